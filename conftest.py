@@ -1,0 +1,18 @@
+"""Settings shared by the tests and the examples in docstrings and docs."""
+
+import jax
+import pytest
+from hypothesis import settings
+
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_dtype_promotion", "strict")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def float32():
+    """JAX's default precision, which is what GPU users run."""
+    with jax.enable_x64(False):
+        yield

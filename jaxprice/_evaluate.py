@@ -1,0 +1,38 @@
+"""What every verb does around a method: one precision, bad elements masked, the full shape."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+from ._inputs import Inputs, broadcast_shape, in_one_precision
+
+Result = TypeVar("Result")
+
+
+def elementwise(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Compile `function(*modules)`, whose results each broadcast to the modules' shape.
+
+    `function` sees only valid inputs of one precision. Its float results are NaN wherever an input
+    was bad, and pass no gradient back from there.
+    """
+
+    @jax.jit
+    @functools.wraps(function)
+    def compiled(*modules: Inputs) -> Result:
+        shape = broadcast_shape(*modules)
+        safe, masks = zip(
+            *(module._made_safe() for module in in_one_precision(modules)), strict=True
+        )
+        valid = functools.reduce(jnp.logical_and, masks)
+
+        def masked(result: Any) -> Any:
+            if jnp.issubdtype(result.dtype, jnp.floating):
+                result = jnp.where(valid, result, jnp.nan)
+            return jnp.broadcast_to(result, shape)
+
+        return jax.tree.map(masked, function(*safe))
+
+    return compiled

@@ -1,0 +1,177 @@
+"""What contracts, models and methods share: checked numeric fields that broadcast."""
+
+import dataclasses
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+Numbers: TypeAlias = ArrayLike | Sequence[Any]
+
+
+class Rule(NamedTuple):
+    """What a field must be. `holds` takes NumPy and JAX arrays alike, and is false of NaN."""
+
+    wanted: str
+    holds: Callable[[Any], Any]
+    stand_in: float  # Priced in place of a bad element, whose result is then masked.
+    own_axes: int = 0  # Last axes that belong to one element, such as a schedule's dates.
+
+
+FINITE = Rule("a finite number", lambda x: abs(x) < np.inf, 0.0)
+POSITIVE = Rule("positive and finite", lambda x: (x > 0) & (x < np.inf), 1.0)
+NON_NEGATIVE = Rule("finite and not negative", lambda x: (x >= 0) & (x < np.inf), 1.0)
+SHARE = Rule("between 0 and 1", lambda x: (x >= 0) & (x <= 1), 0.0)
+FLAG = Rule("True or False", lambda x: (x == 0) | (x == 1), True)
+
+_known_ranges: dict[int, tuple[float, float]] = {}
+
+
+def on_host(value: Any) -> bool:
+    """Whether `value` holds no JAX array or tracer, and so may be looked at."""
+    return not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value))
+
+
+def require(name: str, values: np.ndarray, good: np.ndarray, wanted: str) -> None:
+    """Raise `ValueError` for the first of `values` that is not `good`."""
+    if np.all(good):
+        return
+    values, good = np.broadcast_arrays(values, good)
+    index = tuple(int(i) for i in np.unravel_index(np.argmin(good), good.shape))
+    place = f" at index {index[0] if len(index) == 1 else index}" if index else ""
+    raise ValueError(f"{name} must be {wanted}, but is {values[index]}{place}")
+
+
+def host_numbers(name: str, value: Any) -> np.ndarray:
+    """Python or NumPy numbers as a NumPy array of floats."""
+    try:
+        values = (
+            np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.asarray(value)
+        )
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, but its rows differ") from None
+    if values.dtype.kind == "O" and not any(isinstance(v, str | bytes) for v in values.flat):
+        try:
+            return values.astype(float)
+        except (TypeError, ValueError):
+            pass
+    if values.dtype.kind not in "fiu" and values.dtype != jnp.bfloat16:
+        raise ValueError(f"{name} must be a number or an array of numbers, but is {value!r:.80}")
+    return values if values.dtype.kind == "f" else values.astype(float)
+
+
+def checked(name: str, value: Any, rule: Rule) -> Array:
+    """A field as a JAX array of floats, after checking whatever was given on the host."""
+    if not on_host(value):
+        array = jnp.asarray(value)
+        if jnp.issubdtype(array.dtype, jnp.complexfloating):
+            raise ValueError(f"{name} must be real, but has dtype {array.dtype}")
+        return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
+    values = host_numbers(name, value)
+    require(name, values, rule.holds(values), rule.wanted)
+    # A Python number stays weakly typed, so it takes the precision of the arrays beside it.
+    array = jnp.asarray(float(value)) if type(value) in (int, float) else jnp.array(values)
+    if values.size and not isinstance(array, jax.core.Tracer):  # pyright: ignore
+        _known_ranges[id(array)] = (float(values.min()), float(values.max()))
+        weakref.finalize(array, _known_ranges.pop, id(array), None)
+    return array
+
+
+def known_range(array: Array) -> tuple[float, float] | None:
+    """The least and greatest element of a field that was given as Python or NumPy numbers.
+
+    It lets a method refuse a contract that does not suit the model, without reading a device.
+    """
+    return _known_ranges.get(id(array))
+
+
+def checked_flag(name: str, value: Any) -> Array:
+    """A field as a JAX array of bools."""
+    if not on_host(value):
+        array = jnp.asarray(value)
+        if array.dtype != bool:
+            raise ValueError(f"{name} must be {FLAG.wanted}, but has dtype {array.dtype}")
+        return array
+    values = np.asarray(value)
+    require(name, values, FLAG.holds(values), FLAG.wanted)
+    return jnp.asarray(values.astype(bool))
+
+
+class Inputs(eqx.Module):
+    """A module whose fields named in `_rules` broadcast against those of the other modules."""
+
+    _rules: ClassVar[dict[str, Rule]] = {}
+
+    def __check_init__(self) -> None:
+        broadcast_shape(self)
+
+    def _replace(self, **fields: Any) -> Self:
+        """A copy with other values, unchecked."""
+        copy = object.__new__(type(self))
+        for field in dataclasses.fields(self):
+            object.__setattr__(copy, field.name, fields.get(field.name, getattr(self, field.name)))
+        return copy
+
+    def _parts(self) -> dict[str, "Inputs"]:
+        """The fields that are modules of inputs themselves."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, Inputs)}
+
+    def _map(self, function: Callable[[str, Array, Rule], Any]) -> Self:
+        """A copy with `function(name, value, rule)` for each such field, nested ones too."""
+        fields: dict[str, Any] = {
+            name: function(name, value, rule)
+            for name, rule in self._rules.items()
+            if (value := getattr(self, name)) is not None
+        }
+        parts = {name: part._map(function) for name, part in self._parts().items()}
+        return self._replace(**fields, **parts)
+
+    def _made_safe(self) -> tuple[Self, Array]:
+        """A copy with stand-ins for bad elements, and the mask of the good ones."""
+        valid = jnp.asarray(True)
+        fields: dict[str, Any] = {}
+        for name, rule in self._rules.items():
+            value = getattr(self, name)
+            if value is not None and rule is not FLAG:
+                good = rule.holds(value)
+                fields[name] = jnp.where(good, value, rule.stand_in)
+                valid &= good.all(axis=tuple(range(-rule.own_axes, 0)))
+        for name, part in self._parts().items():
+            fields[name], good = part._made_safe()
+            valid &= good
+        return self._replace(**fields), valid
+
+
+def broadcast_shape(*modules: Inputs) -> tuple[int, ...]:
+    """The shape of a result: every field's, less its own axes, broadcast together."""
+    shapes: list[tuple[str, tuple[int, ...]]] = []
+    for module in modules:
+        module._map(
+            lambda name, x, rule: shapes.append((name, np.shape(x)[: np.ndim(x) - rule.own_axes]))
+        )
+    try:
+        return np.broadcast_shapes(*(shape for _, shape in shapes))
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes if shape)
+        raise ValueError(
+            f"shapes do not broadcast: {listed}. For a grid give each its own axis, "
+            "as in strike=strikes[:, None]"
+        ) from None
+
+
+def in_one_precision(tree: Any) -> Any:
+    """`tree` with its floats at the widest precision among its arrays, and float32 at least."""
+
+    def is_float(x: Any) -> bool:
+        return jnp.issubdtype(jnp.result_type(x), jnp.floating)
+
+    types = [jax.typeof(x) for x in jax.tree.leaves(tree) if is_float(x)]
+    deciding = [t for t in types if not t.weak_type] or types
+    dtype = jnp.float64 if any(t.dtype == jnp.float64 for t in deciding) else jnp.float32
+    return jax.tree.map(lambda x: jnp.asarray(x).astype(dtype) if is_float(x) else x, tree)

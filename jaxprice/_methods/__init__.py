@@ -1,0 +1,1 @@
+"""How the expectation is computed: a file or folder for each method."""

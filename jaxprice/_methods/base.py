@@ -1,0 +1,30 @@
+"""What the verbs ask of a method."""
+
+import abc
+from typing import Any
+
+from jaxtyping import Array
+
+from .._contracts import Contract
+from .._inputs import Inputs
+from .._models.base import Model
+
+
+class Method(Inputs):
+    """How the expectation is computed."""
+
+    @staticmethod
+    @abc.abstractmethod
+    def _fits(contract: Contract, model: Model) -> bool:
+        """Whether it prices this kind of contract under this kind of model."""
+
+    def _check(self, contract: Any, model: Any) -> None:
+        """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""
+
+    @abc.abstractmethod
+    def _price(self, contract: Any, model: Any, elapsed: Array) -> Array:
+        """Prices that broadcast to the result's shape, or NaN where there is none to trust.
+
+        The inputs are valid and of one precision. `elapsed` is a scalar 0 to subtract from every
+        date of the contract and model: theta is the derivative with respect to it.
+        """

@@ -1,0 +1,9 @@
+from ..._contracts import Contract
+from ..._models.base import Model
+from ..base import Method
+
+
+class CylinderSum(Method):
+    @staticmethod
+    def _fits(contract: Contract, model: Model) -> bool:
+        return False

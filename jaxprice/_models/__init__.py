@@ -1,0 +1,1 @@
+"""How the price moves: a file for each model."""

@@ -1,0 +1,69 @@
+"""Element-by-element work in pieces, to bound memory and to stay within a CPU's cache."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+Result = TypeVar("Result")
+
+# A GPU needs far more work in flight than fits a CPU's cache.
+_ACCELERATOR_FACTOR = 64
+
+
+def in_chunks(
+    function: Callable[..., Result], *args: Any, shape: tuple[int, ...], size: int
+) -> Result:
+    """`function(*args)`, computed in pieces of about `size` elements of `shape` on a CPU.
+
+    The last axes of every array in `args` and in the result line up with `shape`, as in
+    broadcasting; axes of their own come first. Only arrays that vary along a split axis are split,
+    and an axis where `shape` is 1 never is. Reverse mode recomputes each piece, so its memory is
+    bounded too.
+    """
+    if math.prod(shape) <= size:
+        return function(*args)
+    return jax.lax.platform_dependent(
+        cpu=lambda: _split(function, args, shape, size),
+        default=lambda: _split(function, args, shape, size * _ACCELERATOR_FACTOR),
+    )
+
+
+def _split(
+    function: Callable[..., Result], args: tuple[Any, ...], shape: tuple[int, ...], size: int
+) -> Result:
+    """Loop over the longest axis, and over the next longest within it if that is not enough."""
+    total = math.prod(shape)
+    if total <= size:
+        return function(*args)
+    length = max(shape)
+    axis = shape.index(length) - len(shape)
+    width = max(1, size * length // total)
+    count = -(-length // width)
+    inner = list(shape)
+    inner[axis] = width
+    leaves, structure = jax.tree.flatten(args)
+
+    def piece_of(leaf: Array, start: Array) -> Array:
+        if jnp.ndim(leaf) < -axis or leaf.shape[axis] == 1:
+            return leaf
+        return jax.lax.dynamic_slice_in_dim(leaf, start, width, leaf.ndim + axis)
+
+    @jax.checkpoint
+    def compute(index: Array) -> Result:
+        # The last piece overlaps the one before it, which spares a padded copy of the inputs.
+        start = jnp.minimum(index * width, length - width)
+        pieces = structure.unflatten([piece_of(leaf, start) for leaf in leaves])
+        return _split(function, pieces, tuple(inner), size)
+
+    def join(stacked: Array) -> Array:
+        at = stacked.ndim + axis - 1
+        moved = jnp.moveaxis(stacked[:-1], 0, at)
+        head = moved.reshape(*moved.shape[:at], -1, *moved.shape[at + 2 :])
+        last = jax.lax.slice_in_dim(stacked[-1], count * width - length, width, axis=at)
+        return jnp.concatenate([head, last], axis=at)
+
+    return jax.tree.map(join, jax.lax.map(compute, jnp.arange(count)))

@@ -1,0 +1,65 @@
+"""The standard normal law, accurate in relative terms in both tails.
+
+Everything rests on the Mills ratio, which is one polynomial and one division. XLA's `erfc`
+evaluates three rational functions for each element and has no scaled form that is safe far out.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+# (x + 4) M(x) interpolated at Chebyshev points in (x - 4) / (x + 4), highest power first.
+# Relative errors over all x ≥ 0: 4e-16 and 5e-8.
+_DOUBLE = (
+    -3.744020186309987e-10, -4.225794749133924e-09, -1.0471399141324068e-09, 4.023625296905201e-08,
+    4.366327169416851e-08, -1.9738931713497465e-07, -3.9896597010923747e-07, 6.634658051244073e-07,
+    2.567381170594176e-06, -1.5664275229520689e-06, -1.4842471487746988e-05, 1.7911870822522725e-06,
+    8.809542096224811e-05, -4.781815834111735e-06, -0.000579269227909388, 0.00033424436090694754,
+    0.004087855669592027, -0.008722295247696894, -0.01890045086073445, 0.15139176231101523,
+    -0.46754096299837045, 0.9704095548676185, -1.523770910819983, 1.8932190633084853,
+)  # fmt: skip
+_SINGLE = (
+    -4.194379621014548e-06, -0.0003938453318024725, 0.0003346605482274198, 0.003918704937233572,
+    -0.00872264246533392, -0.018829520802628917, 0.15139183735370682, -0.4675533658061526,
+    0.9704095508725759, -1.523770295736526, 1.8932190633084853,
+)  # fmt: skip
+
+
+def normal_pdf(x: Array) -> Array:
+    """φ(x)."""
+    return jnp.exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi))
+
+
+@jax.custom_jvp
+@jax.jit
+def mills_ratio(x: Array) -> Array:
+    """M(x) = Φ(-x) / φ(x), for x ≥ 0."""
+    coefficients = _DOUBLE if x.dtype == jnp.float64 else _SINGLE
+    scale = 1 / (x + 4)
+    u = 1 - 8 * scale
+    total = coefficients[0] * u + coefficients[1]
+    for coefficient in coefficients[2:]:
+        total = total * u + coefficient
+    return total * scale
+
+
+@mills_ratio.defjvp
+def _mills_ratio_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), (dx,) = primals, tangents
+    ratio = mills_ratio(x)
+    return ratio, (x * ratio - 1) * dx
+
+
+@jax.custom_jvp
+def normal_cdf(x: Array) -> Array:
+    """Φ(x)."""
+    tail = normal_pdf(x) * mills_ratio(jnp.abs(x))
+    return jnp.where(x < 0, tail, 1 - tail)
+
+
+@normal_cdf.defjvp
+def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), (dx,) = primals, tangents
+    return normal_cdf(x), normal_pdf(x) * dx
