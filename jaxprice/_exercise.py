@@ -1,0 +1,83 @@
+"""The verbs of the paper's American method: the expected gain q, and the time ς of its peak."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ._contracts import American
+from ._evaluate import elementwise
+from ._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
+from ._methods.defaults import choose
+from ._methods.predicted_exercise import PredictedExercise
+from ._models.base import Model
+
+
+def exercise_time(
+    contract: American, model: Model, method: PredictedExercise | None = None
+) -> Array:
+    """ς, in years from now: the time up to the term at which `expected_gain` is greatest.
+
+    At a later time t in the option's life, give that day's spot and the term that is left; the
+    paper's ς_t is t plus the result. `method` defaults to `PredictedExercise()`.
+
+    >>> import jaxprice as jp
+    >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
+    >>> calls = jp.American(strike=[0.1, 1.0, 1.1, 5.0], term=2.0)
+    >>> print(jp.exercise_time(calls, market, jp.PredictedExercise(drift=0.0)).round(4))
+    [0.     1.0683 1.8307 2.    ]
+    """
+    return _exercise_time(contract, model, _predicting(contract, model, method))
+
+
+def expected_gain(
+    contract: American, model: Model, time: Numbers, method: PredictedExercise | None = None
+) -> Array:
+    """The paper's q: the discounted gain expected from exercising `time` years from now.
+
+    For a call q(s) = e^(-rate · s) (E[z(s)] - strike), where z is the price under the method's
+    drift, and a put's is the negative. `time` broadcasts with the other inputs.
+
+    >>> import jaxprice as jp
+    >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
+    >>> call, paper = jp.American(strike=1.0, term=2.0), jp.PredictedExercise(drift=0.0)
+    >>> print(jp.expected_gain(call, market, [0.0, 1.0, 2.0], paper).round(4))
+    [0.     0.049  0.0384]
+    """
+    if isinstance(time, PredictedExercise):
+        raise TypeError("time comes before method: expected_gain(contract, model, time, method)")
+    method = _predicting(contract, model, method)
+    return _expected_gain(contract, model, method, _When(checked("time", time, NON_NEGATIVE)))
+
+
+class _When(Inputs):
+    time: Array
+
+    _rules: ClassVar[dict[str, Rule]] = {"time": NON_NEGATIVE}
+
+
+def _predicting(
+    contract: American, model: Model, method: PredictedExercise | None
+) -> PredictedExercise:
+    if not isinstance(contract, American):
+        raise TypeError(f"only an American has an exercise time, not {type(contract).__name__}")
+    method = PredictedExercise() if method is None else method
+    choose(contract, model, method)
+    if not isinstance(method, PredictedExercise):
+        raise TypeError(
+            f"{type(method).__name__} exercises when the price reaches a boundary, not at a time "
+            "known today; use PredictedExercise(), or ask for exercise_boundary"
+        )
+    return method
+
+
+@elementwise
+def _exercise_time(contract: American, model: Model, method: PredictedExercise) -> Array:
+    return method._exercise_time(contract, model, jnp.zeros((), contract.term.dtype))
+
+
+@elementwise
+def _expected_gain(
+    contract: American, model: Model, method: PredictedExercise, when: _When
+) -> Array:
+    return method._expected_gain(contract, model, when.time)

@@ -1,0 +1,63 @@
+"""The expected gain q and its peak when the mean price grows at a constant rate."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.ascent import ascend
+from ..._numerics.chunks import in_chunks
+from ..._numerics.implicit import as_root, derivative
+
+_STEPS = 24
+_CHUNK = 4096
+
+
+class Gain(NamedTuple):
+    """q(s) = asset · e^((growth - rate) s) - cash · e^(-rate s); a put negates both amounts."""
+
+    asset: Array
+    cash: Array
+    growth: Array
+    rate: Array
+
+    def at(self, time: Array, log_scale: Array | float = 0.0) -> Array:
+        """q(time) / e^log_scale."""
+        grown = jnp.exp((self.growth - self.rate) * time - log_scale)
+        return self.asset * grown - self.cash * jnp.exp(-self.rate * time - log_scale)
+
+    def rescaled(self, time: Array) -> Array:
+        """q(time) over a constant that keeps its slope from under- or overflowing there."""
+        log_scale = (jnp.maximum(self.growth, 0) - self.rate) * time
+        return self.at(time, jax.lax.stop_gradient(log_scale))
+
+
+def best_time(gain: Gain, term: Array) -> Array:
+    """The s in [0, term] with the greatest q(s); the term where q is level."""
+    shape = jnp.broadcast_shapes(term.shape, *(field.shape for field in gain))
+    return in_chunks(_best_time, gain, term, shape=shape, size=_CHUNK)
+
+
+def _best_time(gain: Gain, term: Array) -> Array:
+    fixed, span = jax.lax.stop_gradient((gain, term))
+    span = jnp.broadcast_arrays(span, *fixed)[0]
+    slope = derivative(fixed.rescaled)
+    # q is stationary at most once, so the slopes at the ends tell its shape. They do so more
+    # exactly than its values could, since it is nearly flat at its top.
+    first, last = slope(jnp.zeros_like(span)), slope(span)
+    peaked, hollow = (first > 0) & (last < 0), (first < 0) & (last > 0)
+    rise = fixed.asset * jnp.expm1((fixed.growth - fixed.rate) * span)
+    rise -= fixed.cash * jnp.expm1(-fixed.rate * span)
+    waits = jnp.where(hollow, rise >= 0, (first >= 0) & (last >= 0))
+
+    peak = ascend(fixed.rescaled, span / 2, span / 2, _STEPS)
+    # One Newton step, no longer than the ascent's last, takes the error down to rounding.
+    longest = span * 0.5 ** (_STEPS + 1)
+    peak -= jnp.clip(jnp.nan_to_num(slope(peak) / derivative(slope)(peak)), -longest, longest)
+    peak = as_root(_slope, jnp.clip(peak, 0, span), peaked, gain)
+    return jnp.where(peaked, peak, jnp.where(waits, term, 0.0))
+
+
+def _slope(time: Array, gain: Gain) -> Array:
+    return derivative(gain.rescaled)(time)

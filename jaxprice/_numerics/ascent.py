@@ -1,0 +1,29 @@
+"""Gradient ascent in one variable, for a whole array of problems at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array
+
+from .implicit import derivative
+
+
+def ascend(objective: Callable[[Array], Array], start: Array, reach: Array, steps: int) -> Array:
+    """A peak of the elementwise `objective` within `reach` of `start`, to reach / 2**steps.
+
+    Each step follows the sign of the gradient and is half as long as the one before, so the result
+    depends neither on the objective's scale nor on how flat its top is.
+    """
+    optimiser = optax.scale_by_sign()
+
+    def step(_: Array, carry: tuple[Array, Array, Any]) -> tuple[Array, Array, Any]:
+        point, share, state = carry
+        direction, state = optimiser.update(derivative(objective)(point), state)
+        point = optax.apply_updates(point, share * reach * jnp.asarray(direction))
+        return jnp.asarray(point), share / 2, state
+
+    half = jnp.asarray(0.5, start.dtype)
+    return jax.lax.fori_loop(0, steps, step, (start, half, optimiser.init(start)))[0]
