@@ -1,0 +1,31 @@
+"""The `jaxprice` command.
+
+Modules here import JAX, pandas and matplotlib only inside functions, so that --help and usage
+mistakes are answered at once.
+"""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from .messages import run_reporting
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None)
+
+
+@app.callback()
+def _jaxprice() -> None:
+    """Price European, American and Asian options with JAX."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, by default the one in `sys.argv`, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+
+    def run() -> None:
+        command = typer.main.get_command(app)
+        with command.make_context("jaxprice", words, help_option_names=["-h", "--help"]) as context:
+            command.invoke(context)
+
+    return run_reporting(run)

@@ -1,0 +1,124 @@
+"""Standard error and the exit status: errors, warnings and progress.
+
+A command reports a mistake by raising `ValueError` with the cause and the remedy, and a doubt by
+`warn` or `warnings.warn`. Each becomes one plain line. A command that wrote its results, but with
+some prices missing, says why and ends with `raise typer.Exit(INCOMPLETE)`.
+"""
+
+import contextlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+
+import typer
+
+INCOMPLETE = 1
+MISTAKE = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+# Control characters but tab and newline, the marks that reorder a line, and undecodable bytes.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    r"""`text` with whatever a terminal would obey spelt out, as in `\x1b`."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def one_line(text: object) -> str:
+    """`text` as one line that is safe to show on a terminal."""
+    return printable(re.sub(r"\s*[\t\n\r]\s*", " ", str(text).strip()))
+
+
+def note(message: object) -> None:
+    """Write one line to standard error, where it stays out of piped results."""
+    print(one_line(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    """Write `warning: message` to standard error, once however often it is raised."""
+    warnings.warn(message, stacklevel=2)
+
+
+@contextlib.contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Show work under way, if standard error is a terminal, and erase it afterwards.
+
+    It yields `advance(count)`, which adds to the work done. With no `total` the bar only pulses.
+    """
+    if not sys.stderr.isatty():
+        yield lambda count: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(bar_width=20),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as display:
+        task = display.add_task(one_line(description), total=total)
+        yield lambda count: display.advance(task, count)
+
+
+def run_reporting(command: Callable[[], None]) -> int:
+    """Run `command` and return the exit status, with a line for each warning and mistake."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show
+            try:
+                command()
+            finally:
+                sys.stdout.flush()
+    except typer.Exit as stop:
+        return stop.exit_code
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        _discard_standard_output()
+        return BROKEN_PIPE
+    except Exception as error:
+        message = _explained(error)
+        if message is None:
+            raise
+        note(f"error: {message}")
+        return MISTAKE
+    return 0
+
+
+def _explained(error: Exception) -> str | None:
+    """The cause and remedy of an error that the user can mend; None for a fault of ours."""
+    if isinstance(error, typer.TyperException):
+        message = error.format_message().replace("Value error, ", "").rstrip(".")
+        context = getattr(error, "ctx", None)
+        if context is None or type(error) is typer.BadParameter:
+            return message
+        return f"{message}; see '{context.command_path} --help'"
+    if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
+        return "out of memory; price fewer contracts at a time, or use --float32"
+    if isinstance(error, OSError) and error.strerror:
+        if error.filename is None:
+            return error.strerror
+        return f"{error.filename}: {error.strerror}; check the path and its permissions"
+    return str(error) if isinstance(error, ValueError | TypeError | OSError | ImportError) else None
+
+
+def _discard_standard_output() -> None:
+    # Python flushes standard output as it exits, and would complain of the broken pipe again.
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())

@@ -1,0 +1,84 @@
+"""Options that several commands share, as annotations: `def book(rate: Rate = None, ...)`."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from . import values
+
+
+def rate_option(name: str, description: str, *, signed: bool = True) -> Any:
+    """An option that takes `0.05` or `5%`."""
+    parser = values.rate_parser(name, signed=signed)
+    return typer.Option(name, parser=parser, metavar="RATE", help=description)
+
+
+def date_option(name: str, description: str) -> Any:
+    """An option that takes a date such as 2025-09-30."""
+    return typer.Option(name, parser=values.parse_date, metavar="DATE", help=description)
+
+
+def price_option(name: str, description: str) -> Any:
+    """An option that takes a positive number."""
+    return typer.Option(name, parser=values.parse_positive, metavar="PRICE", help=description)
+
+
+_RATE = rate_option("--rate", "Risk-free rate, continuously compounded: 0.05 or 5%.")
+
+# The market.
+Spot = Annotated[float | None, price_option("--spot", "Today's price of the underlying.")]
+Vol = Annotated[float | None, rate_option("--vol", "Annual volatility: 0.25 or 25%.", signed=False)]
+Rate = Annotated[float | None, _RATE]
+RequiredRate = Annotated[float, _RATE]
+DividendYield = Annotated[
+    float | None, rate_option("--dividend-yield", "Continuous yield: 0.02 or 2%.")
+]
+Dividends = Annotated[
+    values.Payments | None,
+    typer.Option(
+        "--dividends",
+        parser=values.parse_dividends,
+        metavar="WHEN:AMOUNT,...",
+        help="Cash dividends, by term or ex-date: 73d:2,255d:2 or 2026-03-20:1.75.",
+    ),
+]
+AsOf = Annotated[
+    datetime.date | None, date_option("--as-of", "The day from which dates count, actual/365.")
+]
+
+# Reading a file.
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, workbook or Parquet; - for standard input.")
+]
+Column = Annotated[
+    str | None, typer.Option("--column", metavar="NAME", help="The file's column of prices.")
+]
+Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet.")]
+DayFirst = Annotated[
+    bool | None,
+    typer.Option("--dayfirst/--monthfirst", help="How to read the file's dates, such as 03/04/25."),
+]
+Decimal = Annotated[
+    Literal[".", ","] | None,
+    typer.Option("--decimal", metavar="MARK", help="The file's decimal mark: . or ,"),
+]
+Start = Annotated[datetime.date | None, date_option("--start", "Use no price before this day.")]
+End = Annotated[datetime.date | None, date_option("--end", "Use no price after this day.")]
+
+# Results.
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write a .csv, .json or .parquet file."),
+]
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf file.")
+]
+
+# Computing.
+Device = Annotated[
+    Literal["cpu", "gpu", "tpu"] | None,
+    typer.Option("--device", help="The kind of device. By default, the best that JAX finds."),
+]
+Float32 = Annotated[bool, typer.Option("--float32", help="Compute in single precision.")]
