@@ -1,0 +1,59 @@
+"""The verb `exercise_boundary`."""
+
+from typing import NamedTuple
+
+from jaxtyping import Array
+
+from ._contracts import American, Contract
+from ._evaluate import elementwise
+from ._methods.base import Method
+from ._methods.defaults import choose
+from ._methods.optimal_exercise import OptimalExercise
+from ._models.base import Model
+from ._models.black_scholes import BlackScholes, is_lognormal
+
+
+class ExerciseBoundary(NamedTuple):
+    """Exercising today is optimal exactly where lower ≤ spot ≤ upper.
+
+    A put usually has `lower` 0 and a call `upper` infinite; negative rates can make both finite.
+    Where no spot is worth exercising at, both are 0 for a put and infinite for a call.
+    """
+
+    lower: Array
+    upper: Array
+
+
+def exercise_boundary(
+    contract: Contract, model: Model, method: Method | None = None
+) -> ExerciseBoundary:
+    """The spots at which an American option with `contract.term` left should be exercised.
+
+    Both ends are in the units of the strike, in the shape that the inputs broadcast to, and do not
+    depend on the model's spot. An array of terms traces the boundary over an option's life.
+
+    >>> import jaxprice as jp
+    >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
+    >>> print(jp.exercise_boundary(puts, market).upper.round(1))
+    [100.   86.8  80.9]
+    """
+    method = choose(contract, model, method)
+    if not (isinstance(contract, American) and is_lognormal(model)):
+        raise TypeError(
+            "exercise_boundary needs an American contract under BlackScholes; "
+            "use a dividend_yield in place of cash dividends"
+        )
+    if not isinstance(method, OptimalExercise):
+        raise TypeError(
+            f"{type(method).__name__} has no exercise boundary; use OptimalExercise(), "
+            "or exercise_time for the date that PredictedExercise chooses"
+        )
+    return _exercise_boundary(contract, model, method)
+
+
+@elementwise
+def _exercise_boundary(
+    contract: Contract, model: BlackScholes, method: OptimalExercise
+) -> ExerciseBoundary:
+    return ExerciseBoundary(*method._exercise_region(contract, model))
