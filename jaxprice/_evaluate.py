@@ -12,11 +12,13 @@ from ._inputs import Inputs, broadcast_shape, in_one_precision
 Result = TypeVar("Result")
 
 
-def elementwise(function: Callable[..., Result]) -> Callable[..., Result]:
+def elementwise(
+    function: Callable[..., Result], bad_code: int | None = None
+) -> Callable[..., Result]:
     """Compile `function(*modules)`, whose results each broadcast to the modules' shape.
 
     `function` sees only valid inputs of one precision. Its float results are NaN wherever an input
-    was bad, and pass no gradient back from there.
+    was bad, and pass no gradient back from there. Its integer results are `bad_code` there.
     """
 
     @jax.jit
@@ -31,6 +33,8 @@ def elementwise(function: Callable[..., Result]) -> Callable[..., Result]:
         def masked(result: Any) -> Any:
             if jnp.issubdtype(result.dtype, jnp.floating):
                 result = jnp.where(valid, result, jnp.nan)
+            elif bad_code is not None:
+                result = jnp.where(valid, result, bad_code)
             return jnp.broadcast_to(result, shape)
 
         return jax.tree.map(masked, function(*safe))

@@ -23,6 +23,7 @@ class Rule(NamedTuple):
     own_axes: int = 0  # Last axes that belong to one element, such as a schedule's dates.
 
 
+ANY_NUMBER = Rule("a number", lambda x: True, 0.0)
 FINITE = Rule("a finite number", lambda x: abs(x) < np.inf, 0.0)
 POSITIVE = Rule("positive and finite", lambda x: (x > 0) & (x < np.inf), 1.0)
 NON_NEGATIVE = Rule("finite and not negative", lambda x: (x >= 0) & (x < np.inf), 1.0)

@@ -1,0 +1,64 @@
+"""The inverse of Black's formula, in a fixed number of steps.
+
+With x = |ln(asset / cash)| and s the deviation, the time value as a share of min(asset, cash) is
+
+    b = Φ(-n) - e^x Φ(-f),    n = x / s - s / 2,    f = x / s + s / 2.
+"""
+
+import math
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._numerics.normal import mills_ratio
+
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+
+def black_deviation(share: Array, rest: Array, ratio: Array, steps: int = 3) -> Array:
+    """The s at which b is `share` and 1 - b is `rest`, where `ratio` is e^x.
+
+    The relative error is 4e-3 after one step, 2e-11 after two, and rounding after three.
+    """
+    distance = jnp.log(ratio)
+    deviation = _first_guess(share, rest, ratio, distance)
+    for _ in range(steps):
+        deviation += _householder_step(deviation, share, rest, distance)
+    return deviation
+
+
+def _first_guess(share: Array, rest: Array, ratio: Array, distance: Array) -> Array:
+    """The lower bound of Choi, Huh and Su (2025), which is within 36% of s everywhere."""
+    whole = 2 * share + (ratio - 1)
+    below, above = share * ((share + ratio) / whole), rest * ((share + (ratio - 1)) / whole)
+    # Winitzki's approximation to the normal quantile of `below`.
+    log_spread = jnp.log(4 * below * above)
+    middle = 2 / (math.pi * 0.147) + log_spread / 2
+    square = 2 * jnp.maximum(jnp.sqrt(middle**2 - log_spread / 0.147) - middle, 0)
+    total = jnp.sqrt(square) + jnp.sqrt(square + 2 * distance)
+    bound = jnp.where(below >= above, total, 2 * distance / total)
+    return jnp.fmax(bound, share * _ROOT_TWO_PI)
+
+
+def _householder_step(deviation: Array, share: Array, rest: Array, distance: Array) -> Array:
+    """A step of fourth order on ln b, or on ln(1 - b) where n < 0. Neither needs an exponential."""
+    inverse = 1 / deviation
+    scaled = distance * inverse
+    near, far = scaled - deviation / 2, scaled + deviation / 2
+    high = near < 0
+    inner, outer = mills_ratio(jnp.abs(near)), mills_ratio(far)
+    # For a very small s the two ratios cancel, and their derivative gives the difference instead.
+    short = deviation < jnp.finfo(deviation.dtype).eps ** 0.5
+    gap = jnp.where(short, deviation * (1 - near * inner), inner - outer)
+    tails = jnp.where(high, inner + outer, gap)
+    miss = jnp.log(tails / (_ROOT_TWO_PI * jnp.where(high, rest, share))) - near**2 / 2
+    run = jnp.where(high, -tails, tails)
+    # b''/b' and b'''/b', then the same ratios for the logarithm, each times Newton's step.
+    bend = near * far * inverse
+    twist = bend**2 - 3 * (scaled * inverse) ** 2 - 0.25
+    newton = -miss * run
+    second = bend * newton + miss
+    third = twist * newton**2 + 3 * bend * newton * miss + 2 * miss**2
+    step = newton * (1 + second / 2) / (1 + second + third / 6)
+    # At the money b is linear in a very small s, so the guess is exact and `rest` too coarse.
+    return jnp.where(short & high, 0.0, step)
