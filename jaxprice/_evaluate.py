@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from ._inputs import Inputs, broadcast_shape, in_one_precision
+from ._sharding import Layout, layout_of, on_each_device
 
 Result = TypeVar("Result")
 
@@ -17,17 +18,14 @@ def elementwise(
 ) -> Callable[..., Result]:
     """Compile `function(*modules)`, whose results each broadcast to the modules' shape.
 
-    `function` sees only valid inputs of one precision. Its float results are NaN wherever an input
-    was bad, and pass no gradient back from there. Its integer results are `bad_code` there.
+    `function` sees only valid inputs of one precision, and of sharded inputs only one device's
+    part. Its float results are NaN wherever an input was bad, and pass no gradient back from
+    there. Its integer results are `bad_code` there.
     """
 
-    @jax.jit
-    @functools.wraps(function)
-    def compiled(*modules: Inputs) -> Result:
+    def guarded(*modules: Inputs) -> Result:
         shape = broadcast_shape(*modules)
-        safe, masks = zip(
-            *(module._made_safe() for module in in_one_precision(modules)), strict=True
-        )
+        safe, masks = zip(*(module._made_safe() for module in modules), strict=True)
         valid = functools.reduce(jnp.logical_and, masks)
 
         def masked(result: Any) -> Any:
@@ -39,4 +37,10 @@ def elementwise(
 
         return jax.tree.map(masked, function(*safe))
 
-    return compiled
+    def placed(layout: Layout | None, modules: tuple[Inputs, ...]) -> Result:
+        modules = in_one_precision(modules)
+        return guarded(*modules) if layout is None else on_each_device(guarded, modules, layout)
+
+    placed.__name__ = function.__name__
+    compiled = jax.jit(placed, static_argnums=0)
+    return functools.wraps(function)(lambda *modules: compiled(layout_of(modules), modules))
