@@ -1,0 +1,118 @@
+"""The legs that a contract's life is cut into, and the grid of prices on each.
+
+Arrays have dates or legs on the first axis and contracts on the last.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+# Legs end at these shares of the term as well as at the dividends. They shorten toward today, where
+# the price can have moved less, so the grids grow finer where the result is read.
+_SHARES = (np.arange(1, 9) / 8) ** 2
+# One more leg, this share of the first, sharpens gamma beside the exercise boundary.
+_OPENING = 1 / 16
+# The variance of a step's log return, in squared grid spacings. Steps are stable up to 2/3.
+_STEP_VARIANCE = 0.5
+# A grid reaches this many deviations from the forward, but a martingale seldom grows e^12 times.
+_DEVIATIONS, _FARTHEST = 4.0, 12.0
+# Where dividends can take the price to 0, a grid reaches at least this far down in logs.
+_DEPTH = 5.0
+
+
+class Terms(NamedTuple):
+    """The contracts and their markets, with prices as shares of the spot."""
+
+    strike: Array
+    term: Array
+    call: Array
+    vol: Array
+    rate: Array
+    dividend_yield: Array
+
+
+class Grid(NamedTuple):
+    """Prices whose logs are evenly spaced."""
+
+    middle: Array
+    spacing: Array
+
+    def logs(self, nodes: int, parts: int = 1) -> Array:
+        """The log prices, with each cell cut into `parts`."""
+        offsets = np.arange(nodes * parts) / parts - nodes // 2
+        return self.middle + jnp.asarray(offsets[:, None], self.middle.dtype) * self.spacing
+
+
+class Leg(NamedTuple):
+    """A stretch of time with no dividend inside it."""
+
+    start: Array
+    end: Array
+    amount: Array
+    """What is paid at its end."""
+    pays: Array
+    """Whether it ends on a dividend date, even one whose amount is 0."""
+    padding: Array
+    """Whether it only fills the place of a dividend that the contract does not see."""
+    grid: Grid
+    """The nodes at its end. Earlier in the leg they are lower by the forward's growth."""
+
+
+def merged(times: Array, amounts: Array) -> tuple[Array, Array]:
+    """Each date's whole amount on its first entry, and the other entries moved to infinity."""
+    same = times[:, None] == times
+    totals = jnp.where(same, amounts, 0).sum(axis=1)
+    earlier = np.tri(len(times), k=-1, dtype=bool).reshape(same.shape[:2] + (1,) * (same.ndim - 2))
+    return jnp.where((same & earlier).any(axis=1), jnp.inf, times), totals
+
+
+def cut_into_legs(
+    terms: Terms, times: Array, amounts: Array, elapsed: Array, nodes: int, steps: int
+) -> Leg:
+    """The legs in order of time. Padding comes last, at expiry."""
+    term = terms.term
+    # A date computed another way than the term may pass it by a rounding error.
+    pays = (times > 0) & (times <= term * (1 + 4 * float(jnp.finfo(term.dtype).eps)))
+    times = jnp.where(pays & (times <= term), times, term)
+    marks = jnp.asarray(_SHARES[:, None], term.dtype) * term
+    opening = _OPENING * jnp.minimum(marks[:1], times.min(axis=0))
+    marks = jnp.concatenate([opening, marks])
+
+    dates = jnp.concatenate([times, marks])
+    padding = jnp.concatenate([~pays, jnp.zeros(marks.shape, bool)])
+    order = jnp.argsort(jnp.where(padding, jnp.inf, dates), axis=0, stable=True)
+    amounts = jnp.concatenate([jnp.where(pays, amounts, 0), jnp.zeros_like(marks)])
+    ends, amounts, padding = (
+        jnp.take_along_axis(x, order, axis=0, mode="clip") for x in (dates, amounts, padding)
+    )
+    # Derivatives are taken on grids that stay put, so that no kink moves across their nodes.
+    grid = _grids(*jax.lax.stop_gradient((terms, ends, amounts)), nodes, steps)
+    ends = ends - elapsed
+    starts = jnp.concatenate([jnp.zeros_like(ends[:1]), ends[:-1]])
+    return Leg(starts, ends, amounts, (order < len(times)) & ~padding, padding, grid)
+
+
+def _grids(terms: Terms, ends: Array, amounts: Array, nodes: int, steps: int) -> Grid:
+    """Grids that span the prices within reach, and are coarse enough for stable steps."""
+    growth = (terms.rate - terms.dividend_yield) * ends
+    reach = jnp.minimum(_DEVIATIONS * terms.vol * jnp.sqrt(ends), _FARTHEST)
+
+    def edge(path: Array) -> Array:
+        """The log price on a path whose log would be `path` if nothing were paid."""
+        shares = amounts * jnp.exp(-path)
+        paid = jnp.cumsum(jnp.concatenate([jnp.zeros_like(shares[:1]), shares[:-1]]), axis=0)
+        return path + jnp.log(jnp.maximum(1 - paid, 1e-6))
+
+    top = edge(growth + reach)
+    span = jnp.minimum(top - edge(growth - reach), reach + jnp.maximum(reach, _DEPTH))
+    # The longest that a leg with this end can be. Its true length would make the spacing jump
+    # about, and a kink is blurred on its way from a fine grid to a coarse one.
+    longest = ends - jnp.maximum(jnp.sqrt(ends) - jnp.sqrt(terms.term) / len(_SHARES), 0) ** 2
+    stable = terms.vol * jnp.sqrt(jnp.maximum(longest, 0) / (steps * _STEP_VARIANCE))
+    # On a finer grid than this, gamma would be lost in rounding.
+    finest = 1e-5 if ends.dtype == jnp.float64 else 1e-3
+    spacing = jnp.maximum(jnp.maximum(span / (nodes - 5), stable), finest)
+    return Grid(top - span / 2, spacing)
