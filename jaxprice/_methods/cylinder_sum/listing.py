@@ -1,0 +1,102 @@
+"""The Riemann sum under `MovingBand`: the paper's listing, with a point tag in each cell."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._contracts import Asian, Contract
+from ..._models.moving_band import MovingBand
+from ..._numerics.chunks import in_chunks
+from .partition import SPAN, Partition, cell_bands, cell_totals, partition, shifted
+from .windows import Payoff, fixings_of, is_geometric, payoff_of
+
+_TAGS_IN_CACHE = 2**17
+
+
+def listing_partition(model: MovingBand, dates: int, bands: int) -> tuple[Partition, Array]:
+    """The cells, and the weight of each start: 0 for one that leaves the bands on any date."""
+    lags = jnp.asarray(np.floor(model.window * np.arange(1, dates + 1) / dates + 0.5), jnp.int32)
+    padded = jnp.pad(model._scores, (0, model._scores.size))
+    scores = jax.lax.map(lambda lag: shifted(padded, lag), lags)
+    band = jnp.floor(scores * (bands / SPAN) + bands % 2 / 2).astype(jnp.int32) + bands // 2
+    inside = ((band >= 0) & (band < bands)).all(0)
+    return partition(lags, jnp.clip(band, 0, bands - 1), bands), jnp.where(inside, model._starts, 0)
+
+
+def listing_price(
+    contract: Contract, model: MovingBand, elapsed: Array, dates: int, bands: int
+) -> Array:
+    """e^(-ρτ) Σ P(cell) · payoff(the average of the cell's tags)."""
+    cells, counted = listing_partition(model, dates, bands)
+    probability = cell_totals(cells, counted[None])[0] / model._starts.sum()
+
+    def riemann_sum(paid: Array) -> Array:
+        return (probability.reshape(-1, *(1,) * (paid.ndim - 1)) * paid).sum(0)
+
+    return over_tags(riemann_sum, contract, model, elapsed, cells, bands, cells.size * dates)
+
+
+def over_tags(
+    summary: Callable[[Array], Array],
+    contract: Contract,
+    model: MovingBand,
+    elapsed: Array,
+    cells: Partition,
+    bands: int,
+    width: int,
+) -> Array:
+    """`summary` of each contract's discounted payoffs, which have the cells on their first axis.
+
+    `width` is how many numbers that takes for one contract.
+    """
+    edges = (cell_bands(cells).astype(elapsed.dtype) - bands / 2) * (SPAN / bands)
+    shares = cells.lags.astype(elapsed.dtype) / model.window
+    term = jnp.where(model._allows(contract.term), contract.term, model._term)
+    carry = model.rate - model._dividend_yield
+    growth = jnp.exp(carry[..., None] * (term[..., None] * shares - elapsed))
+    scale = model.scale * jnp.sqrt((term - elapsed) / model._term)
+    weights = _date_weights(contract, term, shares, 0.5 / model.periods_per_year)
+    payoff = payoff_of(contract, model.spot, model.rate, elapsed)
+    shape = jnp.broadcast_shapes(
+        growth.shape[:-1], weights.shape[:-1], scale.shape, *(field.shape for field in payoff)
+    )
+    spread = (1,) * len(shape)
+
+    def dates_first(values: Array) -> Array:
+        values = values.reshape(spread[values.ndim - 1 :] + values.shape)
+        return jnp.moveaxis(values, -1, 0)[:, None]
+
+    def summarised(growth: Array, weights: Array, scale: Array, payoff: Payoff) -> Array:
+        tags = payoff.spot * growth + edges.reshape(edges.shape + spread) * scale
+        gain = _average(tags, weights, payoff, is_geometric(contract)) - payoff.strike
+        return summary(payoff.discount * jnp.maximum(jnp.where(payoff.call, gain, -gain), 0))
+
+    size = max(_TAGS_IN_CACHE // width, 1)
+    inputs = dates_first(growth), dates_first(weights), scale, payoff
+    results = in_chunks(summarised, *inputs, shape=shape, size=size)
+    return jnp.where(model._allows(contract.term), results, jnp.nan)
+
+
+def _date_weights(contract: Contract, term: Array, shares: Array, slack: float) -> Array:
+    """Equal, as in the paper, for even fixings; otherwise a fixing takes the next date's tag."""
+    dates = shares.size
+    even = isinstance(contract, Asian) and contract._times is None
+    if even and (contract._even_count or dates) >= dates:
+        return jnp.full_like(shares, 1 / dates)
+    times, weights = fixings_of(contract, jnp.zeros((), term.dtype))
+    ends = term[..., None] * shares.at[-1].set(2.0) + slack
+    made = jnp.where(times[..., None, :] <= ends[..., None], weights[..., None, :], 0).sum(-1)
+    return jnp.diff(made, prepend=jnp.zeros_like(made[..., :1]))
+
+
+def _average(tags: Array, weights: Array, payoff: Payoff, geometric: bool) -> Array:
+    past, past_weight = payoff.past_average, payoff.past_weight
+    if not geometric:
+        return past_weight * past + (1 - past_weight) * (weights * tags).sum(0)
+    # A tag is a lower edge, and may fall below 0.
+    logs = jnp.log(jnp.maximum(tags, float(jnp.finfo(tags.dtype).tiny) ** 0.25))
+    past = jnp.log(jnp.where(past > 0, past, 1.0))
+    return jnp.exp(past_weight * past + (1 - past_weight) * (weights * logs).sum(0))

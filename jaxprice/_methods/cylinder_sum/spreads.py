@@ -1,0 +1,64 @@
+"""The Riemann sum under `Empirical`: the payoff integrated across the spread of each cell."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.safe import safe_sqrt
+from ..black import black
+from .partition import SPAN, cell_totals
+from .windows import Payoff, Windows
+
+
+class Spreads(NamedTuple):
+    """The law of the average to come, over the spot: lognormal within each cell."""
+
+    probability: Array
+    mean: Array
+    deviation: Array
+    """Of the log."""
+
+
+def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> Spreads:
+    """Each cell's probability, and the mean and spread of the average over its windows."""
+    averages, forward = windows.averages(geometric)
+    excess = windows.used * (averages - 1)
+    moments = jnp.stack([windows.used, excess, excess**2])
+    count, total, squares = cell_totals(windows.partition(dates, bands), moments)
+    probability, divisor = count / count.sum(), jnp.maximum(count, 1)
+    mean = jnp.maximum(1 + total / divisor, jnp.finfo(count.dtype).eps)
+    variance = jnp.maximum(squares / divisor - (total / divisor) ** 2, 0)
+    # Cells narrower than about half the gap between them would make gamma ripple across strikes.
+    narrowest = min(max(0.48 * SPAN / (dates * bands), 0.05), 0.5)
+    mean, variance = _widened(probability, jnp.log(mean), jnp.log1p(variance / mean**2), narrowest)
+    return Spreads(probability, forward * mean / (probability * mean).sum(), safe_sqrt(variance))
+
+
+def expected_payoff(spreads: Spreads, payoff: Payoff, geometric: bool) -> Array:
+    """Σ over cells of probability times the discounted payoff expected within the cell."""
+    probability, mean, deviation = spreads
+    spot, strike, call, past_average, past_weight, discount = payoff
+    future = 1 - past_weight
+    if geometric:
+        past = jnp.where(past_average > 0, past_average, 1.0) ** past_weight
+        powered = jnp.exp(future * (jnp.log(mean) - past_weight * deviation**2 / 2))
+        values = black(past * spot**future * powered, strike, future * deviation, call)
+    else:
+        values = black(future * spot * mean, strike - past_weight * past_average, deviation, call)
+    return discount * (probability * values).sum(0)
+
+
+def _widened(
+    probability: Array, logs: Array, variance: Array, narrowest: float
+) -> tuple[Array, Array]:
+    """Means, and log variances of at least `narrowest`² of the whole law's.
+
+    The cells draw together by as much as they widen, so that the whole keeps its variance.
+    """
+    logs -= (probability * logs).sum()
+    between = (probability * logs**2).sum()
+    extra = jnp.maximum(narrowest**2 * (between + (probability * variance).sum()) - variance, 0)
+    apart = between > jnp.finfo(logs.dtype).eps ** 2
+    kept = 1 - (probability * extra).sum() / jnp.where(apart, between, 1.0)
+    return jnp.exp(safe_sqrt(kept) * logs), variance + extra

@@ -1,0 +1,225 @@
+"""Prices that move as they did in the windows of a history."""
+
+import functools
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked, known_range
+from .._numerics.safe import at_least
+from .base import Model
+from .history import checked_frequency, checked_history, log_returns
+from .vol_forecast import (
+    Forecast,
+    fit_forecast,
+    flat_forecast,
+    mean_of_first,
+    only_first,
+    standardised,
+)
+
+# A history must span this many terms. With fewer, its windows are nearly all the same one.
+TERMS_NEEDED = 3
+FEWEST_PRICES = 20
+
+
+class Empirical(Model):
+    """A price whose paths are the windows of a history. Make one with `Empirical.fit`.
+
+    Attributes:
+        spot: Today's price.
+        vol: Today's annual volatility. Vega is the derivative as the volatility for every term
+            moves by the same amount.
+        rate: The risk-free rate.
+        dividend_yield: The continuous yield.
+        periods_per_year: Observations in a year.
+    """
+
+    spot: Array
+    vol: Array
+    rate: Array
+    dividend_yield: Array
+    _returns: Array
+    _walk: Array  # From 0, the running sum of the returns once they have variance 1.
+    _count: Array  # How many returns are in use: all, but in a backtest.
+    _forecast: Forecast
+    periods_per_year: float = eqx.field(static=True)
+    _filtered: bool = eqx.field(static=True)
+    _vol_given: bool = eqx.field(static=True)
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "spot": POSITIVE,
+        "vol": NON_NEGATIVE,
+        "rate": FINITE,
+        "dividend_yield": FINITE,
+    }
+
+    @classmethod
+    def fit(
+        cls,
+        history: Any,
+        *,
+        rate: Numbers,
+        dividend_yield: Numbers = 0.0,
+        spot: Numbers | None = None,
+        vol: Numbers | None = None,
+        periods_per_year: float = 252,
+        filtered: bool = True,
+    ) -> "Empirical":
+        """Take every run of consecutive returns in `history` as one path that the price may follow.
+
+        With xₖ(t) the log return over the first t years of window k, rescaled to the volatility for
+        that term, path k is  forward(t) · exp(xₖ(t)) / (the mean of exp(x(t)) over the windows).
+
+        Args:
+            history: Prices, oldest first, at least three times as long as the longest term. Those
+                that are not positive are left out, with a warning.
+            rate: The risk-free rate, continuously compounded.
+            dividend_yield: A continuous yield, foreign rate or convenience yield.
+            spot: Today's price; by default the last of the history.
+            vol: The annual volatility to rescale the returns to, for every term. By default it
+                is the history's own forecast.
+            periods_per_year: Observations in a year. A date takes the returns of the nearest whole
+                number of them.
+            filtered: Divide each return by the volatility of its day, and forecast a volatility
+                that reverts from today's to the long-run level. False takes plain windows, and
+                so the average volatility of all history.
+
+        >>> import numpy as np, jaxprice as jp
+        >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
+        >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
+        >>> call = jp.Asian(strike=50.0, term=60 / 252, fixings=60)
+        >>> print(f"{model.vol:.2f} {jp.price(call, model):.1f}")
+        0.32 1.9
+        """
+        periods_per_year = checked_frequency(periods_per_year)
+        if not isinstance(filtered, bool | np.bool_):
+            raise ValueError(f"filtered must be True or False, but is {filtered!r:.80}")
+        prices = checked_history(history, periods_per_year)
+        if prices.size < FEWEST_PRICES:
+            raise ValueError(
+                f"history is too short: it has {prices.size} positive prices, and needs at least "
+                f"{FEWEST_PRICES}, and {TERMS_NEEDED} times as many as the term has observations"
+            )
+        if vol is not None and isinstance(prices, np.ndarray) and _never_varies(prices):
+            raise ValueError("history has returns that never vary, so none can be rescaled to vol")
+        return from_returns(
+            log_returns(prices),
+            np.int32(prices.size - 1),
+            spot=checked("spot", prices[-1] if spot is None else spot, POSITIVE),
+            vol=None if vol is None else checked("vol", vol, NON_NEGATIVE),
+            rate=checked("rate", rate, FINITE),
+            dividend_yield=checked("dividend_yield", dividend_yield, FINITE),
+            periods_per_year=periods_per_year,
+            filtered=bool(filtered),
+        )
+
+    def _made_safe(self) -> tuple[Self, Array]:
+        safe, valid = super()._made_safe()
+        return safe, valid & (self._count > 0)
+
+    def _vol_for(self, term: Array) -> Array:
+        """The annual volatility to which returns over `term` years are rescaled."""
+        today = self._forecast.vol(jnp.zeros((), term.dtype))
+        return at_least(self.vol + (self._forecast.vol(term) - today), 0.0)
+
+    def _lags(self, times: Array) -> Array:
+        """Years as whole observations: the nearest, but at least 1 for any time after today."""
+        # The nudge rounds exact halves the same way in every precision.
+        nearest = jnp.floor(jnp.minimum(times * self.periods_per_year, 2.0**30) + 0.501)
+        return jnp.where(times > 0, jnp.maximum(nearest, 1), 0).astype(jnp.int32)
+
+    @property
+    def _longest_lag(self) -> int:
+        """The longest term that the history allows, in observations."""
+        return self._returns.shape[-1] // TERMS_NEEDED
+
+    def _allows(self, term: Array) -> Array:
+        """Whether the history is long enough for each term."""
+        return self._lags(term) <= self._count // TERMS_NEEDED
+
+    def _require_long_enough(self, term: Array) -> None:
+        """Refuse a term that is known on the host to be too long for the history."""
+        _, longest = known_range(term) or (0.0, 0.0)
+        lag = int(longest * self.periods_per_year + 0.501)
+        if lag > self._longest_lag:
+            raise ValueError(
+                f"history is too short for a term of {longest:.4g} years ({lag:,} observations): "
+                f"it must have at least {TERMS_NEEDED * lag + 1:,} prices, but has "
+                f"{self._returns.shape[-1] + 1:,}. Give a longer history, or a term of at most "
+                f"{self._longest_lag:,} observations"
+            )
+
+    def _mean_growth(self, longest_term: Array) -> Array:
+        """The real-world E[z(s)] / z(0) over plain windows, for s = 0 … `_longest_lag`.
+
+        Each lag is a pass over the history, so those more than one past the scalar `longest_term`
+        (in years) are not computed, and hold 1.
+        """
+        logs = jnp.cumsum(jnp.pad(self._returns, (1, 0)))
+        padded = jnp.pad(logs, (0, self._longest_lag))
+        last = self._lags(longest_term) + 1
+
+        def growth(lag: Array) -> Array:
+            later = jax.lax.dynamic_slice_in_dim(padded, lag, logs.size)
+            windows = self._count + 1 - lag
+            return 1 + mean_of_first(jnp.expm1(only_first(later - logs, windows)), windows)
+
+        @jax.checkpoint
+        def if_needed(lag: Array) -> Array:
+            return jax.lax.cond(lag <= last, growth, lambda _: jnp.ones((), logs.dtype), lag)
+
+        return jax.lax.map(if_needed, jnp.arange(self._longest_lag + 1, dtype=jnp.int32))
+
+
+def from_returns(
+    returns: Array,
+    count: Any,
+    *,
+    spot: Array,
+    vol: Array | None,
+    rate: Array,
+    dividend_yield: Array,
+    periods_per_year: float,
+    filtered: bool,
+) -> Empirical:
+    """The model of the first `count` log returns, which may be traced."""
+    returns, walk, count, forecast, today = _fitted(returns, count, periods_per_year, filtered)
+    return Empirical(
+        spot=spot,
+        vol=today if vol is None else vol,
+        rate=rate,
+        dividend_yield=dividend_yield,
+        _returns=returns,
+        _walk=walk,
+        _count=count,
+        _forecast=forecast if vol is None else flat_forecast(today),
+        periods_per_year=periods_per_year,
+        _filtered=filtered,
+        _vol_given=vol is not None,
+    )
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3))
+def _fitted(
+    returns: Array, count: Array, periods_per_year: float, filtered: bool
+) -> tuple[Array, Array, Array, Forecast, Array]:
+    returns = only_first(returns.astype(jnp.result_type(returns, float)), count)
+    sound = jnp.isfinite(returns).all()
+    returns = jnp.where(sound, returns, 0.0)
+    if filtered:
+        forecast, shocks = fit_forecast(returns, count, periods_per_year)
+    else:
+        shocks, deviation = standardised(returns, count)
+        forecast = flat_forecast(deviation * periods_per_year**0.5)
+    today = jnp.where(sound, forecast.vol(jnp.zeros((), returns.dtype)), jnp.nan)
+    walk = jnp.cumsum(jnp.pad(shocks, (1, 0)))
+    return returns, walk, jnp.where(sound, count, 0), forecast, today
+
+
+def _never_varies(prices: np.ndarray) -> bool:
+    return bool(np.diff(np.log(prices.astype(float))).std() < 100 * np.finfo(float).eps)

@@ -1,0 +1,169 @@
+"""A user's price history, checked for what would make a price from it quietly wrong."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._inputs import FINITE, checked, host_numbers, on_host
+
+_NAMED = 5
+_SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
+# A split is this many times the mean move of the days around it. The worst crashes in oil and
+# gas come amid other large moves, and stay under it.
+_ISOLATED = 15.0
+_NEIGHBOURS = 20
+
+
+class History(NamedTuple):
+    """Positive prices, oldest first, with the date or the index that each had."""
+
+    prices: np.ndarray
+    labels: np.ndarray
+
+
+def checked_history(history: Any, periods_per_year: float) -> np.ndarray | Array:
+    """The prices to fit to. A JAX array is not looked at: a bad price in it gives NaN."""
+    if on_host(history):
+        return cleaned(history, periods_per_year, stacklevel=4).prices
+    return checked_series(history)
+
+
+def checked_series(history: Any) -> Array:
+    """Any finite 1-D series as a JAX array."""
+    series = checked("history", history, FINITE)
+    _require_one_axis(series.shape)
+    return series
+
+
+def cleaned(history: Any, periods_per_year: float, stacklevel: int) -> History:
+    """`history` less its prices that are not positive, with a warning for whatever is suspect."""
+    prices = host_numbers("history", history)
+    _require_one_axis(prices.shape)
+    dates = _dates(history)
+    labels = np.arange(prices.size) if dates is None else dates
+    if (missing := ~np.isfinite(prices)).any():
+        raise ValueError(
+            f"history must hold finite prices, but is {prices[missing][0]} "
+            f"{_places(labels[missing])}; drop the missing prices first"
+        )
+    if dates is not None and (backward := ~(dates[1:] > dates[:-1])).any():
+        raise ValueError(
+            "history must run oldest first with one price a date, but does not "
+            f"{_places(dates[1:][backward][:1])}; sort it and drop repeated dates"
+        )
+    kept = prices > 0
+    result = History(prices[kept], labels[kept])
+    doubts = [
+        _left_out(labels[~kept]),
+        _splits(result),
+        None if dates is None else _frequency(dates, periods_per_year),
+    ]
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, stacklevel=stacklevel)
+    return result
+
+
+def log_returns(prices: np.ndarray | Array) -> Array:
+    """ln(z[k + 1] / z[k]), in the precision of the prices; NaN beside one that is not positive."""
+    if isinstance(prices, np.ndarray):
+        # In float64 even where JAX has none, so that small returns keep their digits.
+        returns = np.diff(np.log(prices.astype(float)))
+        return jnp.asarray(returns.astype(np.promote_types(prices.dtype, np.float32)))
+    prices = jnp.where(prices > 0, prices, jnp.nan)
+    return jnp.log1p(jnp.diff(prices) / prices[:-1])
+
+
+def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
+    """A setting that must be an int within bounds."""
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not whole or not least <= value <= most:
+        bounds = f"at least {least}" if most == np.inf else f"from {least} to {most:,}"
+        raise ValueError(f"{name} must be a whole number, {bounds}, but is {value!r:.80}")
+    return int(value)
+
+
+def checked_frequency(periods_per_year: Any) -> float:
+    """`periods_per_year`, which fixes shapes and so cannot be traced."""
+    number = isinstance(periods_per_year, int | float | np.integer | np.floating)
+    if not number or not 0 < periods_per_year < np.inf:
+        raise ValueError(
+            "periods_per_year must be a positive Python number, such as 252 for trading days, "
+            f"but is {periods_per_year!r:.80}"
+        )
+    return float(periods_per_year)
+
+
+def _require_one_axis(shape: tuple[int, ...]) -> None:
+    if len(shape) != 1:
+        raise ValueError(
+            f"history must be one series of prices, oldest first, but has shape {shape}; "
+            "choose one column"
+        )
+
+
+def _dates(history: Any) -> np.ndarray | None:
+    """The local dates of a pandas Series, found without importing pandas."""
+    index: Any = getattr(history, "index", None)
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    if getattr(index, "tz", None) is not None:
+        index = index.tz_localize(None)
+    if getattr(index, "inferred_type", None) in ("datetime64", "datetime", "date"):
+        return np.asarray(index, "datetime64[us]")
+    return None
+
+
+def _places(labels: np.ndarray) -> str:
+    more = f" and {labels.size - _NAMED:,} more" if labels.size > _NAMED else ""
+    if labels.dtype.kind == "M":
+        return "on " + ", ".join(np.datetime_as_string(labels[:_NAMED], "auto")) + more
+    return "at index " + ", ".join(map(str, labels[:_NAMED])) + more
+
+
+def _left_out(labels: np.ndarray) -> str | None:
+    if not labels.size:
+        return None
+    count = "1 price that is" if labels.size == 1 else f"{labels.size:,} prices that are"
+    return f"left out {count} not positive, {_places(labels)}: a return needs positive prices"
+
+
+def _splits(history: History) -> str | None:
+    """A warning of lasting, isolated jumps by about the ratio of a usual split."""
+    logs = np.log(history.prices.astype(float))
+    moves = np.abs(np.diff(logs))
+    found = []
+    for day in np.flatnonzero(moves > 0.8 * _SPLITS[0]):
+        near = moves[max(day - _NEIGHBOURS, 0) : day + _NEIGHBOURS + 1]
+        usual = (near.sum() - moves[day]) / max(near.size - 1, 1)
+        lasting = np.median(logs[day + 1 : day + 6]) - np.median(logs[max(day - 4, 0) : day + 1])
+        if (
+            moves[day] > _ISOLATED * usual
+            and np.abs(moves[day] - _SPLITS).min() < 0.02 + 4 * usual
+            and abs(lasting) > 0.7 * moves[day]
+        ):
+            found.append(day + 1)
+    if not found:
+        return None
+    before, after = history.prices[found[0] - 1 : found[0] + 1]
+    return (
+        f"the price jumps as in an unadjusted split {_places(history.labels[found])} "
+        f"(from {before:.6g} to {after:.6g}); if it is one, use adjusted prices"
+    )
+
+
+def _frequency(dates: np.ndarray, periods_per_year: float) -> str | None:
+    if dates.size < 10:
+        return None
+    gaps = np.diff(dates) / np.timedelta64(1, "D")
+    # Nights and weekends count, but a rare long closure does not.
+    found = 365.25 / np.minimum(gaps, 10 * max(float(np.median(gaps)), 1.0)).mean()
+    if 2 / 3 < found / periods_per_year < 3 / 2:
+        return None
+    daily = "is not daily: it " if not 168 < found < 378 else ""
+    return (
+        f"the history {daily}has about {found:,.0f} prices a year, but periods_per_year is "
+        f"{periods_per_year:g}; give daily prices or set periods_per_year to match"
+    )

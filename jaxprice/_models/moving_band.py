@@ -1,0 +1,227 @@
+"""The listing in Muldowney's "Pricing American and Asian Options", and its descriptive fits."""
+
+import functools
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._inputs import FINITE, POSITIVE, Numbers, Rule, checked, known_range, require
+from .base import Model
+from .history import checked_frequency, checked_history, checked_series, whole_number
+
+# The paper takes s₀ from this many of the latest moving deviations.
+SCALE_STARTS = 161
+
+
+class MovingBand(Model):
+    """The paper's model of an Asian option, kept to reproduce it. To price, use `Empirical`.
+
+    It measures how far a price lies from its own moving mean, which is much less than how far
+    prices move, so its prices are far too low. Make one with `MovingBand.fit`.
+
+    Its tags are points, so gamma is 0. Delta holds s₀ fixed. Vega is per 1.00 of the volatility of
+    a random walk with that moving deviation, s₀ / spot · √(6 / term), and theta shrinks s₀ with
+    the square root of the term.
+
+    Attributes:
+        spot: Today's price.
+        rate: The risk-free rate.
+        scale: The paper's s₀, the width of a band in the units of the spot.
+        window: The term in observations.
+        periods_per_year: Observations in a year.
+    """
+
+    spot: Array
+    rate: Array
+    scale: Array
+    _dividend_yield: Array  # 0, but for its derivative.
+    _scores: Array  # (z[k] - m[k]) / s[k].
+    _starts: Array  # How often each k is among the starts.
+    window: int = eqx.field(static=True)
+    periods_per_year: float = eqx.field(static=True)
+
+    _rules: ClassVar[dict[str, Rule]] = {"spot": POSITIVE, "rate": FINITE, "scale": FINITE}
+
+    @classmethod
+    def fit(
+        cls,
+        history: Any,
+        *,
+        rate: Numbers,
+        spot: Numbers | None = None,
+        window: int = 60,
+        starts: Any = None,
+        scale_starts: Any = None,
+        periods_per_year: float = 252,
+    ) -> "MovingBand":
+        """Count in which bands around its moving mean the price lay on the dates after each start.
+
+        With m and s from `moving_statistics`, the band of start k on date d is
+        p = floor((z[k + d] - m[k + d]) / s[k + d]), and its tag is spot · e^(rate · d) + p · s₀.
+
+        Args:
+            history: Prices, oldest first, at least two windows long.
+            rate: The risk-free rate, continuously compounded.
+            spot: Today's price; by default the last of the history.
+            window: The length of the moving statistics and the contract's term, in observations.
+            starts: The days k to count, from 0. By default all that fit; the paper has
+                `range(4549, 5000)`.
+            scale_starts: The days whose s is averaged into s₀. By default the last 161; the paper
+                has `range(4999, 5160)`.
+            periods_per_year: Observations in a year.
+
+        >>> import numpy as np, jaxprice as jp
+        >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
+        >>> listing = jp.MovingBand.fit(history, rate=0.03)
+        >>> call = jp.Asian(strike=history[-1], term=60 / 252, fixings=60)
+        >>> print(f"{jp.price(call, listing) / history[-1]:.3f} of the spot")
+        0.007 of the spot
+        """
+        periods_per_year = checked_frequency(periods_per_year)
+        window = whole_number("window", window, 2)
+        prices = checked_history(history, periods_per_year)
+        if prices.size < 2 * window:
+            raise ValueError(
+                f"history is too short for a window of {window:,}: it must have at least "
+                f"{2 * window:,} prices, but has {prices.size:,}"
+            )
+        length = prices.size - window + 1
+        usual_starts, usual_scale_starts = default_starts(np.arange(length), prices.size, window)
+        if starts is not None:
+            usual_starts = _tally("starts", starts, length - window, length)
+        if scale_starts is not None:
+            usual_scale_starts = _tally("scale_starts", scale_starts, length, length)
+        return from_prices(
+            jnp.asarray(prices),
+            usual_starts,
+            usual_scale_starts,
+            spot=checked("spot", prices[-1] if spot is None else spot, POSITIVE),
+            rate=checked("rate", rate, FINITE),
+            window=window,
+            periods_per_year=periods_per_year,
+        )
+
+    @property
+    def _term(self) -> float:
+        return self.window / self.periods_per_year
+
+    def _scale_per_vol(self) -> Array:
+        """A random walk's mean square about its own mean is a sixth of its final variance."""
+        return self.spot * (self._term / 6) ** 0.5
+
+    def _moved(self, **changes: Array) -> Self:
+        if "vol" in changes:
+            changes["scale"] = changes.pop("vol") * self._scale_per_vol()
+        if "dividend_yield" in changes:
+            changes["_dividend_yield"] = changes.pop("dividend_yield")
+        return super()._moved(**changes)
+
+    def _allows(self, term: Any) -> Any:
+        """Whether each term rounds to the window."""
+        return abs(term * self.periods_per_year - self.window) <= 0.5
+
+    def _require_window(self, term: Array) -> None:
+        """Refuse a term that is known on the host not to be the window."""
+        for years in known_range(term) or ():
+            if not self._allows(years):
+                raise ValueError(
+                    f"MovingBand prices only a term of its window, {self.window} observations "
+                    f"({self._term:.4g} years), but term is {years:.4g}; fit it with "
+                    f"window={round(years * self.periods_per_year)}, or use Empirical"
+                )
+
+
+def exponential_trend(history: Any) -> tuple[Array, Array]:
+    """a and μ of the trend a · e^(μk), by least squares on log prices.
+
+    Day k counts observations from 0 at the first price, so μ is growth per observation.
+
+    >>> import jaxprice as jp
+    >>> level, growth = jp.exponential_trend([2.0, 4.0, 8.0, 16.0])
+    >>> print(f"{level:.4f} {growth:.4f}")
+    2.0000 0.6931
+    """
+    prices = checked_series(checked("history", history, POSITIVE))
+    if prices.size < 2:
+        raise ValueError(f"history must have at least 2 prices, but has {prices.size}")
+    return _trend(prices)
+
+
+def moving_statistics(history: Any, window: int = 60) -> tuple[Array, Array]:
+    """m[k] and s[k], the mean and sample standard deviation of history[k : k + window].
+
+    >>> import jaxprice as jp
+    >>> means, deviations = jp.moving_statistics([1.0, 2.0, 3.0, 7.0], window=3)
+    >>> print(means, deviations.round(4))
+    [2. 4.] [1.     2.6458]
+    """
+    prices = checked_series(history)
+    return _moving(prices, whole_number("window", window, 2, prices.size))
+
+
+def default_starts(days: Any, count: Any, window: int) -> tuple[Any, Any]:
+    """Which `days` are starts, and which are scale starts, in a history of `count` prices."""
+    last = count - window
+    return days <= last - window, (days <= last) & (days > last - SCALE_STARTS)
+
+
+def from_prices(
+    prices: Array,
+    starts: Any,
+    scale_starts: Any,
+    *,
+    spot: Array,
+    rate: Array,
+    window: int,
+    periods_per_year: float,
+) -> MovingBand:
+    """The model with these weights on each day as a start and as a scale start."""
+    scale, scores, starts, zero = _fitted(prices, starts, scale_starts, window)
+    return MovingBand(spot, rate, scale, zero, scores, starts, window, periods_per_year)
+
+
+@functools.partial(jax.jit, static_argnums=3)
+def _fitted(prices: Array, starts: Array, scale_starts: Array, window: int) -> tuple[Array, ...]:
+    means, deviations = _moving(prices, window)
+    weights = scale_starts.astype(prices.dtype)
+    scale = jnp.where((prices > 0).all(), (weights * deviations).sum() / weights.sum(), jnp.nan)
+    # Where the price stood still the bands are empty, so the score lies outside them all.
+    scores = jnp.where(deviations > 0, (prices[: means.size] - means) / deviations, 100.0)
+    return scale, jax.lax.stop_gradient(scores), starts.astype(prices.dtype), jnp.zeros_like(scale)
+
+
+@jax.jit
+def _trend(prices: Array) -> tuple[Array, Array]:
+    middle = (prices.size - 1) / 2
+    days, logs = jnp.arange(prices.size, dtype=prices.dtype) - middle, jnp.log(prices)
+    growth = (days * (logs - logs.mean())).sum() / (days**2).sum()
+    return jnp.exp(logs.mean() - growth * middle), growth
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _moving(prices: Array, window: int) -> tuple[Array, Array]:
+    first = prices[: prices.size - window + 1]
+
+    # Moves from each window's first price, since sums of squared prices would cancel.
+    def add(offset: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+        move = jax.lax.dynamic_slice_in_dim(prices, offset, first.size) - first
+        return sums[0] + move, sums[1] + move**2
+
+    total, squares = jax.lax.fori_loop(1, window, add, (0 * first, 0 * first))
+    variance = (squares - total**2 / window) / (window - 1)
+    still = variance <= 0
+    return first + total / window, jnp.where(still, 0.0, jnp.sqrt(jnp.where(still, 1.0, variance)))
+
+
+def _tally(name: str, days: Any, limit: int, length: int) -> np.ndarray:
+    """How often each of `length` days is among `days`, which must be under `limit`."""
+    days = np.asarray(days)
+    if days.ndim != 1 or not days.size or days.dtype.kind not in "iu":
+        raise ValueError(f"{name} must be one or more whole numbers, such as range(0, {limit})")
+    wanted = f"from 0 to {limit - 1:,} for this history and window"
+    require(name, days, (days >= 0) & (days < limit), wanted)
+    return np.bincount(days.astype(int), minlength=length)
