@@ -1,9 +1,117 @@
-from ..._contracts import Contract
+"""American options exercised at the best moment."""
+
+from typing import Self
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._contracts import American, Contract
 from ..._models.base import Model
+from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._numerics.safe import with_value
 from ..base import Method
+from ..black import black_scholes
+from .market import Market, put_market
+from .put import exercise_region, premium
+from .scheme import DEFAULT, FAST, PRECISE, Scheme
+
+_PRESETS = {DEFAULT: "()", FAST: ".fast()", PRECISE: ".precise()"}
 
 
 class OptimalExercise(Method):
+    """The market-standard American price: the holder exercises at the best moment.
+
+    With B(t) the exercise boundary when t years are left, r the rate and q the yield, a put is
+
+        European + ∫ e^(-rs) E[(r · strike - q · S(s)) 1{S(s) < B(term - s)}] ds,  0 < s < term.
+
+    B solves an integral equation, met at a few dates by collocation (Andersen, Lake and
+    Offengenden, "High-performance American option pricing", 2016). A call is the put with spot and
+    strike swapped, and rate and yield swapped. Rates and yields may be negative. The price is NaN
+    if the boundary is not found.
+
+    On ordinary contracts the error is under 1e-4 for a spot of 100.
+
+    >>> import jaxprice as jp
+    >>> put = jp.American(strike=100.0, term=1.0, call=False)
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.25, rate=0.05, dividend_yield=0.05)
+    >>> print(f"{jp.price(put, market):.4f}")
+    9.5694
+    >>> print(f"{jp.price(put, market, jp.OptimalExercise.precise()):.6f}")
+    9.569445
+    """
+
+    _scheme: Scheme = eqx.field(static=True)
+
+    def __init__(self) -> None:
+        self._scheme = DEFAULT
+
+    def __repr__(self) -> str:
+        return "OptimalExercise" + _PRESETS.get(self._scheme, f"({self._scheme})")
+
+    @classmethod
+    def fast(cls) -> Self:
+        """Less work, for an error under 5e-3 on ordinary contracts with a spot of 100."""
+        return cls()._replace(_scheme=FAST)
+
+    @classmethod
+    def precise(cls) -> Self:
+        """More work, for an error under 3e-6 on ordinary contracts with a spot of 100."""
+        return cls()._replace(_scheme=PRECISE)
+
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        return False
+        return isinstance(contract, American) and is_lognormal(model)
+
+    def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+        spot, strike, call = model.spot, contract.strike, contract.call
+        term = contract.term - elapsed
+        european = black_scholes(
+            spot=spot,
+            strike=strike,
+            term=term,
+            vol=model.vol,
+            rate=model.rate,
+            dividend_yield=model.dividend_yield,
+            call=call,
+        )
+        log_ratio = _log_ratio(spot, strike)
+        log_spot = jnp.array(jnp.where(call, -log_ratio, log_ratio), ndmin=european.ndim)
+        markets = _as_puts(term, call, model, european.ndim)
+        extra, now = premium(self._scheme, log_spot, *markets)
+        intrinsic = jnp.where(call, spot - strike, strike - spot)
+        value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * extra)
+        # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
+        return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
+
+    def _exercise_region(self, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
+        """The least and greatest spot at which to exercise today."""
+        strike, call = contract.strike, contract.call
+        lower, upper = exercise_region(self._scheme, *_as_puts(contract.term, call, model, 0))
+
+        def mirrored(end: Array) -> Array:
+            return jnp.where(end == 0, jnp.inf, strike / jnp.where(end == 0, 1, end))
+
+        return (
+            jnp.where(call, mirrored(upper), strike * lower),
+            jnp.where(call, mirrored(lower), strike * upper),
+        )
+
+
+def _as_puts(
+    term: Array, call: Array, model: BlackScholes, rank: int
+) -> tuple[Market, Array, Array]:
+    """`put_market` for the put that each contract equals, in a shape that leaves out the strike."""
+    rate = jnp.where(call, model.dividend_yield, model.rate)
+    dividend_yield = jnp.where(call, model.rate, model.dividend_yield)
+    fields = jnp.broadcast_arrays(jnp.array(term, ndmin=rank), model.vol, rate, dividend_yield)
+    return put_market(*fields)
+
+
+def _log_ratio(spot: Array, strike: Array) -> Array:
+    """ln(spot / strike), held constant where one is nothing beside the other."""
+    tiny = float(jnp.finfo(spot.dtype).tiny) ** 0.25
+    comparable = (strike > tiny * spot) & (spot > tiny * strike)
+    ratio = jnp.where(comparable, spot, 1) / jnp.where(comparable, strike, 1)
+    return jnp.log(jnp.where(comparable, ratio, jnp.where(spot > strike, 1 / tiny, tiny)))

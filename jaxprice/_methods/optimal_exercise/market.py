@@ -1,0 +1,78 @@
+"""A put's market, with the term as the unit of time and the strike as the unit of money."""
+
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.safe import with_value
+
+
+class Market(NamedTuple):
+    """All that a put's exercise boundary depends on."""
+
+    vol: Array
+    rate: Array
+    dividend_yield: Array
+
+    @property
+    def drift(self) -> Array:
+        """μ, the drift of the log price."""
+        return self.rate - self.dividend_yield - self.vol**2 / 2
+
+    @property
+    def decay(self) -> Array:
+        """λ = rate + μ² / 2 vol², the rate at which the boundary nears the perpetual put's."""
+        return self.rate + (self.drift / self.vol) ** 2 / 2
+
+    def over(self, time: Array) -> Self:
+        """The same market with `time` as the unit."""
+        return type(self)(self.vol * jnp.sqrt(time), self.rate * time, self.dividend_yield * time)
+
+    def only(self, wanted: Array, stand_in: tuple[float, float, float]) -> Self:
+        """This market where it is `wanted`, and a harmless one elsewhere."""
+        return type(self)(*(jnp.where(wanted, x, y) for x, y in zip(self, stand_in, strict=True)))
+
+    def exponents(self) -> tuple[Array, Array, Array]:
+        """The lesser and greater β for which spot^β is a perpetual claim's price, and ν = vol √2λ.
+
+        They are (-μ ∓ ν) / vol². A double root is a removable singularity wherever they are used,
+        so ν is kept a little above 0.
+        """
+        variance, drift = self.vol**2, self.drift
+        least = by_precision(drift, 1e-3, 3e-2) * variance
+        square = drift**2 + 2 * self.rate * variance
+        speed = jnp.sqrt(with_value(square, jnp.maximum(square, least**2)))
+        # One root is free of cancellation, and the other follows from their product.
+        total = jnp.where(drift > 0, -drift - speed, speed - drift)
+        large = total / variance
+        small = jnp.where(square > least**2, -2 * self.rate / total, -2 * drift / variance - large)
+        return jnp.where(drift > 0, large, small), jnp.where(drift > 0, small, large), speed
+
+
+def by_precision(x: Array, double: float, single: float) -> float:
+    """The constant that suits the precision of `x`."""
+    return double if x.dtype == jnp.float64 else single
+
+
+def put_market(
+    term: Array, vol: Array, rate: Array, dividend_yield: Array
+) -> tuple[Market, Array, Array]:
+    """The market, and where its put has one exercise boundary and where two.
+
+    Exercise earns rate · strike - yield · spot a year, and is never optimal where that is negative.
+    Floors of the size of a rounding error make no vol and no term ordinary cases.
+    """
+    size = jax.lax.stop_gradient(jnp.maximum(jnp.abs(rate), jnp.abs(dividend_yield)))
+    zero = jnp.abs(rate) <= 1e-12 * size
+    apart = dividend_yield < rate * (1 + by_precision(rate, 1e-6, 1e-3))
+    one = (size > 1e-15) & jnp.where(zero, dividend_yield < 0, rate > 0)
+    two = (size > 1e-15) & ~zero & (rate < 0) & apart
+    span = jnp.maximum(term, by_precision(rate, 1e-14, 1e-9) / jnp.maximum(size, 1e-15))
+    rate = with_value(rate, jnp.where(zero, 0, rate)) * span
+    dividend_yield = dividend_yield * span
+    rounding = by_precision(rate, 1e-14, 2e-7)
+    floor = jax.lax.stop_gradient(rounding * (jnp.abs(rate - dividend_yield) + rounding))
+    variance = jnp.maximum(vol**2 * term, floor)
+    return Market(jnp.sqrt(variance), rate, dividend_yield), one, two

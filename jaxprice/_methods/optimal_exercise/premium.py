@@ -1,0 +1,66 @@
+"""What early exercise adds to a European put, given the boundary.
+
+The premium is the income r - q · spot, discounted and summed over the time spent in the exercise
+region. Its integrand is a sharp step when the spot is near the boundary or the vol is low. A flat
+boundary at today's level has the same step and a closed form, so quadrature is left only the thin
+strip between the two.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.normal import mills_ratio, normal_cdf, normal_pdf
+from .boundary import Side, column
+from .market import Market
+from .scheme import Rule
+
+
+def single_premium(
+    rule: Rule, log_spot: Array, market: Market, today: Array, levels: Array, horizon: Array
+) -> Array:
+    """The premium above one boundary, whose log is `levels` at the rule's points and `today` now."""
+    log_spot = jnp.where(log_spot > today, log_spot, today)
+    lags, weights = lags_and_weights(rule, horizon)
+    strip = income(log_spot, levels, lags, market, 1) - income(log_spot, today, lags, market, 1)
+    return flat_premium(log_spot, today, market, 1) + (weights * strip).sum(axis=0)
+
+
+def lags_and_weights(rule: Rule, horizon: Array) -> tuple[Array, Array]:
+    """Times from today that cover the last `horizon` of the term, and their quadrature weights."""
+    lags = (1 - horizon) + horizon * column(rule.sine**2, horizon)
+    return lags, horizon * column(rule.weights, horizon)
+
+
+def income(log_spot: Array, level: Array, lag: Array, market: Market, side: Side) -> Array:
+    """Today's value of r - q · spot after `lag`, paid below e^level (above it if `side` is -1)."""
+    cash, asset = _digitals(log_spot, level, lag, market, side)
+    return market.rate * cash - market.dividend_yield * asset
+
+
+def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> Array:
+    """The integral of `income` over the term, for a spot on the unpaid side of a fixed level.
+
+    By parts, it is a claim to 1 - e^level on first reaching the level, less the digitals at expiry.
+    """
+    lesser, greater, speed = market.exponents()
+    near, far = jnp.where(side > 0, lesser, greater), jnp.where(side > 0, greater, lesser)
+    distance = log_spot - level
+    away = jnp.where(side > 0, distance, -distance)
+    direct = jnp.exp(jnp.minimum(near * distance, 40)) * normal_cdf((speed - away) / market.vol)
+    density = jnp.exp(-market.rate) * normal_pdf((distance + market.drift) / market.vol)
+    reflected = density * mills_ratio((speed + away) / market.vol)
+    payoff, spot = -jnp.expm1(level), jnp.exp(level)
+    reached = (far * payoff + spot) * direct - (near * payoff + spot) * reflected
+    cash, asset = _digitals(log_spot, level, jnp.ones((), level.dtype), market, side)
+    return reached / (far - near) - cash + asset
+
+
+def _digitals(
+    log_spot: Array, level: Array, lag: Array, market: Market, side: Side
+) -> tuple[Array, Array]:
+    """Today's values of 1 and of the asset after `lag`, paid where `income` is."""
+    deviation = jnp.where(side > 0, market.vol, -market.vol) * jnp.sqrt(lag)
+    d = (level - market.drift * lag - log_spot) * (1 / deviation)
+    cash = jnp.exp(-market.rate * lag) * normal_cdf(d)
+    asset = jnp.exp(-market.dividend_yield * lag) * normal_cdf(d - deviation)
+    return cash, jnp.exp(log_spot) * asset

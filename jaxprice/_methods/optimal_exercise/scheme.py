@@ -1,0 +1,79 @@
+"""Every setting that trades work for accuracy, and the constant tables that follow from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..._numerics.quadrature import gauss_legendre
+
+
+class Scheme(NamedTuple):
+    """How finely the boundary and the premium are resolved."""
+
+    nodes: int  # Dates at which the boundary's equation is met.
+    points: int  # Quadrature points in each of those equations.
+    premium_points: int
+    tolerance: float  # On the last Newton step. The error that is left is about its square.
+    settling: float  # E-foldings toward the perpetual boundary after which it is taken as flat.
+
+
+FAST = Scheme(nodes=4, points=5, premium_points=8, tolerance=3e-2, settling=4.0)
+DEFAULT = Scheme(nodes=9, points=8, premium_points=18, tolerance=2e-3, settling=8.0)
+PRECISE = Scheme(nodes=20, points=20, premium_points=48, tolerance=1e-5, settling=13.0)
+
+# Quadrature points held at once on a CPU: nodes · points for each boundary, and premium points for
+# each price.
+BOUNDARY_CHUNK = 2**13
+PREMIUM_CHUNK = 2**15
+
+TWO_BOUNDARY_POINTS = 96
+LEAST_STEPS = 2
+MOST_STEPS = 60
+
+# Near expiry the boundary moves as √(t ln 1/t), which y^0.9, with y = √t, fits better than y does.
+_POWER = 0.9
+# Nodes lean away from expiry, where an error in the boundary costs least.
+_LEANING = 2.5
+
+
+class Rule(NamedTuple):
+    """Quadrature over 0 < s < 1 with s = sin²θ, which smooths both √s and √(1 - s)."""
+
+    sine: np.ndarray
+    cosine: np.ndarray
+    weights: np.ndarray
+
+
+def sine_rule(count: int) -> Rule:
+    """Gauss-Legendre in θ."""
+    return _in_angle(*gauss_legendre(count))
+
+
+def graded_rule(count: int) -> Rule:
+    """Gauss-Legendre in asinh(θ / 1e-5), to resolve a peak at any distance from s = 0."""
+    nodes, weights = gauss_legendre(count)
+    span = np.arcsinh(1e5)
+    return _in_angle(1e-5 * np.sinh(span * nodes), 1e-5 * span * np.cosh(span * nodes) * weights)
+
+
+def _in_angle(nodes: np.ndarray, weights: np.ndarray) -> Rule:
+    angle = np.pi / 2 * nodes
+    return Rule(np.sin(angle), np.cos(angle), np.pi / 2 * np.sin(2 * angle) * weights)
+
+
+def root_times(count: int) -> np.ndarray:
+    """y = √(time left / horizon) at the nodes: the zeros of a Jacobi polynomial, and then 1."""
+    a, b, k = 1.0, _LEANING, np.arange(count - 1)
+    total = 2 * k + a + b
+    diagonal = (b * b - a * a) / (total * (total + 2))
+    beside = 2 / total * np.sqrt(k * (k + a) * (k + b) * (k + a + b) / (total**2 - 1))
+    zeros = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:], -1))
+    return np.append((zeros + 1) / 2, 1.0)
+
+
+def interpolation(count: int, at: np.ndarray) -> np.ndarray:
+    """The matrix that takes f(y) / y at the nodes to f at `at`, for f = y^0.9 · a polynomial."""
+    nodes = root_times(count)
+    basis, known = (chebyshev.chebvander(2 * y - 1, count - 1) for y in (at, nodes))
+    return basis @ np.linalg.inv(known) * at[..., None] ** _POWER * nodes ** (1 - _POWER)

@@ -1,0 +1,37 @@
+"""Tools for many small problems solved side by side, with the problems on the last axes."""
+
+import jax
+import jax.numpy as jnp
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverses of matrices on the first two axes, which must need no pivoting.
+
+    Gauss-Jordan elimination vectorises across the batch, where LAPACK takes one matrix at a time.
+    """
+    index = jnp.arange(len(matrix)).reshape(-1, *[1] * (matrix.ndim - 2))
+
+    def eliminate(matrix: Array, pivot: Array) -> tuple[Array, None]:
+        here = index == pivot
+        column = jax.lax.dynamic_index_in_dim(matrix, pivot, axis=1)
+        row = jax.lax.dynamic_index_in_dim(matrix, pivot, keepdims=False)
+        row = jnp.where(here, 1, row) / jax.lax.dynamic_index_in_dim(row, pivot)
+        return jnp.where(here[:, None], row, jnp.where(here, 0, matrix) - column * row), None
+
+    return jax.lax.scan(eliminate, matrix, index.ravel())[0]
+
+
+@custom_vmap
+def anywhere(mask: Array) -> Array:
+    """Whether any element is true, across `vmap`'s axes too.
+
+    A batched predicate would make `cond` run both its branches.
+    """
+    return mask.any()
+
+
+@anywhere.def_vmap
+def _anywhere_batched(size: int, batched: list[bool], mask: Array) -> tuple[Array, bool]:
+    return anywhere(mask), False
