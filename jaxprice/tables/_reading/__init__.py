@@ -1,0 +1,57 @@
+"""The one reader under histories, books and chains.
+
+A file becomes raw cells:
+
+- `read_grids(source, sheet)` yields a `Grid` for each sheet, or one for a text or Parquet file.
+  `source` is a path, an open file or "-". `Grid.cells` is a DataFrame of the cells as written,
+  indexed by line number, without the blank rows.
+- `find_header(grid, known)` gives the `Table` under the row that has the most known names, and
+  `read_table(source, known)` does both steps, choosing the sheet too.
+
+Columns become values, a whole column at a time:
+
+- `Table.numbers(position)` and `Table.dates(position)`; or `parse_numbers(column)` and
+  `parse_dates(column)` for any Series, be it text, mixed, numeric or datetime. The Series' name
+  and index go into messages. A cell that cannot be read is marked in `.bad`; only a column that
+  reads two ways raises.
+- `is_missing(column)` marks blanks, `null`, `N/A` and the like.
+
+`fold` makes names comparable, and `quote` and `listed` put a user's text in a message.
+
+>>> import io
+>>> text = "My book\\n\\nStrike (€);Vol;Expiry\\n1.250,5;25%;19.06.2026\\nabc;;20 mars 2026\\n"
+>>> table = read_table(io.StringIO(text), {"strike": ["strike"], "vol": ["vol", "sigma"]})
+>>> table.positions, table.preamble, table.frame.index.tolist()
+({'strike': [0], 'vol': [1]}, [['My book', '', '']], [4, 5])
+>>> strikes = table.numbers(0)
+>>> strikes.values.tolist(), strikes.bad.tolist()
+([1250.5, nan], [False, True])
+>>> table.dates(2).values.astype(str).tolist()
+['2026-06-19', '2026-03-20']
+"""
+
+from .cells import is_missing
+from .dates import Dates, parse_dates
+from .files import read_grids
+from .grid import Grid
+from .names import fold, listed, quote
+from .numbers import Numbers, parse_numbers
+from .source import Source
+from .table import Table, find_header, read_table
+
+__all__ = [
+    "Dates",
+    "Grid",
+    "Numbers",
+    "Source",
+    "Table",
+    "find_header",
+    "fold",
+    "is_missing",
+    "listed",
+    "parse_dates",
+    "parse_numbers",
+    "quote",
+    "read_grids",
+    "read_table",
+]

@@ -1,0 +1,191 @@
+"""A column of dates, with the order of day and month decided from all of it."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .cells import by_shape, digits_of, marks_missing, sort_cells
+from .date_spellings import date_spelling
+from .names import cite, quote, titled
+
+_NO_DATE = np.datetime64("NaT", "D")
+_BARE_NUMBER = re.compile(r"\s*(9{5,19})(?:[.,]9*)?\s*")
+_REMEDY = "dayfirst=True or False (--dayfirst or --monthfirst)"
+
+
+class Dates(NamedTuple):
+    """A column read as dates; each field has an element for each cell."""
+
+    values: np.ndarray  # datetime64[D], NaT where missing or bad; a timestamp gives its local date
+    missing: np.ndarray  # blank, or a mark for no value
+    bad: np.ndarray  # something else that is not a date
+
+
+class DateCells(NamedTuple):
+    """What the cells of a column say before the order of day and month is known."""
+
+    certain: np.ndarray  # the dates that need no order
+    counted: np.ndarray  # which of those were bare numbers
+    open_rows: np.ndarray  # the cells like 03/04/2020
+    open_parts: np.ndarray  # their three numbers as written, and 1 if the last has two digits
+    missing: np.ndarray
+
+    @property
+    def dated(self) -> np.ndarray:
+        """Which cells are dates, or have the form of one."""
+        dated = ~np.isnat(self.certain)
+        dated[self.open_rows] = True
+        return dated
+
+
+def parse_dates(column: pd.Series, dayfirst: bool | None = None, *, series: bool = False) -> Dates:
+    """Read a column as dates, raising if it reads both ways and `dayfirst` does not say which.
+
+    `series` says that these are the dates of a history. A month may then stand for its first day,
+    and the steps between dates may show that a two-digit year comes first.
+
+    >>> parse_dates(pd.Series(["03/04/2026", "17/04/2026", "-"])).values.astype(str).tolist()
+    ['2026-04-03', '2026-04-17', 'NaT']
+    """
+    check_dayfirst(dayfirst)
+    values, counted, rows, parts, missing = date_cells(column, series)
+    if len(rows):
+        values[rows] = _settle(column.iloc[rows], parts, dayfirst, series)
+    written = values[~counted & ~np.isnat(values)]
+    if series and len(written) > counted.sum():
+        # Among written dates, a bare number far from them all is a count or a total.
+        month = np.timedelta64(31, "D")
+        near = (values >= written.min() - month) & (values <= written.max() + month)
+        values[counted & ~near] = _NO_DATE
+    return Dates(values, missing, np.isnat(values) & ~missing)
+
+
+def check_dayfirst(dayfirst: object) -> None:
+    """Refuse a `dayfirst` that is not a truth value."""
+    if dayfirst not in (None, True, False):
+        raise ValueError(f"dayfirst= must be True, False or None, not {quote(dayfirst)}")
+
+
+def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
+    """Read all that can be read cell by cell."""
+    cells = sort_cells(column)
+    certain, numbers = np.full(len(column), _NO_DATE), np.full(len(column), np.nan)
+    certain[cells.date_rows] = cells.dates
+    numbers[cells.number_rows] = cells.numbers
+    parts = np.full((4, len(column)), -1)
+    short_year = np.zeros(len(column), bool)
+    for shape, where in by_shape(cells.texts):
+        rows = cells.text_rows[where]
+        if bare := _BARE_NUMBER.fullmatch(shape):
+            digits = digits_of(cells.texts[where])[:, : len(bare[1])]
+            numbers[rows] = np.ascontiguousarray(digits).view(f"S{len(bare[1])}")[:, 0]
+        elif (spelled := date_spelling(shape)) and (whole_months or not spelled.whole_month):
+            digits = digits_of(cells.texts[where])
+            parts[:3, rows] = [_number(digits, part) for part in spelled.parts]
+            parts[3, rows] = {"ymd": -1, "xxy": 0, "xxx": 1}[spelled.order]
+            year = spelled.parts[0]
+            short_year[rows] = isinstance(year, slice) and year.stop - year.start == 2
+        elif marks_missing(shape):
+            cells.null[rows] = True
+    fixed = (parts[0] >= 0) & (parts[3] < 0)
+    year, month, day = parts[:3, fixed]
+    certain[fixed] = calendar_dates(_with_century(year, short_year[fixed]), month, day)
+    counted = ~np.isnan(numbers)
+    certain[counted] = _from_numbers(numbers[counted])
+    rows = np.flatnonzero(parts[3] >= 0)
+    return DateCells(certain, counted & ~np.isnat(certain), rows, parts[:, rows], cells.null)
+
+
+def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Dates from their parts; NaT where there is no such day."""
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    dates = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    real = (year >= 1600) & (year < 2300) & (month >= 1) & (month <= 12)
+    return np.where(real & (dates.astype("M8[M]") == months), dates, _NO_DATE)
+
+
+def _number(digits: np.ndarray, part: slice | int) -> np.ndarray:
+    if isinstance(part, int):
+        return np.full(len(digits), part)
+    return (digits[:, part] - ord("0")) @ 10 ** np.arange(part.stop - part.start)[::-1]
+
+
+def _with_century(year: np.ndarray, short: np.ndarray) -> np.ndarray:
+    # A column that reaches back into the 1900s is a history, so it has no years to come.
+    reaches_back = (year[short] >= 50).any()
+    latest = datetime.date.today().year % 100 + 1 if reaches_back else 49
+    return np.where(short, year + np.where(year > latest, 1900, 2000), year)
+
+
+def _from_numbers(numbers: np.ndarray) -> np.ndarray:
+    """Excel serial dates, yyyymmdd and Unix times, told apart by their size."""
+    dates = np.full(len(numbers), _NO_DATE)
+    serial = (numbers >= 10_000) & (numbers < 80_000)
+    dates[serial] = np.datetime64("1899-12-30") + (numbers[serial] + 1e-7).astype("m8[D]")
+    for clock in (1, 1e6):
+        packed = (numbers >= 1.8e7 * clock) & (numbers < 2.2e7 * clock)
+        whole = (numbers[packed] // clock).astype(int)
+        dates[packed] = calendar_dates(whole // 10_000, whole // 100 % 100, whole % 100)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        unix = (numbers >= 1e8 * per_second) & (numbers < 5e9 * per_second)
+        days = numbers[unix] / per_second // 86_400
+        dates[unix] = days.astype(int).astype("M8[D]")
+    return dates
+
+
+def _settle(
+    column: pd.Series, parts: np.ndarray, dayfirst: bool | None, series: bool
+) -> np.ndarray:
+    """The dates of cells like 03/04/2020, in the one order that suits them all."""
+    first, second, last, short = *parts[:3], parts[3] == 1
+    year = _with_century(last, short)
+    by_day, by_month = calendar_dates(year, second, first), calendar_dates(year, first, second)
+    if dayfirst is not None:
+        chosen, other = (by_day, by_month) if dayfirst else (by_month, by_day)
+        against = np.isnat(chosen) & ~np.isnat(other)
+        if against.any():
+            raise ValueError(
+                f"{titled(column)} has {cite(column, int(against.argmax()))}, which cannot have "
+                f"the {'day' if dayfirst else 'month'} first: correct it, or change {_REMEDY}"
+            )
+        return chosen
+
+    if series and short.all():
+        by_year = calendar_dates(_with_century(first, short), second, last)
+        if all(_steps_closer(by_year, other) for other in (by_day, by_month)):
+            if np.ptp(first) or np.ptp(second):
+                return by_year
+            raise ValueError(
+                f"{titled(column)} reads two ways, as {cite(column, 0)} may start or end with its "
+                f"year: write years in full or, if the year is last, pass {_REMEDY}"
+            )
+
+    only_day = ~np.isnat(by_day) & np.isnat(by_month)
+    only_month = np.isnat(by_day) & ~np.isnat(by_month)
+    if only_day.any() and only_month.any():
+        raise ValueError(
+            f"{titled(column)} has the day first in {cite(column, int(only_day.argmax()))} and "
+            f"the month first in {cite(column, int(only_month.argmax()))}: write them all one way"
+        )
+    differ = ~np.isnat(by_day) & (by_day != by_month)
+    if only_day.any() or only_month.any() or not differ.any():
+        return by_month if only_month.any() else by_day
+    where = int(differ.argmax())
+    raise ValueError(
+        f"{titled(column)} reads two ways, as {cite(column, where)} may be {by_day[where]} or "
+        f"{by_month[where]}: pass {_REMEDY}"
+    )
+
+
+def _steps_closer(dates: np.ndarray, others: np.ndarray) -> bool:
+    """Whether one reading of a history's dates moves in far smaller steps than another."""
+
+    def typical_step(reading: np.ndarray) -> float:
+        steps = np.abs(np.diff(reading[~np.isnat(reading)]).astype(int))
+        too_few = np.isnat(reading).mean() > 0.5 or not steps.any()
+        return np.inf if too_few else float(np.median(steps[steps > 0]))
+
+    return 10 * typical_step(dates) < typical_step(others)

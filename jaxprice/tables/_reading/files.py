@@ -1,0 +1,76 @@
+"""Telling a file's format by its content, whatever its name says."""
+
+import io
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .decoding import decode
+from .delimited import read_delimited
+from .grid import Grid
+from .source import Source, check_cells, check_unpacked, read_content, source_name
+from .workbooks import read_sheets
+
+_OTHER_FORMATS = {
+    r"%PDF": "a PDF document",
+    r"<(?:!doctype|html|head|body|table|meta|div|\?xml)\b": "a web page or XML",
+    r'\{\s*"|\[\s*[{\[]': "JSON",
+    r"version https://git-lfs": "a Git LFS pointer",
+}
+
+
+def read_grids(source: Source, sheet: str | int | None = None) -> Iterator[Grid]:
+    """The cells of a file: one grid, or one for each visible sheet unless `sheet` picks one.
+
+    `sheet` is a name, an int counted from 0, or digits as text counted from 1.
+    """
+    name = source_name(source)
+    content = read_content(source, name)
+    if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        yield from read_sheets(content, name, sheet)
+        return
+    if sheet is not None:
+        raise ValueError(
+            f"{name} is not a workbook, so it has no sheets: leave out sheet= (--sheet)"
+        )
+    if isinstance(content, bytes) and content.startswith(b"PAR1"):
+        yield _read_parquet(content, name)
+        return
+    text = content if isinstance(content, str) else decode(content, name)
+    for pattern, kind in _OTHER_FORMATS.items():
+        if re.match(rf"\s*(?:{pattern})", text[:1000], re.IGNORECASE):
+            raise ValueError(f"{name} is {kind}, not a table: get or save the data as CSV or xlsx")
+    grid = read_delimited(text, name)
+    if grid.cells.empty:
+        raise ValueError(f"{name} is empty")
+    yield grid
+
+
+def _read_parquet(content: bytes, name: str) -> Grid:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise ValueError(
+            f"{name} is Parquet, which needs pyarrow: pip install 'jaxprice[parquet]'"
+        ) from None
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        about = file.metadata
+        check_cells(about.num_rows, about.num_columns, name)
+        groups = map(about.row_group, range(about.num_row_groups))
+        check_unpacked(sum(group.total_byte_size for group in groups), name)
+        frame = file.read().to_pandas()
+    except (pyarrow.ArrowException, OSError):
+        raise ValueError(f"{name} is damaged or cut short: write or download it again") from None
+    # pandas keeps dates or keys in the index. A nameless count of rows is not the user's data.
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    names = [
+        " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
+        for label in frame.columns
+    ]
+    frame.columns = pd.RangeIndex(len(names))
+    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
+    return Grid(frame, name, names=names)

@@ -1,0 +1,3 @@
+"""The words that head the columns of a price history."""
+
+ACCENTED_WORDS = ()

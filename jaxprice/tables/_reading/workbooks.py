@@ -1,0 +1,90 @@
+"""The sheets of an xls, xlsx, xlsb or ods workbook, as grids."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from python_calamine import (
+    CalamineError,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from .grid import Grid, blank_rows
+from .names import fold, listed, quote
+from .source import check_cells, check_unpacked
+
+
+def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[Grid]:
+    """The sheet asked for, or else every visible one."""
+    try:
+        if content.startswith(b"PK"):
+            _check_archive(content, name)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [item for item in workbook.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
+        titles = [item.name for item in sheets if item.visible == SheetVisibleEnum.Visible]
+        if sheet is not None:
+            titles = [_chosen([item.name for item in sheets], sheet, name)]
+        for title in titles:
+            yield _grid(workbook, title, f"sheet {quote(title)} of {name}")
+    except PasswordError:
+        raise ValueError(f"{name} is locked by a password: save a copy without one") from None
+    except (CalamineError, zipfile.BadZipFile, zlib.error):
+        raise ValueError(
+            f"{name} is damaged or is not a workbook: save it again as xlsx or CSV"
+        ) from None
+
+
+def _grid(workbook: CalamineWorkbook, title: str, name: str) -> Grid:
+    sheet = workbook.get_sheet_by_name(title)
+    last_row, last_column = sheet.end or (0, 0)
+    check_cells(last_row + 1, last_column + 1, name)
+    cells = np.array(sheet.to_python(skip_empty_area=False) or [[""]], object)
+    keep = ~blank_rows(cells)
+    index = pd.Index(np.flatnonzero(keep) + 1, name="row")
+    return Grid(pd.DataFrame(cells[keep], index=index, dtype=object), name, sheet=title)
+
+
+def _chosen(titles: list[str], sheet: str | int, name: str) -> str:
+    if isinstance(sheet, str):
+        alike = [title for title in titles if fold(title) == fold(sheet)]
+        if sheet in titles or len(alike) == 1:
+            return sheet if sheet in titles else alike[0]
+        position = int(sheet) - 1 if sheet.isdecimal() else -1
+    else:
+        position = sheet
+    if 0 <= position < len(titles):
+        return titles[position]
+    raise ValueError(
+        f"{name} has no sheet {quote(sheet)}: choose from {listed(titles)} with sheet= (--sheet)"
+    )
+
+
+def _check_archive(content: bytes, name: str) -> None:
+    """Check the limits before calamine, which sets aside room for a sheet's whole rectangle."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_unpacked(sum(item.file_size for item in archive.infolist()), name)
+        for member in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                # Up to column Z, even a sheet of every row is within the limit.
+                wide = set(_references(archive, member, rb"([A-Z]{2,3})\d+"))
+                if wide:
+                    letters = max(wide, key=lambda letters: (len(letters), letters))
+                    columns = sum((code - 64) * 26**at for at, code in enumerate(letters[::-1]))
+                    rows = max(map(int, _references(archive, member, rb"[A-Z]+(\d+)")))
+                    check_cells(rows, columns, name)
+
+
+def _references(archive: zipfile.ZipFile, member: str, pattern: bytes) -> Iterator[bytes]:
+    """The part that `pattern` captures of the address of each cell that is not empty."""
+    address, tail = re.compile(rb' r="' + pattern + rb'"[^>/]*>'), b""
+    with archive.open(member) as file:
+        while piece := file.read(2**22):
+            yield from address.findall(tail + piece)
+            tail = piece[-200:]
