@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import typer
 
+from .grid import grid
 from .messages import run_reporting
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
@@ -17,6 +18,9 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None)
 @app.callback()
 def _jaxprice() -> None:
     """Price European, American and Asian options with JAX."""
+
+
+app.command("grid")(grid)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

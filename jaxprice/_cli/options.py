@@ -67,6 +67,20 @@ Decimal = Annotated[
 Start = Annotated[datetime.date | None, date_option("--start", "Use no price before this day.")]
 End = Annotated[datetime.date | None, date_option("--end", "Use no price after this day.")]
 
+# Pricing from a history.
+PeriodsPerYear = Annotated[
+    float | None,
+    typer.Option(
+        "--periods-per-year",
+        parser=values.parse_positive,
+        metavar="N",
+        help="Prices a year in the history, if not 252.",
+    ),
+]
+PlainWindows = Annotated[
+    bool, typer.Option("--plain-windows", help="Do not rescale past returns to today's volatility.")
+]
+
 # Results.
 Output = Annotated[
     Path | None,

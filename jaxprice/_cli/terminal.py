@@ -26,6 +26,12 @@ def show_line(text: str, style: str = "") -> None:
     Console().print(Text(one_line(text), style=style))
 
 
+def show_remark(text: str) -> None:
+    """A quiet paragraph under a table."""
+    show_line("")
+    show_line(text, "dim")
+
+
 def show_table(
     header: Sequence[str],
     rows: Sequence[Sequence[str]],
@@ -33,11 +39,12 @@ def show_table(
     title: str = "",
     left: Collection[int] = (),
     keys: int = 1,
+    together: int = 1,
 ) -> None:
     """A table of strings, right-aligned but for the columns numbered in `left`.
 
     No number is ever cut: columns that do not fit go on in a further table, which repeats the
-    first `keys`. A newline in a header starts a second line.
+    first `keys` and never parts a run of `together`. A newline in a header starts a second line.
     """
     console = Console()
     names = [[one_line(line) for line in name.split("\n")] for name in header]
@@ -46,7 +53,7 @@ def show_table(
         min(_WIDEST_CELL, max(map(cell_len, [*name, *(row[index] for row in cells)])))
         for index, name in enumerate(names)
     ]
-    for number, page in enumerate(_pages(widths, keys, console.width)):
+    for number, page in enumerate(_pages(widths, keys, together, console.width)):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
         for index in page:
             table.add_column(
@@ -97,11 +104,12 @@ def _cells(column: "pd.Series") -> list[str]:
     return [fixed(number, decimals) for number in numbers]
 
 
-def _pages(widths: list[int], keys: int, room: int) -> list[list[int]]:
+def _pages(widths: list[int], keys: int, together: int, room: int) -> list[list[int]]:
     pages = [list(range(min(keys, len(widths))))]
-    for index in range(keys, len(widths)):
-        needed = sum(widths[column] + _GAP for column in pages[-1]) + widths[index]
+    for first in range(keys, len(widths), together):
+        run = range(first, first + together)
+        needed = sum(widths[column] + _GAP for column in [*pages[-1], *run]) - _GAP
         if needed > room and len(pages[-1]) > keys:
             pages.append(list(range(keys)))
-        pages[-1].append(index)
+        pages[-1].extend(run)
     return pages

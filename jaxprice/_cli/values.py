@@ -31,6 +31,7 @@ _YEARS_IN = {
     "y": Fraction(1),
 }
 _NUMBER = r"[+-]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[+-]?\d{1,2})?"
+_DATE_LIKE = re.compile(r"\s*(\d{8}\s*$|\d+[./-]\d+[./-])")
 _LONGEST_USUAL_TERM = 30
 
 
@@ -38,8 +39,17 @@ _LONGEST_USUAL_TERM = 30
 class Axis:
     """The strikes or terms of a grid, and how to label each."""
 
-    values: list[float]
+    values: list[float | datetime.date]
     labels: list[str]
+
+    def numbers(self, as_of: datetime.date | None = None) -> list[float]:
+        """The values as numbers, with dates counted actual/365 from `as_of`, by default today."""
+        today = as_of or datetime.date.today()
+        numbers = [_years_until(when, today) for when in self.values]
+        if min(numbers) < 0:
+            past = self.labels[numbers.index(min(numbers))]
+            raise ValueError(f"{past} is before {today}; give a later date, or set --as-of")
+        return numbers
 
 
 @dataclass(frozen=True)
@@ -105,8 +115,8 @@ def parse_strikes(text: str) -> Axis:
 
 
 def parse_terms(text: str) -> Axis:
-    """A list of terms, each item a term or start:stop:step."""
-    return _axis(text, _term)
+    """A list of terms, each item a term, a date or start:stop:step."""
+    return _axis(text, _term, dates=True)
 
 
 def parse_dividends(text: str) -> Payments:
@@ -119,7 +129,7 @@ def parse_dividends(text: str) -> Payments:
                 f"'{item}' is not a dividend; write when it goes ex and an amount of 0 or more, "
                 "as in 73d:2 or 2026-03-20:1.75"
             )
-        dated = re.match(r"\d{4}-|\d{8}$|.*/|\d+[.-]\d+[.-]", when)
+        dated = _DATE_LIKE.match(when)
         entries.append((parse_date(when) if dated else parse_term(when), parse_number(amount)))
     return Payments(entries)
 
@@ -133,14 +143,16 @@ def cash_dividends(
     today = as_of or datetime.date.today()
     times, amounts = [], []
     for when, amount in payments.entries if payments else []:
-        if isinstance(when, datetime.date):
-            if when <= today:
-                warn(f"the dividend of {when} is left out, as it is not after {today}; see --as-of")
-                continue
-            when = (when - today).days / CALENDAR_DAYS
-        times.append(when)
+        if isinstance(when, datetime.date) and when <= today:
+            warn(f"the dividend of {when} is left out, as it is not after {today}; see --as-of")
+            continue
+        times.append(_years_until(when, today))
         amounts.append(amount)
     return CashDividends(times, amounts) if times else None
+
+
+def _years_until(when: datetime.date | float, today: datetime.date) -> float:
+    return (when - today).days / CALENDAR_DAYS if isinstance(when, datetime.date) else when
 
 
 def _quantity(text: str, units: tuple[str, ...], wanted: str) -> tuple[Fraction, str]:
@@ -168,10 +180,14 @@ def _term(text: str) -> tuple[Fraction, str]:
     return number * _YEARS_IN[unit or "y"], unit or "y"
 
 
-def _axis(text: str, read: Callable[[str], tuple[Fraction, str]]) -> Axis:
-    values: list[float] = []
+def _axis(text: str, read: Callable[[str], tuple[Fraction, str]], dates: bool = False) -> Axis:
+    values: list[float | datetime.date] = []
     labels: list[str] = []
     for item in text.split(","):
+        if dates and _DATE_LIKE.match(item):
+            values.append(parse_date(item))
+            labels.append(str(values[-1]))
+            continue
         ends = [read(part) for part in item.split(":")]
         start, unit = ends[0]
         stop, step = start, Fraction(1)

@@ -1,0 +1,38 @@
+"""`jaxprice grid`: options over strikes and terms."""
+
+import functools
+from typing import Any
+
+import typer
+
+from . import files
+from .devices import computing
+from .grid_request import Request
+from .history import history_words, load_history
+from .messages import INCOMPLETE
+
+
+# The fields of `Request` are the command's options, and its docstring is the help.
+@functools.wraps(Request, updated=())
+def grid(**given: Any) -> None:
+    request = Request(**given)
+    files.check_destinations(request.output, request.plot, request.history)
+    with computing(request.device, request.float32) as device:
+        from . import grid_report as report
+        from .grid_pricing import grid_schedule, price_grid
+
+        schedule, history, data = grid_schedule(request), None, ""
+        if request.history is not None:
+            layout = {name: given[name] for name in ("column", "sheet", "dayfirst", "decimal")}
+            history = load_history(request.history, request.start, request.end, **layout)
+            data = history_words(request.history, history)
+        result = price_grid(request, schedule, history)
+        heading = report.heading(request, result, schedule, data, device)
+        figure = request.plot and report.picture(request, result)
+        files.deliver(
+            report.rows(result), request.output, lambda: report.show(request, result, heading)
+        )
+        if figure and request.plot:
+            files.save_plot(figure, request.plot)
+        if report.explain_doubts(request, result):
+            raise typer.Exit(INCOMPLETE)

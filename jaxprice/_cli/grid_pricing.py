@@ -1,0 +1,153 @@
+"""A grid's columns of results, and words for how they were made."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import jaxprice as jp
+
+from .._contracts import Contract
+from .._methods.base import Method
+from .._methods.defaults import choose
+from .._models.base import Model
+from .._sampling import lognormal_twin, share_beyond_strike
+from ..tables._batches import batches, local_devices, spread
+from .grid_request import Request
+from .messages import progress
+from .schedule import Fixings, Schedule, schedule_for
+from .values import cash_dividends
+
+_POINTS_AT_ONCE = 2**15
+_STYLES = {"european": jp.European, "american": jp.American, "asian": jp.Asian}
+
+
+class Grid(NamedTuple):
+    """Results by name, each of shape (strikes, terms), and what they came from."""
+
+    strikes: np.ndarray
+    terms: np.ndarray
+    columns: dict[str, np.ndarray]
+    share_beyond: np.ndarray | None  # Of the history's windows, those beyond each strike.
+    model: Any
+    method: Method
+
+
+def grid_schedule(request: Request) -> Schedule | None:
+    """An Asian grid's fixings. The paper's listing fixes on the dates of its cells."""
+    if request.style != "asian":
+        return None
+    fixings = request.fixings
+    if request.paper_listing and fixings is None and request.average_last is None:
+        fixings = Fixings(request.dates or jp.CylinderSum().dates)
+    terms = request.terms.numbers(request.as_of)
+    per_year = request.observations_per_year
+    return schedule_for(terms, fixings, request.average_last, per_year, request.as_of)
+
+
+def price_grid(request: Request, schedule: Schedule | None, history: pd.Series | None) -> Grid:
+    """Price some whole terms at a time, so that no term's shared work is done twice."""
+    strikes = np.array(request.strikes.numbers())
+    terms = np.array(request.terms.numbers(request.as_of))
+
+    def contracts(positions: np.ndarray) -> Contract:
+        fields = {"strike": strikes[:, None], "term": terms[positions], "call": not request.put}
+        if schedule is not None:
+            fields |= schedule.of(positions) | _given(request, "average past_average past_weight")
+        return _STYLES[request.style](**fields)
+
+    positions = np.arange(len(terms))
+    size = math.ceil(len(terms) / math.ceil(len(terms) * len(strikes) / _POINTS_AT_ONCE))
+    blocks, parts = batches(positions, (size, size)), []
+    with progress("Pricing", len(terms) if len(blocks) > 1 else None) as advance:
+        model = _model(request, history, terms)
+        method = _method(request, contracts(positions), model)
+        for rows, length in blocks:
+            block = _over_devices(contracts(np.pad(rows, (0, length - len(rows)), mode="edge")))
+            results = _results(request, block, model, method).items()
+            parts.append({name: np.asarray(x)[: len(strikes), : len(rows)] for name, x in results})
+            advance(len(rows))
+    columns = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+    return Grid(strikes, terms, columns, columns.pop("share_beyond", None), model, method)
+
+
+def _given(request: Request, names: str) -> dict[str, Any]:
+    """The options that were given, so that the library's defaults stand for the rest."""
+    return {name: x for name in names.split() if (x := getattr(request, name)) is not None}
+
+
+def _model(request: Request, history: pd.Series | None, terms: np.ndarray) -> Model:
+    market = _given(request, "rate spot vol dividend_yield periods_per_year")
+    if history is None:
+        return jp.BlackScholes(**market, dividends=cash_dividends(request.dividends, request.as_of))
+    if not request.paper_listing:
+        return jp.Empirical.fit(history, **market, filtered=not request.plain_windows)
+    days = terms * request.observations_per_year
+    window = request.window or round(days[0])
+    if (abs(days - window) > 0.5).any() or window < 2:
+        raise ValueError(
+            "--paper-listing prices one term, as long as its --window and of 2 days or more; "
+            f"give --terms {max(2, window)}bd, or drop --paper-listing"
+        )
+    days_used = _given(request, "starts scale_starts")
+    return jp.MovingBand.fit(history, **market, window=window, **days_used)
+
+
+def _method(request: Request, contract: Contract, model: Model) -> Method:
+    """The method, checked against the whole grid before any of it is priced."""
+    if request.history is not None and request.style == "american":
+        return choose(contract, model, jp.PredictedExercise(request.drift))
+    if request.history is not None:
+        return choose(contract, model, jp.CylinderSum(**_given(request, "dates bands")))
+    method = choose(contract, model, None)
+    if request.preset is None:
+        return method
+    preset: Callable[[], Method] | None = getattr(method, request.preset, None)
+    if preset is None:
+        raise ValueError("--preset cannot be used with --dividends; drop it")
+    return preset()
+
+
+def _over_devices(contract: Contract) -> Contract:
+    """`contract` with the longer of its axes padded and shared among the local devices."""
+    if len(local_devices()) == 1:
+        return contract
+    by_strike = contract.strike.size >= contract.term.size
+    names = ("strike",) if by_strike else ("term", "_times", "fixing_count")
+    return contract._map(lambda name, x, _: spread(np.asarray(x), len(x)) if name in names else x)
+
+
+def _results(request: Request, contract: Any, model: Model, method: Method) -> dict[str, Any]:
+    if request.greeks:
+        greeks = jp.greeks(contract, model, method)._asdict()
+    else:
+        greeks = {"price": jp.price(contract, model, method)}
+    results = {"price": greeks.pop("price")}
+    paper = jp.PredictedExercise(request.drift)
+    if paper._fits(contract, model):
+        predicted = isinstance(method, jp.PredictedExercise)
+        results["predicted_price"] = (
+            results["price"] if predicted else jp.price(contract, model, paper)
+        )
+        results["exercise_time"] = jp.exercise_time(contract, model, paper)
+    if request.history is not None:
+        results = {"price": results["price"]} | _trust(contract, model, method, results) | results
+    return results | greeks
+
+
+def _trust(contract: Any, model: Any, method: Method, results: dict[str, Any]) -> dict[str, Any]:
+    """What tells how far a price from history can be trusted."""
+    if isinstance(model, jp.MovingBand):
+        return {"standard_error": jp.standard_error(contract, model, method)}
+    lognormal = jp.price(contract, lognormal_twin(model, contract.term))
+    if isinstance(contract, jp.American):
+        # Its price is that of the European which ends at the predicted time.
+        term, method = results["exercise_time"], jp.CylinderSum()
+        contract = jp.European(strike=contract.strike, term=term, call=contract.call)
+    return {
+        "standard_error": jp.standard_error(contract, model, method),
+        "lognormal_price": lognormal,
+        "share_beyond": share_beyond_strike(contract, model),
+    }

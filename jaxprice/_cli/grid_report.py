@@ -1,0 +1,194 @@
+"""A priced grid as rows, terminal tables, a picture and warnings."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+import jaxprice as jp
+
+from . import terminal
+from .grid_pricing import Grid
+from .grid_request import Request
+from .messages import warn
+from .schedule import Schedule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# With fewer of the windows than this beyond a strike, its price rests on a few episodes.
+_THIN_SHARE = 0.01
+_MOST_TERMS_SHOWN = 12
+_MOST_LINES = 12
+_NAMED = 3
+
+_GREEKS = {
+    "delta": "Delta",
+    "gamma": "Gamma",
+    "vega": "Vega, per 1.00 of vol",
+    "theta": "Theta, per year",
+    "rho": "Rho, per 1.00 of rate",
+}
+
+
+def rows(grid: Grid) -> pd.DataFrame:
+    """A row for each contract, by strike and then by term."""
+    strikes, terms = np.meshgrid(grid.strikes, grid.terms, indexing="ij")
+    columns = {"strike": strikes, "term": terms} | grid.columns
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+
+def heading(
+    request: Request, grid: Grid, schedule: Schedule | None, data: str, device: str
+) -> list[str]:
+    """What was priced, how, from which data and on which device; then the market."""
+    model, what = grid.model, _contracts(request)
+    if schedule is not None:
+        what += f" ({request.average or 'arithmetic'}, {schedule.words})"
+    method = type(grid.method).__name__ + (f" ({request.preset})" if request.preset else "")
+    kind = type(model).__name__
+    if isinstance(model, jp.Empirical):
+        kind += " (plain windows)" if request.plain_windows else " (filtered)"
+    market = [f"Spot {float(model.spot):.7g}"]
+    if hasattr(model, "vol"):
+        market.append(
+            f"vol {_percent(model.vol)}"
+            + " today" * (request.vol is None and not request.plain_windows)
+        )
+    market.append(f"rate {_percent(request.rate)}")
+    if request.dividend_yield:
+        market.append(f"yield {_percent(request.dividend_yield)}")
+    if (dividends := getattr(model, "dividends", None)) is not None:
+        market.append(f"{dividends.times.size} cash dividend{'s' * (dividends.times.size > 1)}")
+    if request.drift is not None:
+        market.append(f"drift {_percent(request.drift)}")
+    if request.past_weight:
+        market.append(f"{_percent(request.past_weight)} fixed at {request.past_average:.7g}")
+    source = f" from {data}," if data else ""
+    return [f"{what} by {method} under {kind}{source} on {device}", ", ".join(market)]
+
+
+def show(request: Request, grid: Grid, lines: list[str]) -> None:
+    """A strike by term table for each result, or for results that are read together."""
+    terminal.show_line(lines[0], "bold")
+    terminal.show_line(lines[1])
+    across, down = (
+        _sample(len(grid.terms), _MOST_TERMS_SHOWN),
+        _sample(len(grid.strikes), terminal.MOST_ROWS),
+    )
+    shown = {name: values[np.ix_(down, across)] for name, values in grid.columns.items()}
+    places = terminal.decimals_for(shown["price"].flat)
+
+    def cells(name: str, decimals: int | None = None) -> np.ndarray:
+        decimals = decimals or terminal.decimals_for(shown[name].flat, 4)
+        return np.vectorize(terminal.fixed, otypes=[object])(shown[name], decimals)
+
+    def table(title: str, **parts: np.ndarray) -> None:
+        terms = [request.terms.labels[index] for index in across]
+        header = [f"{term}\n{part}" if len(parts) > 1 else term for term in terms for part in parts]
+        body = np.stack(list(parts.values()), axis=-1).reshape(len(down), -1)
+        lines = [[request.strikes.labels[i], *row] for i, row in zip(down, body, strict=True)]
+        terminal.show_table(["strike", *header], lines, title=title, together=len(parts))
+
+    price, american = cells("price", places), request.style == "american"
+    if "standard_error" in shown:
+        price = price + " ± " + cells("standard_error", places)
+    if request.paper_listing:
+        table("Price ± standard error", price=price)
+    elif "lognormal_price" in shown:
+        beside = {"lognormal": cells("lognormal_price", places)}
+        how = "at the predicted exercise time " * american
+        other = "optimal exercise on a lognormal" if american else "lognormal"
+        table(
+            f"Price {how}± standard error, beside {other} at the same vol", history=price, **beside
+        )
+    elif "predicted_price" in shown:
+        title = "Price with optimal exercise, and with exercise at the predicted time"
+        table(title, optimal=price, predicted=cells("predicted_price", places))
+    else:
+        table("Price", price=price)
+    if "exercise_time" in shown:
+        table("Predicted exercise time, in years", time=cells("exercise_time", 4))
+    for name, title in _GREEKS.items():
+        if name in shown:
+            table(title, greek=cells(name))
+    for remark in _remarks(request, grid, shown["price"].size):
+        terminal.show_remark(remark)
+
+
+def picture(request: Request, grid: Grid) -> "Figure":
+    """Price against strike for each term, or a heat map where the terms are many."""
+    from .. import plots
+
+    prices, errors = grid.columns["price"], grid.columns.get("standard_error")
+    title = (
+        f"{_contracts(request)} by {type(grid.method).__name__}, spot {float(grid.model.spot):.7g}"
+    )
+    if len(grid.terms) > _MOST_LINES:
+        return plots.surface(grid.strikes, grid.terms, prices, title=title)
+    if errors is not None:
+        title, errors = f"{title}, ± 2 standard errors", 2 * errors
+    labels = [f"Term {label}" for label in request.terms.labels]
+    return plots.strike_curves(grid.strikes, prices, labels, errors=errors, title=title)
+
+
+def explain_doubts(request: Request, grid: Grid) -> bool:
+    """Warn of thinly supported prices and of missing results; say whether any is missing."""
+    if grid.share_beyond is not None and (thin := grid.share_beyond < _THIN_SHARE).any():
+        warn(
+            f"under {_THIN_SHARE:.0%} of the history's windows go beyond {_places(request, thin)}, "
+            "so the time value and its standard error may be far too low there"
+        )
+    unpriced = ~np.isfinite(grid.columns["price"])
+    if unpriced.any():
+        warn(f"no price at {_places(request, unpriced)}: {_why_missing(request, grid)}")
+    others = {name: ~np.isfinite(values) & ~unpriced for name, values in grid.columns.items()}
+    if names := [name for name, missing in others.items() if missing.any()]:
+        places = _places(request, np.any(list(others.values()), axis=0))
+        warn(f"no {', '.join(names)} at {places}: {_why_missing(request, grid)}")
+    return bool(unpriced.any() or names)
+
+
+def _contracts(request: Request) -> str:
+    return f"{request.style.capitalize()} {'puts' if request.put else 'calls'}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * float(share):.4g}%"
+
+
+def _sample(count: int, most: int) -> np.ndarray:
+    """Evenly spaced positions, no more than `most`, with both ends."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique(np.r_[np.arange(0, count, -(-(count - 1) // (most - 1))), count - 1])
+
+
+def _remarks(request: Request, grid: Grid, shown: int) -> list[str]:
+    remarks = []
+    if "predicted_price" in grid.columns:
+        remarks.append(
+            "A predicted price is for exercise on one date chosen today. It can be under the "
+            "European price, or under intrinsic value."
+        )
+    elif request.style == "american":
+        remarks.append("There is no predicted exercise time with cash dividends.")
+    if request.paper_listing:
+        remarks.append("The listing reproduces the paper, and its prices are far too low to use.")
+    if shown < (count := grid.columns["price"].size):
+        remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
+    return remarks
+
+
+def _places(request: Request, where: np.ndarray) -> str:
+    points = np.argwhere(where)
+    named = [f"{request.strikes.labels[i]} ({request.terms.labels[j]})" for i, j in points[:_NAMED]]
+    more = f" and {len(points) - _NAMED:,} more" if len(points) > _NAMED else ""
+    return f"strike {', '.join(named)}{more}"
+
+
+def _why_missing(request: Request, grid: Grid) -> str:
+    remedy = (
+        "check the units of --rate, --vol and --terms" + ", or drop --float32" * request.float32
+    )
+    return f"these inputs are beyond what can be computed accurately; {remedy}"

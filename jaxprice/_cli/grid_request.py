@@ -1,0 +1,190 @@
+"""The options of `jaxprice grid`, and which of them go together."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from . import options, values
+from .schedule import Fixings, parse_fixings
+
+_MOST_DAYS = 10_000_000
+
+
+def _days(text: str) -> range:
+    found = re.fullmatch(r"(\d{1,9}):(\d{1,9})", text.strip())
+    if not found or not int(found[1]) <= int(found[2]) < _MOST_DAYS:
+        raise typer.BadParameter(
+            f"cannot read '{text}'; write the first and last day, from 0, as in 4549:4999"
+        )
+    return range(int(found[1]), int(found[2]) + 1)
+
+
+def _parsed(parser: Any, metavar: str, description: str) -> Any:
+    return typer.Option(parser=parser, metavar=metavar, help=description)
+
+
+def _count(description: str, least: int = 1) -> Any:
+    return typer.Option(min=least, metavar="N", help=description)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Price a strike by term grid, from --spot and --vol or from a --history.
+
+    \b
+      jaxprice grid american --put --spot 100 --vol 25% --rate 5%
+          --strikes 90:110:5 --terms 1m,6m,1y
+      jaxprice grid asian --history data/wti.csv --rate 0.03
+          --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
+    """
+
+    style: Annotated[
+        Literal["european", "american", "asian"],
+        typer.Argument(metavar="STYLE", case_sensitive=False, help="The kind of option."),
+    ]
+    strikes: Annotated[
+        values.Axis,
+        _parsed(values.parse_strikes, "LIST", "90,100,110, or start:stop:step with both ends."),
+    ]
+    terms: Annotated[
+        values.Axis,
+        _parsed(
+            values.parse_terms,
+            "LIST",
+            "Years; or with d (calendar days), bd (trading days), w, m or y; or dates.",
+        ),
+    ]
+    put: Annotated[
+        bool, typer.Option("--put/--call", help="Puts, or by default calls.", show_default=False)
+    ] = False
+    greeks: Annotated[
+        bool, typer.Option("--greeks", help="Add delta, gamma, vega, theta, rho.")
+    ] = False
+
+    rate: options.RequiredRate
+    spot: options.Spot = None
+    vol: options.Vol = None
+    dividend_yield: options.DividendYield = None
+    dividends: options.Dividends = None
+    as_of: options.AsOf = None
+
+    preset: Annotated[
+        Literal["fast", "precise"] | None,
+        typer.Option(metavar="fast|precise", help="American: trade accuracy against time."),
+    ] = None
+    drift: Annotated[
+        float | None,
+        options.rate_option("--drift", "American: your own log drift, for the predicted exercise."),
+    ] = None
+
+    fixings: Annotated[
+        Fixings | None,
+        _parsed(
+            parse_fixings,
+            "N|LIST",
+            "Asian: a count, times or dates, or continuous. By default, every trading day.",
+        ),
+    ] = None
+    average_last: Annotated[
+        float | None, _parsed(values.parse_term, "TERM", "Asian: fix only over this last stretch.")
+    ] = None
+    average: Annotated[
+        Literal["arithmetic", "geometric"] | None,
+        typer.Option(metavar="KIND", help="Asian: arithmetic, the default, or geometric."),
+    ] = None
+    past_average: Annotated[
+        float | None, options.price_option("--past-average", "Asian: the average fixed so far.")
+    ] = None
+    past_weight: Annotated[
+        float | None,
+        _parsed(values.parse_share, "SHARE", "Asian: its share of the whole: 0.25 or 15/60."),
+    ] = None
+
+    history: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Price from a file of prices; - for standard input."),
+    ] = None
+    start: options.Start = None
+    end: options.End = None
+    column: options.Column = None
+    sheet: options.Sheet = None
+    dayfirst: options.DayFirst = None
+    decimal: options.Decimal = None
+    periods_per_year: options.PeriodsPerYear = None
+    plain_windows: options.PlainWindows = False
+    dates: Annotated[int | None, _count("History: dates that cut paths into cells; 3.")] = None
+    bands: Annotated[int | None, _count("History: bands on each of those dates; 6.")] = None
+
+    paper_listing: Annotated[
+        bool, typer.Option("--paper-listing", help="History: reproduce the listing in the paper.")
+    ] = False
+    window: Annotated[int | None, _count("Listing: the moving window; the term's days.", 2)] = None
+    starts: Annotated[
+        range | None,
+        _parsed(_days, "FIRST:LAST", "Listing: days counted; the paper has 4549:4999."),
+    ] = None
+    scale_starts: Annotated[
+        range | None,
+        _parsed(_days, "FIRST:LAST", "Listing: days that set the scale; the paper has 4999:5159."),
+    ] = None
+
+    output: options.Output = None
+    plot: options.Plot = None
+    device: options.Device = None
+    float32: options.Float32 = False
+
+    def __post_init__(self) -> None:
+        points = len(self.strikes.values) * len(self.terms.values)
+        if points > values.MOST_GRID_POINTS:
+            raise ValueError(
+                f"the grid has {points:,} points and the limit is {values.MOST_GRID_POINTS:,}; "
+                "give fewer --strikes or --terms"
+            )
+        if self.history is None and (self.spot is None or self.vol is None):
+            raise ValueError("the market is missing; give both --spot and --vol, or --history FILE")
+        self._refuse_what_does_not_apply()
+        if (self.past_average is None) != (self.past_weight is None) and self.past_weight != 0:
+            raise ValueError("--past-average and --past-weight go together; give both")
+        if self.average_last == 0:
+            raise ValueError("--average-last is 0; give a stretch such as 1m")
+
+    @property
+    def observations_per_year(self) -> float:
+        return self.periods_per_year or values.TRADING_DAYS
+
+    def _refuse_what_does_not_apply(self) -> None:
+        """An option that was silently ignored would pass for one that was priced."""
+        if self.style != "asian":
+            asian = "fixings average_last average past_average past_weight"
+            self._refuse(asian, "is for asian options; drop it")
+        if self.style != "american":
+            self._refuse("preset drift", "is for american options; drop it")
+        else:
+            self._refuse("dates bands paper_listing", "is for european and asian options; drop it")
+        if self.style == "asian" or self.history is not None:
+            remedy = "cannot be used with asian options or --history; give a --dividend-yield"
+            self._refuse("dividends", remedy)
+        if self.history is None:
+            reading = "start end column sheet dayfirst decimal periods_per_year"
+            self._refuse(
+                f"{reading} plain_windows dates bands paper_listing", "needs --history FILE"
+            )
+        else:
+            self._refuse("preset", "is for optimal exercise under --spot and --vol; drop it")
+        if self.dividends is not None:
+            self._refuse("drift", "cannot be used with --dividends; give a --dividend-yield")
+        if self.paper_listing:
+            self._refuse("vol dividend_yield plain_windows", "is not in --paper-listing; drop one")
+        else:
+            self._refuse("window starts scale_starts", "needs --paper-listing")
+
+    def _refuse(self, names: str, reason: str) -> None:
+        for name in names.split():
+            value = getattr(self, name)
+            if name == "dayfirst" and value is not None:
+                raise ValueError(f"--{'day' if value else 'month'}first {reason}")
+            if value is not None and value is not False:
+                raise ValueError(f"--{name.replace('_', '-')} {reason}")

@@ -1,0 +1,1 @@
+"""The pictures that `jaxprice.plots` offers, by subject."""

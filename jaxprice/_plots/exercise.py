@@ -1,0 +1,109 @@
+"""When to exercise an American option: the paper's q, and the optimal boundary."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._boundary import exercise_boundary
+from .._contracts import American
+from .._exercise import exercise_time, expected_gain
+from .._inputs import broadcast_shape
+from .._methods.optimal_exercise import OptimalExercise
+from .._methods.predicted_exercise import PredictedExercise
+from .._models.base import Model
+from .._models.black_scholes import BlackScholes
+from . import style
+from .style import Axes, Figure
+
+
+def gain_curves(
+    contract: American,
+    model: Model,
+    method: PredictedExercise | None = None,
+    *,
+    labels: Sequence[object] = (),
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """The paper's q(s) over each contract's term, with a dot at its peak, the exercise time ς.
+
+    The arguments are those of `exercise_time`. Lines are named by strike, or by `labels`.
+
+    >>> import jaxprice as jp
+    >>> calls = jp.American(strike=[1.0, 1.1], term=2.0)
+    >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
+    >>> figure = gain_curves(calls, market, jp.PredictedExercise(drift=0.0))
+    """
+    best = np.asarray(exercise_time(contract, model, method))
+    times = np.concatenate([_lives(contract, best.shape), best[None]])
+    gains = np.asarray(expected_gain(contract, model, times, method)).reshape(len(times), -1)
+    times, names = times.reshape(gains.shape), _line_names(contract, best.shape, labels)
+    ax, handles = style.panel(ax), []
+    for time, gain, colour in zip(times.T, gains.T, style.colours(best.size), strict=True):
+        handles += ax.plot(time[:-1], gain[:-1], color=colour)
+        ax.plot(time[-1], gain[-1], "o", color=colour)
+    style.legend(ax, handles, [f"{n}: ς = {t:.3g}" for n, t in zip(names, best.flat, strict=True)])
+    return style.finished(
+        ax, "Time of exercise s (years from now)", "Expected gain q(s) (currency units)", title
+    )
+
+
+def boundary(
+    contract: American,
+    model: BlackScholes,
+    method: OptimalExercise | None = None,
+    *,
+    labels: Sequence[object] = (),
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """Each contract's exercise boundary from now to expiry, shaded where exercise is optimal.
+
+    The arguments are those of `exercise_boundary`. Lines are named by strike, or by `labels`.
+
+    >>> import jaxprice as jp
+    >>> put = jp.American(strike=100.0, term=1.0, call=False)
+    >>> figure = boundary(put, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05))
+    """
+    shape = broadcast_shape(contract, model)
+    left = _lives(contract, shape, power=2)  # The boundary is steepest at expiry.
+    life = American(strike=contract.strike, term=left, call=contract.call)
+    region = np.asarray(exercise_boundary(life, model, method)).reshape(2, len(left), -1)
+    times = (left[-1] - left).reshape(len(left), -1)
+    edges = np.where((region > 0) & (region < np.inf), region, np.nan)
+    names, colours = _line_names(contract, shape, labels), style.colours(times.shape[1])
+    ax, handles = style.panel(ax), []
+    for index, colour in enumerate(colours):
+        handles.append(ax.plot(times[:, index], edges[..., index].T, color=colour)[0])
+        if np.isnan(region[..., index]).any():
+            names[index] += ": not found throughout"
+        elif np.isnan(edges[..., index]).all():
+            names[index] += ": no early exercise"
+    ax.margins(x=0, y=0.25)
+    limits = ax.set_ylim(max(0.0, ax.get_ylim()[0]), ax.get_ylim()[1])
+    for index, colour in enumerate(colours):
+        lower, upper = region[..., index].clip(*limits)
+        ax.fill_between(times[:, index], lower, upper, color=colour, alpha=0.12, lw=0)
+    style.legend(ax, handles, names)
+    return style.finished(
+        ax, "Time (years from now)", "Spot (currency units); exercise where shaded", title
+    )
+
+
+def _lives(contract: American, shape: tuple[int, ...], power: int = 1) -> np.ndarray:
+    """Times from 0 to each contract's term, on a new first axis."""
+    terms = np.broadcast_to(np.asarray(contract.term), shape)
+    return np.multiply.outer(np.linspace(0, 1, 201, dtype=terms.dtype) ** power, terms)
+
+
+def _line_names(contract: American, shape: tuple[int, ...], labels: Sequence[object]) -> list[str]:
+    style.require_labels(labels, math.prod(shape))
+    fields = (
+        np.broadcast_to(x, shape).flat for x in (contract.call, contract.strike, contract.term)
+    )
+    return [str(label) for label in labels] or [
+        f"{'Call' if call else 'Put'}, strike {strike:g}"
+        + f", term {term:.3g}" * (contract.term.size > 1)
+        for call, strike, term in zip(*fields, strict=True)
+    ]

@@ -1,0 +1,72 @@
+"""An option chain's implied vols."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from . import style
+from .style import Axes, Figure
+
+_COLUMNS = ("expiry", "strike", "call", "spot", "bid_vol", "mid_vol", "ask_vol")
+_MOST_PANELS = 48
+_SIDES = {"Puts": False, "Calls": True}
+
+
+def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
+    """Implied vol against strike, a panel for each expiry: dots at the mid, bars from bid to ask.
+
+    Options in the money are faint, and may run off their panel, since their quotes say little
+    about vol. Of more than 48 expiries, an even sample is drawn.
+
+    Args:
+        frame: A row for each contract, with the columns expiry, strike, call, spot, bid_vol,
+            mid_vol and ask_vol, as `jaxprice chain` writes them. A vol may be NaN.
+    """
+    if missing := [name for name in _COLUMNS if name not in frame]:
+        raise ValueError(f"frame lacks {', '.join(missing)}; it must have {', '.join(_COLUMNS)}")
+    quoted = frame[frame[["bid_vol", "mid_vol", "ask_vol"]].notna().any(axis="columns")]
+    expiries = list(quoted.groupby("expiry"))
+    if not expiries:
+        raise ValueError("there is no smile to draw, as no contract has an implied vol")
+    count = min(len(expiries), _MOST_PANELS)
+    if count < len(expiries):
+        title = f"{title} ({count} of {len(expiries)} expiries)".strip()
+    columns = min(6, math.ceil(math.sqrt(count)))
+    rows = math.ceil(count / columns)
+    size = (max(style.SIZE[0], 2.5 * columns), max(style.SIZE[1], 0.9 + 1.9 * rows))
+    axes = style.panels(rows, columns, size)
+    for ax, index in zip(axes, style.evenly(count, len(expiries)), strict=False):
+        expiry, quotes = expiries[index]
+        _smile(ax, quotes)
+        style.finished(ax, "", "", f"Expiry {str(expiry).removesuffix(' 00:00:00')}")
+    for ax in axes[count:]:
+        ax.remove()
+    figure = style.figure_of(axes[0])
+    figure.supxlabel(style.STRIKE, fontsize=11)
+    figure.supylabel("Implied vol (% a year)", fontsize=11)
+    figure.suptitle(title or "Implied vols", x=0.01, ha="left", parse_math=False)
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper right", ncols=3, frameon=False, markerscale=2)
+    return figure
+
+
+def _smile(ax: Axes, quotes: pd.DataFrame) -> None:
+    strike, spot = (quotes[name].to_numpy(float) for name in ("strike", "spot"))
+    bid, mid, ask = (100 * quotes[f"{side}_vol"].to_numpy(float) for side in ("bid", "mid", "ask"))
+    call = quotes["call"].to_numpy(bool)
+    outside = np.where(call, strike >= spot, strike <= spot)
+    # A quote with a vol on one side only is drawn as far as it goes.
+    low, high = np.fmin(bid, mid), np.fmax(ask, mid)
+    for (name, side), colour in zip(_SIDES.items(), style.COLOURS, strict=False):
+        for chosen, alpha, label in ((~outside, 0.22, None), (outside, 1.0, name)):
+            at = chosen & (call == side)
+            ax.vlines(strike[at], low[at], high[at], color=colour, alpha=alpha / 2, linewidth=0.8)
+            ax.plot(strike[at], mid[at], "o", color=colour, alpha=alpha, ms=2.5, mew=0, label=label)
+    ax.axvline(np.nanmedian(spot), color=style.GREY, linewidth=0.8, linestyle=":", label="Spot")
+    telling = mid[outside & np.isfinite(mid)]
+    if telling.size > 2:
+        margin = 0.15 * np.ptp(telling) + 1
+        ax.set_ylim(max(0.0, telling.min() - margin), telling.max() + margin)
+    ax.locator_params(nbins=4)
+    ax.tick_params(labelsize=9)
