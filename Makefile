@@ -1,0 +1,48 @@
+# Every target sets up what it needs in $(VENV). For another Python:
+#   make test PYTHON=python3.13 VENV=.venv313
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow lint notebooks check-notebooks check-install bench a100
+
+demo: $(VENV)/.has-plot
+	$(BIN)/jaxprice grid american --history data/wti.csv --rate 0.03 --put --strikes 40:55:2.5 --terms 1m,3m,6m --greeks
+	$(BIN)/jaxprice grid asian --history data/wti.csv --rate 0.03 --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile -m slow
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+# Runs the notebooks and saves their outputs; check-notebooks saves nothing.
+notebooks: $(VENV)/.has-dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+check-notebooks: $(VENV)/.has-dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute notebooks/*.ipynb
+
+check-install: $(VENV)/.has-dev
+	bash .ci/check-install $(abspath $(BIN))/python
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.speed $(CASES)
+
+# JAX's CUDA plugin takes over 4 GB, so it gets an environment of its own.
+a100:
+	$(MAKE) .venv-cuda/.has-cuda VENV=.venv-cuda
+	JAX_PLATFORMS=cpu .venv-cuda/bin/python -m benchmarks.a100
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxprice needs Python 3.11 or newer: name one with PYTHON=")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[$*]"
+	@touch $@

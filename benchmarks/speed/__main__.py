@@ -1,0 +1,138 @@
+"""Speed against peers: `python -m benchmarks.speed [CASE ...]`, or `make bench CASES=...`.
+
+Each case runs in a new process, so its first call compiles and its peak memory is its own. It
+uses JAX's default device, which is a GPU where there is one.
+"""
+
+import importlib
+import json
+import os
+import platform
+import subprocess
+import sys
+from importlib.metadata import version
+from typing import Any
+
+RACES = {
+    "european": ("European, book of a million", "european.prices"),
+    "european-vol": ("European implied vol", "european.vols"),
+    "american": ("American, standard book", "american.book"),
+    "american-fast": ("American, `.fast()`", "american.fast"),
+    "american-grid": ("American, 1000 strikes by 100 terms", "american.grid"),
+    "american-greeks": ("American, all Greeks", "american.greeks"),
+    "american-vol": ("American implied vol", "american.vols"),
+    "dividends": ("American, cash dividends, chain of 200", "dividends.chain"),
+    "predicted": ("`PredictedExercise`, book of 100,000", "american.predicted"),
+    "asian": ("Asian, 60 fixings, one", "asian.one"),
+    "asian-grid": ("Asian, 100 strikes by 12 terms", "asian.grid"),
+    "cylinders": ("`CylinderSum`, 100 strikes by 12 terms", "history.grid"),
+    "cylinders-long": ("`CylinderSum`, ten times the history", "history.longer"),
+}
+OTHERS = ("first-call", "memory")
+_COLUMNS = (
+    "Work", "Ours", "Peer", "Peer's time", "Ratio", "On one core", "Our error", "Peer's error",
+    "First call", "Peak memory",
+)  # fmt: skip
+
+
+def main(cases: list[str]) -> None:
+    """Print a Markdown table of the cases; with none, of all but the long `memory`."""
+    if unknown := set(cases) - {*RACES, *OTHERS}:
+        sys.exit(f"no case {', '.join(unknown)}; choose from {', '.join([*RACES, *OTHERS])}")
+    cases = cases or [*RACES, "first-call"]
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("jax", "QuantLib", "numba", "numpy")
+    )
+    print(f"Python {platform.python_version()}, {packages}; {os.cpu_count()} cores; float64;")
+    print(f"device {_in_new_process('alone.device')}. Times are for each contract.")
+    if races := [case for case in cases if case in RACES]:
+        _header(*_COLUMNS)
+        for case in races:
+            _race(*RACES[case])
+    if "first-call" in cases:
+        from benchmarks.methods import NAMES
+
+        _header("Default price of a 20 by 5 grid", "First call")
+        for name in NAMES:
+            _row(name, _time(_in_new_process("alone.first_call", name)))
+    if "memory" in cases:
+        _header("Americans with Greeks", "Time", "Peak memory beyond inputs and outputs")
+        for count in (1_000_000, 10_000_000):
+            taken, megabytes = _in_new_process("alone.large_book", count)
+            _row(f"{count:,}", _time(taken), f"{megabytes:.0f} MB")
+
+
+def _race(title: str, function: str) -> None:
+    result = _in_new_process(function)
+    ours, *peers = result["sides"]
+    pinned = _in_new_process(function, one_core=True) if sys.platform == "linux" else None
+    for place, peer in enumerate(peers, start=1):
+        _row(
+            title,
+            _time(ours["seconds"]),
+            peer["name"],
+            _time(peer["seconds"]),
+            _ratio(result, place),
+            _ratio(pinned, place) if pinned else "",
+            f"{ours['error']:.0e}",
+            f"{peer['error']:.0e}",
+            _time(result["first_call"]),
+            f"{result['megabytes']:.0f} MB",
+        )
+
+
+def _ratio(result: dict[str, Any], place: int) -> str:
+    ratio = result["sides"][place]["seconds"] / result["sides"][0]["seconds"]
+    if ratio < 1:
+        return f"1/{1 / ratio:.1f}"
+    return f"{ratio:,.0f}x" if ratio >= 20 else f"{ratio:.1f}x"
+
+
+def _time(seconds: float) -> str:
+    units = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
+    name, size = next((unit for unit in units if seconds >= unit[1]), units[-1])
+    return f"{seconds / size:.{1 if seconds < 20 * size else 0}f} {name}"
+
+
+def _header(*names: str) -> None:
+    print()
+    _row(*names)
+    print("|---" * len(names) + "|")
+
+
+def _row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def _in_new_process(function: str, *arguments: Any, one_core: bool = False) -> Any:
+    def pin() -> None:
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+    command = [
+        sys.executable,
+        "-m",
+        "benchmarks.speed",
+        "--child",
+        json.dumps([function, arguments]),
+    ]
+    output = subprocess.check_output(command, text=True, preexec_fn=pin if one_core else None)
+    return json.loads(output.splitlines()[-1])
+
+
+def _child(function: str, arguments: list[Any]) -> None:
+    import jax
+
+    from .race import Race, measure
+
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_enable_compilation_cache", False)
+    module, name = function.split(".")
+    result = getattr(importlib.import_module(f"benchmarks.speed.{module}"), name)(*arguments)
+    print(json.dumps(measure(result) if isinstance(result, Race) else result))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--child"]:
+        _child(*json.loads(sys.argv[2]))
+    else:
+        main(sys.argv[1:])

@@ -1,0 +1,53 @@
+"""What can be known of the CUDA programs without a GPU."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+from benchmarks.methods import NAMES, case
+
+import jaxprice as jp
+
+STRIKES = np.linspace(80, 120, 5000, dtype=np.float32)
+
+
+def check(function, *arguments):
+    """Lower float32 inputs with float64 available, so that any stray promotion shows."""
+    single = jax.tree.map(lambda x: x.astype("float32") if x.dtype == "float64" else x, arguments)
+    text = jax.export.export(jax.jit(function), platforms=["cuda"])(*single).mlir_module()
+    assert "callback" not in re.sub(r"^#loc.*", "", text, flags=re.MULTILINE)
+    # A Python number is a float64 scalar until it is cast, which XLA does while compiling.
+    assert not re.findall(r"tensor<[\dx]+x(?:complex<)?f64>", text)
+    for line in re.findall(r"stablehlo\.(?:dot_general|dot|convolution)\b.*", text):
+        assert line.count("HIGHEST") == 2, line
+    with jax.enable_x64(False):
+        text = jax.export.export(jax.jit(function), platforms=["cuda"])(*single).mlir_module()
+    assert "f64>" not in text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("verb", [jp.price, jp.greeks])
+@pytest.mark.parametrize("name", NAMES)
+def test_prices_and_greeks(name, verb):
+    check(verb, *case(name, STRIKES))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["European", "American", "Asian", "Asian, geometric"])
+def test_implied_vols(name):
+    contract, _, method = case(name, STRIKES)
+    check(lambda c, q: jp.implied_vol(c, q, spot=100, rate=0.05, method=method), contract, STRIKES)
+
+
+@pytest.mark.parametrize(
+    "faulty",
+    [
+        lambda x: x @ x,
+        lambda x: x.astype(float).sum(),
+        lambda x: jax.pure_callback(np.sin, jax.ShapeDtypeStruct(x.shape, x.dtype), x),
+    ],
+)
+def test_the_check_catches_each_fault(faulty):
+    with pytest.raises((AssertionError, ValueError, NotImplementedError)):
+        check(faulty, STRIKES)
