@@ -1,0 +1,190 @@
+"""`jaxprice book`: a price, Greeks and a status for each row of a file."""
+
+import functools
+import re
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from . import files, options
+from .devices import computing
+from .messages import INCOMPLETE, note, progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..tables._book_machines import Cluster
+    from ..tables._book_rows import Defaults, Rows
+
+_MOST_FAULTS_SHOWN = 5
+
+Style = Annotated[
+    Literal["european", "american", "asian"] | None,
+    typer.Option("--style", case_sensitive=False, help="For rows that give none."),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="INPUT=NAME", help="A column with an unusual name: vol=Mark."),
+]
+Coordinator = Annotated[
+    str | None,
+    typer.Option(
+        "--coordinator",
+        metavar="HOST:PORT",
+        help="Share the book among machines. The address at which process 0 listens.",
+    ),
+]
+Processes = Annotated[
+    int | None, typer.Option("--processes", metavar="N", min=1, help="How many processes share it.")
+]
+ProcessId = Annotated[
+    int | None,
+    typer.Option(
+        "--process-id", metavar="K", min=0, help="Which this is, from 0. Only 0 writes results."
+    ),
+]
+Timeout = Annotated[
+    int,
+    typer.Option(
+        "--timeout", metavar="SECONDS", min=5, max=86_400, help="The wait for a silent process."
+    ),
+]
+
+
+def book(
+    file: options.File,
+    spot: options.Spot = None,
+    vol: options.Vol = None,
+    rate: options.Rate = None,
+    dividend_yield: options.DividendYield = None,
+    dividends: options.Dividends = None,
+    as_of: options.AsOf = None,
+    style: Style = None,
+    column: Columns = None,
+    sheet: options.Sheet = None,
+    dayfirst: options.DayFirst = None,
+    decimal: options.Decimal = None,
+    output: options.Output = None,
+    device: options.Device = None,
+    float32: options.Float32 = False,
+    coordinator: Coordinator = None,
+    processes: Processes = None,
+    process_id: ProcessId = None,
+    timeout: Timeout = 60,
+) -> None:
+    """Price a file with a row for each contract.
+
+    Its columns are style, type, strike, and term or expiry; then spot, vol, rate, dividend_yield
+    and dividends, for which the options stand in where a row has none. Asians add fixings.
+
+    A bad row gets its reason in the status column, and the exit status is then 1.
+    """
+    chosen = _chosen_columns(column or [])
+    cluster = _cluster(coordinator, processes, process_id, timeout)
+    if not process_id:
+        files.check_destinations(output, None, file)
+
+    from ..tables._book import read_book
+    from ..tables._book_jobs import run_all
+    from ..tables._book_pricing import priced
+    from ..tables._book_rows import Defaults, book_rows
+
+    name = files.source_name(file)
+    payments = dividends.entries if dividends else ()
+    defaults = Defaults(spot, vol, rate, dividend_yield, payments, as_of, style)
+    with progress(f"Reading {name}"):
+        frame = read_book(
+            files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal, columns=chosen
+        )
+        rows = book_rows(frame, defaults, chosen)
+    if frame.empty:
+        raise ValueError(f"{name} has a header but no contracts; add a row for each")
+    if rows.counted_from and not as_of:
+        note(f"Dates count from today, {rows.counted_from}; --as-of sets another day.")
+    with progress("Pricing", int(rows.faults.clear.sum())) as advance:
+        if cluster is None:
+            with computing(device, float32) as hardware:
+                results = run_all(rows, advance)
+        else:
+            from ..tables._book_machines import run_together
+
+            setting = functools.partial(computing, device, float32)
+            fingerprint = _fingerprint(frame, rows, defaults, (chosen, device, float32))
+            results = run_together(rows, fingerprint, cluster, setting, advance)
+            hardware = f"{processes} processes"
+    if process_id:
+        return
+    result = priced(frame, rows, results)
+    dates = f", dates actual/365 from {rows.counted_from}" if rows.counted_from else ""
+    heading = f"{name}: {len(frame):,} contracts under Black-Scholes{dates}, on {hardware}"
+    files.deliver(result, output, lambda: _show(result, frame, chosen, heading))
+    _report_faults(rows)
+
+
+def _chosen_columns(pairs: list[str]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise ValueError(f"--column {pair} must say which input it is, as in vol={pair}")
+    return dict(pair.split("=", 1) for pair in pairs)
+
+
+def _cluster(
+    coordinator: str | None, processes: int | None, process_id: int | None, timeout: int
+) -> "Cluster | None":
+    if (coordinator, processes, process_id) == (None, None, None):
+        return None
+    if coordinator is None or processes is None or process_id is None:
+        raise ValueError("--coordinator, --processes and --process-id go together; give all three")
+    address = re.fullmatch(r"\S+:(\d{1,5})", coordinator)
+    if not address or not 0 < int(address[1]) < 65536:
+        raise ValueError(f"--coordinator {coordinator} is not an address; write HOST:PORT")
+    if process_id >= processes:
+        raise ValueError(f"--process-id counts from 0, so it must be under {processes}")
+    from ..tables._book_machines import Cluster
+
+    return Cluster(coordinator, processes, process_id, timeout)
+
+
+def _fingerprint(
+    frame: "pd.DataFrame", rows: "Rows", defaults: "Defaults", settings: object
+) -> bytes:
+    """A digest of the book, of what it was taken to mean, and of how it is to be priced."""
+    import hashlib
+    from importlib.metadata import version
+
+    import pandas as pd
+
+    digest = hashlib.sha256(repr((defaults, settings, version("jaxprice"))).encode())
+    cells = pd.util.hash_pandas_object(frame.astype("str"), index=False).to_numpy()
+    meant = (rows.style, rows.faults.clear, *rows.numbers.values(), *rows.fixings, *rows.dividends)
+    for values in (cells, *meant):
+        # NaN has more than one spelling in bits.
+        digest.update(values[values == values].tobytes())
+    return digest.digest()
+
+
+def _show(
+    result: "pd.DataFrame", frame: "pd.DataFrame", chosen: dict[str, str], heading: str
+) -> None:
+    from ..tables._book_names import find_columns
+    from . import terminal
+
+    own, found = frame.shape[1], find_columns(frame, chosen)
+    telling = [
+        found[name] for name in ("style", "type", "strike", "expiry", "term") if name in found
+    ]
+    terminal.show_line(heading)
+    terminal.show_frame(result.iloc[:, [*sorted({0, *telling}), *range(own, result.shape[1])]])
+
+
+def _report_faults(rows: "Rows") -> None:
+    (bad,) = (~rows.faults.clear).nonzero()
+    if not len(bad):
+        return
+    reasons = rows.faults.reasons[bad].tolist()
+    note(f"{len(bad):,} of {len(rows.style):,} rows have no price; the status column says why.")
+    for reason, count in Counter(reasons).most_common(_MOST_FAULTS_SHOWN):
+        others = f" and {count - 1:,} more" if count > 1 else ""
+        note(f"row {bad[reasons.index(reason)] + 1}{others}: {reason}")
+    raise typer.Exit(INCOMPLETE)

@@ -1,0 +1,114 @@
+"""`jaxprice chain`: implied vols and Greeks for a file of quotes."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from . import files, options
+from .devices import computing
+from .messages import INCOMPLETE, note, progress, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INDEX_SYMBOL = r"(SPXW?|XSP|NDXP?|RUTW?|DJX|XEO)\s*\d{6}"
+_RESULTS = 13
+_SHOWN = ("bid_vol", "mid_vol", "ask_vol", "delta", "status")
+
+Style = Annotated[
+    Literal["american", "european"],
+    typer.Option("--style", case_sensitive=False, help="Index options are mostly european."),
+]
+
+
+def chain(
+    file: options.File,
+    rate: options.RequiredRate,
+    spot: options.Spot = None,
+    dividend_yield: options.DividendYield = None,
+    dividends: options.Dividends = None,
+    as_of: options.AsOf = None,
+    style: Style = "american",
+    sheet: options.Sheet = None,
+    dayfirst: options.DayFirst = None,
+    decimal: options.Decimal = None,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    device: options.Device = None,
+    float32: options.Float32 = False,
+) -> None:
+    """Find the implied vols and Greeks of a CBOE or yfinance option chain.
+
+    Each contract gets a vol for its bid, mid and ask, Greeks at the mid's vol, and a status.
+    --spot and --as-of replace the file's own.
+    """
+    files.check_destinations(output, plot, file)
+
+    from ..tables._chain import read_chain
+    from ..tables._chain_vols import PASSES, chain_vols, placed
+
+    name = files.source_name(file)
+    with progress(f"Reading {name}"):
+        quotes = read_chain(files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal)
+    quotes = placed(quotes, spot, as_of)
+    if style == "american" and quotes["symbol"].str.match(_INDEX_SYMBOL).any():
+        warn("these look like index options, which are European; add --style european")
+    if as_of is None and (quotes["as_of"].dt.dayofweek > 4).any():
+        warn("the chain is dated on a weekend; if its quotes are Friday's, say so with --as-of")
+    with (
+        computing(device, float32) as hardware,
+        progress("Solving", PASSES * len(quotes)) as advance,
+    ):
+        result = chain_vols(
+            quotes,
+            rate=rate,
+            dividend_yield=dividend_yield or 0.0,
+            dividends=dividends.entries if dividends else (),
+            style=style,
+            advance=advance,
+        )
+    # Our columns under their plain names, whatever they are called beside the file's.
+    ours = result.iloc[:, -_RESULTS:].rename(columns=lambda name: name.replace("model_", ""))
+    ours = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(ours)
+    market = (
+        f"spot {_span(quotes['spot'].map('{:g}'.format, na_action='ignore'))} "
+        f"on {_span(quotes['as_of'].dt.date)}, rate {100 * rate:g}%, "
+        f"yield {100 * (dividend_yield or 0):g}%{', cash dividends' * bool(dividends)}"
+    )
+    heading = (
+        f"{name}: {len(result):,} {style.title()} options, {market}, actual/365, on {hardware}"
+    )
+    files.deliver(result, output, lambda: _show(ours, heading))
+    counts = ours["status"].value_counts().head(10)
+    note("Mids: " + ", ".join(f"{count:,} {status}" for status, count in counts.items()))
+    if ours[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
+        note("No quote has a vol; check --spot, --as-of and --rate.")
+        raise typer.Exit(INCOMPLETE)
+    if plot is not None:
+        from ..plots import smiles
+
+        drawn = ours[ours["call"].notna()]
+        files.save_plot(smiles(drawn, title=f"{style.title()} implied vols, {market}"), plot)
+
+
+def _span(column: "pd.Series") -> str:
+    first, *others = column.dropna().unique()
+    return f"{first}{' and others' * bool(others)}"
+
+
+def _show(ours: "pd.DataFrame", heading: str) -> None:
+    """The call and the put nearest the money at each expiry."""
+    from . import terminal
+
+    distance = (ours["strike"] - ours["spot"]).abs()
+    nearest = ours.loc[distance.sort_values(kind="stable").index].drop_duplicates(
+        ["expiry", "call"]
+    )
+    nearest = nearest.dropna(subset=["expiry", "call"]).sort_values(["expiry", "call"])
+    nearest["type"] = nearest["call"].map({True: "call", False: "put"})
+    terminal.show_line(heading)
+    terminal.show_frame(
+        nearest[["expiry", "type", "strike", "bid", "ask", *_SHOWN]],
+        title="Nearest the money (--output or a pipe gets every contract)",
+        keys=2,
+    )

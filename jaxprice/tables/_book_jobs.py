@@ -1,0 +1,111 @@
+"""A book's numbers, sorted into batches that each take one compiled call."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from .._contracts import MOST_FIXINGS, American, Asian, Contract, European
+from .._greeks import Greeks, greeks
+from .._models.black_scholes import BlackScholes, CashDividends
+from ._batches import Batch, batches, on_devices
+from ._book_rows import Rows
+from ._schedules import MOST_DIVIDENDS, padded_length
+from ._vocabulary import AMERICAN, ASIAN, EUROPEAN
+
+# Schedules are padded to these lengths, so that each length does not need its own program.
+_FIXING_LENGTHS = (32, 128, 512, 2048, MOST_FIXINGS)
+_DIVIDEND_LENGTHS = (0, 2, 4, 12, 40, MOST_DIVIDENDS)
+
+
+class Job(NamedTuple):
+    """A batch of rows of one kind. `fixings` and `dividends` are padded lengths, or 0 for none."""
+
+    batch: Batch
+    style: int
+    geometric: bool
+    fixings: int
+    dividends: int
+
+
+def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
+    """Jobs that cover the `wanted` rows that have no fault."""
+    good = np.flatnonzero(rows.faults.clear & wanted)
+    kinds = pd.DataFrame(
+        {
+            "style": rows.style[good],
+            "geometric": rows.geometric[good],
+            "fixings": padded_length(rows.fixings.count[good], (0, *_FIXING_LENGTHS)),
+            "dividends": padded_length(rows.dividends.count[good], _DIVIDEND_LENGTHS),
+        }
+    )
+    jobs = []
+    for members in kinds.groupby(list(kinds.columns)).indices.values():
+        style, geometric, fixings, dividends = (int(x) for x in kinds.iloc[members[0]])
+        if dividends or (style == ASIAN and not geometric):
+            sizes = (8, 128 if fixings <= 512 else 8)
+        elif style == EUROPEAN:
+            sizes = (1024, 65536)
+        else:
+            sizes = (256, 8192 if fixings <= 512 else 256)
+        jobs += [
+            Job(batch, style, bool(geometric), fixings, dividends)
+            for batch in batches(good[members], sizes)
+        ]
+    return jobs
+
+
+def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None) -> np.ndarray:
+    """`verb(contract, market, columns)` of the job's rows, or else their price and Greeks."""
+    at = job.batch.rows
+    columns = {name: values[at] for name, values in rows.numbers.items()}
+    if job.fixings:
+        columns["fixings"] = rows.fixings.times(at, columns["term"], job.fixings)
+        columns["fixing_count"] = rows.fixings.count[at].astype(float)
+    if job.dividends:
+        columns["times"], columns["amounts"] = rows.dividends.payments(
+            at, columns["term"], job.dividends
+        )
+
+    def compute(**spread: Array) -> Sequence[Array]:
+        contract, market = _described(job, spread)
+        return verb(contract, market, spread) if verb else greeks(contract, market)
+
+    return on_devices(compute, columns, job.batch.size)
+
+
+def run_all(
+    rows: Rows, advance: Callable[[int], object], wanted: np.ndarray | bool = True
+) -> np.ndarray:
+    """The price and Greeks, NaN in rows left out. `advance` is told of the rows as they end."""
+    results = no_results(rows)
+    for job in plan(rows, wanted):
+        results[:, job.batch.rows] = run(rows, job)
+        advance(len(job.batch.rows))
+    return results
+
+
+def no_results(rows: Rows) -> np.ndarray:
+    return np.full((len(Greeks._fields), len(rows.style)), np.nan)
+
+
+def _described(job: Job, columns: dict[str, Array]) -> tuple[Contract, BlackScholes]:
+    def taken(*names: str) -> dict[str, Array]:
+        return {name: columns[name] for name in names}
+
+    terms = taken("strike", "term", "call")
+    if job.style == ASIAN:
+        contract = Asian(
+            **terms,
+            **taken("past_average", "past_weight"),
+            fixings=columns.get("fixings", "continuous"),
+            fixing_count=columns.get("fixing_count"),
+            average="geometric" if job.geometric else "arithmetic",
+        )
+    else:
+        contract = (American if job.style == AMERICAN else European)(**terms)
+    dividends = CashDividends(**taken("times", "amounts")) if job.dividends else None
+    market = BlackScholes(**taken("spot", "vol", "rate", "dividend_yield"), dividends=dividends)
+    return contract, market

@@ -1,0 +1,152 @@
+"""Fixings and cash dividends, of which each row of a book may have its own list."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._contracts import MOST_FIXINGS
+from ._book_inputs import Book
+from ._cells import blank, moments, quantities
+
+MOST_DIVIDENDS = 400
+
+Payments: TypeAlias = Sequence[tuple[datetime.date | float, float]]
+
+# A comma parts two items, unless it is a decimal mark.
+_BETWEEN = re.compile(r"[;|\s]+|,\s+|(?<=[a-zA-Z]),|,(?=\d{4}-|[\d.]+[a-zA-Z]*:)")
+_ROUNDING = 1e-9
+
+
+class Schedules(NamedTuple):
+    """Lists laid end to end. A row has `count` items from `start`, in order of time."""
+
+    start: np.ndarray  # -1 for fixings that are evenly spaced
+    count: np.ndarray
+    years: np.ndarray
+    amounts: np.ndarray
+
+    def times(self, rows: np.ndarray, term: np.ndarray, width: int) -> np.ndarray:
+        """The fixings of `rows`, with the last repeated to fill `width`."""
+        steps, start = self._steps(rows, width), self.start[rows, None]
+        even = term[:, None] * ((steps + 1) / self.count[rows, None])
+        listed = self.years[np.where(start < 0, -1, start + steps)]
+        return np.where(start < 0, even, np.minimum(listed, term[:, None]))
+
+    def payments(self, rows: np.ndarray, term: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
+        """The times and amounts of `rows`, with nothing paid after expiry to fill `width`."""
+        at = self.start[rows, None] + self._steps(rows, width)
+        used, end = np.arange(width) < self.count[rows, None], term[:, None]
+        times = np.where(used, np.minimum(self.years[at], end), end + 1)
+        return times, np.where(used, self.amounts[at], 0.0)
+
+    def _steps(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return np.minimum(np.arange(width), self.count[rows, None] - 1)
+
+
+def padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
+    """The shortest of `lengths` that holds each count."""
+    return np.array(lengths)[np.searchsorted(lengths, counts)]
+
+
+def read_fixings(
+    book: Book, asian: np.ndarray, term: np.ndarray, today: np.ndarray
+) -> tuple[Schedules, np.ndarray, np.ndarray]:
+    """The fixings to come, which rows fix continuously, and how many listed dates are past."""
+    cells, faults = book.cells("fixings"), book.faults
+    texts = _texts(cells[asian])
+    continuous, counted = np.zeros((2, len(term)), bool)
+    continuous[asian] = texts.str.lower().isin(["continuous", "cont"])
+    counted[asian] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
+    count, start, past = np.zeros(len(term), int), np.full(len(term), -1), np.zeros(len(term))
+    count[counted] = texts[counted[asian]].astype(float)
+    wanted = "give a count, continuous, or dates or times parted by ;"
+    faults.add(asian & blank(cells), f"fixings is missing: {wanted}")
+
+    listed = asian & ~continuous & ~counted & faults.clear
+    lists = _Lists(texts[listed[asian]], today[listed])
+    read = moments(lists.items)
+    years = read.years_from(lists.today)
+    # 2.5 alone is more likely a wrong count than a time.
+    lone = read.bare & (lists.lengths[lists.owner] == 1)
+    unread = np.zeros(len(term), bool)
+    unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
+    faults.add(unread | (count < 0), f"fixings '{{}}' cannot be read: {wanted}", cells)
+    past[listed] = lists.total(years < 0)
+    count[listed] = lists.total(years >= 0)
+    start[listed] = lists.starts[lists.of_row] + past[listed]
+    years = np.append(years[lists.order(years)], 0.0)
+    last = years[np.where(listed & (count > 0), start + count - 1, -1)]
+    faults.add(last > term + _ROUNDING, "a fixing comes after expiry")
+    faults.add(count > MOST_FIXINGS, f"there are over {MOST_FIXINGS:,} fixings: write continuous")
+    return Schedules(start, count, years, np.empty(0)), continuous, past
+
+
+def read_dividends(book: Book, shared: Payments, term: np.ndarray, today: np.ndarray) -> Schedules:
+    """The cash dividends after today and up to expiry: each row's own, or else `shared`."""
+    cells, faults = book.cells("dividends"), book.faults
+    start, count = np.zeros((2, len(term)), int)
+    if "dividends" not in book.found and not shared:
+        return Schedules(start, count, np.empty(0), np.empty(0))
+    for_blanks = ";".join(
+        f"{when if isinstance(when, datetime.date) else f'{when:.20f}y'}:{amount:.20f}"
+        for when, amount in shared
+    )
+    texts = _texts(cells).mask(lambda texts: texts == "", for_blanks)
+    paying = ~texts.str.lower().isin(["", "0", "0.0", "-", "none"]).to_numpy() & faults.clear
+    lists = _Lists(texts[paying].str.replace(r"\s*:\s*", ":", regex=True), today[paying])
+    whens = moments(lists.items.str.replace(r":.*", "", regex=True))
+    years = whens.years_from(lists.today)
+    cash = quantities(lists.items.str.replace(r"^[^:]*:?", "", n=1, regex=True))
+    unread = np.zeros(len(term), bool)
+    unread[paying] = lists.total(np.isnan(years) | ~(cash.values >= 0) | cash.percent) > 0
+    faults.add(unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells)
+
+    # A share bought on its ex-date no longer gets the dividend.
+    years = np.where(((years == 0) & ~np.isnat(whens.dates)) | (cash.values == 0), -1.0, years)
+    order = lists.order(years)
+    start[paying] = lists.starts[lists.of_row] + lists.total(years < 0)
+    # Complex numbers sort by their real part first, so this searches within each row's list.
+    keys = lists.owner + 1j * np.nan_to_num(years[order], nan=1e9)
+    ends = np.searchsorted(keys, lists.of_row + 1j * (term[paying] + _ROUNDING), side="right")
+    count[paying] = ends - start[paying]
+    faults.add(count > MOST_DIVIDENDS, f"there are over {MOST_DIVIDENDS} dividends: give a yield")
+    return Schedules(start, count, years[order], cash.values[order])
+
+
+class _Lists:
+    """The items of each different pair of a cell and a day, which many rows may share."""
+
+    def __init__(self, texts: pd.Series, today: np.ndarray) -> None:
+        self.of_row, pairs = pd.MultiIndex.from_arrays([texts, today.astype(int)]).factorize()
+        lists = [[item for item in _BETWEEN.split(text) if item] or [""] for text, _ in pairs]
+        self.lengths = np.array([len(items) for items in lists], int)
+        self.starts = np.cumsum(self.lengths) - self.lengths
+        self.owner = np.repeat(np.arange(len(lists)), self.lengths)
+        items = pd.Series([item for items in lists for item in items], dtype="str", name=texts.name)
+        # Of dates only the ISO form is read, as a list is too short to show its order.
+        self.items = items.mask(items.str.match(r"\d\d?[./-]\d\d?[./-]\d"), "unreadable")
+        self.today = np.array([day for _, day in pairs], "M8[D]")[self.owner]
+
+    def total(self, marks: np.ndarray) -> np.ndarray:
+        """How many of each row's items are marked."""
+        return np.bincount(self.owner[marks], minlength=len(self.lengths))[self.of_row]
+
+    def order(self, years: np.ndarray) -> np.ndarray:
+        """The positions that sort each list by time."""
+        return np.lexsort((years, self.owner))
+
+
+def _texts(cells: pd.Series) -> pd.Series:
+    """Cells as text, where a DataFrame may also hold lists and timestamps."""
+
+    def text(cell: object) -> object:
+        if isinstance(cell, list | tuple | np.ndarray):
+            return "".join(f"{text(item)};" for item in cell)
+        return cell.date() if isinstance(cell, datetime.datetime) and cell == cell else cell
+
+    cells = cells.map(text) if cells.dtype == object else cells
+    return cells.astype("str").fillna("").str.strip()
