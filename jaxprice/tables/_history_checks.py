@@ -1,0 +1,100 @@
+"""Signs that the rows of a file are not one series, or are not in the columns they seem to be."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ._history_choice import CHOOSE, Choice, is_ticker, ticker_columns, tickers_in
+from ._history_layout import Layout
+from ._reading import fold, listed, quote
+from ._reading.grid import as_text
+from ._reading.header_words import Role, meaning
+from ._reading.names import cite
+
+
+def check_alignment(layout: Layout, dated: np.ndarray) -> None:
+    """Refuse rows whose cells may have moved under the wrong names."""
+    grid, start = layout.grid, layout.start
+    if grid.widths is None:
+        return
+    widths = grid.widths[start:]
+    if grid.separator == " ":
+        # With spaces between cells, an empty one leaves no trace.
+        usual = widths[dated].max() if layout.header is None else grid.widths[layout.header]
+        odd, remedy = dated & (widths != usual), "save it with commas or tabs between cells"
+    elif layout.header is not None:
+        usual, odd = grid.widths[layout.header], dated & grid.overflowing(layout.header)[start:]
+        remedy = f"name every column, and put quotes round cells that hold {quote(grid.separator)}"
+    else:
+        return
+    if odd.any():
+        row = int(odd.argmax())
+        line = str(grid.separator).join(grid.texts(start + row)[: widths[row]])
+        raise ValueError(
+            f"line {grid.cells.index[start + row]}, {quote(line)}, has {widths[row]} cells where "
+            f"{usual} are expected: {remedy}"
+        )
+
+
+def cut_short(layout: Layout) -> np.ndarray:
+    """Marks the last row if it stops before the others do, as a broken download leaves it."""
+    grid, short = layout.grid, np.zeros(len(layout.grid.cells) - layout.start, bool)
+    if grid.widths is not None and len(short) > 2:
+        lost = grid.cells.iloc[layout.start : -1, grid.widths[-1] :].iloc[-20:]
+        short[-1] = (lost.to_numpy() != "").all(axis=0).any()
+    return short
+
+
+def check_one_table(layout: Layout, choice: Choice, dates: pd.Series, dated: np.ndarray) -> None:
+    """Refuse a second header, among the rows, that puts something else in the column."""
+    prices = layout.cells(choice.prices).loc[dates.index]
+    for row in np.flatnonzero(~dated[: np.flatnonzero(dated)[-1]])[:1000]:
+        corner, name = meaning(as_text(dates.iloc[row])), as_text(prices.iloc[row])
+        heads_dates = corner.role == Role.DATE and not corner.rest
+        heads_prices = meaning(name).role != Role.UNKNOWN and not meaning(name).rest
+        repeated = fold(name) in map(fold, choice.prices.labels)
+        if (heads_dates or heads_prices) and not repeated and any(map(str.isalpha, name)):
+            raise ValueError(
+                f"a second table starts with {cite(prices, int(row))}: give each its own file"
+            )
+
+
+def check_not_swapped(column: pd.Series, dates: np.ndarray) -> None:
+    """Refuse dates that a spreadsheet set for the other order has half converted.
+
+    It turns 03/04/2020 into the wrong date and leaves 13/04/2020 as text.
+    """
+    if column.dtype != object or pd.api.types.infer_dtype(column) == "string":
+        return
+    converted = np.array([not isinstance(cell, str) for cell in column])
+    early = pd.DatetimeIndex(dates).day <= 12
+    steps = np.diff(dates).astype(int)
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    if converted.any() and not converted.all() and (converted == early).all() and not in_order:
+        raise ValueError(
+            f"the dates are partly text, as {cite(column, int(converted.argmin()))}, and the "
+            "spreadsheet seems to have swapped day and month in the rest: use the original file"
+        )
+
+
+def check_one_ticker(layout: Layout, rows: np.ndarray, dates: np.ndarray, named: bool) -> None:
+    """Refuse a long file that holds several series.
+
+    A ticker that changes with no date repeated may be a renaming, so naming a column accepts it.
+    """
+    repeats = pd.Index(dates).duplicated().sum()
+    for column in ticker_columns(layout):
+        if not (repeats or is_ticker(column)):
+            continue
+        tickers = tickers_in(layout, column)[rows].remove_unused_categories()
+        names = tickers.categories.tolist()
+        if len(names) < 2 or re.match(r"\d\d?:\d\d", names[0]):
+            continue
+        left = pd.DataFrame({"date": dates, "ticker": tickers}).duplicated().sum()
+        separates = left < repeats / 2 and (is_ticker(column) or 2 * len(names) <= len(dates))
+        if separates or (is_ticker(column) and not named):
+            raise ValueError(
+                f"there are several series, as column {quote(column.name)} has {listed(names)}: "
+                f"{CHOOSE}"
+            )
