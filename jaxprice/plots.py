@@ -7,6 +7,16 @@ writes. Those that draw one panel take an `ax` to draw on. None changes matplotl
 from ._plots.exercise import boundary, gain_curves
 from ._plots.grids import strike_curves, surface
 from ._plots.histories import moving_bands, trend
+from ._plots.scores import backtest
 from ._plots.smiles import smiles
 
-__all__ = ["boundary", "gain_curves", "moving_bands", "smiles", "strike_curves", "surface", "trend"]
+__all__ = [
+    "backtest",
+    "boundary",
+    "gain_curves",
+    "moving_bands",
+    "smiles",
+    "strike_curves",
+    "surface",
+    "trend",
+]

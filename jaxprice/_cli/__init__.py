@@ -9,6 +9,9 @@ from collections.abc import Sequence
 
 import typer
 
+from .backtest import backtest
+from .book import book
+from .chain import chain
 from .grid import grid
 from .messages import run_reporting
 
@@ -20,7 +23,10 @@ def _jaxprice() -> None:
     """Price European, American and Asian options with JAX."""
 
 
-app.command("grid")(grid)
+app.command("grid", short_help="Price options over strikes and terms.")(grid)
+app.command("book")(book)
+app.command("chain", short_help="Find the implied vols and Greeks of an option chain.")(chain)
+app.command("backtest")(backtest)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

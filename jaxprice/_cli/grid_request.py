@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -20,14 +20,6 @@ def _days(text: str) -> range:
             f"cannot read '{text}'; write the first and last day, from 0, as in 4549:4999"
         )
     return range(int(found[1]), int(found[2]) + 1)
-
-
-def _parsed(parser: Any, metavar: str, description: str) -> Any:
-    return typer.Option(parser=parser, metavar=metavar, help=description)
-
-
-def _count(description: str, least: int = 1) -> Any:
-    return typer.Option(min=least, metavar="N", help=description)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +39,13 @@ class Request:
     ]
     strikes: Annotated[
         values.Axis,
-        _parsed(values.parse_strikes, "LIST", "90,100,110, or start:stop:step with both ends."),
+        options.parsed(
+            values.parse_strikes, "LIST", "90,100,110, or start:stop:step with both ends."
+        ),
     ]
     terms: Annotated[
         values.Axis,
-        _parsed(
+        options.parsed(
             values.parse_terms,
             "LIST",
             "Years; or with d (calendar days), bd (trading days), w, m or y; or dates.",
@@ -82,14 +76,15 @@ class Request:
 
     fixings: Annotated[
         Fixings | None,
-        _parsed(
+        options.parsed(
             parse_fixings,
             "N|LIST",
             "Asian: a count, times or dates, or continuous. By default, every trading day.",
         ),
     ] = None
     average_last: Annotated[
-        float | None, _parsed(values.parse_term, "TERM", "Asian: fix only over this last stretch.")
+        float | None,
+        options.parsed(values.parse_term, "TERM", "Asian: fix only over this last stretch."),
     ] = None
     average: Annotated[
         Literal["arithmetic", "geometric"] | None,
@@ -100,7 +95,9 @@ class Request:
     ] = None
     past_weight: Annotated[
         float | None,
-        _parsed(values.parse_share, "SHARE", "Asian: its share of the whole: 0.25 or 15/60."),
+        options.parsed(
+            values.parse_share, "SHARE", "Asian: its share of the whole: 0.25 or 15/60."
+        ),
     ] = None
 
     history: Annotated[
@@ -115,20 +112,26 @@ class Request:
     decimal: options.Decimal = None
     periods_per_year: options.PeriodsPerYear = None
     plain_windows: options.PlainWindows = False
-    dates: Annotated[int | None, _count("History: dates that cut paths into cells; 3.")] = None
-    bands: Annotated[int | None, _count("History: bands on each of those dates; 6.")] = None
+    dates: Annotated[int | None, options.count("History: dates that cut paths into cells; 3.")] = (
+        None
+    )
+    bands: Annotated[int | None, options.count("History: bands on each of those dates; 6.")] = None
 
     paper_listing: Annotated[
         bool, typer.Option("--paper-listing", help="History: reproduce the listing in the paper.")
     ] = False
-    window: Annotated[int | None, _count("Listing: the moving window; the term's days.", 2)] = None
+    window: Annotated[int | None, options.count("Listing: the moving window; the term's days.")] = (
+        None
+    )
     starts: Annotated[
         range | None,
-        _parsed(_days, "FIRST:LAST", "Listing: days counted; the paper has 4549:4999."),
+        options.parsed(_days, "FIRST:LAST", "Listing: days counted; the paper has 4549:4999."),
     ] = None
     scale_starts: Annotated[
         range | None,
-        _parsed(_days, "FIRST:LAST", "Listing: days that set the scale; the paper has 4999:5159."),
+        options.parsed(
+            _days, "FIRST:LAST", "Listing: days that set the scale; the paper has 4999:5159."
+        ),
     ] = None
 
     output: options.Output = None

@@ -21,6 +21,7 @@ BROKEN_PIPE = 141
 
 # Control characters but tab and newline, the marks that reorder a line, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_ARGUMENT = re.compile(r"\bperiods_per_year\b|^(scale_starts|starts|warmup|bands)(?= must )")
 
 
 def printable(text: str) -> str:
@@ -75,7 +76,7 @@ def run_reporting(command: Callable[[], None]) -> int:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            note(f"warning: {message}")
+            note(f"warning: {_in_options(message)}")
 
     try:
         with warnings.catch_warnings():
@@ -96,9 +97,14 @@ def run_reporting(command: Callable[[], None]) -> int:
         message = _explained(error)
         if message is None:
             raise
-        note(f"error: {message}")
+        note(f"error: {_in_options(message)}")
         return MISTAKE
     return 0
+
+
+def _in_options(message: object) -> str:
+    """A message from the library, with arguments spelt as the options that set them."""
+    return _ARGUMENT.sub(lambda found: "--" + found[0].replace("_", "-"), str(message))
 
 
 def _explained(error: Exception) -> str | None:

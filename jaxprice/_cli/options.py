@@ -1,12 +1,23 @@
 """Options that several commands share, as annotations: `def book(rate: Rate = None, ...)`."""
 
 import datetime
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from . import values
+
+
+def parsed(parser: Callable[[str], Any], metavar: str, description: str) -> Any:
+    """An option that `parser` reads, named after its parameter."""
+    return typer.Option(parser=parser, metavar=metavar, help=description)
+
+
+def count(description: str) -> Any:
+    """An option that takes a whole number above 0, named after its parameter."""
+    return parsed(values.parse_count, "N", description)
 
 
 def rate_option(name: str, description: str, *, signed: bool = True) -> Any:

@@ -71,6 +71,13 @@ def parse_positive(text: str | float) -> float:
     return number
 
 
+def parse_count(text: str | int) -> int:
+    """A whole number above 0."""
+    if not re.fullmatch(r"0*[1-9]\d{0,8}", str(text).strip()):
+        raise typer.BadParameter(f"cannot read '{text!s:.40}'; write a whole number above 0")
+    return int(text)
+
+
 def rate_parser(option: str, *, signed: bool = True) -> Callable[[str | float], float]:
     """A parser of `0.05` or `5%`, which names `option` when it warns of a bare `5`."""
 

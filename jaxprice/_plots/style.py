@@ -35,10 +35,14 @@ class _ShownFigure(Figure):
         return picture.getvalue()
 
 
+def blank(size: tuple[float, float]) -> Figure:
+    """A new figure of `size` inches."""
+    return _ShownFigure(figsize=size, layout="constrained")
+
+
 def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> list[Axes]:
     """The axes of a new figure of `size` inches, row by row."""
-    figure = _ShownFigure(figsize=size, layout="constrained")
-    return list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    return list(blank(size).subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
 def panel(ax: Axes | None) -> Axes:
