@@ -1,9 +1,134 @@
-from ..._contracts import Contract
+"""Arithmetic Asian options under Black-Scholes."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._contracts import Asian, Contract
+from ..._inputs import broadcast_shape
 from ..._models.base import Model
+from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._numerics.chunks import in_chunks
+from ..._numerics.safe import safe_sqrt
 from ..base import Method
+from ..black import black
+from .average import Average, Fixings, build
+from .payoff import time_value
+
+_LAWS_AT_ONCE = 1
+_OPTIONS_AT_ONCE = 4096
 
 
 class AverageQuadrature(Method):
+    """Arithmetic Asians from the law of the average, which is built by quadrature.
+
+    The price is e^(-rate · term) E[max(±(A - strike), 0)], where A is the average. Its law is
+    built backward, a fixing at a time, once for each schedule, vol and rate less yield; every
+    strike, spot and seasoning then reads from it. A continuous average is extrapolated from
+    several discrete ones. A price that cannot be trusted, at an extreme vol, is NaN.
+
+    >>> import jaxprice as jp
+    >>> call = jp.Asian(strike=2.0, term=1.0, fixings="continuous")
+    >>> market = jp.BlackScholes(spot=2.0, vol=0.5, rate=0.05)
+    >>> print(f"{jp.price(call, market, jp.AverageQuadrature()):.9f}")
+    0.246415690
+    """
+
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        return False
+        arithmetic = isinstance(contract, Asian) and contract.average == "arithmetic"
+        return arithmetic and is_lognormal(model)
+
+    def _price(self, contract: Asian, model: BlackScholes, elapsed: Array) -> Array:
+        shape = broadcast_shape(contract, model)
+        if 0 in shape:
+            return jnp.zeros(shape, elapsed.dtype)
+        fixings, dates = contract.fixings, (contract.term,)
+        if not isinstance(fixings, str | int):
+            # Each date's axis goes first, clear of the axes that broadcast.
+            fixings, dates = (
+                None,
+                jnp.broadcast_arrays(*contract._schedule(jnp.zeros((), elapsed.dtype))),
+            )
+            dates = [jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0) for x in dates]
+        drift = model.rate - model.dividend_yield
+        dated = dates[0].shape[fixings is None :]
+        laws = np.broadcast_shapes(dated, model.vol.shape, drift.shape, (1,) * len(shape))
+        discount = jnp.exp(-model.rate * (contract.term - elapsed))
+        options = _Options(
+            stock=discount * (1 - contract.past_weight) * model.spot,
+            cash=discount * (contract.strike - contract.past_weight * contract.past_average),
+            call=contract.call,
+        )
+        price = functools.partial(_price_laws, fixings, len(shape), elapsed)
+        return in_chunks(
+            price, tuple(dates), model.vol, drift, options, shape=laws, size=_LAWS_AT_ONCE
+        )
+
+
+class _Options(NamedTuple):
+    """What does not affect the law. The amounts are discounted from the day of payment."""
+
+    stock: Array
+    """The spot, times the weight of the fixings to come."""
+    cash: Array
+    """The strike, less what is already fixed."""
+    call: Array
+
+
+def _price_laws(
+    fixings: Fixings,
+    axes: int,
+    elapsed: Array,
+    dates: tuple[Array, ...],
+    vol: Array,
+    drift: Array,
+    options: _Options,
+) -> Array:
+    """Build the laws of a few averages, and price every option on them."""
+    own = dates[0].shape[:1] if fixings is None else ()
+    laws = np.broadcast_shapes(dates[0].shape[len(own) :], vol.shape, drift.shape, (1,) * axes)
+
+    def flat(x: Array, own: tuple[int, ...] = ()) -> Array:
+        return jnp.broadcast_to(x, own + laws).reshape(*own, -1)
+
+    averages = jax.vmap(functools.partial(build, fixings), in_axes=-1)(
+        tuple(flat(x, own) for x in dates), flat(vol), flat(drift)
+    )
+    which = jnp.arange(math.prod(laws), dtype=jnp.int32).reshape(laws)
+    shape = np.broadcast_shapes(laws, *(x.shape for x in options))
+    price = functools.partial(_price_options, averages, elapsed)
+    return in_chunks(price, which, vol, drift, options, shape=shape, size=_OPTIONS_AT_ONCE)
+
+
+def _price_options(
+    averages: Average, elapsed: Array, which: Array, vol: Array, drift: Array, options: _Options
+) -> Array:
+    """Each option's price on the average numbered `which`.
+
+    As time passes only the gap before the first fixing shrinks. So `elapsed` need not go through
+    the recursion: it moves the forward, and takes vol² · elapsed from the variance of the log.
+    """
+    asset = options.stock * averages.growth[which] * jnp.exp(-drift * elapsed)
+    cash = options.cash - options.stock * averages.today[which]
+
+    def under(law: Array) -> Array:
+        known = asset * averages.known[which, law]
+        value, curvature = time_value(averages.integrals, (which, law), asset - known, cash - known)
+        # The curvature is in the cash, and `known` moves with the spot like the rest of the asset.
+        return averages.blend[which, law] * (value - elapsed * vol**2 / 2 * cash**2 * curvature)
+
+    value = jax.vmap(under)(jnp.arange(averages.known.shape[1], dtype=jnp.int32)).sum(axis=0)
+    gain = jnp.where(options.call, asset - cash, cash - asset)
+    in_the_money = options.call != (cash > asset)
+    value = jnp.where(value > 0, value, 0.0) + jnp.where(in_the_money, gain, 0.0)
+
+    lognormal = black(asset, cash, vol * safe_sqrt(averages.span[which] - elapsed), options.call)
+    certain = (cash <= 0) | (asset == 0)
+    value = jnp.where(cash / averages.highest[which] <= asset, value, jnp.nan)
+    return jnp.where(certain | averages.lognormal[which], lognormal, value)
