@@ -2,20 +2,43 @@
 
 from typing import ClassVar
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import American, Contract
+from ..._contracts import American, Contract, European
 from ..._inputs import FINITE, Numbers, Rule, checked
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._models.empirical import Empirical
 from ..base import Method
-from ..black import black_scholes
-from . import lognormal
+from ..closed_form import ClosedForm
+from ..cylinder_sum import CylinderSum
+from . import counted, lognormal
 
 
 class PredictedExercise(Method):
-    """The European price with the predicted exercise time ς in place of the term."""
+    """The European price with the predicted exercise time ς in place of the term.
+
+    From Pat Muldowney, "Pricing American and Asian Options". ς is found by gradient ascent on the
+    gain that a holder expects from exercising s years from now, which for a call is
+
+        q(s) = e^(-rate · s) (E[z(s)] - strike).
+
+    A date fixed today is worth less than the right to choose as prices move. So this price is never
+    over that of `OptimalExercise`, and can be under the European price or intrinsic value.
+
+    Args:
+        drift: The paper's μ, the holder's annual drift of the log price, so that under
+            `BlackScholes` E[z(s)] = spot · e^((μ + vol² / 2) s). Under `Empirical` it replaces the
+            mean log return of the history. None takes the model's own: risk-neutral under
+            `BlackScholes`, and the history's under `Empirical`.
+
+    >>> import jaxprice as jp
+    >>> call, market = jp.American(strike=1.1, term=2.0), jp.BlackScholes(spot=1, vol=0.5, rate=1)
+    >>> print(f"{jp.price(call, market, jp.PredictedExercise(drift=0.0)):.6f}")
+    0.824117
+    """
 
     drift: Array | None
 
@@ -26,29 +49,53 @@ class PredictedExercise(Method):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        return isinstance(contract, American) and is_lognormal(model)
+        suits = is_lognormal(model) or isinstance(model, Empirical)
+        return isinstance(contract, American) and suits
 
-    def _price(self, contract: American, model: BlackScholes, elapsed: Array) -> Array:
-        return black_scholes(
-            spot=model.spot,
-            strike=contract.strike,
-            term=self._exercise_time(contract, model, elapsed),
-            vol=model.vol,
-            rate=model.rate,
-            dividend_yield=model.dividend_yield,
-            call=contract.call,
+    def _check(self, contract: American, model: BlackScholes | Empirical) -> None:
+        if isinstance(model, Empirical):
+            model._require_long_enough(contract.term)
+
+    def _price(self, contract: American, model: BlackScholes | Empirical, elapsed: Array) -> Array:
+        time = self._exercise_time(contract, model, elapsed)
+        known = ~jnp.isnan(time)
+        european = European(
+            strike=contract.strike, term=jnp.where(known, time, 0.0), call=contract.call
         )
+        method = CylinderSum() if isinstance(model, Empirical) else ClosedForm()
+        value = method._price(european, model, jnp.zeros_like(elapsed))  # pyright: ignore
+        return jnp.where(known, value, jnp.nan)
 
-    def _exercise_time(self, contract: American, model: BlackScholes, elapsed: Array) -> Array:
-        return lognormal.best_time(self._gain(contract, model), contract.term - elapsed)
+    def _exercise_time(
+        self, contract: American, model: BlackScholes | Empirical, elapsed: Array
+    ) -> Array:
+        gain, term = self._gain(contract, model), contract.term - elapsed
+        if isinstance(model, BlackScholes):
+            return lognormal.best_time(gain, term)
+        time = counted.best_time(_growth(jax.lax.stop_gradient(model), contract.term), gain, term)
+        return jnp.where(model._allows(contract.term), time, jnp.nan)
 
-    def _expected_gain(self, contract: American, model: BlackScholes, time: Array) -> Array:
-        return self._gain(contract, model).at(time)
+    def _expected_gain(
+        self, contract: American, model: BlackScholes | Empirical, time: Array
+    ) -> Array:
+        gain = self._gain(contract, model)
+        if isinstance(model, BlackScholes):
+            return gain.at(time)
+        return jnp.where(model._allows(time), _growth(model, time).gain(gain, time), jnp.nan)
 
-    def _gain(self, contract: American, model: BlackScholes) -> lognormal.Gain:
-        if self.drift is None:
+    def _gain(self, contract: American, model: BlackScholes | Empirical) -> lognormal.Gain:
+        if isinstance(model, Empirical):
+            # Only a change of drift: the history's own growth is counted separately.
+            own = model._returns.mean() * model.periods_per_year
+            growth = jnp.zeros_like(own) if self.drift is None else self.drift - own
+        elif self.drift is None:
             growth = model.rate - model.dividend_yield
         else:
             growth = self.drift + model.vol**2 / 2
         sign = jnp.where(contract.call, 1, -1).astype(growth.dtype)
         return lognormal.Gain(sign * model.spot, sign * contract.strike, growth, model.rate)
+
+
+def _growth(model: Empirical, times: Array) -> counted.Growth:
+    longest = jax.lax.stop_gradient(times).max(initial=0)
+    return counted.Growth(model._mean_growth(longest), model.periods_per_year)

@@ -1,0 +1,62 @@
+"""The expected gain q and its peak when the mean price is counted from a history."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.ascent import ascend
+from ..._numerics.chunks import in_chunks
+from .lognormal import Gain
+
+_SCAN = 256
+_STEPS = 8
+_RIPPLES = 64
+_CHUNK = 256
+
+
+class Growth(NamedTuple):
+    """The mean over a history's windows of z(s) / z(0), for each whole number of observations."""
+
+    means: Array
+    periods_per_year: float
+
+    def gain(self, gain: Gain, time: Array) -> Array:
+        """q(time), with this growth on top of `gain`'s and straight between observations."""
+        lag = time * self.periods_per_year
+        before = jnp.clip(jnp.floor(lag), 0, self.means.size - 2)
+        index = before.astype(jnp.int32)
+        mean = self.means[index] + (lag - before) * (self.means[index + 1] - self.means[index])
+        return gain._replace(asset=gain.asset * mean).at(time)
+
+
+def best_time(growth: Growth, gain: Gain, term: Array) -> Array:
+    """The observation up to `term`, or `term` itself, with the greatest q."""
+    growth = growth._replace(means=jax.lax.stop_gradient(growth.means))
+    shape = jnp.broadcast_shapes(term.shape, *(field.shape for field in gain))
+    fixed, span = jax.lax.stop_gradient((gain, term))
+    time = in_chunks(lambda *part: _climb(growth, *part), fixed, span, shape=shape, size=_CHUNK)
+    # An observation stays put under a small change of the inputs; the term does not.
+    return jnp.where(time >= span * (1 - 1e-6), term, time)
+
+
+def _climb(growth: Growth, gain: Gain, term: Array) -> Array:
+    term = jnp.broadcast_arrays(term, *gain)[0]
+    step = 1 / growth.periods_per_year
+
+    def best_of(times: Array) -> Array:
+        times = jnp.clip(times, 0, term)
+        best = growth.gain(gain, times).argmax(axis=0, keepdims=True)
+        return jnp.take_along_axis(times, best, axis=0)[0]
+
+    def backward(last: int, first: int) -> Array:
+        return jnp.arange(last, first - 1, -1, dtype=term.dtype).reshape(-1, *(1,) * term.ndim)
+
+    # q has many peaks, so ascent starts on the highest that a scan sees. The scan runs backward
+    # from the term, which therefore wins a tie.
+    stride = step * jnp.ceil(term / (_SCAN * step))
+    start = best_of(backward(_SCAN, 0) * stride)
+    peak = ascend(lambda time: growth.gain(gain, jnp.clip(time, 0, term)), start, stride, _STEPS)
+    # Sampling noise ripples the top, and ascent stops on the nearest ripple, not the highest.
+    return best_of(step * (jnp.round(peak / step) + backward(_RIPPLES, -_RIPPLES)))
