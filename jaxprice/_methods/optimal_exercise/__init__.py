@@ -13,7 +13,7 @@ from ..._numerics.safe import with_value
 from ..base import Method
 from ..black import black_scholes
 from .market import Market, put_market
-from .put import exercise_region, premium
+from .put import exercise_region, put_premium
 from .scheme import DEFAULT, FAST, PRECISE, Scheme
 
 _PRESETS = {DEFAULT: "()", FAST: ".fast()", PRECISE: ".precise()"}
@@ -79,7 +79,7 @@ class OptimalExercise(Method):
         log_ratio = _log_ratio(spot, strike)
         log_spot = jnp.array(jnp.where(call, -log_ratio, log_ratio), ndmin=european.ndim)
         markets = _as_puts(term, call, model, european.ndim)
-        extra, now = premium(self._scheme, log_spot, *markets)
+        extra, now = put_premium(self._scheme, log_spot, *markets)
         intrinsic = jnp.where(call, spot - strike, strike - spot)
         value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * extra)
         # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.

@@ -21,7 +21,7 @@ from jaxtyping import Array
 from ..._numerics.batched import anywhere, inverse
 from ..._numerics.normal import normal_cdf, normal_pdf
 from .market import Market, by_precision
-from .scheme import LEAST_STEPS, MOST_STEPS, Scheme, interpolation, root_times, sine_rule
+from .scheme import LEAST_STEPS, MOST_STEPS, Scheme, collocation, interpolation, root_times
 
 Side = Array | int
 
@@ -53,9 +53,15 @@ def column(table: np.ndarray, like: Array) -> Array:
     return jnp.asarray(table.reshape(table.shape + (1,) * like.ndim), like.dtype)
 
 
+def signed(side: Side, x: Array) -> Array:
+    """side · x."""
+    return side * x if isinstance(side, int) else jnp.where(side > 0, x, -x)
+
+
 def single_boundary(scheme: Scheme, market: Market) -> tuple[Boundary, Array]:
     """The boundary for a rate of 0 or more, and where it was found."""
-    horizon = settling_time(scheme, market)
+    reach = perpetual_move(market)
+    horizon = settling_time(scheme, market, reach)
     market = market.over(horizon)
     fixed = jax.lax.stop_gradient(market)
 
@@ -67,7 +73,7 @@ def single_boundary(scheme: Scheme, market: Market) -> tuple[Boundary, Array]:
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         return (state[0] <= MOST_STEPS) & anywhere(~state[2])
 
-    state = jnp.int32(1), first_guess(scheme, fixed, 1), fixed.vol < 0
+    state = jnp.int32(1), _first_guess(scheme, fixed, jax.lax.stop_gradient(reach)), fixed.vol < 0
     _, depths, found = jax.lax.while_loop(unfinished, improve, state)
     depths = implicit(scheme, jnp.where(found, depths, 1), market, 1)
     return Boundary(start(market, 1)[0], -market.vol * depths, horizon), found
@@ -81,24 +87,22 @@ def start(market: Market, side: Side) -> tuple[Array, Array]:
     return jnp.log(ratio), jnp.where(at_ratio, dividend_yield, rate)
 
 
-def settling_time(scheme: Scheme, market: Market) -> Array:
-    """The time after which the boundary has stopped moving, or the term if that comes first."""
-    needed = scheme.settling + jnp.minimum(_perpetual_move(market, 1), 30) / 4
-    settles = (market.rate >= 0) | (market.drift > 0)
-    return needed / jnp.where(settles & (market.decay > needed), market.decay, needed)
-
-
-def _perpetual_move(market: Market, side: Side) -> Array:
-    """|ln B(∞) / B(0)|, or a large number where there is no perpetual boundary."""
+def perpetual_move(market: Market) -> Array:
+    """ln(B(0) / B(∞)), or a large number where there is no perpetual boundary."""
     lesser, greater, _ = market.exponents()
-    exists = (lesser < -1e-13) & ((market.rate >= 0) | (market.decay > 0))
-    # r / q = β₋β₊ / (β₋ - 1)(β₊ - 1), so that neither case needs a difference of logs.
-    at_ratio = (market.dividend_yield > market.rate) | (side < 0)
-    inverse_size = jnp.where(at_ratio, jnp.where(side < 0, -lesser, greater - 1), -lesser)
-    return jnp.where(exists, jnp.log1p(1 / jnp.where(exists, inverse_size, 1)), 1e3)
+    exists = lesser < -1e-13
+    # B(∞) = β₋ / (β₋ - 1) = (r / q)(β₊ - 1) / β₊, so neither case needs a difference of logs.
+    size = jnp.where(market.dividend_yield > market.rate, greater - 1, -lesser)
+    return jnp.where(exists, jnp.log1p(1 / jnp.where(exists, size, 1)), 1e3)
 
 
-def first_guess(scheme: Scheme, market: Market, side: Side) -> Array:
+def settling_time(scheme: Scheme, market: Market, reach: Array | float) -> Array:
+    """The time after which a boundary that moves by `reach` is still, or the term if that is less."""
+    needed = scheme.settling + jnp.minimum(reach, 30) / 4
+    return needed / jnp.maximum(market.decay, needed)
+
+
+def _first_guess(scheme: Scheme, market: Market, reach: Array) -> Array:
     """Depths within about 10%: the known forms near expiry, bent toward the perpetual boundary.
 
     The constants are a least-squares fit to solved boundaries over a wide range of markets.
@@ -108,13 +112,12 @@ def first_guess(scheme: Scheme, market: Market, side: Side) -> Array:
     deviation = vol * root_time
     gain = 3.7 * jnp.maximum(rate - dividend_yield, 0) * root_time / vol
     gain += 3.5 * jnp.maximum(jnp.maximum(rate, dividend_yield), 0) * root_time**2
-    below = start(market, side)[0] / deviation
+    below = start(market, 1)[0] / deviation
     depth = 0.976 * jnp.sqrt(jnp.log(1 + 1 / jnp.maximum(gain, 1e-18) ** 2))
     depth = jnp.maximum(depth + 0.93 * below + 0.41 * deviation - 0.35, -30)
     # Far below the strike the depth tends to 0.64.
     depth = (depth + 0.64) / 2 + jnp.sqrt((depth - 0.64) ** 2 / 4 + 0.85 / (1 + below**2))
-    depth = jnp.where(side > 0, depth, 0.64)
-    share = depth * deviation / _perpetual_move(market, side)
+    share = depth * deviation / reach
     return depth * jnp.exp(-jnp.log(1 + share * (1.27 + share * (share - 0.43))) / 3)
 
 
@@ -123,8 +126,8 @@ def newton_step(scheme: Scheme, depths: Array, market: Market, side: Side) -> tu
     residual, jacobian = _equations(scheme, depths, market, side)
     step = (inverse(jacobian) * residual).sum(axis=1)
     tolerance = max(scheme.tolerance, by_precision(step, 0.0, 1e-3))
-    close = jnp.abs(step) * column(root_times(scheme.nodes), market.vol) < tolerance
-    return jnp.clip(depths - step, depths / 2, depths * 2), close.all(axis=0)
+    close = contract(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
+    return jnp.clip(depths - step, depths / 2, depths * 2), close
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -147,42 +150,43 @@ def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Arra
 
 
 def _equations(scheme: Scheme, depths: Array, market: Market, side: Side) -> tuple[Array, Array]:
-    """The log of the ratio of the equation's two sides at each node, and its Jacobian."""
+    """The log of the ratio of the equation's two sides at each node, and its Jacobian.
+
+    Sums are contractions, because XLA unrolls a short `sum` and recomputes Φ for each use of it.
+    """
     vol, rate, dividend_yield = market
-    nodes, rule = root_times(scheme.nodes), sine_rule(scheme.points)
-    table = interpolation(scheme.nodes, np.outer(nodes, rule.cosine))
-    root_time, root_lag = column(nodes, vol), np.outer(nodes, rule.sine)
-    sign = jnp.asarray(side).astype(vol.dtype)
+    tables = collocation(scheme)
+    root_lag, term = column(tables.root_lags, vol), column(tables.root_lags[-1] ** 2, vol)
     log_start, income = start(market, side)
     drift = (rate - dividend_yield) / vol + vol / 2
+    shift = drift * root_lag + log_start / vol * column(tables.at_strike / tables.root_lags, vol)
+    discount = jnp.exp(-dividend_yield * root_lag**2)
 
-    earlier = sign * contract(table, depths)
-    per_lag = column(1 / root_lag, vol)
-    d = (earlier - (sign * depths * root_time)[:, None]) * per_lag + drift * column(root_lag, vol)
-    weights = column(np.outer(nodes**2, rule.weights), vol)
-    weights *= jnp.exp(-dividend_yield * column(root_lag**2, vol))
-    density = weights * normal_pdf(d) * per_lag
-    growth = income * jnp.expm1(jnp.minimum(vol * earlier, 60))
-    gain = (income - dividend_yield + growth) / vol
-    held = (weights * normal_cdf(sign * d)).sum(axis=1)
+    d = signed(side, contract(tables.to_d, depths)) + shift
+    growth = income * jnp.expm1(
+        jnp.minimum(signed(side, vol) * contract(tables.to_earlier, depths), 60)
+    )
+    density = discount * normal_pdf(d)
+    gain = (income - dividend_yield + growth) * (1 / vol) * column(1 / tables.root_lags, vol)
+    held, european = contract(tables.sums, discount * normal_cdf(signed(side, d)))
 
-    d_strike = log_start / (vol * root_time) - depths + drift * root_time
-    carried = jnp.where(side > 0, jnp.exp(-dividend_yield * root_time**2), 0)
     # The integral of Φ goes to the side where it is positive, so that both sides have a log.
-    on_left = jnp.where(sign * dividend_yield > 0, sign * dividend_yield, 0)
-    on_right = on_left - sign * dividend_yield
+    carry = signed(side, dividend_yield) * term
+    on_left, on_right = jnp.where(carry > 0, carry, 0), jnp.where(carry > 0, 0, -carry)
+    left = jnp.where(side > 0, european, 0) + on_left * held
+    right = term * contract(tables.sums[0], gain * density) + on_right * held
     # Under a negative yield both sides grow as e^(-qt), and that part must be exact to cancel.
-    missed = jnp.expm1(-dividend_yield * root_time**2) + dividend_yield * weights.sum(axis=1)
-    left = carried * normal_cdf(d_strike) + on_left * held
-    right = (gain * density).sum(axis=1) + on_right * held
+    missed = discount[-1] - 1 + carry * contract(tables.sums[0], discount)
     right += jnp.where((side > 0) & (dividend_yield < -1), missed, 0)
 
-    per_left, per_right = 1 / left[:, None], 1 / right[:, None]
-    by_d = density * (sign * (on_right * per_right - on_left * per_left))
-    by_d -= density * gain * d * per_lag * per_right
-    by_earlier = sign * (by_d + density * (income + growth) * per_right)
-    by_own = carried * normal_pdf(d_strike) / left - sign * root_time * by_d.sum(axis=1)
-    jacobian = jnp.einsum(
-        "ijk,ij...->ik...", table.astype(vol.dtype), by_earlier, precision="highest"
-    )
-    return jnp.log(right / left), jacobian + column(np.eye(scheme.nodes), vol) * by_own
+    weights, at_strike = (column(row[:, None], vol) for row in tables.sums)
+    per_left, per_right = 1 / left, 1 / right
+    by_d = on_right * per_right - on_left * per_left - signed(side, term * per_right) * gain * d
+    by_d = density * (weights * by_d - at_strike * jnp.where(side > 0, per_left, 0))
+    by_earlier = density * (income + growth) * signed(side, term * per_right) * (weights / root_lag)
+    jacobian = _by_node(tables.to_d, by_d) + _by_node(tables.to_earlier, by_earlier)
+    return jnp.log(right * per_left), jacobian
+
+
+def _by_node(table: np.ndarray, values: Array) -> Array:
+    return jnp.einsum("jik,ji...->ik...", table.astype(values.dtype), values, precision="highest")

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.normal import mills_ratio, normal_cdf, normal_pdf
-from .boundary import Side, column
+from .boundary import Side, column, contract, signed
 from .market import Market
 from .scheme import Rule
 
@@ -20,15 +20,13 @@ def single_premium(
 ) -> Array:
     """The premium above one boundary, whose log is `levels` at the rule's points and `today` now."""
     log_spot = jnp.where(log_spot > today, log_spot, today)
-    lags, weights = lags_and_weights(rule, horizon)
-    strip = income(log_spot, levels, lags, market, 1) - income(log_spot, today, lags, market, 1)
-    return flat_premium(log_spot, today, market, 1) + (weights * strip).sum(axis=0)
+    paid = income(log_spot, levels, lags(rule, horizon), market, 1)
+    return flat_premium(log_spot, today, market, 1) + horizon * contract(rule.weights, paid)
 
 
-def lags_and_weights(rule: Rule, horizon: Array) -> tuple[Array, Array]:
-    """Times from today that cover the last `horizon` of the term, and their quadrature weights."""
-    lags = (1 - horizon) + horizon * column(rule.sine**2, horizon)
-    return lags, horizon * column(rule.weights, horizon)
+def lags(rule: Rule, horizon: Array) -> Array:
+    """The rule's points as times from today, over the last `horizon` of the term."""
+    return (1 - horizon) + horizon * column(rule.sine**2, horizon)
 
 
 def income(log_spot: Array, level: Array, lag: Array, market: Market, side: Side) -> Array:
@@ -45,7 +43,7 @@ def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> A
     lesser, greater, speed = market.exponents()
     near, far = jnp.where(side > 0, lesser, greater), jnp.where(side > 0, greater, lesser)
     distance = log_spot - level
-    away = jnp.where(side > 0, distance, -distance)
+    away = signed(side, distance)
     direct = jnp.exp(jnp.minimum(near * distance, 40)) * normal_cdf((speed - away) / market.vol)
     density = jnp.exp(-market.rate) * normal_pdf((distance + market.drift) / market.vol)
     reflected = density * mills_ratio((speed + away) / market.vol)
@@ -59,8 +57,8 @@ def _digitals(
     log_spot: Array, level: Array, lag: Array, market: Market, side: Side
 ) -> tuple[Array, Array]:
     """Today's values of 1 and of the asset after `lag`, paid where `income` is."""
-    deviation = jnp.where(side > 0, market.vol, -market.vol) * jnp.sqrt(lag)
+    deviation = market.vol * jnp.sqrt(lag)
     d = (level - market.drift * lag - log_spot) * (1 / deviation)
-    cash = jnp.exp(-market.rate * lag) * normal_cdf(d)
-    asset = jnp.exp(-market.dividend_yield * lag) * normal_cdf(d - deviation)
+    cash = jnp.exp(-market.rate * lag) * normal_cdf(signed(side, d))
+    asset = jnp.exp(-market.dividend_yield * lag) * normal_cdf(signed(side, d - deviation))
     return cash, jnp.exp(log_spot) * asset

@@ -21,6 +21,7 @@ from .scheme import (
     Scheme,
     graded_rule,
     sine_rule,
+    strip_rule,
 )
 from .two_boundaries import double_premium, two_boundaries
 
@@ -31,7 +32,7 @@ _ONE = (0.2, 0.05, 0.0)
 _TWO = (0.01, -0.01, -0.02)
 
 
-def premium(
+def put_premium(
     scheme: Scheme, log_spot: Array, market: Market, one: Array, two: Array
 ) -> tuple[Array, Array]:
     """The early-exercise premium, or NaN where no boundary was found, and where to exercise now.
@@ -66,7 +67,7 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
 
 
 def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, Array]:
-    rule = sine_rule(scheme.premium_points)
+    rule = strip_rule(sine_rule(scheme.premium_points))
     boundary, found = single_boundary(scheme, market)
     levels = boundary.at(rule.cosine)
     value = _each_spot(
@@ -76,7 +77,7 @@ def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, 
 
 
 def _outside_two(scheme: Scheme, market: Market, log_spot: Array) -> tuple[Array, Array]:
-    rule = graded_rule(TWO_BOUNDARY_POINTS)
+    rule = strip_rule(graded_rule(TWO_BOUNDARY_POINTS))
     region, found = two_boundaries(scheme, rule, market)
     value = _each_spot(double_premium, rule, log_spot, market, region)
     inside = (log_spot <= region.today[0]) & (log_spot >= region.today[1])

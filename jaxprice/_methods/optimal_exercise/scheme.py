@@ -24,8 +24,8 @@ PRECISE = Scheme(nodes=20, points=20, premium_points=48, tolerance=1e-5, settlin
 
 # Quadrature points held at once on a CPU: nodes · points for each boundary, and premium points for
 # each price.
-BOUNDARY_CHUNK = 2**13
-PREMIUM_CHUNK = 2**15
+BOUNDARY_CHUNK = 2**14
+PREMIUM_CHUNK = 2**16
 
 TWO_BOUNDARY_POINTS = 96
 LEAST_STEPS = 2
@@ -57,6 +57,12 @@ def graded_rule(count: int) -> Rule:
     return _in_angle(1e-5 * np.sinh(span * nodes), 1e-5 * span * np.cosh(span * nodes) * weights)
 
 
+def strip_rule(rule: Rule) -> Rule:
+    """`rule` for the boundary, and then its negative for a flat boundary at today's level."""
+    sine, cosine, weights = rule
+    return Rule(np.tile(sine, 2), np.append(cosine, 0 * cosine + 1), np.append(weights, -weights))
+
+
 def _in_angle(nodes: np.ndarray, weights: np.ndarray) -> Rule:
     angle = np.pi / 2 * nodes
     return Rule(np.sin(angle), np.cos(angle), np.pi / 2 * np.sin(2 * angle) * weights)
@@ -77,3 +83,27 @@ def interpolation(count: int, at: np.ndarray) -> np.ndarray:
     nodes = root_times(count)
     basis, known = (chebyshev.chebvander(2 * y - 1, count - 1) for y in (at, nodes))
     return basis @ np.linalg.inv(known) * at[..., None] ** _POWER * nodes ** (1 - _POWER)
+
+
+class Collocation(NamedTuple):
+    """Tables by quadrature point and node. A last point, at expiry, serves the European term."""
+
+    root_lags: np.ndarray  # √s.
+    to_earlier: np.ndarray  # From the depths to ln(B(0) / B(t - s)) / vol.
+    to_d: np.ndarray  # From the depths to their share of d.
+    sums: np.ndarray  # A row of quadrature weights, and a row that picks the last point.
+
+    @property
+    def at_strike(self) -> np.ndarray:
+        """1 at the last point, and 0 at the others."""
+        return self.sums[1][:, None]
+
+
+def collocation(scheme: Scheme) -> Collocation:
+    """The tables for a scheme's nodes and points."""
+    nodes, rule = root_times(scheme.nodes), sine_rule(scheme.points)
+    root_lags = np.outer(np.append(rule.sine, 1), nodes)
+    to_earlier = interpolation(scheme.nodes, np.outer(np.append(rule.cosine, 0), nodes))
+    to_d = (to_earlier - np.diag(nodes)) / root_lags[..., None]
+    sums = np.stack([np.append(rule.weights, 0), np.append(0 * rule.weights, 1)])
+    return Collocation(root_lags, to_earlier, to_d, sums)

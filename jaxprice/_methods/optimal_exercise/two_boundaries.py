@@ -5,6 +5,7 @@ While it is open it parts the spots above from those below, so each boundary sol
 its own, and the two are tied only by the date on which they meet.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -13,19 +14,17 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
-from ..._numerics.safe import with_value
 from .boundary import (
     Boundary,
     column,
     contract,
-    first_guess,
     implicit,
     newton_step,
     settling_time,
     start,
 )
 from .market import Market, by_precision
-from .premium import flat_premium, income, lags_and_weights
+from .premium import flat_premium, income, lags
 from .scheme import MOST_STEPS, Rule, Scheme, interpolation
 
 
@@ -41,21 +40,34 @@ class Region(NamedTuple):
 def two_boundaries(scheme: Scheme, rule: Rule, market: Market) -> tuple[Region, Array]:
     """The region at the rule's points, and where it was found."""
     sides = column(np.array([1.0, -1.0]), market.vol)
-    longest = settling_time(scheme, market)
+    longest = jnp.where(market.drift > 0, settling_time(scheme, market, 4.0), 1)
     depths, horizon, found = _search(scheme, sides, *jax.lax.stop_gradient((market, longest)))
     closed = horizon < longest
-
-    def solved(horizon: Array) -> tuple[Array, Market]:
-        both = _for_both(market.over(horizon))
-        return implicit(scheme, depths, both, sides), both
-
-    # The meeting date moves with the market as one more Newton step would move it.
-    fixed_depths, both = solved(horizon)
-    moved = horizon * jnp.exp(_log_stretch(fixed_depths, both))
-    horizon = jnp.where(closed, with_value(moved, horizon), longest)
-    moving_depths, both = solved(horizon)
-    boundary = Boundary(start(both, sides)[0], -sides * both.vol * moving_depths, horizon)
+    horizon = jnp.where(closed, _meeting(scheme, horizon, depths, market, sides), longest)
+    both = _for_both(market.over(horizon))
+    moves = -sides * both.vol * implicit(scheme, depths, both, sides)
+    boundary = Boundary(start(_for_both(market), sides)[0], moves, horizon)
     return Region(boundary.end, boundary.at(rule.cosine), horizon, closed), found
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _meeting(scheme: Scheme, horizon: Array, depths: Array, market: Market, sides: Array) -> Array:
+    """`horizon`, moving with the market so that the boundaries still meet there.
+
+    The premium's integrand is 0 on that date, so its second derivatives need only the date's first.
+    """
+    return horizon
+
+
+@_meeting.defjvp
+def _meeting_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    horizon, depths, market, sides = jax.lax.stop_gradient(primals)
+
+    def log_stretch(market: Market) -> Array:
+        both = _for_both(market.over(horizon))
+        return _log_stretch(implicit(scheme, depths, both, sides), both)
+
+    return _meeting(scheme, *primals), horizon * jax.jvp(log_stretch, (market,), (tangents[2],))[1]
 
 
 def _search(
@@ -73,15 +85,16 @@ def _search(
         better, close = newton_step(scheme, depths, both, sides)
         longer = jnp.minimum(horizon * jnp.exp(_log_stretch(better, both)), longest)
         depths = jnp.where(done, depths, better)
-        done |= close.all(axis=0) & (jnp.abs(longer - horizon) < tolerance * horizon)
+        done |= close[0] & close[1] & (jnp.abs(longer - horizon) < tolerance * horizon)
         return count + 1, depths, jnp.where(done, horizon, longer), done
 
     def unfinished(state: tuple[Array, ...]) -> Array:
         return (state[0] <= MOST_STEPS) & anywhere(~state[3])
 
     width = jnp.log(market.dividend_yield / market.rate)
-    safe = jnp.minimum(jnp.minimum((width / (10 * market.vol)) ** 2, 1 / market.vol**2), longest)
-    guess = first_guess(scheme, _for_both(market.over(safe)), sides)
+    spread = jnp.maximum(10 * market.vol / width, market.vol + jnp.abs(market.drift) / market.vol)
+    safe = jnp.minimum(1 / spread**2, longest)
+    guess = jnp.broadcast_to(1.2 + 0.6 * sides, (scheme.nodes, 2, *safe.shape))
     state = jnp.int32(1), guess, safe, safe < 0
     _, depths, horizon, found = jax.lax.while_loop(unfinished, improve, state)
     return jnp.where(found, depths, guess), jnp.where(found, horizon, safe), found
@@ -90,7 +103,7 @@ def _search(
 def _log_stretch(depths: Array, both: Market) -> Array:
     """Newton's step in the log of the horizon toward the date on which the boundaries meet."""
     vol, rate, dividend_yield = (x[0] for x in both)
-    total = depths.sum(axis=1)
+    total = depths[:, 0] + depths[:, 1]
     before, after = interpolation(len(depths), np.array([1 - 1e-5, 1 + 1e-5]))
     elasticity = contract((after - before) / 4e-5, total) / total[-1]
     shortfall = jnp.log(jnp.log(dividend_yield / rate) / (vol * total[-1]))
@@ -108,13 +121,12 @@ def double_premium(rule: Rule, log_spot: Array, market: Market, region: Region) 
     side = jnp.where(above, 1, -1)
     inside = ~region.closed & (log_spot <= upper) & (log_spot >= lower)
     log_spot = jnp.where(inside, jnp.where(above, upper, lower), log_spot)
-    lags, weights = lags_and_weights(rule, region.horizon)
-    paid = income(log_spot, region.levels, lags[:, None], market, side)
+    paid = income(log_spot, region.levels, lags(rule, region.horizon)[:, None], market, side)
     # The flat boundary's closed form needs real exponents. Without them the drift is too weak to
     # make a sharp step far from s = 0, and the graded rule resolves the one near it.
     steep = ~region.closed & (market.drift > 0) & (market.decay > 0.5)
     today, safe = jnp.where(steep, region.today, log_spot), market.only(steep, (1.0, 1.0, 0.0))
-    paid -= jnp.where(steep, income(log_spot, today, lags[:, None], safe, side), 0)
-    each = (weights[:, None] * paid).sum(axis=0)
+    wanted = steep | (column(rule.weights, region.today) > 0)
+    each = region.horizon * contract(rule.weights, jnp.where(wanted, paid, 0))
     each += jnp.where(steep, flat_premium(log_spot, today, safe, side), 0)
     return jnp.where(above, each[0] - each[1], each[1] - each[0])
