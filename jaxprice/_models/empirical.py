@@ -13,14 +13,7 @@ from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked, kn
 from .._numerics.safe import at_least
 from .base import Model
 from .history import checked_frequency, checked_history, log_returns
-from .vol_forecast import (
-    Forecast,
-    fit_forecast,
-    flat_forecast,
-    mean_of_first,
-    only_first,
-    standardised,
-)
+from .vol_forecast import Forecast, fit_forecast, mean_of_first, only_first, standardised
 
 # A history must span this many terms. With fewer, its windows are nearly all the same one.
 TERMS_NEEDED = 3
@@ -46,9 +39,9 @@ class Empirical(Model):
     _returns: Array
     _walk: Array  # From 0, the running sum of the returns once they have variance 1.
     _count: Array  # How many returns are in use: all, but in a backtest.
-    _forecast: Forecast
+    _average_vol: Array
+    _forecast: Forecast | None
     periods_per_year: float = eqx.field(static=True)
-    _filtered: bool = eqx.field(static=True)
     _vol_given: bool = eqx.field(static=True)
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -85,9 +78,9 @@ class Empirical(Model):
                 is the history's own forecast.
             periods_per_year: Observations in a year. A date takes the returns of the nearest whole
                 number of them.
-            filtered: Divide each return by the volatility of its day, and forecast a volatility
-                that reverts from today's to the long-run level. False takes plain windows, and
-                so the average volatility of all history.
+            filtered: Divide each window's returns by the volatility forecast on its first day, and
+                multiply them by today's, which reverts to the long-run level as the term grows.
+                False takes plain windows, and so the average volatility of all history.
 
         >>> import numpy as np, jaxprice as jp
         >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
@@ -124,8 +117,12 @@ class Empirical(Model):
 
     def _vol_for(self, term: Array) -> Array:
         """The annual volatility to which returns over `term` years are rescaled."""
-        today = self._forecast.vol(jnp.zeros((), term.dtype))
-        return at_least(self.vol + (self._forecast.vol(term) - today), 0.0)
+        if self._forecast is None or self._vol_given:
+            return self.vol + jnp.zeros_like(term)
+        change = self._forecast.from_today(term) - self._forecast.from_today(
+            jnp.zeros((), term.dtype)
+        )
+        return at_least(self.vol + self._average_vol * change, 0.0)
 
     def _lags(self, times: Array) -> Array:
         """Years as whole observations: the nearest, but at least 1 for any time after today."""
@@ -188,18 +185,14 @@ def from_returns(
     filtered: bool,
 ) -> Empirical:
     """The model of the first `count` log returns, which may be traced."""
-    returns, walk, count, forecast, today = _fitted(returns, count, periods_per_year, filtered)
+    parts, today = _fitted(returns, count, periods_per_year, filtered)
     return Empirical(
         spot=spot,
         vol=today if vol is None else vol,
         rate=rate,
         dividend_yield=dividend_yield,
-        _returns=returns,
-        _walk=walk,
-        _count=count,
-        _forecast=forecast if vol is None else flat_forecast(today),
+        **parts,
         periods_per_year=periods_per_year,
-        _filtered=filtered,
         _vol_given=vol is not None,
     )
 
@@ -207,18 +200,22 @@ def from_returns(
 @functools.partial(jax.jit, static_argnums=(2, 3))
 def _fitted(
     returns: Array, count: Array, periods_per_year: float, filtered: bool
-) -> tuple[Array, Array, Array, Forecast, Array]:
+) -> tuple[dict[str, Any], Array]:
     returns = only_first(returns.astype(jnp.result_type(returns, float)), count)
     sound = jnp.isfinite(returns).all()
     returns = jnp.where(sound, returns, 0.0)
-    if filtered:
-        forecast, shocks = fit_forecast(returns, count, periods_per_year)
-    else:
-        shocks, deviation = standardised(returns, count)
-        forecast = flat_forecast(deviation * periods_per_year**0.5)
-    today = jnp.where(sound, forecast.vol(jnp.zeros((), returns.dtype)), jnp.nan)
-    walk = jnp.cumsum(jnp.pad(shocks, (1, 0)))
-    return returns, walk, jnp.where(sound, count, 0), forecast, today
+    shocks, deviation = standardised(returns, count)
+    forecast = fit_forecast(shocks, count, periods_per_year) if filtered else None
+    average = deviation * periods_per_year**0.5
+    today = average if forecast is None else average * forecast.from_today(jnp.zeros_like(average))
+    parts = {
+        "_returns": returns,
+        "_walk": jnp.cumsum(jnp.pad(shocks, (1, 0))),
+        "_count": jnp.where(sound, count, 0),
+        "_average_vol": average,
+        "_forecast": forecast,
+    }
+    return parts, jnp.where(sound, today, jnp.nan)
 
 
 def _never_varies(prices: np.ndarray) -> bool:

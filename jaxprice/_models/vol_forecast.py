@@ -4,10 +4,11 @@ Volatility is measured by absolute returns and modelled in logs, so that one spi
 the forecast nor the fit by much. With fᵢ the signals of today (the logs of moving averages of
 absolute returns, less their means), the volatility over the next h years is
 
-    level · exp(β(h)·f - var(β(h)·f) / 2),    βᵢ(h) = wᵢ (1 - e^(-h/τᵢ)) / (h/τᵢ).
+    level(h) · exp(β(h)·f),    βᵢ(h) = wᵢ (1 - e^(-h/τᵢ)) / (h/τᵢ).
 
 The weights w and the decay times τ are fitted by least squares to the log of the mean absolute
-return over the week, month and quarter that followed each past day.
+return over the week, month and quarter that followed each past day. The level gives past returns,
+once divided by the forecast made before them, a variance of 1.
 
 Every function takes `count`, the number of leading returns that may be used, so that one compiled
 program fits to any part of the past.
@@ -29,6 +30,7 @@ HIGHEST = jax.lax.Precision.HIGHEST
 _HALF_LIVES = np.array([5, 21, 126]) / 252
 _USUAL_DECAYS = np.array([10, 63, 504]) / 252
 _HORIZONS = np.array([5, 21, 63]) / 252
+_LEVEL_HORIZONS = np.array([1, 4, 16, 64, 256, 1024]) / 252
 
 # As a share of the mean absolute return. It keeps logs finite where the price stood still.
 _QUIETEST = 0.1
@@ -40,60 +42,70 @@ _DOUBLINGS = 13
 
 
 class Forecast(NamedTuple):
-    """What is needed to forecast from today."""
+    """The forecast from today, and from every past day."""
 
-    level: Array
     weights: Array
     decays: Array
+    signals: Array
+    """Those known on each day, as rows. They have mean 0."""
     today: Array
-    covariance: Array
+    levels: Array
+    """At `_LEVEL_HORIZONS`, as multiples of the volatility of all history."""
 
-    def vol(self, horizon: Array) -> Array:
-        """The annual volatility over the next `horizon` years."""
+    def from_today(self, horizon: Array) -> Array:
+        """The volatility over the next `horizon` years, as a multiple of all history's."""
         slopes = _slopes(self.weights, self.decays, horizon)
-        return self.level * jnp.exp((slopes * self.today).sum(-1) - self.variance(slopes) / 2)
+        return self._level(horizon) * jnp.exp((slopes * self.today).sum(-1))
 
-    def variance(self, slopes: Array) -> Array:
-        return (slopes[..., :, None] * self.covariance * slopes[..., None, :]).sum((-1, -2))
+    def from_each_day(self, horizon: Array) -> Array:
+        """The same as it stood on every day of the history, for one horizon."""
+        slopes = _slopes(self.weights, self.decays, horizon)
+        return self._level(horizon) * jnp.exp((slopes[:, None] * self.signals).sum(0))
 
-
-def flat_forecast(level: Array) -> Forecast:
-    """The same volatility at every horizon."""
-    zeros = jnp.zeros(_HALF_LIVES.size, level.dtype)
-    return Forecast(level, zeros, zeros + 1, zeros, jnp.diag(zeros))
-
-
-def fit_forecast(returns: Array, count: Array, periods_per_year: float) -> tuple[Forecast, Array]:
-    """The forecast, and each return over the volatility of its day, scaled to variance 1."""
-    sizes, usual = _sizes(returns, count)
-    signals, today = _signals(sizes, count, periods_per_year)
-    spans = np.maximum(np.round(_HORIZONS * periods_per_year), 1).astype(np.int32)
-    grams, products = jax.vmap(lambda span: _normal_equations(signals, sizes, count, span))(spans)
-    horizons = jnp.asarray(spans / periods_per_year, returns.dtype)
-    weights, decays = _least_squares(grams, products, horizons)
-    covariance = jnp.matmul(signals, signals.T, precision=HIGHEST) / count.astype(returns.dtype)
-    daily = jnp.exp((weights[:, None] * signals).sum(0))
-    shocks, _ = standardised(returns / daily, count)
-    mean_shock = mean_of_first(jnp.abs(shocks), count)
-    level = usual / jnp.where(mean_shock > 0, mean_shock, 1.0) * periods_per_year**0.5
-    return Forecast(level, weights, decays, today, covariance), shocks
+    def _level(self, horizon: Array) -> Array:
+        # A smooth blend, since a kink would make theta jump from one term to the next.
+        knots = jnp.asarray(_LEVEL_HORIZONS, horizon.dtype)
+        distance = jnp.log((jnp.minimum(horizon, 100.0)[..., None] + knots[0]) / (knots + knots[0]))
+        nearness = jnp.exp(-(distance**2))
+        return (nearness * self.levels).sum(-1) / nearness.sum(-1)
 
 
-def forecast_influence(returns: Array, count: Array, span: Array, periods_per_year: float) -> Array:
-    """Each day's share of the error in the log of the forecast for `span` observations.
+def fit_forecast(shocks: Array, count: Array, periods_per_year: float) -> Forecast:
+    """The forecast for returns of mean 0 and variance 1."""
+    sizes = _sizes(shocks, count)
+    signals = _signals(sizes, count, periods_per_year)
+    spans = _spans(_HORIZONS, periods_per_year)
+    totals = jnp.cumsum(jnp.pad(jnp.stack([sizes, shocks**2 - 1]), ((0, 0), (1, 0))), axis=1)
 
-    It is that of a prediction by linear regression on the signals.
-    """
-    sizes, _ = _sizes(returns, count)
-    signals, today = _signals(sizes, count, periods_per_year)
-    gram, product = _normal_equations(signals, sizes, count, span)
-    gram += _WEIGHT_PENALTY * jnp.eye(today.size, dtype=gram.dtype)
-    slopes, leverage = jnp.linalg.solve(gram, jnp.stack([product, today], 1)).T
-    followed = count - span + 1
-    centred = _centred(signals, followed)
-    misses = _outcomes(sizes, count, span) - (slopes[:, None] * centred).sum(0)
-    pull = (leverage[:, None] * centred).sum(0) / span.astype(gram.dtype)
-    return misses * (1 / followed.astype(gram.dtype) + pull)
+    def equations(span: Array) -> tuple[Array, Array]:
+        return _normal_equations(signals, _outcomes(totals[0], count, span), count, span)
+
+    horizons = jnp.asarray(spans / periods_per_year, shocks.dtype)
+    weights, decays = _least_squares(*jax.lax.map(equations, spans), horizons)
+
+    def level(span: Array) -> Array:
+        slopes = _slopes(weights, decays, span.astype(shocks.dtype) / periods_per_year)
+        variances = (1 + _ahead(totals[1], span)) * jnp.exp(-2 * (slopes[:, None] * signals).sum(0))
+        variance = mean_of_first(variances, count - span + 1)
+        return jnp.sqrt(jnp.where(variance > 1e-4, variance, 1.0))
+
+    levels = jax.lax.map(level, jnp.minimum(_spans(_LEVEL_HORIZONS, periods_per_year), count // 3))
+    return Forecast(weights, decays, signals, signals[:, count], levels)
+
+
+def forecast_influence(forecast: Forecast, shocks: Array, count: Array, span: Array) -> Array:
+    """Each day's share of the error in β·f today, taken as a linear regression's for `span`."""
+    outcomes = _outcomes(jnp.cumsum(jnp.pad(_sizes(shocks, count), (1, 0))), count, span)
+    gram, product = _normal_equations(forecast.signals, outcomes, count, span)
+    gram += _WEIGHT_PENALTY * jnp.eye(len(gram), dtype=gram.dtype)
+    # Gauss-Jordan on a few positive definite rows, in place of a call to a LAPACK or CUDA solver.
+    rows = jnp.column_stack([gram, product, forecast.today])
+    for row in range(len(gram)):
+        pivot = rows[row] / rows[row, row]
+        rows = (rows - rows[:, row, None] * pivot).at[row].set(pivot)
+    centred = _centred(forecast.signals, count - span + 1)
+    fitted, leverage = (rows[:, -2:, None] * centred[:, None]).sum(0)
+    return (outcomes - fitted) * leverage / span.astype(gram.dtype)
 
 
 def only_first(values: Array, count: Array) -> Array:
@@ -121,19 +133,22 @@ def _slopes(weights: Array, decays: Array, horizon: Array) -> Array:
     return weights * exprel(-horizon[..., None] / decays)
 
 
-def _sizes(returns: Array, count: Array) -> tuple[Array, Array]:
-    """Absolute returns over their mean, less 1; and that mean."""
-    sizes = jnp.abs(_centred(returns, count))
-    usual = mean_of_first(sizes, count)
-    return only_first(sizes / jnp.where(usual > 0, usual, 1.0) - 1, count), usual
+def _spans(horizons: np.ndarray, periods_per_year: float) -> np.ndarray:
+    return np.clip(np.round(horizons * periods_per_year), 1, 2**30).astype(np.int32)
+
+
+def _sizes(shocks: Array, count: Array) -> Array:
+    """Absolute returns over their mean, less 1."""
+    usual = mean_of_first(jnp.abs(shocks), count)
+    return only_first(jnp.abs(shocks) / jnp.where(usual > 0, usual, 1.0) - 1, count)
 
 
 def _log_size(size: Array) -> Array:
     return jnp.log(jnp.maximum(1 + size, _QUIETEST))
 
 
-def _signals(sizes: Array, count: Array, periods_per_year: float) -> tuple[Array, Array]:
-    """The signals known before each return, as rows, and those known after the last."""
+def _signals(sizes: Array, count: Array, periods_per_year: float) -> Array:
+    """The signals known on each day, as rows."""
     keep = jnp.asarray(0.5 ** (1 / (_HALF_LIVES * periods_per_year)), sizes.dtype)[:, None]
     length = sizes.size + 1
 
@@ -147,25 +162,26 @@ def _signals(sizes: Array, count: Array, periods_per_year: float) -> tuple[Array
     doublings = _DOUBLINGS + max(0, int(np.ceil(np.log2(periods_per_year / 252))))
     reaches = 2 ** np.arange(min(doublings, 30), dtype=np.int32)
     (averages, _), _ = jax.lax.scan(doubled, ((1 - keep) * jnp.pad(sizes, (1, 0)), keep), reaches)
-    logs = _log_size(averages)
-    logs -= mean_of_first(logs, count)[:, None]
-    return only_first(logs[:, :-1], count), logs[:, count]
+    return _centred(_log_size(averages), count + 1)
 
 
-def _outcomes(sizes: Array, count: Array, span: Array) -> Array:
-    """The log of the mean size over the `span` returns from each day, less its mean."""
-    totals = jnp.cumsum(jnp.pad(sizes, (1, 0)))
-    ahead = (jnp.roll(totals, -span) - totals)[:-1] / span.astype(sizes.dtype)
-    return _centred(_log_size(ahead), count - span + 1)
+def _ahead(totals: Array, span: Array) -> Array:
+    """The mean of the `span` values that follow each day, from their running totals."""
+    return (jnp.roll(totals, -span) - totals) / jnp.maximum(span, 1).astype(totals.dtype)
+
+
+def _outcomes(total_sizes: Array, count: Array, span: Array) -> Array:
+    """The log of the mean size over the `span` returns after each day, less its mean."""
+    return _centred(_log_size(_ahead(total_sizes, span)), count - span + 1)
 
 
 def _normal_equations(
-    signals: Array, sizes: Array, count: Array, span: Array
+    signals: Array, outcomes: Array, count: Array, span: Array
 ) -> tuple[Array, Array]:
     """XᵀX and Xᵀy, with overlapping spans counted as the independent ones that they amount to."""
     centred = _centred(signals, count - span + 1)
-    columns = jnp.concatenate([centred, _outcomes(sizes, count, span)[None]])
-    sums = jnp.matmul(centred, columns.T, precision=HIGHEST) / span.astype(sizes.dtype)
+    columns = jnp.concatenate([centred, outcomes[None]])
+    sums = jnp.matmul(centred, columns.T, precision=HIGHEST) / span.astype(signals.dtype)
     return sums[:, :-1], sums[:, -1]
 
 

@@ -9,7 +9,7 @@ from jaxtyping import Array
 from ..._contracts import Contract
 from ..._models.empirical import Empirical
 from ..._models.moving_band import MovingBand
-from ..._models.vol_forecast import forecast_influence, mean_of_first, only_first
+from ..._models.vol_forecast import forecast_influence, only_first
 from ..._numerics.safe import safe_sqrt
 from .listing import listing_partition, over_tags
 from .windows import Payoff, Schedule, Windows, is_geometric, over_schedules
@@ -58,7 +58,7 @@ def sampling_error(
 
 
 def thinner_side(contract: Contract, model: Empirical) -> Array:
-    """The share of windows on the side of each strike that has fewer; 1/2 if no side is in doubt."""
+    """The share of windows on the thinner side of each strike; 1/2 if no side is in doubt."""
     geometric = is_geometric(contract)
 
     def windows_of(schedule: Schedule) -> tuple[Array, Array, Array]:
@@ -81,23 +81,19 @@ def _sample(model: Empirical, schedule: Schedule, geometric: bool) -> Sample:
     windows = Windows(model, schedule)
     averages, forward = windows.averages(geometric)
     lag, count = jnp.maximum(windows.lags[-1], 1), model._count
-    shocks = jnp.diff(model._walk)
-
-    def of_mean(values: Array) -> Array:
-        """Influence on the log of a mean."""
-        total = only_first(values, count).sum()
-        return only_first(values - mean_of_first(values, count), count) / jnp.maximum(total, 1)
-
-    # The windows' own spread is among the influences already, so what rescales it is taken out.
+    shocks = only_first(jnp.diff(model._walk), count)
+    # The level of the volatility is the windows' own spread, which is among the influences
+    # already. A given volatility takes it out again; a forecast adds the error of its slopes.
     if model._vol_given:
-        influence = -of_mean(shocks**2) / 2
-    elif model._filtered:
-        influence = forecast_influence(model._returns, count, lag, model.periods_per_year)
-        influence -= of_mean(jnp.abs(shocks))
+        squares = jnp.pad(shocks, (0, 1)) ** 2 * windows.filter**2
+        influence = only_first(windows.mean(squares) - squares, windows.count)
+        influence /= 2 * jnp.maximum(squares.sum(), 1)
+    elif model._forecast is not None:
+        influence = forecast_influence(model._forecast, shocks, count, lag)
     else:
-        influence = jnp.zeros_like(shocks)
+        influence = jnp.zeros_like(averages)
     share = windows.used / windows.used.sum()
-    return Sample(share, forward * averages, jnp.pad(influence, (0, 1)), lag)
+    return Sample(share, forward * averages, influence, lag)
 
 
 def _gain(average: Array, payoff: Payoff, geometric: bool) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """The windows of an `Empirical` history, as the paths of one schedule of fixings."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -21,6 +20,9 @@ Result = TypeVar("Result")
 _CONTINUOUS_FIXINGS = 64
 # Sums of exponentials this large still fit float32. Only absurd volatilities come near it.
 _LARGEST_EXPONENT = 60.0
+# Filtering does not enlarge a rise past this many deviations: a spike out of a calm spell,
+# rescaled to a storm and exponentiated, would outweigh all the other windows together.
+_SPIKE = 6.0
 _CELLS_IN_CACHE = 2**16
 
 
@@ -117,7 +119,11 @@ def _each(function: Callable[[Schedule], Result], schedules: Schedule) -> Result
 
 
 class Windows:
-    """The windows that are long enough for one schedule. Arrays have an entry for every day."""
+    """The windows that are long enough for one schedule. Arrays have an entry for every day.
+
+    Volatilities, past and present, are those forecast to the mean time of the fixings. To first
+    order that weighs the days ahead as the variance of the average does.
+    """
 
     def __init__(self, model: Empirical, schedule: Schedule) -> None:
         self.model, self.schedule = model._replace(vol=schedule.vol), schedule
@@ -125,29 +131,35 @@ class Windows:
         self.lags = jnp.minimum(model._lags(schedule.times), model._count // TERMS_NEEDED)
         self.count = model._count + 1 - self.lags[-1]
         self._padded = jnp.pad(model._walk, (0, model._walk.size))
-
-    @functools.cached_property
-    def used(self) -> Array:
-        """1 for each day that starts a window, and 0 for the rest."""
-        return only_first(jnp.ones_like(self.model._walk), self.count)
+        self.used = only_first(jnp.ones_like(model._walk), self.count)
+        self.filter = self.used
+        if model._forecast is not None:
+            horizon = (schedule.weights * self.lags.astype(schedule.weights.dtype)).sum()
+            self.filter /= model._forecast.from_each_day(horizon / model.periods_per_year)
 
     def mean(self, values: Array) -> Array:
         return mean_of_first(values, self.count)
 
     def moves(self, lag: Array) -> Array:
-        """Each window's log return over `lag` observations, in daily deviations."""
-        return only_first(shifted(self._padded, lag) - self.model._walk, self.count)
+        """Each window's log return over `lag` observations, in all history's daily deviations."""
+        return shifted(self._padded, lag) - self.model._walk
 
     def averages(self, geometric: bool) -> tuple[Array, Array]:
         """Each window's average as a share of the mean of them all; and that mean over the spot."""
         times, weights, _, carry = self.schedule
         forwards = weights * jnp.exp(carry * times)
         shares = self.used / self.count.astype(times.dtype)
+        daily = self.model._average_vol / self.model.periods_per_year**0.5
 
         @jax.checkpoint
         def add(total: Array, fixing: tuple[Array, ...]) -> tuple[Array, None]:
             lag, scale, weight = fixing
-            logs = jnp.minimum(scale * self.moves(lag), _LARGEST_EXPONENT)
+            moves = self.moves(lag)
+            logs = scale * self.filter * moves
+            if self.model._forecast is not None:
+                spike = _SPIKE * scale * jnp.sqrt(lag.astype(scale.dtype))
+                logs = jnp.where(logs > spike, jnp.clip(daily * moves, spike, logs), logs)
+            logs = jnp.minimum(logs, _LARGEST_EXPONENT)
             growth = jnp.exp(logs)
             mean = jnp.dot(shares, growth, precision=HIGHEST)
             if geometric:
@@ -172,22 +184,24 @@ class Windows:
         offsets = bands / 2 - (order - (dates - 1) / 2) / dates
 
         def band(date: tuple[Array, Array]) -> Array:
-            scores, _ = standardised(jax.lax.stop_gradient(self.moves(date[0])), self.count)
+            moves = jax.lax.stop_gradient(self.filter * self.moves(date[0]))
+            scores, _ = standardised(moves, self.count)
             return jnp.clip(scores * (bands / SPAN) + date[1], 0, bands - 1).astype(jnp.int32)
 
         return partition(lags, jax.lax.map(band, (lags, offsets)), bands)
 
     def _scales(self) -> Array:
-        """What turns `moves` into log returns on each fixing."""
+        """What turns filtered `moves` into log returns on each fixing."""
         times, weights, *_ = self.schedule
         lags = self.lags.astype(times.dtype)
         # Rounding to observations changes the variance of a random walk's average. Restoring it
         # makes the price move with the exact dates, and so gives theta.
         pairs = weights * (2 * jax.lax.cumsum(weights, reverse=True) - weights)
         exact, rounded = (pairs * times).sum(), (pairs * lags).sum()
-        scales = self.model._vol_for(times) * safe_sqrt(exact / jnp.where(rounded > 0, rounded, 1))
-        if not self.model._filtered:
-            return scales
+        vol = self.model._vol_for((weights * times).sum())
+        scale = vol * safe_sqrt(exact / jnp.where(rounded > 0, rounded, 1))
+        if self.model._forecast is None:
+            return jnp.full_like(times, scale)
         # Overlapping windows vary less about their own mean than about the true one.
         overlap = lags / self.count.astype(times.dtype)
-        return scales * jax.lax.rsqrt(1 - overlap * (1 - overlap / 3))
+        return scale * jax.lax.rsqrt(1 - overlap * (1 - overlap / 3))
