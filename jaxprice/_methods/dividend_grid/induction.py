@@ -5,6 +5,7 @@ The first kind is European. The second, if there is one, is American.
 """
 
 import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,39 +20,54 @@ from .stepping import step_back
 State = tuple[Array, Grid]
 
 
+class _LastDividend(NamedTuple):
+    """Black's formula just before the last dividend.
+
+    That may be so close to expiry that the payoff's kink is still too sharp for the nodes.
+    """
+
+    european: Array
+    gap: Array
+    """On the refined grid: what exercising a call gains over the European."""
+    sharpness: Array
+    """From 1 while the payoff's kink is whole, to 0 once the refined grid resolves it."""
+    moved_kink: Array
+    """On the refined grid: how exercise changes the correction for the whole kink."""
+
+
 def values_today(terms: Terms, legs: Leg, american: bool, nodes: int, steps: int) -> State:
     """The values on today's grid, and that grid."""
     expiry = legs.end[-1]
     grid = Grid(legs.grid.middle[-1], legs.grid.spacing[-1])
-    gain = _gain(terms, jnp.exp(grid.logs(nodes, PARTS)), expiry)
-    payoff = positive_part(gain) + kink(gain)
-    payoff = payoff[::PARTS] + coarsen(payoff)
+    gain = terms.gain(jnp.exp(grid.logs(nodes, PARTS)), expiry)
+    payoff = coarsen(positive_part(gain) + kink(gain))
     values = jnp.stack([payoff] * (1 + american), axis=1)
 
     counted = jnp.cumsum(legs.pays, axis=0, dtype=jnp.int32)
     is_last = legs.pays & (counted == counted[-1])
-    last = jax.tree.map(
+    time, amount, last_grid = jax.tree.map(
         lambda x: jnp.where(is_last, x, 0).sum(axis=0), (legs.end, legs.amount, legs.grid)
     )
-    formula = _before_last_dividend(terms, expiry, *last, nodes)
+    last = _last_dividend(terms, expiry, time, amount, last_grid, nodes)
 
-    def through(state: State, leg: Leg, is_last: Array) -> State:
+    def through(state: State, leg: Leg, is_last: Array) -> tuple[State, None]:
         values = _across_dividend(state, leg, terms, expiry)
-        values = jax.lax.cond(
-            leg.pays.any(),
-            lambda: _with_kinks(values, leg, terms, formula, is_last),
-            lambda: values,
-        )
+        values += jnp.where(is_last, last.european - values[:, 0], 0)[:, None]
+        if american:
+            values = jax.lax.cond(
+                (leg.pays & terms.call).any(),
+                lambda held: _with_calls_exercised(held, leg, terms, last, is_last),
+                lambda held: held,
+                values,
+            )
         growth = (terms.rate - terms.dividend_yield) * (leg.end - leg.start)
-        return step_back(values, leg, terms, steps), Grid(
-            leg.grid.middle - growth, leg.grid.spacing
-        )
+        earlier = Grid(leg.grid.middle - growth, leg.grid.spacing)
+        return (step_back(values, leg, terms, steps), earlier), None
 
     @jax.checkpoint
     def unless_padding(state: State, inputs: tuple[Leg, Array]) -> tuple[State, None]:
-        return jax.lax.cond(
-            inputs[0].padding.all(), lambda: state, lambda: through(state, *inputs)
-        ), None
+        unseen = inputs[0].padding.all()
+        return jax.lax.cond(unseen, lambda: (state, None), lambda: through(state, *inputs))
 
     return jax.lax.scan(unless_padding, (values, grid), (legs, is_last), reverse=True)[0]
 
@@ -61,15 +77,6 @@ def value_at_zero(terms: Terms, time: Array, expiry: Array, kinds: int) -> Array
     strike = jnp.where(terms.call, 0, terms.strike)
     dates = [expiry, jnp.where(terms.rate > 0, time, expiry)]
     return strike * jnp.exp(-terms.rate * jnp.stack(dates[:kinds]))
-
-
-def _gain(terms: Terms, prices: Array, time: Array) -> Array:
-    """What exercise at `time` is worth today, which may be negative."""
-    return (
-        jnp.where(terms.call, 1, -1).astype(prices.dtype)
-        * jnp.exp(-terms.rate * time)
-        * (prices - terms.strike)
-    )
 
 
 def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Array:
@@ -87,13 +94,9 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     return held + slope * jnp.where(leg.amount > 0, kink(dropped), 0)[:, None]
 
 
-def _before_last_dividend(
+def _last_dividend(
     terms: Terms, expiry: Array, time: Array, amount: Array, grid: Grid, nodes: int
-) -> Array:
-    """The European just before its last dividend, by Black's formula on a refined grid.
-
-    So soon before expiry as that may be, the payoff's kink is still too sharp for the nodes.
-    """
+) -> _LastDividend:
     left = expiry - time
     prices = jnp.exp(grid.logs(nodes, PARTS))
     carried = jnp.exp(-terms.rate * time - terms.dividend_yield * left)
@@ -102,21 +105,29 @@ def _before_last_dividend(
     value = black(positive_part(asset), cash, deviation, terms.call)
     # Diffusion damps the error of sampling a kink as it does a wave one fine cell long.
     cell = grid.spacing / PARTS * (cash + carried * amount)
-    waves = deviation * cash / jnp.where(cell > 1e-12, cell, 1)
-    sharpness = jnp.exp(-2 * math.pi**2 * waves**2)
-    return value + sharpness * kink(asset - cash) - jnp.where(terms.call, 0, kink(asset))
+    cells = deviation * cash / jnp.where(cell > 1e-9, cell, 1)
+    sharpness = jnp.exp(-2 * math.pi**2 * cells**2)
+    at_strike, at_ruin = kink(asset - cash), jnp.where(terms.call, 0, kink(asset))
+    gain = terms.gain(prices, time)
+    return _LastDividend(
+        european=coarsen(value + sharpness * at_strike - at_ruin),
+        gap=gain - value,
+        sharpness=sharpness,
+        moved_kink=kink(jnp.maximum(gain, asset - cash)) - at_strike,
+    )
 
 
-def _with_kinks(values: Array, leg: Leg, terms: Terms, formula: Array, is_last: Array) -> Array:
-    """`values` with the formula for the last dividend, and with calls exercised before any."""
-    nodes, kinds, _ = values.shape
-    european = jnp.where(is_last, formula[::PARTS] + coarsen(formula), values[:, 0])
-    if kinds == 1:
-        return european[:, None]
-    premium = values[:, 1] - values[:, 0]
-    fine_gain = _gain(terms, jnp.exp(leg.grid.logs(nodes, PARTS)), leg.end)
-    gap = refine(jnp.where(is_last, -premium, fine_gain[::PARTS] - values[:, 1]))
-    gap = gap + jnp.where(is_last, fine_gain - formula, 0)
-    extra = positive_part(gap) + kink(gap)
-    extra = jnp.where(terms.call & leg.pays, extra[::PARTS] + coarsen(extra), 0)
-    return jnp.stack([european, european + premium + extra], axis=1)
+def _with_calls_exercised(
+    values: Array, leg: Leg, terms: Terms, last: _LastDividend, is_last: Array
+) -> Array:
+    """`values` with the right to exercise a call just before the dividend."""
+    european, american = values[:, 0], values[:, 1]
+    gain = terms.gain(jnp.exp(leg.grid.logs(len(values))), leg.end)
+    gap = refine(jnp.where(is_last, european, gain) - american) + jnp.where(is_last, last.gap, 0)
+    sharpness = jnp.where(is_last, last.sharpness, 0)
+    extra = positive_part(gap) + (1 - sharpness) * kink(gap) + sharpness * last.moved_kink
+    # Exercise saves the dividend at most. More than that is the ripple of a kink between nodes.
+    most = 2 * leg.amount * jnp.exp(-terms.rate * leg.end)
+    extra = jnp.where(extra > most, most, jnp.where(extra < -most, -most, extra))
+    extra = jnp.where(terms.call & leg.pays, coarsen(extra), 0)
+    return jnp.stack([european, american + extra], axis=1)

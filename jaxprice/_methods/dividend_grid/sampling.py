@@ -57,13 +57,13 @@ def refine(values: Array) -> Array:
 
 
 def coarsen(fine: Array) -> Array:
-    """What to add to every `PARTS`-th of `fine` so that those nodes alone have its moments."""
+    """Values at every `PARTS`-th node that have the same first six moments as `fine`."""
     parts = fine.reshape(-1, PARTS, fine.shape[-1])
     nodes = len(parts)
     weights = jnp.asarray(_PART_WEIGHTS[..., None] / PARTS, fine.dtype)
     inner = parts[3:-2, :1]
     moved = sum(w * (parts[5 - k : nodes - k] - inner) for k, w in enumerate(weights))
-    return jnp.pad(jnp.sum(moved, axis=1), ((3, 2), (0, 0)))
+    return parts[:, 0] + jnp.pad(jnp.sum(moved, axis=1), ((3, 2), (0, 0)))
 
 
 def positive_part(gap: Array) -> Array:

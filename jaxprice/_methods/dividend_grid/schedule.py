@@ -33,6 +33,15 @@ class Terms(NamedTuple):
     rate: Array
     dividend_yield: Array
 
+    @property
+    def sign(self) -> Array:
+        """1 for a call and -1 for a put."""
+        return jnp.where(self.call, 1, -1).astype(self.strike.dtype)
+
+    def gain(self, prices: Array, time: Array) -> Array:
+        """What exercise at `time` is worth today, which may be negative."""
+        return self.sign * jnp.exp(-self.rate * time) * (prices - self.strike)
+
 
 class Grid(NamedTuple):
     """Prices whose logs are evenly spaced."""

@@ -4,6 +4,8 @@ Values are discounted to today and the nodes move with the forward, so all that 
 pricing equation is diffusion. Nodes are on the first axis and contracts on the last.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -17,69 +19,117 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
     The first kind is European. The second, if there is one, is American.
     """
     spacing, step = leg.grid.spacing, (leg.end - leg.start) / steps
-    # The second difference below is f(L) = 2 cosh(h √(L + 1/4)) - 2 cosh(h / 2), where h is the
-    # spacing and L = S² ∂²/∂S². These weights match exp(vol² step L / 2) to second order in L.
+    diffused, variance = _diffusion(spacing, terms.vol**2 * step)
+
+    def held(values: Array) -> Array:
+        return jax.lax.scan(lambda later, _: (diffused(later), None), values, length=steps)[0]
+
+    if values.shape[1] == 1:
+        return held(values[:, 0])[:, None]
+
+    sign = terms.sign
+    prices = sign * jnp.exp(leg.grid.logs(len(values)) - terms.rate * leg.end)
+    back = jnp.arange(1, steps + 1, dtype=values.dtype)[:, None] * step
+    shares = jnp.exp(terms.dividend_yield * back)
+    strikes = sign * terms.strike * jnp.exp(terms.rate * (back - leg.end))
+    lost_yield, lost_interest = (-jnp.expm1(-x * step) for x in (terms.dividend_yield, terms.rate))
+    variance = jnp.where(variance > 1e-6, variance, 1e-6)
+
+    def exercised(later: Array, payment: tuple[Array, Array]) -> tuple[Array, None]:
+        asset, cash = payment[0] * prices, payment[1]
+        gain, loss = asset - cash, asset * lost_yield - cash * lost_interest
+        waiting = diffused(later)
+        active = (loss > 1e-12) & ((waiting - gain) * variance < 4 * loss)
+        scale = jnp.where(active, 1 / jnp.where(active, loss, 1), 0)
+        share = _premium(
+            gap=(waiting - gain) * scale,
+            later_gap=(later - gain) * scale + 1,
+            variance=variance,
+            skew=-sign * spacing,
+            tilt=-sign * _between(spacing * lost_yield * asset * scale, -1, 1),
+        )
+        return waiting + jnp.where(active, loss * share, 0), None
+
+    american = jax.lax.cond(
+        ((sign * terms.dividend_yield > 0) | (sign * terms.rate < 0)).any(),
+        lambda later: jax.lax.scan(exercised, later, (shares, strikes))[0],
+        held,
+        values[:, 1],
+    )
+    return jnp.stack([held(values[:, 0]), american], axis=1)
+
+
+def _diffusion(spacing: Array, variance: Array) -> tuple[Callable[[Array], Array], Array]:
+    """A five-node step that adds `variance` to the log price, and that in squared spacings.
+
+    With h the spacing and L = S² ∂²/∂S², the difference e^(-h/2) (V₊ - V) + e^(h/2) (V₋ - V) is
+    2 cosh(h √(L + 1/4)) - 2 cosh(h / 2). It and its square are mixed to match exp(variance L / 2)
+    to second order in L. The step is of fourth order in h, and exact where V is linear in S.
+    """
     half = spacing / 2
     slope = 2 * spacing * jnp.sinh(half)
-    bend = jnp.where(
-        half < 0.1, 1 / 12 - half**2 / 30, (spacing**2 * jnp.cosh(half) - slope) / slope**2
-    )
-    first = terms.vol**2 * step / (2 * slope)
+    exact_bend = (spacing**2 * jnp.cosh(half) - slope) / slope**2
+    bend = jnp.where(half < 0.1, 1 / 12 - 7 / 360 * half**2, exact_bend)
+    first = variance / (2 * slope)
     second = first * (first / 2 - bend)
     up, down = jnp.exp(-half), jnp.exp(half)
     near = first - 2 * second * (up + down)
     weights = {-2: second * down**2, -1: near * down, 1: near * up, 2: second * up**2}
-    nodes = len(values)
 
     def diffused(values: Array) -> Array:
-        inner = values[2:-2]
-        change = sum(w * (values[2 + k : nodes - 2 + k] - inner) for k, w in weights.items())
+        inner, stop = values[2:-2], len(values) - 2
+        change = sum(weight * (values[2 + k : stop + k] - inner) for k, weight in weights.items())
         return values + jnp.pad(change, ((2, 2), (0, 0)))
 
-    european, _ = jax.lax.scan(lambda v, _: (diffused(v), None), values[:, 0], length=steps)
-    if values.shape[1] == 1:
-        return european[:, None]
-
-    sign = jnp.where(terms.call, 1, -1).astype(values.dtype)
-    prices = jnp.exp(leg.grid.logs(nodes) - terms.rate * leg.end)
-    back = jnp.arange(1, steps + 1, dtype=values.dtype)[:, None] * step
-    shares = sign * jnp.exp(terms.dividend_yield * back)
-    cash = sign * terms.strike * jnp.exp(terms.rate * (back - leg.end))
-    # The shares of each that are lost by waiting one step.
-    share_loss, cash_loss = (-jnp.expm1(-x * step) for x in (terms.dividend_yield, terms.rate))
-    # With no vol the grid is wider than the steps need, and exercise is all or nothing.
-    variance = jnp.where(terms.vol**2 * leg.end < 1e-2 * spacing**2, 0.5, 2 * first)
-    variance = jnp.where(variance > 1e-6, variance, 1e-6)
-
-    def exercised(values: Array, payment: tuple[Array, Array]) -> tuple[Array, None]:
-        asset, cash = payment[0] * prices, payment[1]
-        held = diffused(values)
-        loss = asset * share_loss - cash * cash_loss
-        return held + _premium(held - (asset - cash), loss, variance), None
-
-    american, _ = jax.lax.scan(exercised, values[:, 1], (shares, cash))
-    return jnp.stack([european, american], axis=1)
+    return diffused, 2 * first
 
 
-def _premium(gap: Array, loss: Array, variance: Array) -> Array:
-    """What the right to exercise during a step adds to the value of holding through it.
+def _premium(gap: Array, later_gap: Array, variance: Array, skew: Array, tilt: Array) -> Array:
+    """What the right to exercise during a step adds, in units of what the payoff loses in it.
 
-    `gap` is that value less the payoff, `loss` what the payoff loses in the step, and `variance`
-    the step's in squared spacings. Taking max(-gap, 0) would price a Bermudan, with an error of
-    first order in the step. But at d spacings from the exercise boundary an American stands
-    d² loss / variance above its payoff. A step takes that parabola to
-    gap = loss (d² / variance - p), where p = a (1 - d)₊² + b (2 - d)₊² is what the stencil's near
-    and far nodes miss by lying beyond the boundary. So the gap gives d, and loss · p restores the
-    parabola wherever the boundary lies between two nodes.
+    In those units `gap` is the value of waiting less the payoff. Adding max(-gap, 0) would price a
+    Bermudan, with an error of first order in the step. But at d spacings from the exercise boundary
+    an American stands d² / variance above its payoff, and a step takes that parabola to
+
+        gap = d² / variance - missed,    missed = near (1 - d)₊² + far (2 - d)₊²,
+
+    where near and far are the weights, over the variance, of the two nodes that lie beyond the
+    boundary. So the gap gives d, and adding `missed` restores the parabola wherever the boundary
+    lies between two nodes.
+
+    Args:
+        gap: The value of waiting, less the payoff.
+        later_gap: The value less the payoff, a step later.
+        variance: Of a step, in squared spacings.
+        skew: The change in the log price over one spacing away from the exercise region.
+        tilt: The relative change in the loss over the same.
     """
     far = (3 * variance - 1) / 24
-    near = 0.5 - 4 * far
-    active = (loss > 1e-12) & (gap * variance < 4 * loss)
-    ratio = jnp.where(active, gap, 0) / jnp.where(active, loss, 1)
-    near = jnp.where(ratio < 1 / variance - far, near, 0)
-    linear, constant = near + 2 * far, near + 4 * far + jnp.where(ratio > -0.5, ratio, 0)
-    distance = constant / (linear + jnp.sqrt(linear**2 + (1 / variance - near - far) * constant))
-    missed = near * (1 - distance) ** 2 + far * (2 - distance) ** 2
+    near = jnp.where(gap < 1 / variance - far, 0.5 - 4 * far, 0)
+    waits = gap > -0.5
+    linear, constant = near + 2 * far, near + 4 * far + jnp.where(waits, gap, -0.5)
+    d = constant / (linear + jnp.sqrt(linear**2 + (1 / variance - near - far) * constant))
+
+    one, two = 1 - d, 2 - d
+    pull = near * one + far * two
+    missed = near * one**2 + far * two**2
+    cubes = near * one**3 + far * two**3
+    stiffness = d + variance * pull
+    # The same argument with the cubic term that skew and tilt add to the parabola.
+    cubic = (skew + tilt) / 3
+    beyond = skew / 2 * (missed + far * two**2) - cubic * cubes - tilt * d * missed
+    share = jnp.where(waits, missed, -gap) + d * (beyond + pull * (cubic - tilt) * d**2) / stiffness
+    # And with that of a moving boundary, whose speed shows in how the gap has changed.
+    lag = variance * pull + (pull * d**2 - cubes) / 3
+    share = share + lag / (stiffness - lag) * (gap + share - jnp.where(later_gap > 0, later_gap, 0))
+    # Where the gap is flat there is no parabola and no boundary close by, however small the gap.
+    curved = _between(3 * (gap + 1 - later_gap), 0, 1)
+    share = curved * share + (1 - curved) * jnp.where(gap < 0, -gap, 0)
     # The cap leaves alone the dips below the payoff that stand for a kink between nodes.
-    share = jnp.where(ratio > -0.5, missed, jnp.where(ratio > -2, -ratio, 2))
-    return jnp.where(active, loss * share, 0)
+    return _between(share, -gap, 2)
+
+
+def _between(x: Array, low: Array | float, high: float) -> Array:
+    """min(max(x, low), high), whose derivatives take fewer operations than those of `clip`."""
+    x = jnp.where(x > low, x, low)
+    return jnp.where(x < high, x, high)
