@@ -4,8 +4,9 @@ A price depends only on its own element of each input. Moving a whole input at o
 every element's derivative in one pass, and leaves each input in its own shape.
 """
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from ._contracts import Contract
 from ._evaluate import elementwise
 from ._methods.base import Method
 from ._methods.defaults import choose
+from ._methods.optimal_exercise import OptimalExercise
 from ._models.base import Model
 
 Result = TypeVar("Result")
@@ -73,7 +75,23 @@ def extra_greeks(contract: Contract, model: Model, method: Method | None = None)
     return _extra_greeks(contract, model, choose(contract, model, method))
 
 
+def _in_pieces(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Take all of a piece's derivatives together, where a method works in pieces.
+
+    The passes then share one solve of the exercise boundary, and no tangent is as long as the book.
+    """
+
+    @functools.wraps(function)
+    def pieced(contract: Contract, model: Any, method: Method) -> Result:
+        if isinstance(method, OptimalExercise):
+            return method._in_pieces(function, contract, model, method)
+        return function(contract, model, method)
+
+    return pieced
+
+
 @elementwise
+@_in_pieces
 def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
     zero = jnp.zeros((), contract.term.dtype)
 
@@ -89,6 +107,7 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
 
 
 @elementwise
+@_in_pieces
 def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGreeks:
     def moved(moves: Array) -> Array:
         spot, vol, dividend_yield, elapsed = moves

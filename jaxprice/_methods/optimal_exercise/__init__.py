@@ -1,20 +1,28 @@
 """American options exercised at the best moment."""
 
-from typing import Self
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Contract
+from ..._inputs import broadcast_shape
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._numerics.chunks import in_chunks
 from ..._numerics.safe import with_value
 from ..base import Method
 from ..black import black_scholes
 from .market import Market, put_market
 from .put import exercise_region, put_premium
-from .scheme import DEFAULT, FAST, PRECISE, Scheme
+from .scheme import BOTH_KINDS_ABOVE, DEFAULT, FAST, PRECISE, Scheme
+
+Result = TypeVar("Result")
 
 _PRESETS = {DEFAULT: "()", FAST: ".fast()", PRECISE: ".precise()"}
 
@@ -65,38 +73,59 @@ class OptimalExercise(Method):
         return isinstance(contract, American) and is_lognormal(model)
 
     def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
-        spot, strike, call = model.spot, contract.strike, contract.call
-        term = contract.term - elapsed
-        european = black_scholes(
-            spot=spot,
-            strike=strike,
-            term=term,
-            vol=model.vol,
-            rate=model.rate,
-            dividend_yield=model.dividend_yield,
-            call=call,
-        )
-        log_ratio = _log_ratio(spot, strike)
-        log_spot = jnp.array(jnp.where(call, -log_ratio, log_ratio), ndmin=european.ndim)
-        markets = _as_puts(term, call, model, european.ndim)
-        extra, now = put_premium(self._scheme, log_spot, *markets)
-        intrinsic = jnp.where(call, spot - strike, strike - spot)
-        value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * extra)
-        # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
-        return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
+        return self._in_pieces(functools.partial(_value, self._scheme), contract, model, elapsed)
 
     def _exercise_region(self, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
         """The least and greatest spot at which to exercise today."""
-        strike, call = contract.strike, contract.call
-        lower, upper = exercise_region(self._scheme, *_as_puts(contract.term, call, model, 0))
+        return self._in_pieces(functools.partial(_region, self._scheme), contract, model)
 
-        def mirrored(end: Array) -> Array:
-            return jnp.where(end == 0, jnp.inf, strike / jnp.where(end == 0, 1, end))
+    def _in_pieces(
+        self, function: Callable[..., Result], contract: Contract, model: BlackScholes, *args: Any
+    ) -> Result:
+        """`function(contract, model, *args)`, a few boundaries at a time with all their strikes."""
+        call, rank = contract.call, len(broadcast_shape(contract, model))
+        fields = contract.term, model.vol, model.rate, model.dividend_yield
+        markets = jnp.broadcast_shapes((1,) * rank, *(field.shape for field in fields))
+        shape = jnp.broadcast_shapes(markets, call.shape)
+        if math.prod(shape) <= BOTH_KINDS_ABOVE * math.prod(markets):
+            return in_chunks(function, contract, model, *args, shape=shape, size=self._scheme.width)
+        both = contract._replace(call=jnp.array([True, False]).reshape(2, *[1] * rank))
+        results = self._in_pieces(function, both, model, *args)
+        return jax.tree.map(lambda result: jnp.where(call, result[0], result[1]), results)
 
-        return (
-            jnp.where(call, mirrored(upper), strike * lower),
-            jnp.where(call, mirrored(lower), strike * upper),
-        )
+
+def _value(scheme: Scheme, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+    spot, strike, call = model.spot, contract.strike, contract.call
+    term = contract.term - elapsed
+    european = black_scholes(
+        spot=spot,
+        strike=strike,
+        term=term,
+        vol=model.vol,
+        rate=model.rate,
+        dividend_yield=model.dividend_yield,
+        call=call,
+    )
+    log_ratio = _log_ratio(spot, strike)
+    log_spot = jnp.array(jnp.where(call, -log_ratio, log_ratio), ndmin=european.ndim)
+    premium, now = put_premium(scheme, log_spot, *_as_puts(term, call, model, european.ndim))
+    intrinsic = jnp.where(call, spot - strike, strike - spot)
+    value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * premium)
+    # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
+    return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
+
+
+def _region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
+    strike, call = contract.strike, contract.call
+    lower, upper = exercise_region(scheme, *_as_puts(contract.term, call, model, 0))
+
+    def mirrored(end: Array) -> Array:
+        return jnp.where(end == 0, jnp.inf, strike / jnp.where(end == 0, 1, end))
+
+    return (
+        jnp.where(call, mirrored(upper), strike * lower),
+        jnp.where(call, mirrored(lower), strike * upper),
+    )
 
 
 def _as_puts(

@@ -63,20 +63,26 @@ def single_boundary(scheme: Scheme, market: Market) -> tuple[Boundary, Array]:
     reach = perpetual_move(market)
     horizon = settling_time(scheme, market, reach)
     market = market.over(horizon)
-    fixed = jax.lax.stop_gradient(market)
+    depths, found = _search(scheme, *jax.lax.stop_gradient((market, reach)))
+    depths = implicit(scheme, depths, market, 1)
+    return Boundary(start(market, 1)[0], -market.vol * depths, horizon), found
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _search(scheme: Scheme, market: Market, reach: Array) -> tuple[Array, Array]:
+    """Newton's method. Each market stops for itself, so its neighbours cannot change its result."""
 
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, depths, done = state
-        better, close = newton_step(scheme, depths, fixed, 1)
+        better, close = newton_step(scheme, depths, market, 1)
         return count + 1, jnp.where(done, depths, better), done | close & (count >= LEAST_STEPS)
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         return (state[0] <= MOST_STEPS) & anywhere(~state[2])
 
-    state = jnp.int32(1), _first_guess(scheme, fixed, jax.lax.stop_gradient(reach)), fixed.vol < 0
+    state = jnp.int32(1), _first_guess(scheme, market, reach), jnp.zeros(reach.shape, bool)
     _, depths, found = jax.lax.while_loop(unfinished, improve, state)
-    depths = implicit(scheme, jnp.where(found, depths, 1), market, 1)
-    return Boundary(start(market, 1)[0], -market.vol * depths, horizon), found
+    return jnp.where(found, depths, 1), found
 
 
 def start(market: Market, side: Side) -> tuple[Array, Array]:

@@ -14,7 +14,6 @@ from .boundary import single_boundary
 from .market import Market
 from .premium import single_premium
 from .scheme import (
-    BOUNDARY_CHUNK,
     PREMIUM_CHUNK,
     TWO_BOUNDARY_POINTS,
     Rule,
@@ -40,13 +39,9 @@ def put_premium(
     `one` and `two` say how many boundaries each market has. They and the market share a shape, of
     the same rank as `log_spot`.
     """
-
-    def compute(log_spot: Array, market: Market, one: Array, two: Array) -> tuple[Array, Array]:
-        value, now = _above_one(scheme, log_spot, market.only(one, _ONE))
-        usual = jnp.where(one, value, 0), one & now
-        return _where_two(two, functools.partial(_outside_two, scheme), usual, market, log_spot)
-
-    return in_chunks(compute, log_spot, market, one, two, shape=one.shape, size=_width(scheme))
+    value, now = _above_one(scheme, log_spot, market.only(one, _ONE))
+    usual = jnp.where(one, value, 0), one & now
+    return _where_two(two, functools.partial(_outside_two, scheme), usual, market, log_spot)
 
 
 def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> tuple[Array, Array]:
@@ -57,13 +52,10 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
         ends = jnp.where(found, jnp.where(region.closed, 0, jnp.exp(region.today)), jnp.nan)
         return ends[1], ends[0]
 
-    def compute(market: Market, one: Array, two: Array) -> tuple[Array, Array]:
-        boundary, found = single_boundary(scheme, market.only(one, _ONE))
-        lower = jnp.where(found, jnp.zeros_like(boundary.end), jnp.nan)
-        upper = jnp.where(one, jnp.exp(boundary.end), 0) + lower
-        return _where_two(two, between_two, (lower, upper), market)
-
-    return in_chunks(compute, market, one, two, shape=one.shape, size=_width(scheme))
+    boundary, found = single_boundary(scheme, market.only(one, _ONE))
+    lower = jnp.where(found, jnp.zeros_like(boundary.end), jnp.nan)
+    upper = jnp.where(one, jnp.exp(boundary.end), 0) + lower
+    return _where_two(two, between_two, (lower, upper), market)
 
 
 def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, Array]:
@@ -105,8 +97,3 @@ def _each_spot(
     size = PREMIUM_CHUNK // len(rule.weights)
     compute = functools.partial(function, rule)
     return in_chunks(compute, log_spot, market, *args, shape=shape, size=size)
-
-
-def _width(scheme: Scheme) -> int:
-    """How many boundaries to solve at once: a whole number of the widest vectors."""
-    return 16 * max(1, BOUNDARY_CHUNK // (16 * scheme.nodes * scheme.points))

@@ -17,6 +17,11 @@ class Scheme(NamedTuple):
     tolerance: float  # On the last Newton step. The error that is left is about its square.
     settling: float  # E-foldings toward the perpetual boundary after which it is taken as flat.
 
+    @property
+    def width(self) -> int:
+        """How many boundaries to solve at once: a whole number of the widest vectors."""
+        return 16 * max(1, BOUNDARY_CHUNK // (16 * self.nodes * self.points))
+
 
 FAST = Scheme(nodes=4, points=5, premium_points=8, tolerance=3e-2, settling=4.0)
 DEFAULT = Scheme(nodes=9, points=8, premium_points=18, tolerance=2e-3, settling=8.0)
@@ -26,6 +31,10 @@ PRECISE = Scheme(nodes=20, points=20, premium_points=48, tolerance=1e-5, settlin
 # each price.
 BOUNDARY_CHUNK = 2**14
 PREMIUM_CHUNK = 2**16
+
+# With more contracts than this to a market, and calls and puts mixed among them, each is priced as
+# both kinds, so that the market needs only two boundaries.
+BOTH_KINDS_ABOVE = 8
 
 TWO_BOUNDARY_POINTS = 96
 LEAST_STEPS = 2

@@ -70,6 +70,7 @@ def _meeting_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array
     return _meeting(scheme, *primals), horizon * jax.jvp(log_stretch, (market,), (tangents[2],))[1]
 
 
+@functools.partial(jax.jit, static_argnums=0)
 def _search(
     scheme: Scheme, sides: Array, market: Market, longest: Array
 ) -> tuple[Array, Array, Array]:
@@ -95,7 +96,7 @@ def _search(
     spread = jnp.maximum(10 * market.vol / width, market.vol + jnp.abs(market.drift) / market.vol)
     safe = jnp.minimum(1 / spread**2, longest)
     guess = jnp.broadcast_to(1.2 + 0.6 * sides, (scheme.nodes, 2, *safe.shape))
-    state = jnp.int32(1), guess, safe, safe < 0
+    state = jnp.int32(1), guess, safe, jnp.zeros(safe.shape, bool)
     _, depths, horizon, found = jax.lax.while_loop(unfinished, improve, state)
     return jnp.where(found, depths, guess), jnp.where(found, horizon, safe), found
 
