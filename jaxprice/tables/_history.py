@@ -76,7 +76,7 @@ def _only_layout(path: Source, column: str | int | None, sheet: str | int | None
     if not layouts:
         where = "" if sheet is None else f"sheet {quote(sheet)} of "
         raise ValueError(
-            f"{where}{source_name(path)} has no column of dates: a history needs a row for each "
+            f"{where}{source_name(path)} has no rows with a date: a history needs a row for each "
             "day, with a date such as 2020-01-31 and a price"
         )
     # A cover sheet has a date or two as well.
@@ -114,7 +114,7 @@ def _read(
         _check_mostly_read(date_cells, dates.bad & priced & ~footer, dated, "a date")
     else:
         _check_mostly_read(date_cells, dates.bad, dated, "a date")
-    check_alignment(layout, dated)
+    check_alignment(layout, choice, dated)
     check_one_table(layout, choice, date_cells, dated)
     check_not_swapped(date_cells[dated], dates.values[dated])
     skip(dates.bad | (dates.missing & priced), "with no date that can be read", date_cells)

@@ -8,12 +8,14 @@ import pandas as pd
 from ._history_choice import CHOOSE, Choice, is_ticker, ticker_columns, tickers_in
 from ._history_layout import Layout
 from ._reading import fold, listed, quote
+from ._reading.dates import date_cells
 from ._reading.grid import as_text
 from ._reading.header_words import Role, meaning
 from ._reading.names import cite
+from ._reading.numbers import looks_numeric
 
 
-def check_alignment(layout: Layout, dated: np.ndarray) -> None:
+def check_alignment(layout: Layout, choice: Choice, dated: np.ndarray) -> None:
     """Refuse rows whose cells may have moved under the wrong names."""
     grid, start = layout.grid, layout.start
     if grid.widths is None:
@@ -25,6 +27,7 @@ def check_alignment(layout: Layout, dated: np.ndarray) -> None:
         odd, remedy = dated & (widths != usual), "save it with commas or tabs between cells"
     elif layout.header is not None:
         usual, odd = grid.widths[layout.header], dated & grid.overflowing(layout.header)[start:]
+        odd[odd] = _may_have_moved(layout, choice, odd, dated)
         remedy = f"name every column, and put quotes round cells that hold {quote(grid.separator)}"
     else:
         return
@@ -35,6 +38,22 @@ def check_alignment(layout: Layout, dated: np.ndarray) -> None:
             f"line {grid.cells.index[start + row]}, {quote(line)}, has {widths[row]} cells where "
             f"{usual} are expected: {remedy}"
         )
+
+
+def _may_have_moved(
+    layout: Layout, choice: Choice, odd: np.ndarray, dated: np.ndarray
+) -> np.ndarray:
+    """Which rows with extra cells may have them before the price, not harmlessly after it."""
+    rows, last = layout.grid.cells.iloc[layout.start :][odd], choice.prices.position
+    has_text = any(item.holds == "text" and item.position < last for item in layout.columns)
+    row_names = meaning(layout.dates.field).role != Role.DATE
+    moved = np.full(len(rows), row_names or (has_text and odd.sum() < dated.sum()))
+    if layout.grid.separator == ",":
+        for position in range(min(last + 1, rows.shape[1] - 1)):
+            if position != choice.dates.position:
+                after = rows[position + 1]
+                moved |= looks_numeric(rows[position] + "," + after) & (after != "").to_numpy()
+    return moved
 
 
 def cut_short(layout: Layout) -> np.ndarray:
@@ -65,15 +84,15 @@ def check_not_swapped(column: pd.Series, dates: np.ndarray) -> None:
 
     It turns 03/04/2020 into the wrong date and leaves 13/04/2020 as text.
     """
-    if column.dtype != object or pd.api.types.infer_dtype(column) == "string":
-        return
-    converted = np.array([not isinstance(cell, str) for cell in column])
-    early = pd.DatetimeIndex(dates).day <= 12
     steps = np.diff(dates).astype(int)
-    in_order = (steps >= 0).all() or (steps <= 0).all()
-    if converted.any() and not converted.all() and (converted == early).all() and not in_order:
+    if (steps >= 0).all() or (steps <= 0).all():
+        return
+    converted = np.ones(len(column), bool)
+    converted[date_cells(column, True).open_rows] = False
+    early = pd.DatetimeIndex(dates).day <= 12
+    if converted.any() and not converted.all() and (converted == early).all():
         raise ValueError(
-            f"the dates are partly text, as {cite(column, int(converted.argmin()))}, and the "
+            f"dates like {cite(column, int(converted.argmin()))} are left as text, and a "
             "spreadsheet seems to have swapped day and month in the rest: use the original file"
         )
 

@@ -144,7 +144,11 @@ def _is_aside(layout: Layout, column: Column, shared: frozenset[str], among: int
         return True
     cells = layout.cells(column).iloc[:1000]
     texts = pd.Series([as_text(cell) for cell in cells[~is_missing(cells)]], dtype=object)
-    if among == 1 or len(texts) < 3 or not texts.str.fullmatch(r"\d{1,15}").all():
+    if (
+        among == 1
+        or len(texts) < (3 if column.field else 2)
+        or not texts.str.fullmatch(r"\d{1,15}").all()
+    ):
         return False
     steps = np.diff(texts.to_numpy().astype(int))
     counts = bool((steps == steps[0]).all() and abs(steps[0]) <= 1)

@@ -1,23 +1,18 @@
 """Where a price history lies in a grid: its dates, its header rows and its columns."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ._reading import Grid, find_header, fold, is_missing
+from ._history_dates import date_naming, find_dates, with_joined_dates
+from ._reading import Grid, fold, is_missing
 from ._reading.dates import date_cells
-from ._reading.grid import HEAD_ROWS, as_text
+from ._reading.grid import HEAD_ROWS
 from ._reading.header_words import Role, meaning
 from ._reading.numbers import looks_numeric
-
-_DATE_PARTS = {
-    "year": ["year", "jahr", "année", "año", "anno", "jaar", "rok", "år"],
-    "month": ["month", "monat", "mois", "mes", "mese", "maand", "miesiąc", "månad", "måned"],
-    "day": ["day", "tag", "jour", "día", "giorno", "dag", "dzień"],
-}
 
 
 class Column(NamedTuple):
@@ -49,10 +44,10 @@ class Layout:
 
 def find_layout(grid: Grid) -> Layout | None:
     """The layout of a grid, if it has a column of dates."""
-    found = _find_dates(grid)
+    found = find_dates(grid)
     if found is None:
-        grid = _with_joined_dates(grid)
-        found = _find_dates(grid)
+        grid = with_joined_dates(grid)
+        found = find_dates(grid)
     if found is None:
         return None
     position, start = found
@@ -81,61 +76,6 @@ def find_layout(grid: Grid) -> Layout | None:
             header = None  # it was moved over a column of row names, so widths say nothing
     columns = _name_columns(above, main, holds)
     return Layout(grid, start, header, columns.pop(position), columns, size)
-
-
-def _find_dates(grid: Grid) -> tuple[int, int] | None:
-    """The column that dates the rows, and the position of its first date."""
-    head, found = grid.cells.iloc[:HEAD_ROWS], []
-    for position, (_, column) in enumerate(head.items()):
-        cells = date_cells(column, True)
-        rows = np.flatnonzero(cells.dated)
-        if not len(rows):
-            continue
-        # A title may hold a date too. The data are then under the header that follows it.
-        for row in range(rows[0] + 1, rows[min(3, len(rows) - 1)]):
-            if not cells.dated[row] and _is_header(grid.texts(row)):
-                if not any(_is_header(grid.texts(earlier)) for earlier in range(rows[0])):
-                    rows = rows[rows > row]
-                break
-        labels = [as_text(cell) for cell in column.iloc[max(rows[0] - 4, 0) : rows[0]]]
-        naming = max(map(_date_naming, labels), default=0)
-        if grid.names is not None:
-            naming = _date_naming(grid.names[position])
-        written = cells.counted[rows].mean() < 0.5
-        steps = np.diff(cells.certain[rows]).astype(int)
-        # Prices and volumes can pass for serial dates, but do not run one way.
-        in_order = len(steps) > 0 and ((steps > 0).all() or (steps < 0).all())
-        priced = any(meaning(label).role not in (Role.UNKNOWN, Role.DATE) for label in labels[-1:])
-        leading = position <= 1 and not priced and _whole(column.iloc[rows])
-        if written or naming > 0 or (in_order and leading):
-            merit = (written or naming > 0, naming, written, -len(found))
-            found.append((merit, len(rows), position, int(rows[0])))
-    if not found:
-        return None
-    most = max(count for (sure, *_), count, _, _ in found if sure == max(found)[0][0])
-    return max(item for item in found if 4 * item[1] > most or item[0][1] == 2)[2:]
-
-
-def _whole(column: pd.Series) -> bool:
-    return all(as_text(cell).rstrip("0").rstrip(".,").isdecimal() for cell in column)
-
-
-def _date_naming(name: str) -> int:
-    """2 for a plain name of a date, 1 for one with more words, -1 for an expiry and the like."""
-    _, rest, groups = meaning(name)
-    if "expiry" in groups:
-        return -1
-    if "date" not in groups or len(rest) > 3:
-        return 0
-    return 1 if rest or groups - {"date", "filler"} else 2
-
-
-def _is_header(texts: list[str]) -> bool:
-    named = [text for text in texts if text]
-    return len(named) > 1 and any(
-        _date_naming(text) == 2 or (meaning(text).role < Role.UNKNOWN and not meaning(text).rest)
-        for text in named
-    )
 
 
 def _holds(column: pd.Series) -> str:
@@ -176,20 +116,39 @@ def _is_data(above: list[list[str]], position: int, numeric: list[int]) -> bool:
     return any(map(str.isdigit, above[-1][position])) and _numbers_only(above[-1:], numeric)
 
 
-def _main_header(above: list[list[str]], position: int, numeric: list[int]) -> int | None:
-    def merit(row: int) -> tuple[int, ...]:
-        names, corner = [above[row][at] for at in numeric], above[row][position]
-        known = sum(meaning(name).role != Role.UNKNOWN and not meaning(name).rest for name in names)
-        lettered = any(map(str.isalpha, "".join(names)))
-        # Where every row describes the series, its name is on the one labelled so, or on the first.
-        naming = meaning(corner).role == Role.TICKER or not corner
-        dated = _date_naming(corner)
-        covered = len(names) if dated == 2 and 2 * names.count("") <= len(names) else 0
-        covered = max(covered, len(names) - names.count(""))
-        return covered, known, dated, lettered, naming, -row if naming else row
+class _Merit(NamedTuple):
+    """How much a row is like the main header. Earlier fields count for more."""
 
-    best = max(range(len(above)), key=merit, default=None)
-    return best if best is not None and (merit(best)[0] or not numeric) else None
+    columns_named: int
+    words_known: int
+    names_dates: int
+    says_something: bool
+    names_series: bool
+    nearness: int
+
+
+def _main_header(above: list[list[str]], position: int, numeric: list[int]) -> int | None:
+    def merit(row: int) -> _Merit:
+        names, corner = [above[row][at] for at in numeric], above[row][position]
+        meanings = [meaning(name) for name in names]
+        known = sum(role != Role.UNKNOWN and not rest for role, rest, _ in meanings)
+        # A row of currencies, dates or counts describes the series without naming them.
+        worded = any(rest or groups - {"filler"} for _, rest, groups in meanings)
+        # Where every row describes them, their names are on the one labelled so, or on the first.
+        unlabelled = not corner and position < min(numeric, default=0)
+        naming = meaning(corner).role == Role.TICKER or unlabelled
+        dated, named = date_naming(corner), len(names) - names.count("")
+        if dated == 2 and 2 * named >= len(names):
+            named = len(names)
+        return _Merit(named, known, dated, worded, naming, -row if naming else row)
+
+    if not above:
+        return None
+    row = max(range(len(above)), key=merit)
+    best = merit(row)
+    lettered = any(map(str.isalpha, "".join(above[row][at] for at in numeric)))
+    plausible = lettered or best.names_dates == 2 or best.names_series
+    return row if (best.columns_named and plausible) or not numeric else None
 
 
 def _name_columns(above: list[list[str]], main: int | None, holds: list[str]) -> list[Column]:
@@ -219,19 +178,3 @@ def _name_columns(above: list[list[str]], main: int | None, holds: list[str]) ->
         labels = tuple(texts[at] for texts in above)
         columns.append(Column(at, name, fields[at], tickers[at], labels, holds[at]))
     return columns
-
-
-def _with_joined_dates(grid: Grid) -> Grid:
-    """The grid with its year, month and day columns, if it has them, joined into one."""
-    table = find_header(grid, _DATE_PARTS, at_least=3)
-    if table is None:
-        return grid
-    start, cells = len(grid.cells) - len(table.frame), grid.cells.astype(object)
-    names = grid.names or grid.texts(start - 1)
-    year, month, day = (
-        names.index(table.frame.columns[table.positions[part][0]]) for part in _DATE_PARTS
-    )
-    parts = cells.iloc[start:, [year, month, day]].map(as_text).to_numpy(object)
-    cells.iloc[start:, day] = parts[:, 0] + "-" + parts[:, 1] + "-" + parts[:, 2]
-    cells.iloc[start:, [year, month]] = ""
-    return replace(grid, cells=cells)

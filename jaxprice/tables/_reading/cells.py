@@ -14,6 +14,7 @@ import pandas as pd
 
 _TO_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _NOT_DIGITS = bytes(byte for byte in range(256) if byte not in b"0123456789")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _MISSING = {
     *("", "null", "none", "nil", "nan", "nat", "na", "n/a", "n.a", "<na>", "missing", "\\n"),
     *("nd", "n/d", "n.d", "nc", "n/c", "n.c", "k.a", "n.v", "nv", "n.v.t", "s/d", "b/d", "brak"),
@@ -64,7 +65,15 @@ def sort_cells(column: pd.Series) -> Cells:
 
 def shape_of(text: str) -> str:
     """The text with every digit turned to 9."""
-    return text.encode(errors="replace").translate(_TO_NINES).decode()
+    return _encoded(text).translate(_TO_NINES).decode()
+
+
+def _encoded(text: str) -> bytes:
+    encoded = text.encode(errors="replace")
+    # East Asian keyboards type full-width digits, which all start with these two bytes.
+    if b"\xef\xbc" in encoded:
+        return text.translate(_FULL_WIDTH).encode(errors="replace")
+    return encoded
 
 
 def by_shape(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
@@ -83,7 +92,7 @@ def by_shape(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
 
 def digits_of(texts: np.ndarray) -> np.ndarray:
     """The digits of texts that share a shape, as ASCII codes, a row for each text."""
-    digits = "".join(texts).encode(errors="replace").translate(None, _NOT_DIGITS)
+    digits = _encoded("".join(texts)).translate(None, _NOT_DIGITS)
     return np.frombuffer(digits, np.uint8).reshape(len(texts), -1)
 
 

@@ -155,9 +155,11 @@ def _settle(
 
     if series and short.all():
         by_year = calendar_dates(_with_century(first, short), second, last)
-        if all(_steps_closer(by_year, other) for other in (by_day, by_month)):
-            if np.ptp(first) or np.ptp(second):
-                return by_year
+        # The right reading of a history goes from date to date by the shortest way.
+        saving = min(_path_length(by_day), _path_length(by_month)) / _path_length(by_year)
+        if saving > 5 and np.ptp(second):
+            return by_year
+        if saving > 1.1:
             raise ValueError(
                 f"{titled(column)} reads two ways, as {cite(column, 0)} may start or end with its "
                 f"year: write years in full or, if the year is last, pass {_REMEDY}"
@@ -180,12 +182,8 @@ def _settle(
     )
 
 
-def _steps_closer(dates: np.ndarray, others: np.ndarray) -> bool:
-    """Whether one reading of a history's dates moves in far smaller steps than another."""
-
-    def typical_step(reading: np.ndarray) -> float:
-        steps = np.abs(np.diff(reading[~np.isnat(reading)]).astype(int))
-        too_few = np.isnat(reading).mean() > 0.5 or not steps.any()
-        return np.inf if too_few else float(np.median(steps[steps > 0]))
-
-    return 10 * typical_step(dates) < typical_step(others)
+def _path_length(dates: np.ndarray) -> float:
+    """The days travelled in visiting dates in turn; infinite if many are not dates."""
+    if np.isnat(dates).mean() > 0.02:
+        return np.inf
+    return 1.0 + float(np.abs(np.diff(dates[~np.isnat(dates)]).astype(int)).sum())

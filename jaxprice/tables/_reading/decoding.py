@@ -14,6 +14,7 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "mac_roman", "cp850")
 _ASIAN_CODE_PAGES = ("cp932", "gb18030", "cp949", "cp950")
+_STRAY = "[\udc80-\udcff]"
 _KNOWN = {*ACCENTED_WORDS, *" ".join(MONTH_NAMES).split(), "zł", "kč", "mär", "paź", "déc", "févr"}
 
 
@@ -32,7 +33,17 @@ def decode(content: bytes, name: str) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
-        return content.decode(_code_page(content), errors="replace")
+        text = content.decode(errors="surrogateescape")
+    # UTF-8 that was edited in an older program has a few stray bytes among its sequences.
+    outside_ascii = re.sub(r"[\x00-\x7f]+", "", text)
+    strays = len(re.findall(_STRAY, outside_ascii))
+    if 2 * strays <= len(outside_ascii) and not re.search(_STRAY * 2, text):
+        return re.sub(_STRAY, _as_western, text)
+    return content.decode(_code_page(content), errors="replace")
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _wide_encoding(content: bytes) -> str | None:

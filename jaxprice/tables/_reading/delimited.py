@@ -5,6 +5,8 @@ import io
 import itertools
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,6 +63,18 @@ def read_delimited(text: str, name: str) -> Grid:
     return Grid(frame, name, separator=separator, widths=width[keep])
 
 
+def split_again(grid: Grid) -> Grid:
+    """A grid whose lines each sit whole in one cell, as a spreadsheet may leave them, split up."""
+    if grid.cells.shape[1] != 1 or pd.api.types.infer_dtype(grid.cells[0]) != "string":
+        return grid
+    text = "\n".join(grid.cells[0])
+    if text.count("\n") + text.count("\r") != len(grid.cells) - 1 or text.count('"') % 2:
+        return grid
+    inner = read_delimited(text, grid.name)
+    lines = grid.cells.index[inner.cells.index - 1]
+    return replace(inner, cells=inner.cells.set_axis(lines), sheet=grid.sheet)
+
+
 def _unclosed(name: str, line: int) -> ValueError:
     return ValueError(
         f"{name} has a quotation mark on line {line} that is never closed, or a cell of over "
@@ -75,27 +89,33 @@ def _joined_names(line: str) -> str:
 
 def _separator(head: list[str]) -> str:
     sample = head if len(head) < 100 else head[:50] + head[50 :: len(head) // 50]
-
-    def merit(separator: str) -> tuple[int, int]:
-        """How many digits end up in numbers and dates, and how many lines are split."""
-        digits = split = 0
-        for line in sample:
-            line = shape_of(line[:10_000])
-            row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            if len(row) > 1:
-                split += 1
-                digits += sum(cell.count("9") for cell in row if _is_value(cell, separator))
-        return digits, split
-
-    best = max(_SEPARATORS, key=merit)
-    if not merit(best)[1]:
+    shapes = [shape_of(line[:10_000]) for line in sample]
+    merits = {separator: _merit(shapes, separator) for separator in _SEPARATORS}
+    best = max(merits, key=lambda separator: merits[separator])
+    if not merits[best].lines_split:
         best = ","
     # Spaces also stand inside dates and beside other separators, so they must do much better.
-    return " " if merit(" ")[0] > 1.25 * merit(best)[0] + 4 else best
+    spaces, usual = _merit(shapes, " "), merits[best]
+    better = spaces.dates > usual.dates or 2 * usual.lines_split < spaces.lines_split
+    return " " if better and spaces.digits > 1.25 * usual.digits + 4 else best
 
 
-def _is_value(shape: str, separator: str) -> bool:
-    shape = shape.strip()
-    if "\t" in shape or (separator == " " and shape.endswith(",")):
-        return False
-    return bool(spelling(shape) or date_spelling(shape))
+class _Merit(NamedTuple):
+    """What splitting at a separator gives."""
+
+    digits: int  # in cells that are numbers or dates
+    dates: int
+    lines_split: int
+
+
+def _merit(shapes: list[str], separator: str) -> _Merit:
+    digits = dates = split = 0
+    for line in shapes:
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        if len(row) > 1:
+            split += 1
+            for cell in map(str.strip, row):
+                if "\t" not in cell and not (separator == " " and cell.endswith(",")):
+                    dates += bool(date_spelling(cell))
+                    digits += cell.count("9") * bool(spelling(cell) or date_spelling(cell))
+    return _Merit(digits, dates, split)

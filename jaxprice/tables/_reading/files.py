@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .decoding import decode
-from .delimited import read_delimited
+from .delimited import read_delimited, split_again
 from .grid import Grid
 from .source import Source, check_cells, check_unpacked, read_content, source_name
 from .workbooks import read_sheets
@@ -28,7 +28,7 @@ def read_grids(source: Source, sheet: str | int | None = None) -> Iterator[Grid]
     name = source_name(source)
     content = read_content(source, name)
     if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from read_sheets(content, name, sheet)
+        yield from map(split_again, read_sheets(content, name, sheet))
         return
     if sheet is not None:
         raise ValueError(
@@ -44,7 +44,7 @@ def read_grids(source: Source, sheet: str | int | None = None) -> Iterator[Grid]
     grid = read_delimited(text, name)
     if grid.cells.empty:
         raise ValueError(f"{name} is empty")
-    yield grid
+    yield split_again(grid)
 
 
 def _read_parquet(content: bytes, name: str) -> Grid:

@@ -18,7 +18,7 @@ from python_calamine import (
 
 from .grid import Grid, blank_rows
 from .names import fold, listed, quote
-from .source import check_cells, check_unpacked
+from .source import MAX_CELLS, check_cells, check_unpacked
 
 
 def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[Grid]:
@@ -36,8 +36,10 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
     except PasswordError:
         raise ValueError(f"{name} is locked by a password: save a copy without one") from None
     except (CalamineError, zipfile.BadZipFile, zlib.error):
+        # Calamine refuses a vast ods sheet by itself, and gives no reason.
         raise ValueError(
-            f"{name} is damaged or is not a workbook: save it again as xlsx or CSV"
+            f"{name} is damaged, is not a workbook, or has a sheet that spans over {MAX_CELLS:,} "
+            "cells: save it again as xlsx or CSV"
         ) from None
 
 
