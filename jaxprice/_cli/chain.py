@@ -53,7 +53,7 @@ def chain(
     quotes = placed(quotes, spot, as_of)
     if style == "american" and quotes["symbol"].str.match(_INDEX_SYMBOL).any():
         warn("these look like index options, which are European; add --style european")
-    if as_of is None and (quotes["as_of"].dt.dayofweek > 4).any():
+    if as_of is None and (quotes["as_of"].dt.day_of_week > 4).any():
         warn("the chain is dated on a weekend; if its quotes are Friday's, say so with --as-of")
     with (
         computing(device, float32) as hardware,

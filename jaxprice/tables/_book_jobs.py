@@ -37,8 +37,8 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
         {
             "style": rows.style[good],
             "geometric": rows.geometric[good],
-            "fixings": padded_length(rows.fixings.count[good], (0, *_FIXING_LENGTHS)),
-            "dividends": padded_length(rows.dividends.count[good], _DIVIDEND_LENGTHS),
+            "fixings": padded_length(rows.fixings.length[good], (0, *_FIXING_LENGTHS)),
+            "dividends": padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS),
         }
     )
     jobs = []
@@ -63,7 +63,7 @@ def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None
     columns = {name: values[at] for name, values in rows.numbers.items()}
     if job.fixings:
         columns["fixings"] = rows.fixings.times(at, columns["term"], job.fixings)
-        columns["fixing_count"] = rows.fixings.count[at].astype(float)
+        columns["fixing_count"] = rows.fixings.length[at].astype(float)
     if job.dividends:
         columns["times"], columns["amounts"] = rows.dividends.payments(
             at, columns["term"], job.dividends

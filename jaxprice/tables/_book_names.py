@@ -57,7 +57,8 @@ def find_columns(frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None) -> 
         if name in ("style", "type"):
             # "Type" heads styles as often as calls and puts, and "Side" may be buy or sell.
             fitting = [at for at in free if names[at] in worded and says(frame.iloc[:, at], name)]
-            named = fitting or [at for at in named if names[at] == name and name == "style"]
+            unclaimed = [at for at in named if at not in found.values()]
+            named = fitting or [at for at in unclaimed if names[at] == name]
         elif not named:
             named = [at for at in free if names[at] in terse and _has_numbers(frame.iloc[:, at])]
         if named:

@@ -42,7 +42,7 @@ class Rows(NamedTuple):
     style: np.ndarray
     geometric: np.ndarray
     numbers: dict[str, np.ndarray]
-    fixings: Schedules  # a count of 0 is continuous
+    fixings: Schedules  # a length of 0 is continuous
     dividends: Schedules
     faults: Faults
     counted_from: datetime.date | None  # the day from which dates counted, unless rows said
@@ -72,13 +72,13 @@ def book_rows(
     averaged = ~is_missing(cells) & (cells.astype("str").str.strip("0. ") != "").to_numpy()
     book.faults.add(averaged & ~asian, "it has fixings, but its style is not asian")
     fixings, continuous, listed_past = read_fixings(book, asian, term, today)
-    numbers |= _seasoning(book, asian, fixings.count, continuous, listed_past)
+    numbers |= _seasoning(book, asian, fixings.length, continuous, listed_past)
     # When every fixing is made, one at expiry with no weight stands for those to come.
-    spent = asian & ~continuous & (fixings.count == 0)
-    fixings.count[spent], fixings.start[spent] = 1, -1
+    spent = asian & ~continuous & (fixings.length == 0)
+    fixings.length[spent], fixings.start[spent] = 1, -1
     dividends = read_dividends(book, defaults.dividends, term, today)
     book.faults.add(
-        asian & (dividends.count > 0), "an Asian cannot have cash dividends: give a yield"
+        asian & (dividends.length > 0), "an Asian cannot have cash dividends: give a yield"
     )
     counted_from = day if dated and "as_of" not in book.found else None
     return Rows(style, geometric, numbers, fixings, dividends, book.faults, counted_from)

@@ -22,29 +22,29 @@ _ROUNDING = 1e-9
 
 
 class Schedules(NamedTuple):
-    """Lists laid end to end. A row has `count` items from `start`, in order of time."""
+    """Lists laid end to end. A row has `length` items from `start`, in order of time."""
 
     start: np.ndarray  # -1 for fixings that are evenly spaced
-    count: np.ndarray
+    length: np.ndarray
     years: np.ndarray
     amounts: np.ndarray
 
     def times(self, rows: np.ndarray, term: np.ndarray, width: int) -> np.ndarray:
         """The fixings of `rows`, with the last repeated to fill `width`."""
         steps, start = self._steps(rows, width), self.start[rows, None]
-        even = term[:, None] * ((steps + 1) / self.count[rows, None])
+        even = term[:, None] * ((steps + 1) / self.length[rows, None])
         listed = self.years[np.where(start < 0, -1, start + steps)]
         return np.where(start < 0, even, np.minimum(listed, term[:, None]))
 
     def payments(self, rows: np.ndarray, term: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
         """The times and amounts of `rows`, with nothing paid after expiry to fill `width`."""
         at = self.start[rows, None] + self._steps(rows, width)
-        used, end = np.arange(width) < self.count[rows, None], term[:, None]
+        used, end = np.arange(width) < self.length[rows, None], term[:, None]
         times = np.where(used, np.minimum(self.years[at], end), end + 1)
         return times, np.where(used, self.amounts[at], 0.0)
 
     def _steps(self, rows: np.ndarray, width: int) -> np.ndarray:
-        return np.minimum(np.arange(width), self.count[rows, None] - 1)
+        return np.minimum(np.arange(width), self.length[rows, None] - 1)
 
 
 def padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
