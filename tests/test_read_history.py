@@ -50,6 +50,11 @@ LAYOUTS = {
     "units": ("Gold", "Closing prices, daily / Date,Gold / ,USD / 2020-01-13,1010.5 / 2020-01-14,999.25"),
     "a note after": ("Close", "Date,Close / 2020-01-13,1010.5,revised / 2020-01-14,999.25"),
     "parts": ("Close", "Year,Month,Day,Close / 2020,1,13,1010.5 / 2020,1,14,999.25"),
+    "explained": ("Adj Close Adjusted close price adjusted for splits", "Date,Close Close price adjusted for splits.,Adj Close Adjusted close price adjusted for splits / 2020-01-13,1,1010.5 / 2020-01-14,2,999.25"),
+    "split adjusted": ("Split Adjusted Close", "Date,Close,Split Adjusted Close / 2020-01-13,1,1010.5 / 2020-01-14,2,999.25"),
+    "day close": ("Day Close", "Time,Date,Open,Day Close / 16000,20200113,1,1010.5 / 16000,20200114,2,999.25"),
+    "last size": ("Price", "Date,Price,Last Size / 2020-01-13,1010.5,100 / 2020-01-14,999.25,300"),
+    "stock": ("Stock", "Date,Stock / 13.1.2020 16.30,1010.5 / 14.1.2020 16.30,999.25"),
     "empty adjusted": ("Close", "Date,Close,Adj Close / 2020-01-13,1010.5, / 2020-01-14,999.25,"),
 }  # fmt: skip
 
@@ -57,6 +62,10 @@ LAYOUTS = {
 SEVERAL = {
     "wide": ("usd", "Date,JPY,USD, / 2020-01-14,1,999.25, / 2020-01-13,N/A,1010.5,"),
     "one has a known word": ("Silver", "Date,Gold price,Silver / 2020-01-13,1,1010.5 / 2020-01-14,2,999.25"),
+    "a ticker is a word": ("ABC", "Date,ABC,SPOT,LOW / 2020-01-13,1010.5,1,2 / 2020-01-14,999.25,3,4"),
+    "a name has close": ("Bank", "Date,Close Brothers,Bank / 2020-01-13,1,1010.5 / 2020-01-14,2,999.25"),
+    "stock and bond": ("Bond", "Date,Stock,Bond / 2020-01-13,1.5,1010.5 / 2020-01-14,2.5,999.25"),
+    "long, by id": ("7", "date,id,close / 2020-01-13,5,1 / 2020-01-13,7,1010.5 / 2020-01-14,5,2 / 2020-01-14,7,999.25"),
     "title over one": ("Silver", ",Closing prices / Date,Gold,Silver / 2020-01-13,1,1010.5 / 2020-01-14,2,999.25"),
     "fields over tickers": ("LOW", "Price,Close,Close,Open,Open / Ticker,ABC,LOW,ABC,LOW / Date,,,, / 2020-01-13,1,1010.5,2,3 / 2020-01-14,4,999.25,5,6"),
     "merged tickers": ("XYZ Open", ",ABC,,XYZ, / Date,Open,Close,Open,Close / 2020-01-13,1,2,1010.5,3 / 2020-01-14,4,5,999.25,6"),
@@ -83,6 +92,8 @@ REFUSED = {
     "line 3, .* has 2 cells where 3": "Date Close Volume / 2020-01-13 1.5 700 / 2020-01-14 800",
     "second table starts with 'Dividend' on line 3": "Date,Close / 2020-01-13,1.5 / Date,Dividend / 2020-01-14,0.1",
     "swapped day and month": "Date,Close / 2020-09-01,1 / 2020-10-01,2 / 13/01/2020,3 / 14/01/2020,4 / 2020-03-02,5",
+    "'01/02/2020' on line 2 may be": "Date,Close / 01/02/2020,1.5 / 02/02/2020,2.5 / 12/31/2020",
+    "has percentages": "Date,Gold / 2020-01-13,1.5% / 2020-01-14,-0.2%",
     "mixes the currencies": "Date,Close / 2020-01-13,$1.5 / 2020-01-14,€2.5",
     "'x' on line 2 of column 'Close' is not a number": "Date,Open,Close / 2020-01-13,1,x / 2020-01-14,2,y",
     "'13 Foo 2020' on line 2 of column 'Date' is not a date": "Date,Close / 13 Foo 2020,1 / 14 Foo 2020,2 / 15 Jan 2020,3",

@@ -14,7 +14,16 @@ from ._history_checks import (
 )
 from ._history_choice import choose, matching, tickers_in
 from ._history_layout import Layout, find_layout
-from ._reading import Source, listed, parse_dates, parse_numbers, quote, read_grids
+from ._reading import (
+    Numbers,
+    Source,
+    is_missing,
+    listed,
+    parse_dates,
+    parse_numbers,
+    quote,
+    read_grids,
+)
 from ._reading.dates import check_dayfirst
 from ._reading.names import cite, titled
 from ._reading.numbers import check_decimal, looks_numeric
@@ -106,14 +115,15 @@ def _read(
             more = f" and {count - 3:,} more" if count > 3 else ""
             skipped.append(f"{count:,} row{'s' * (count > 1)} {why} ({', '.join(shown)}{more})")
 
-    dates = parse_dates(date_cells, dayfirst, series=True)
-    dated, priced = ~np.isnat(dates.values), looks_numeric(price_cells)
-    # Notes and totals under the last date are a footer; above it, they are data we cannot read.
-    footer = np.arange(len(dated)) > np.flatnonzero(dated).max(initial=-1)
-    if dated.any() and (dates.bad & priced & footer).sum() <= 10:
-        _check_mostly_read(date_cells, dates.bad & priced & ~footer, dated, "a date")
-    else:
-        _check_mostly_read(date_cells, dates.bad, dated, "a date")
+    # A date under the last price may be that of the export, and in another order than the rest.
+    priced = looks_numeric(price_cells)
+    trailing = _after_last(priced) & priced.any()
+    dates = parse_dates(date_cells.mask(trailing), dayfirst, series=True)
+    dated = ~np.isnat(dates.values)
+    # A few numbers under the last date are totals; elsewhere they are data that we cannot read.
+    unread, totals = dates.bad & priced, dates.bad & priced & _after_last(dated)
+    few_totals = dated.any() and totals.sum() <= 10
+    _check_mostly_read(date_cells, unread & ~totals if few_totals else unread, dated, "a date")
     check_alignment(layout, choice, dated)
     check_one_table(layout, choice, date_cells, dated)
     check_not_swapped(date_cells[dated], dates.values[dated])
@@ -124,29 +134,45 @@ def _read(
         tickers = tickers_in(layout, choice.ticker[0])
         skip(rows & tickers.isna(), "with no ticker", date_cells)
         rows = rows & (tickers == choice.ticker[1])
-    check_one_ticker(layout, rows, dates.values[rows], named=column is not None)
+    check_one_ticker(layout, choice, rows, dates.values[rows], named=column is not None)
     short = rows & cut_short(layout) & priced
     skip(short, "cut short", date_cells)
     rows = rows & ~short
 
-    date_cells, price_cells = date_cells[rows], price_cells[rows]
-    prices = parse_numbers(price_cells, decimal, lambda: layout.grid.decimal_hint(layout.start))
-    read = ~np.isnan(prices.values)
-    advice = ", or give decimal= (--decimal)" if (prices.bad & priced[rows]).any() else ""
-    _check_mostly_read(price_cells, prices.bad, read, "a number", advice)
-    if len(prices.currencies) > 1:
-        raise ValueError(
-            f"{titled(price_cells)} mixes the currencies {listed(sorted(prices.currencies))}: "
-            "convert them to one"
-        )
-    skip(prices.missing, "with no price", date_cells)
-    skip(prices.bad, "with a price that is not a number", price_cells)
+    prices = _read_prices(layout, price_cells[rows], decimal, named=column is not None)
+    values, bad = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
+    values[rows], bad[rows] = prices.values, prices.bad
+    read = ~np.isnan(values)
+    trailing[trailing] = ~is_missing(date_cells[trailing])
+    skip((rows & ~read & ~bad) | trailing, "with no price", date_cells)
+    skip(bad, "with a price that is not a number", price_cells)
 
-    index = pd.DatetimeIndex(dates.values[rows][read].astype("M8[us]"), name="date")
-    history = pd.Series(prices.values[read], index, name=choice.prices.name)
+    index = pd.DatetimeIndex(dates.values[read].astype("M8[us]"), name="date")
+    history = pd.Series(values[read], index, name=choice.prices.name)
     repeated = _repeats(history, price_cells[read])
     skip(repeated, "repeating an earlier one", date_cells[read])
     return history[~repeated].sort_index(), skipped
+
+
+def _after_last(rows: np.ndarray) -> np.ndarray:
+    return np.arange(len(rows)) > np.flatnonzero(rows).max(initial=-1)
+
+
+def _read_prices(layout: Layout, cells: pd.Series, decimal: str | None, named: bool) -> Numbers:
+    prices = parse_numbers(cells, decimal, lambda: layout.grid.decimal_hint(layout.start))
+    advice = ", or give decimal= (--decimal)" if looks_numeric(cells[prices.bad]).any() else ""
+    _check_mostly_read(cells, prices.bad, ~np.isnan(prices.values), "a number", advice)
+    if len(prices.currencies) > 1:
+        raise ValueError(
+            f"{titled(cells)} mixes the currencies {listed(sorted(prices.currencies))}: "
+            "convert them to one"
+        )
+    if prices.percent.any() and not named:
+        raise ValueError(
+            f"{titled(cells)} has percentages, such as {cite(cells, int(prices.percent.argmax()))}"
+            ": if they are prices, name it with column= (--column)"
+        )
+    return prices
 
 
 def _check_mostly_read(

@@ -97,23 +97,27 @@ def check_not_swapped(column: pd.Series, dates: np.ndarray) -> None:
         )
 
 
-def check_one_ticker(layout: Layout, rows: np.ndarray, dates: np.ndarray, named: bool) -> None:
+def check_one_ticker(
+    layout: Layout, choice: Choice, rows: np.ndarray, dates: np.ndarray, named: bool
+) -> None:
     """Refuse a long file that holds several series.
 
     A ticker that changes with no date repeated may be a renaming, so naming a column accepts it.
     """
     repeats = pd.Index(dates).duplicated().sum()
     for column in ticker_columns(layout):
-        if not (repeats or is_ticker(column)):
+        surely = is_ticker(layout, column)
+        if column == choice.prices or not (repeats or surely):
             continue
         tickers = tickers_in(layout, column)[rows].remove_unused_categories()
         names = tickers.categories.tolist()
         if len(names) < 2 or re.match(r"\d\d?:\d\d", names[0]):
             continue
         left = pd.DataFrame({"date": dates, "ticker": tickers}).duplicated().sum()
-        separates = left < repeats / 2 and (is_ticker(column) or 2 * len(names) <= len(dates))
-        if separates or (is_ticker(column) and not named):
+        separates = left < repeats / 2 and (surely or 2 * len(names) <= len(dates))
+        if separates or (surely and not named):
+            as_one = "" if separates else f", or {quote(choice.prices.name)} to read them as one"
             raise ValueError(
                 f"there are several series, as column {quote(column.name)} has {listed(names)}: "
-                f"{CHOOSE}"
+                f"{CHOOSE}{as_one}"
             )

@@ -7,10 +7,11 @@ import pandas as pd
 
 from ._history_bars import close_of_bars
 from ._history_layout import Column, Layout
-from ._reading import fold, is_missing, listed, quote
+from ._reading import fold, listed, quote
 from ._reading.grid import as_text
 from ._reading.header_words import Role, meaning
 from ._reading.names import words
+from ._reading.numbers import looks_numeric
 
 CHOOSE = "choose one with column= (--column)"
 
@@ -61,18 +62,23 @@ def matching(layout: Layout, wanted: str | int) -> list[Column]:
 
 def ticker_columns(layout: Layout) -> list[Column]:
     """The columns that could tell one series from another, those named as tickers first."""
-    named = [column for column in layout.columns if is_ticker(column)]
-    texts = [column for column in layout.columns if column.holds == "text"]
-    return named + [column for column in texts if column not in named]
+    named = [column for column in layout.columns if is_ticker(layout, column)]
+    return named + [
+        column
+        for column in layout.columns
+        if column not in named and (column.holds == "text" or words(column.field)[-1:] == ["id"])
+    ]
 
 
-def is_ticker(column: Column) -> bool:
-    """Whether a column is named as one of tickers."""
+def is_ticker(layout: Layout, column: Column) -> bool:
+    """Whether a column is named as one of tickers, and holds text or codes."""
     role, rest, _ = meaning(column.field)
-    return role == Role.TICKER and (column.holds == "text" or not rest)
+    if role != Role.TICKER or column.holds == "text":
+        return role == Role.TICKER
+    return not rest and len(_whole_numbers(layout, column)) > 0
 
 
-def tickers_in(layout: Layout, column: Column) -> pd.Categorical:
+def tickers_in(layout: Layout, column: Column) -> "pd.Categorical[str]":
     """A column's cells as text, with null for a blank."""
     codes, cells = pd.factorize(layout.cells(column), use_na_sentinel=False)
     texts = np.array([None if pd.isna(cell) else as_text(cell) or None for cell in cells], object)
@@ -100,14 +106,7 @@ def _preferred(layout: Layout, columns: list[Column]) -> Column:
     # A close that is unreadable must not hand its place to the open.
     closes = [column for column in filled if _names_price(column)]
     if closes:
-        best = min(meaning(column.field).role for column in closes)
-        rests = {meaning(column.field).rest for column in closes} - {frozenset()}
-        tickers = {column.ticker for column in numeric}
-        if len(rests) <= 1 and len(tickers) <= 1:
-            closes = [column for column in closes if meaning(column.field).role == best]
-        if len(closes) == 1 and len(tickers) <= 1:
-            return closes[0]
-        raise _several(closes if len(closes) > 1 else numeric)
+        return _best_close(closes, numeric)
     for column in columns:
         if column.holds == "nothing" and _names_price(column):
             raise ValueError(f"column {quote(column.name)} has no prices: {CHOOSE}")
@@ -125,6 +124,21 @@ def _preferred(layout: Layout, columns: list[Column]) -> Column:
     raise _several(possible)
 
 
+def _best_close(closes: list[Column], numeric: list[Column]) -> Column:
+    """The close of the best kind, unless the names show more than one series."""
+    best = min(closes, key=lambda column: meaning(column.field).role)
+    role, rest, _ = meaning(best.field)
+    equals = [column for column in closes if meaning(column.field).role == role]
+    if len({column.ticker for column in numeric}) > 1:
+        raise _several(next(group for group in (equals, closes, numeric) if len(group) > 1))
+    # Unknown words may name a series: "Brent close" does not outrank "WTI close", nor "WTI".
+    unknown = [column for column in numeric if meaning(column.field).role == Role.UNKNOWN]
+    rivals = [item for item in closes + unknown if rest and not rest <= meaning(item.field).rest]
+    if rivals or len(equals) > 1:
+        raise _several(sorted({*equals, *rivals}))
+    return best
+
+
 def _several(columns: list[Column]) -> ValueError:
     return ValueError(f"there are several series, {listed(c.name for c in columns)}: {CHOOSE}")
 
@@ -140,19 +154,22 @@ def _names_price(column: Column) -> bool:
 def _is_aside(layout: Layout, column: Column, shared: frozenset[str], among: int) -> bool:
     """Whether a column of numbers is plainly no price: a volume, a count of rows, a code."""
     role, rest, _ = meaning(column.field)
-    if role > Role.UNKNOWN and (not rest or (among > 1 and rest <= shared)):
+    if role == Role.NOT_PRICE and (not rest or (among > 1 and rest <= shared)):
         return True
-    cells = layout.cells(column).iloc[:1000]
-    texts = pd.Series([as_text(cell) for cell in cells[~is_missing(cells)]], dtype=object)
-    if (
-        among == 1
-        or len(texts) < (3 if column.field else 2)
-        or not texts.str.fullmatch(r"\d{1,15}").all()
-    ):
+    whole = _whole_numbers(layout, column)
+    if role > Role.NOT_PRICE and not rest and len(whole):
+        return True
+    if among == 1 or len(whole) < (3 if column.field else 2):
         return False
-    steps = np.diff(texts.to_numpy().astype(int))
-    counts = bool((steps == steps[0]).all() and abs(steps[0]) <= 1)
-    return counts and (steps[0] == 0 or column.position < layout.dates.position)
+    steps = set(np.diff(whole).tolist())
+    return steps == {0} or (steps in ({1}, {-1}) and column.position < layout.dates.position)
+
+
+def _whole_numbers(layout: Layout, column: Column) -> np.ndarray:
+    """The first numbers of a column if they are all whole, else none."""
+    cells = layout.cells(column).iloc[:1000]
+    texts = [as_text(cell) for cell in cells[looks_numeric(cells)]]
+    return np.array(texts if all(map(str.isdecimal, texts)) else [], float)
 
 
 def _dates_for(layout: Layout, prices: Column) -> Column:

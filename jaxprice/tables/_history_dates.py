@@ -23,6 +23,7 @@ class _DateColumn(NamedTuple):
 
     sure: bool
     naming: int
+    varied: bool
     written: bool
     leftness: int
     rows: list[int]
@@ -65,7 +66,8 @@ def _as_date_column(grid: Grid, position: int) -> _DateColumn | None:
         enough = len(steps) >= (1 if leads else 20)
         if not (enough and whole and ((steps > 0).all() or (steps < 0).all())):
             return None
-    return _DateColumn(written or naming > 0, naming, written, -position, rows.tolist())
+    varied = column.iloc[rows].nunique() > 1
+    return _DateColumn(written or naming > 0, naming, varied, written, -position, rows.tolist())
 
 
 def date_naming(name: str) -> int:
@@ -73,9 +75,9 @@ def date_naming(name: str) -> int:
     _, rest, groups = meaning(name)
     if "expiry" in groups:
         return -1
-    if "date" not in groups or len(rest) > 3:
+    if not groups & {"date", "day"} or len(rest) > 3:
         return 0
-    return 1 if rest or groups - {"date", "filler"} else 2
+    return 1 if rest or groups - {"date", "day", "filler"} else 2
 
 
 def _is_header(texts: list[str]) -> bool:

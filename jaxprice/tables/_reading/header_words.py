@@ -29,13 +29,13 @@ _SPELLINGS = {
     "ajustado ajustada ajus aj aggiustata aggiustato rettificata rettificato aangepast aangepaste "
     "gecorrigeerd gecorrigeerde skorygowane skorygowany skorygowana justerad justert justeret "
     "oikaistu düzeltilmiş",
-    "close": "close closing cls schluss schluß clôture clot fermeture cierre chiusura slot sluit "
+    "close": "close closing schluss schluß clôture clot fermeture cierre chiusura slot sluit "
     "sluiting sluitings fechamento fecho zamknięcie zamknięcia stängning stängnings slut slutt "
     "luk lukke lukning päätös kapanış závěr závěrečný záró закрытие закрытия 終値 收盘 收盘价 종가",
     "settlement": "settle settlement abrechnungs compensation liquidación",
     "last": "last ltp letzter zuletzt dernier último última últ laatste ostatnio ostatni senaste "
-    "senast siste sidste seneste viimeisin viimeinen şimdi son poslední",
-    "price": "price prices px prc nav quote spot kurs preis cours prix precio cotización prezzo "
+    "senast siste sidste seneste viimeisin viimeinen şimdi poslední",
+    "price": "price prices px prc nav quote kurs preis cours prix precio cotización prezzo "
     "quotazione koers prijs preço cotação cena pris kurssi hinta fiyat цена курс obsvalue",
     "other price": "open opening high low bid ask offer mid vwap wap average avg max min erster "
     "eröffnung eröffnungs hoch höchst tief tiefst tages geld brief ouverture ouv haut bas plus "
@@ -48,13 +48,14 @@ _SPELLINGS = {
     "stücke omzet omsättning omsetning omsætning vaihto hacim объём turnover trades count shares "
     "quantity qty interest openint oi spread change chg pct percent return returns veränderung "
     "var variation variación variazione variação verandering zmiana förändring endring ændring "
-    "muutos dividend dividends dividende split splits factor coefficient ratio gains cap "
+    "muutos size factor coefficient ratio gains cap "
     "marketcap year month weekday decimals flag flags status unnamed",
-    "ticker": "ticker symbol sym isin wkn cusip sedol ric permno secid instrument security stock "
+    "action": "dividend dividends dividende split splits",
+    "ticker": "ticker symbol isin wkn cusip sedol ric permno secid instrument security stock "
     "name code asset pair contract series symbole símbolo simbolo ativo walor nazwa",
-    "date": "date dates day datetime timestamp time period datum tag zeit handelstag stichtag jour "
-    "séance fecha día data giorno dag dato dzień päivä päivämäärä pvm tarih dátum дата 日付 日期 "
-    "dt ds unix epoch",
+    "date": "date dates datetime timestamp time period datum zeit handelstag stichtag fecha data "
+    "dato päivämäärä pvm tarih dátum дата 日付 日期 unix epoch",
+    "day": "day tag jour séance día giorno dag dzień päivä",
     "expiry": "expiry expiration maturity delivery realtime updated update ex payment",
     "negation": "un not non unadj unadjusted raw",
     "filler": "of the in per de del di du da la en trade trading observation daily official "
@@ -63,6 +64,7 @@ _SPELLINGS = {
 _GROUPS = {word: group for group, text in _SPELLINGS.items() for word in words(text)}
 ACCENTED_WORDS = {word for word in " ".join(_SPELLINGS.values()).split() if not word.isascii()}
 
+# Short words that are also tickers (SPOT, CLS, DT) are left out above on purpose.
 # The first group that a name has a word from gives its role.
 _ROLES = {
     "not price": Role.NOT_PRICE,
@@ -74,6 +76,7 @@ _ROLES = {
     "other price": Role.OTHER_PRICE,
     "price": Role.PRICE,
     "ticker": Role.TICKER,
+    "day": Role.DATE,
 }
 
 
@@ -94,12 +97,16 @@ def meaning(name: str) -> Meaning:
     """
     found = [word for word in words(re.sub(r"(?i)obs.value", "obsvalue", name)) if word.isalpha()]
     parts = [part for word in found for part in _parts(word)]
+    # A page's explanation may follow the name: "Close Close price adjusted for splits".
+    opening = {_GROUPS.get(part) for part in parts[:2]}
+    if len(parts) > 5 and opening in ({"close"}, {"adjusted", "close"}):
+        parts = parts[:2]
     groups = frozenset(_GROUPS[part] for part in parts if part in _GROUPS)
     rest = frozenset(part for part in parts if part not in _GROUPS)
     role = next((role for group, role in _ROLES.items() if group in groups), Role.UNKNOWN)
-    if "%" in name:
-        role = Role.NOT_PRICE
     adjusted = "adjusted" in groups and "negation" not in groups
+    if "%" in name or ("action" in groups and not (adjusted and role <= Role.PRICE)):
+        role = Role.NOT_PRICE
     if adjusted and (role <= Role.PRICE or role == Role.UNKNOWN):
         role = Role.ADJUSTED
     return Meaning(role, rest, groups)
