@@ -46,8 +46,6 @@ class OptimalExercise(Method):
     >>> market = jp.BlackScholes(spot=100.0, vol=0.25, rate=0.05, dividend_yield=0.05)
     >>> print(f"{jp.price(put, market):.4f}")
     9.5694
-    >>> print(f"{jp.price(put, market, jp.OptimalExercise.precise()):.6f}")
-    9.569445
     """
 
     _scheme: Scheme = eqx.field(static=True)
@@ -111,6 +109,8 @@ def _value(scheme: Scheme, contract: Contract, model: BlackScholes, elapsed: Arr
     premium, now = put_premium(scheme, log_spot, *_as_puts(term, call, model, european.ndim))
     intrinsic = jnp.where(call, spot - strike, strike - spot)
     value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * premium)
+    # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
+    value = jnp.where((european == 0) & (intrinsic <= 0), european, value)
     # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
     return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
 

@@ -86,7 +86,7 @@ def _search(scheme: Scheme, market: Market, reach: Array) -> tuple[Array, Array]
 
 
 def start(market: Market, side: Side) -> tuple[Array, Array]:
-    """ln B(0) and r / B(0). B(0) is 1, or r / q where that bounds the spots at which exercise pays."""
+    """ln B(0) and r / B(0). B(0) is 1, or r / q if exercise stops paying there."""
     _, rate, dividend_yield = market
     at_ratio = (dividend_yield > rate) | (side < 0)
     ratio = jnp.where(at_ratio, rate, 1) / jnp.where(at_ratio, dividend_yield, 1)
@@ -103,7 +103,7 @@ def perpetual_move(market: Market) -> Array:
 
 
 def settling_time(scheme: Scheme, market: Market, reach: Array | float) -> Array:
-    """The time after which a boundary that moves by `reach` is still, or the term if that is less."""
+    """The time after which a boundary that moves by `reach` is still; at most the term."""
     needed = scheme.settling + jnp.minimum(reach, 30) / 4
     return needed / jnp.maximum(market.decay, needed)
 

@@ -18,7 +18,7 @@ from .scheme import Rule
 def single_premium(
     rule: Rule, log_spot: Array, market: Market, today: Array, levels: Array, horizon: Array
 ) -> Array:
-    """The premium above one boundary, whose log is `levels` at the rule's points and `today` now."""
+    """The premium above one boundary, whose log is `today` now and `levels` on a `strip_rule`."""
     log_spot = jnp.where(log_spot > today, log_spot, today)
     paid = income(log_spot, levels, lags(rule, horizon), market, 1)
     return flat_premium(log_spot, today, market, 1) + horizon * contract(rule.weights, paid)

@@ -19,7 +19,7 @@ from .scheme import (
     Rule,
     Scheme,
     graded_rule,
-    sine_rule,
+    premium_rule,
     strip_rule,
 )
 from .two_boundaries import double_premium, two_boundaries
@@ -48,7 +48,7 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
     """The least and greatest spot at which to exercise today; both 0 where there is none."""
 
     def between_two(market: Market) -> tuple[Array, Array]:
-        region, found = two_boundaries(scheme, sine_rule(1), market)
+        region, found = two_boundaries(scheme, premium_rule(1), market)
         ends = jnp.where(found, jnp.where(region.closed, 0, jnp.exp(region.today)), jnp.nan)
         return ends[1], ends[0]
 
@@ -59,7 +59,7 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
 
 
 def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, Array]:
-    rule = strip_rule(sine_rule(scheme.premium_points))
+    rule = strip_rule(premium_rule(scheme.premium_points))
     boundary, found = single_boundary(scheme, market)
     levels = boundary.at(rule.cosine)
     value = _each_spot(
@@ -81,7 +81,7 @@ def _where_two(
 ) -> Result:
     """`function(market, *args)` where there are two boundaries, and not computed if nowhere."""
 
-    # Without the checkpoint, reverse mode would fill this branch's residuals even when it is skipped.
+    # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
     @jax.checkpoint
     def mixed(usual: Result, two: Array, market: Market, *args: Array) -> Result:
         results = function(market.only(two, _TWO), *args)

@@ -23,12 +23,12 @@ class Scheme(NamedTuple):
         return 16 * max(1, BOUNDARY_CHUNK // (16 * self.nodes * self.points))
 
 
-FAST = Scheme(nodes=4, points=5, premium_points=8, tolerance=3e-2, settling=4.0)
-DEFAULT = Scheme(nodes=9, points=8, premium_points=18, tolerance=2e-3, settling=8.0)
+FAST = Scheme(nodes=4, points=5, premium_points=10, tolerance=3e-2, settling=4.0)
+DEFAULT = Scheme(nodes=9, points=8, premium_points=20, tolerance=2e-3, settling=8.0)
 PRECISE = Scheme(nodes=20, points=20, premium_points=48, tolerance=1e-5, settling=13.0)
 
-# Quadrature points held at once on a CPU: nodes · points for each boundary, and premium points for
-# each price.
+# Quadrature points held at once on a CPU: nodes · points for each boundary, and twice the premium
+# points for each price.
 BOUNDARY_CHUNK = 2**14
 PREMIUM_CHUNK = 2**16
 
@@ -37,6 +37,8 @@ PREMIUM_CHUNK = 2**16
 BOTH_KINDS_ABOVE = 8
 
 TWO_BOUNDARY_POINTS = 96
+NEAREST = 1e-6  # The least distance from either of two boundaries that is resolved, in deviations.
+
 LEAST_STEPS = 2
 MOST_STEPS = 60
 
@@ -59,11 +61,18 @@ def sine_rule(count: int) -> Rule:
     return _in_angle(*gauss_legendre(count))
 
 
-def graded_rule(count: int) -> Rule:
-    """Gauss-Legendre in asinh(θ / 1e-5), to resolve a peak at any distance from s = 0."""
+def premium_rule(count: int) -> Rule:
+    """Points drawn toward s = 0, where gamma's integrand peaks for a spot near the boundary."""
     nodes, weights = gauss_legendre(count)
-    span = np.arcsinh(1e5)
-    return _in_angle(1e-5 * np.sinh(span * nodes), 1e-5 * span * np.cosh(span * nodes) * weights)
+    return _in_angle(nodes * (0.15 + 0.85 * nodes), (0.15 + 1.7 * nodes) * weights)
+
+
+def graded_rule(count: int) -> Rule:
+    """Gauss-Legendre in asinh(θ / NEAREST), to resolve a peak at any distance from s = 0."""
+    nodes, weights = gauss_legendre(count)
+    span = np.arcsinh(1 / NEAREST)
+    slopes = NEAREST * span * np.cosh(span * nodes)
+    return _in_angle(NEAREST * np.sinh(span * nodes), slopes * weights)
 
 
 def strip_rule(rule: Rule) -> Rule:

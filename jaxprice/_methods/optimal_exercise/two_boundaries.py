@@ -14,6 +14,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
+from ..._numerics.safe import with_value
 from .boundary import (
     Boundary,
     column,
@@ -25,14 +26,14 @@ from .boundary import (
 )
 from .market import Market, by_precision
 from .premium import flat_premium, income, lags
-from .scheme import MOST_STEPS, Rule, Scheme, interpolation
+from .scheme import MOST_STEPS, NEAREST, Rule, Scheme, interpolation
 
 
 class Region(NamedTuple):
-    """The logs of the upper and lower boundary on the first axis of `today` and second of `levels`."""
+    """The logs of the upper and the lower boundary."""
 
-    today: Array
-    levels: Array
+    today: Array  # The two are on the first axis.
+    levels: Array  # A rule's points are on the first axis, and the two on the second.
     horizon: Array
     closed: Array  # Whether the boundaries meet at the horizon, so that today has no region.
 
@@ -120,8 +121,11 @@ def double_premium(rule: Rule, log_spot: Array, market: Market, region: Region) 
     upper, lower = region.today
     above = log_spot > (upper + lower) / 2
     side = jnp.where(above, 1, -1)
-    inside = ~region.closed & (log_spot <= upper) & (log_spot >= lower)
-    log_spot = jnp.where(inside, jnp.where(above, upper, lower), log_spot)
+    gap = NEAREST * market.vol
+    outside = jnp.where(
+        above, jnp.maximum(log_spot, upper + gap), jnp.minimum(log_spot, lower - gap)
+    )
+    log_spot = with_value(log_spot, jnp.where(region.closed, log_spot, outside))
     paid = income(log_spot, region.levels, lags(rule, region.horizon)[:, None], market, side)
     # The flat boundary's closed form needs real exponents. Without them the drift is too weak to
     # make a sharp step far from s = 0, and the graded rule resolves the one near it.

@@ -1,0 +1,78 @@
+"""The tables of docs/american.md: `python -m benchmarks.accuracy.american`."""
+
+import jax
+import numpy as np
+
+import jaxprice as jp
+from jaxprice._methods.optimal_exercise.scheme import Scheme
+from tests.standard_book import quantlib_american, standard_book
+
+from .american_reference import RANGES, Book, tree_put, wide_book
+
+COUNT = 1000
+CHECKED = 30
+FINEST = jp.OptimalExercise()._replace(_scheme=Scheme(32, 40, 96, 1e-6, 18.0))
+COLUMNS = {
+    "`.fast()`": (jp.OptimalExercise.fast(), np.float64),
+    "default": (jp.OptimalExercise(), np.float64),
+    "`.precise()`": (jp.OptimalExercise.precise(), np.float64),
+    "default, float32": (jp.OptimalExercise(), np.float32),
+}
+
+
+def inputs(book: Book, dtype: type = np.float64) -> tuple[jp.American, jp.BlackScholes]:
+    """A book's contracts and their markets."""
+    fields = {name: values.astype(dtype) for name, values in book.items() if name != "call"}
+    contract = jp.American(strike=fields.pop("strike"), term=fields.pop("term"), call=book["call"])
+    return contract, jp.BlackScholes(**fields)
+
+
+def largest(errors: np.ndarray) -> str:
+    """The largest error, which is NaN if any price is."""
+    return f"{np.abs(errors).max():.1e}"
+
+
+def errors(book: Book, reference: np.ndarray) -> list[str]:
+    """The largest error in each of `COLUMNS`."""
+    return [
+        largest(np.asarray(jp.price(*inputs(book, dtype), method)) - reference)
+        for method, dtype in COLUMNS.values()
+    ]
+
+
+def row(*cells: str) -> None:
+    """Print a line of a Markdown table."""
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def price_tables() -> None:
+    """The standard book against QuantLib, and the wider ranges against a finer scheme."""
+    book = standard_book(COUNT, seed=0)
+    row("", *COLUMNS)
+    row("standard book", *errors(book, quantlib_american(**book)))
+    row("range", *COLUMNS, "reference against an outside price")
+    for name in RANGES:
+        book = wide_book(name, COUNT, seed=0)
+        reference = np.asarray(jp.price(*inputs(book), FINEST))
+        few = {field: values[:CHECKED] for field, values in book.items()}
+        by_tree = name == "yield < rate < 0"
+        outside = tree_put(few, 16_000) if by_tree else quantlib_american(**few)
+        check = f"{largest(outside - reference[:CHECKED])} ({'tree' if by_tree else 'QuantLib'})"
+        row(name, *errors(book, reference), check)
+
+
+def greek_table() -> None:
+    """Greeks on the standard book against those of `.precise()`."""
+    book = standard_book(COUNT, seed=0)
+    reference = np.array(jp.greeks(*inputs(book), jp.OptimalExercise.precise()))
+    row("", *jp.Greeks._fields[1:])
+    for name in ("default", "default, float32"):
+        method, dtype = COLUMNS[name]
+        found = np.array(jp.greeks(*inputs(book, dtype), method))
+        row(name, *map(largest, (found - reference)[1:]))
+
+
+if __name__ == "__main__":
+    jax.config.update("jax_enable_x64", True)
+    price_tables()
+    greek_table()
