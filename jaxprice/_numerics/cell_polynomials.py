@@ -1,38 +1,38 @@
 """A smooth function known at whole numbers, as one polynomial for each cell between them.
 
-A cell's polynomial is in the offset from its middle, from -1/2 to 1/2, lowest power first. It
-draws on nearby values only, so a function's tails keep their relative accuracy.
+A cell's polynomial is in the offset from its middle, from -1/2 to 1/2, with the lowest power
+first. It draws on nearby values only, so a function's tails keep their relative accuracy. Beyond
+the nodes the function is taken as 0.
 """
-
-import functools
 
 import jax.numpy as jnp
 import numpy as np
 from jax.lax import Precision
 from jaxtyping import Array, Float
 
-_STENCIL = 16
-_TERMS = 10
 
-# Chebyshev points, where a polynomial is fitted to values.
-OFFSETS = -np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) / 2
+def fitting_offsets(dtype: np.dtype) -> np.ndarray:
+    """Chebyshev points in a cell. In float32, more would only add rounding error."""
+    terms = 10 if dtype == jnp.float64 else 6
+    return -np.cos(np.pi * (np.arange(terms) + 0.5) / terms) / 2
 
 
 def sample(values: Float[Array, " nodes"], offsets: np.ndarray) -> Float[Array, "cells offsets"]:
-    """The function at `offsets` in every cell, taking it as 0 beyond the nodes."""
-    return _times(_neighbours(values), _lagrange(offsets))
-
-
-def fit(samples: Float[Array, "cells offsets"]) -> Float[Array, "cells terms"]:
-    """The polynomials through values at `OFFSETS`."""
-    # Fitting the differences from one value spares float32 the cancellation of a constant.
-    level = samples[:, _TERMS // 2, None]
-    return _times(samples - level, _fitting()) + level * jnp.eye(1, _TERMS, dtype=samples.dtype)
+    """The function at `offsets` in every cell."""
+    return _from_neighbours(values, offsets, np.eye(len(offsets)))
 
 
 def interpolate(values: Float[Array, " nodes"]) -> Float[Array, "cells terms"]:
     """The polynomials through `values`."""
-    return _times(_neighbours(values), _lagrange(OFFSETS) @ _fitting())
+    offsets = fitting_offsets(values.dtype)
+    return _from_neighbours(values, offsets, _fitting(offsets))
+
+
+def integrate(samples: Float[Array, "*cells offsets"]) -> Float[Array, "*cells terms"]:
+    """From values at `fitting_offsets`, the integral from each cell's start, as a polynomial."""
+    offsets = fitting_offsets(samples.dtype)
+    integrals = np.polynomial.polynomial.polyint(_fitting(offsets), lbnd=-0.5, axis=1)
+    return jnp.matmul(samples, integrals.astype(samples.dtype), precision=Precision.HIGHEST)
 
 
 def locate(position: Array, cells: int) -> tuple[Array, Array]:
@@ -41,7 +41,7 @@ def locate(position: Array, cells: int) -> tuple[Array, Array]:
     return cell.astype(jnp.int32), position - cell - 0.5
 
 
-def evaluate(polynomials: Float[Array, "*points terms"], offset: Array) -> Array:
+def evaluate(polynomials: Float[Array, "*points terms"], offset: Array | float) -> Array:
     """Each polynomial at its offset."""
     total, *lower = reversed(jnp.unstack(polynomials, axis=-1))
     for coefficient in lower:
@@ -49,35 +49,18 @@ def evaluate(polynomials: Float[Array, "*points terms"], offset: Array) -> Array
     return total
 
 
-def integrate(polynomials: Float[Array, "cells terms"]) -> Float[Array, "2 cells terms+1"]:
-    """Two antiderivatives: one that is 0 at the first node, and one that is 0 at the last."""
-    powers = np.arange(1, _TERMS + 1)
-    raised = polynomials / powers.astype(polynomials.dtype)
-    start, end = _times(raised, np.array([-0.5, 0.5]) ** powers[:, None]).T
-    areas = end - start
-    before = jnp.cumsum(jnp.pad(areas[:-1], (1, 0)))
-    after = jnp.cumsum(jnp.pad(areas[1:], (0, 1))[::-1])[::-1]
-    middles = jnp.stack([before - start, -after - end])
-    return jnp.concatenate([middles[..., None], jnp.stack([raised, raised])], axis=-1)
+def _from_neighbours(values: Array, offsets: np.ndarray, then: np.ndarray) -> Array:
+    """Lagrange interpolation at `offsets` in every cell, followed by the linear map `then`."""
+    stencil = 16 if values.dtype == jnp.float64 else 12
+    nodes = np.arange(stencil) - (stencil - 1) / 2
+    others = np.array([np.delete(nodes, index) for index in range(stencil)])[..., None]
+    weights = ((offsets - others) / (nodes[:, None, None] - others)).prod(axis=1) @ then
+    around = np.arange(len(values) - 1)[:, None] + np.arange(stencil)
+    neighbours = jnp.pad(values, stencil // 2 - 1).at[around].get(mode="promise_in_bounds")
+    return jnp.matmul(neighbours, weights.astype(values.dtype), precision=Precision.HIGHEST)
 
 
-def _neighbours(values: Array) -> Array:
-    around = np.arange(len(values) - 1)[:, None] + np.arange(_STENCIL)
-    return jnp.pad(values, _STENCIL // 2 - 1).at[around].get(mode="promise_in_bounds")
-
-
-def _lagrange(offsets: np.ndarray) -> np.ndarray:
-    """The weight of each neighbour in the value at each offset."""
-    nodes = np.arange(_STENCIL) - (_STENCIL - 1) / 2
-    others = np.array([np.delete(nodes, index) for index in range(_STENCIL)])[..., None]
-    return ((offsets - others) / (nodes[:, None, None] - others)).prod(axis=1)
-
-
-@functools.cache
-def _fitting() -> np.ndarray:
-    powers = np.arange(_TERMS)
-    return np.linalg.inv((2 * OFFSETS) ** powers[:, None]) * 2.0**powers
-
-
-def _times(left: Array, right: np.ndarray) -> Array:
-    return jnp.matmul(left, right.astype(left.dtype), precision=Precision.HIGHEST)
+def _fitting(offsets: np.ndarray) -> np.ndarray:
+    """The matrix that takes values at `offsets` to coefficients."""
+    powers = np.arange(len(offsets))
+    return np.linalg.inv((2 * offsets) ** powers[:, None]) * 2.0**powers

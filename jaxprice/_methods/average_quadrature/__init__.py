@@ -14,6 +14,7 @@ from ..._inputs import broadcast_shape
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes, is_lognormal
 from ..._numerics.chunks import in_chunks
+from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
 from ..base import Method
 from ..black import black
@@ -114,21 +115,25 @@ def _price_options(
     As time passes only the gap before the first fixing shrinks. So `elapsed` need not go through
     the recursion: it moves the forward, and takes vol² · elapsed from the variance of the log.
     """
-    asset = options.stock * averages.growth[which] * jnp.exp(-drift * elapsed)
-    cash = options.cash - options.stock * averages.today[which]
+    average = jax.tree.map(lambda x: pick(x, which), averages._replace(integrals=None))
+    asset = options.stock * average.growth * jnp.exp(-drift * elapsed)
+    cash = options.cash - options.stock * average.today
+    laws = average.known.shape[-1]
 
-    def under(law: Array) -> Array:
-        known = asset * averages.known[which, law]
-        value, curvature = time_value(averages.integrals, (which, law), asset - known, cash - known)
-        # The curvature is in the cash, and `known` moves with the spot like the rest of the asset.
-        return averages.blend[which, law] * (value - elapsed * vol**2 / 2 * cash**2 * curvature)
+    def under(law: Array, share: Array, weight: Array) -> Array:
+        known = asset * share
+        value, curvature = time_value(
+            averages.integrals, which * laws + law, asset - known, cash - known
+        )
+        # `known` moves with the spot like the rest of the asset, so the whole cash counts here.
+        return weight * (value - elapsed * vol**2 / 2 * cash * (cash * curvature))
 
-    value = jax.vmap(under)(jnp.arange(averages.known.shape[1], dtype=jnp.int32)).sum(axis=0)
+    numbers = jnp.arange(laws, dtype=which.dtype)
+    value = jax.vmap(under, in_axes=-1)(numbers, average.known, average.blend).sum(axis=0)
     gain = jnp.where(options.call, asset - cash, cash - asset)
     in_the_money = options.call != (cash > asset)
     value = jnp.where(value > 0, value, 0.0) + jnp.where(in_the_money, gain, 0.0)
+    value = jnp.where(cash / average.highest <= asset, value, jnp.nan)
 
-    lognormal = black(asset, cash, vol * safe_sqrt(averages.span[which] - elapsed), options.call)
-    certain = (cash <= 0) | (asset == 0)
-    value = jnp.where(cash / averages.highest[which] <= asset, value, jnp.nan)
-    return jnp.where(certain | averages.lognormal[which], lognormal, value)
+    lognormal = black(asset, cash, vol * safe_sqrt(average.span - elapsed), options.call)
+    return jnp.where(average.lognormal | (cash <= 0) | (asset == 0), lognormal, value)

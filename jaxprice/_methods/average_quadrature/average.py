@@ -5,18 +5,21 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
-from .law import Resolution, laws
+from .law import law_by_any_steps, laws_by_even_steps
 from .payoff import Integrals, integrals
 from .schedule import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
 
 # A count, "continuous", or None for explicit dates.
 Fixings: TypeAlias = int | Literal["continuous"] | None
 
-_WIDEST = 40.0
-_WIDEST_CONTINUOUS = 1000.0
+# Even steps need more nodes as they grow in number, and beyond this many that is the dearer way.
+_MOST_EVEN_STEPS = 400
+# The most vol² · years to attempt. Beyond it a grid could overflow.
+_MOST_VARIANCE = 1600.0
+# A continuous average can be extrapolated while vol² · term and |drift| · term are under these.
+_MOST_CONTINUOUS_VARIANCE, _MOST_CONTINUOUS_GROWTH = 800.0, 20.0
 
 
 class Average(NamedTuple):
@@ -37,38 +40,36 @@ class Average(NamedTuple):
 
 def build(fixings: Fixings, dates: tuple[Array, ...], vol: Array, drift: Array) -> Average:
     """The average over `dates`: times and weights if `fixings` is None, or else just the term."""
-    blend, lasts = np.ones(1), np.array([-1])
+    blend, counts = jnp.ones(1, vol.dtype), None
+    feasible = vol**2 * dates[0].max() < _MOST_VARIANCE
     if fixings is None:
-        times, weights = dates
-        steps, resolution = dated_steps(times, weights, drift), Resolution(128, short_steps=True)
+        steps = dated_steps(dates[0], dates[1], drift)
     elif fixings == "continuous":
-        steps, resolution = continuous_steps(dates[0], drift), _resolution(INTERVALS[-1])
-        blend, lasts = extrapolation(), np.cumsum(INTERVALS) - 1
+        steps, counts = continuous_steps(dates[0], vol, drift), INTERVALS
+        blend = jnp.asarray(extrapolation(), vol.dtype)
+        feasible = vol**2 * dates[0] < _MOST_CONTINUOUS_VARIANCE
+        feasible &= abs(drift) * dates[0] < _MOST_CONTINUOUS_GROWTH
     else:
-        steps, resolution = even_steps(fixings, dates[0], drift), _resolution(fixings)
+        steps = even_steps(fixings, dates[0], drift)
+        counts = (fixings,) if fixings <= _MOST_EVEN_STEPS else None
 
     double = vol.dtype == jnp.float64
-    variance = vol**2 * steps.gaps[-INTERVALS[-1] if fixings == "continuous" else 0 :].sum()
     lognormal = (vol**2 * steps.span < (1e-12 if double else 1e-6)) | (steps.shares[-1] == 0)
-    feasible = variance < _WIDEST**2
     # Where no law is wanted, or none can be had, a harmless one keeps the derivatives finite.
     real = feasible & ~lognormal & (steps.gaps > 0)
     harmless = 1 / math.sqrt(len(steps.gaps))
     deviations = jnp.where(real, vol * jnp.sqrt(jnp.where(real, steps.gaps, 1.0)), harmless)
-    tables = jax.vmap(integrals)(laws(steps.shares, deviations, lasts, resolution))
+    if counts is None:
+        laws = law_by_any_steps(steps.shares, deviations)
+    else:
+        laws = laws_by_even_steps(steps.shares, deviations, counts)
+    tables = jax.vmap(integrals)(laws)
 
+    # Nothing in the recursion conserves mass, so the mass measures its error.
     tolerance = 1e-5 if double else 1e-3
-    trusted = feasible & (tables.error.max() < tolerance)
-    highest = jnp.where(tables.escaped.max() < tolerance / 100, jnp.inf, tables.top.min())
+    trusted = feasible & (abs(tables.mass - 1) < tolerance).all()
+    highest = jnp.where(tables.escaped[-1] < tolerance / 100, jnp.inf, jnp.exp(tables.top[-1]))
     highest = jax.lax.stop_gradient(jnp.where(trusted, highest, jnp.nan))
-    blend = jnp.asarray(blend, vol.dtype)
     return Average(
         tables, blend, steps.known, steps.today, steps.growth, steps.span, lognormal, highest
     )
-
-
-def _resolution(count: int) -> Resolution:
-    """Even steps can all be wider than the nodes' spacing, until that takes too many nodes."""
-    if count > 270:
-        return Resolution(96, short_steps=True)
-    return Resolution(8 * math.ceil(max(64, 10 * math.sqrt(count)) / 8), short_steps=False)

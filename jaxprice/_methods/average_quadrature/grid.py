@@ -1,10 +1,10 @@
 """Where the nodes go: a grid in log space for each step of the recursion.
 
-Fixings close together, ahead of a long gap, give the law a sharp lower edge beside a long upper
-tail. So each grid is fine at the lower edge and widens away from it.
+Prices do not depend on where the nodes are, so no derivative passes through a grid.
 """
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,74 +12,71 @@ import numpy as np
 from jaxtyping import Array, Float
 
 # A grid ends where the law is as thin as a normal one is this many deviations out.
-REACH = 7.2
-EDGE = 0.7
-WIDTH = 4.0
+_REACH = np.array([-7.0, 7.5])
+# However wide the law, a mean of 1 keeps its upper end under reach² / 2.
+_MOST_DEVIATION = np.array([np.inf, _REACH[1]])
+# In deviations at the lower end: how far in a graded grid is finest, and how wide that part is.
+_INSET, _WIDTH = 5.0, 4.0
+_START = -math.asinh(_INSET / _WIDTH)
 
 
-class Grid(NamedTuple):
-    """The node at position i is at centre + width · sinh(start + pitch · i)."""
+class GradedGrid(NamedTuple):
+    """Nodes at centre + width · sinh(angle), with the angles `pitch` apart.
+
+    Fixings close together, ahead of a long gap, give the law a sharp lower edge beside a long
+    upper tail. This grid is fine at the edge and widens away from it.
+    """
 
     centre: Array
     width: Array
-    start: Array
     pitch: Array
 
     def at(self, position: np.ndarray) -> Array:
-        angle = self.start + self.pitch * position.astype(self.pitch.dtype)
-        return self.centre + self.width * jnp.sinh(angle)
+        """The level at each position, counted in nodes from the lowest."""
+        rise = jnp.exp(_START + self.pitch * position.astype(self.pitch.dtype))
+        return self.centre + self.width / 2 * (rise - 1 / rise)
 
     def position(self, level: Array) -> Array:
-        return (jnp.arcsinh((level - self.centre) / self.width) - self.start) / self.pitch
+        """The inverse of `at`. It is negative below the grid."""
+        return (_angle((level - self.centre) / self.width) - _START) / self.pitch
 
     def spacing(self, level: Array) -> Array:
         """The distance between the nodes around `level`."""
-        return self.pitch * jnp.sqrt(self.width**2 + (level - self.centre) ** 2)
+        return self.pitch * self.width * jnp.sqrt(1 + ((level - self.centre) / self.width) ** 2)
 
 
 class Extent(NamedTuple):
-    """A law's ends in log space, and the deviation of the normal law that each resembles."""
+    """A law's two ends in log space, and the deviation of the normal law it resembles at each."""
 
-    ends: Float[Array, "*steps 2"]
-    deviations: Float[Array, "*steps 2"]
+    ends: Float[Array, " 2"]
+    deviations: Float[Array, " 2"]
 
-    def graded(self, nodes: int) -> Grid:
-        """A grid that is finest at the lower edge."""
-        edge = self.deviations[..., 0]
-        return self._grid(self.ends[..., 0] + EDGE * REACH * edge, WIDTH * edge, nodes)
-
-    def even(self, nodes: int) -> Grid:
-        """A grid whose spacing is the same throughout, to 0.2%."""
-        low, high = jnp.unstack(self.ends, axis=-1)
-        return self._grid((low + high) / 2, 8 * (high - low), nodes)
-
-    def _grid(self, centre: Array, width: Array, nodes: int) -> Grid:
-        angles = jnp.arcsinh((self.ends - centre[..., None]) / width[..., None])
-        start, stop = jnp.unstack(angles, axis=-1)
-        return Grid(centre, width, start, (stop - start) / (nodes - 1))
-
-
-def diluted(level: Array, share: Array) -> Array:
-    """ln(1 - share + share · e^level): the log of an average after one more fixing joins it."""
-    return jnp.log1p(share * jnp.expm1(level))
-
-
-def extents(shares: Float[Array, " steps"], deviations: Float[Array, " steps"]) -> Extent:
-    """The extent of the law after each step, found by following its two far quantiles."""
-
-    def step(extent: Extent, inputs: tuple[Array, Array]) -> tuple[Extent, Extent]:
-        share, deviation = inputs
-        ends = diluted(extent.ends, share)
-        before = extent.deviations * share * jnp.exp(extent.ends - ends)
+    def stepped(self, share: Array, deviation: Array) -> Self:
+        """The extent one step on, found by following the two far quantiles."""
+        share, deviation = jax.lax.stop_gradient((share, deviation))
+        reach, most = _REACH.astype(share.dtype), _MOST_DEVIATION.astype(share.dtype)
+        excess = jnp.expm1(self.ends)
+        before = self.deviations * share * (1 + excess) / (1 + share * excess)
         after = jnp.sqrt(before**2 + deviation**2)
-        low = ends[0] - REACH * (after[0] - before[0]) - deviation**2 / 2
-        # However wide the law, a mean of 1 keeps the upper end under REACH² / 2.
-        old, new = jnp.minimum(before[1], REACH), jnp.minimum(after[1], REACH)
-        high = ends[1] + (new - old) * (REACH - (new + old) / 2)
-        extent = Extent(jnp.stack([low, high]), after)
-        return extent, extent
+        old, new = jnp.minimum(before, most), jnp.minimum(after, most)
+        ends = jnp.log1p(share * excess) + (new - old) * (reach - (new + old) / 2)
+        return self._replace(ends=ends, deviations=after)
 
-    point = jnp.zeros(2, shares.dtype)
-    # Prices do not depend on where the nodes are, so neither do their derivatives.
-    inputs = jax.lax.stop_gradient((shares, deviations))
-    return jax.lax.scan(step, Extent(point, point), inputs)[1]
+    def even(self, nodes: int) -> tuple[Array, Array]:
+        """Evenly spaced levels, and their spacing."""
+        spacing = (self.ends[1] - self.ends[0]) / (nodes - 1)
+        middle = (self.ends[1] + self.ends[0]) / 2
+        return middle + spacing * (
+            jnp.arange(nodes, dtype=spacing.dtype) - (nodes - 1) / 2
+        ), spacing
+
+    def graded(self, nodes: int) -> GradedGrid:
+        centre, width = self.ends[0] + _INSET * self.deviations[0], _WIDTH * self.deviations[0]
+        stop = _angle((self.ends[1] - centre) / width)
+        return GradedGrid(centre, width, (stop - _START) / (nodes - 1))
+
+
+def _angle(x: Array) -> Array:
+    """asinh(x) with one logarithm. It would cancel far below a grid, so there it stays put."""
+    x = jnp.maximum(x, -2 * _INSET / _WIDTH)
+    return jnp.log(x + jnp.sqrt(1 + x * x))

@@ -7,8 +7,10 @@ before, the sum with that fixing in it is
 
 where `share` is the later fixings' part of the forward and Z is standard normal. This is the
 recursion of Carverhill and Clewlow. A law is held as the masses of ln Y at the nodes of a grid.
+A share of 0 gathers any law into one point, which is how the recursion starts.
 """
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -17,96 +19,133 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._numerics import cell_polynomials
-from ..._numerics.normal import normal_pdf
-from .grid import Extent, Grid, diluted, extents
+from ..._numerics.lookup import pick
+from .grid import Extent, GradedGrid
 
-CROSS = 1.2
-HERMITE = 8
-FINAL = 192
+# A finished law is interpolated, which takes more nodes than integrating it does.
+_FINISHED_NODES = 160
+_GRADED_NODES = 128
+_HERMITE_POINTS = 7
+# The trapezoid rule takes over once a step's deviation is this many times the spacing.
+_WIDE_STEP = 1.15
 
 
 class Law(NamedTuple):
-    grid: Grid
+    """Masses at the nodes of a grid."""
+
+    grid: GradedGrid
     masses: Float[Array, " nodes"]
 
 
-class Resolution(NamedTuple):
-    """How many nodes a grid has, and whether a step may be narrower than their spacing."""
-
-    nodes: int
-    short_steps: bool
+class _State(NamedTuple):
+    extent: Extent
+    masses: Float[Array, " nodes"]
 
 
-def laws(shares: Array, deviations: Array, lasts: np.ndarray, resolution: Resolution) -> Law:
-    """The laws after the steps numbered `lasts`, on a new first axis. A share of 0 starts anew."""
-    nodes, short_steps = resolution
-    extent = extents(shares, deviations)
-    grids = extent.graded(nodes) if short_steps else extent.even(nodes)
+def laws_by_even_steps(shares: Array, deviations: Array, counts: tuple[int, ...]) -> Law:
+    """A law on the first axis for each of `counts`, which take that many equal steps in turn.
 
-    # Reverse mode then keeps a law for each step, not a matrix.
-    @jax.checkpoint
-    def step(law: Law, inputs: tuple[Array, Array, Grid]) -> tuple[Law, Law]:
-        return _stepped(law, *inputs, nodes, short_steps), law
+    A law is about √count steps wide, so that many nodes keep each step wider than their spacing.
+    """
+    nodes = 8 * math.ceil(max(64, 10 * math.sqrt(max(counts))) / 8)
 
-    def last_step(law: Law, share: Array, deviation: Array, extent: Extent) -> Law:
-        return _stepped(law, share, deviation, extent.graded(FINAL), FINAL, short_steps)
+    def density(state: _State, share: Array, deviation: Array, levels: Array) -> Array:
+        sources = _diluted(state.extent.even(nodes)[0], share)
+        return _over_law(sources, state.masses, deviation, levels)
 
-    # The first share is 0, which gathers any law into one point.
-    first = Law(jax.tree.map(lambda x: x[0], grids), _bell(nodes).astype(shares.dtype))
-    _, before = jax.lax.scan(step, first, (shares, deviations, grids))
-    chosen = jax.tree.map(lambda x: x[lasts], (before, shares, deviations, extent))
-    return jax.vmap(last_step)(*chosen)
+    def step(state: _State, inputs: Array) -> tuple[_State, _State]:
+        share, deviation = inputs
+        extent = state.extent.stepped(share, deviation)
+        levels, spacing = extent.even(nodes)
+        return _State(extent, density(state, share, deviation, levels) * spacing), state
+
+    def finish(state: _State, inputs: Array) -> Law:
+        share, deviation = inputs
+        grid = state.extent.stepped(share, deviation).graded(_FINISHED_NODES)
+        levels = grid.at(np.arange(_FINISHED_NODES))
+        return Law(grid, density(state, share, deviation, levels) * grid.spacing(levels))
+
+    # With the checkpoint, reverse mode keeps a law for each step and not a matrix.
+    inputs, first = jnp.stack([shares, deviations], axis=-1), _first(nodes, shares.dtype)
+    if len(counts) == 1:
+        state, _ = jax.lax.scan(jax.checkpoint(step), first, inputs[:-1])
+        return jax.tree.map(lambda x: x[None], finish(state, inputs[-1]))
+    _, states = jax.lax.scan(jax.checkpoint(step), first, inputs)
+    lasts = np.cumsum(counts) - 1
+    return jax.vmap(finish)(*jax.tree.map(lambda x: x[lasts], (states, inputs)))
 
 
-def _bell(nodes: int) -> np.ndarray:
+def law_by_any_steps(shares: Array, deviations: Array) -> Law:
+    """One law, on a first axis, after steps of any lengths."""
+    nodes = _GRADED_NODES
+
+    def step(state: _State, inputs: Array) -> tuple[_State, None]:
+        share, deviation = inputs
+        extent = state.extent.stepped(share, deviation)
+        grid = extent.graded(nodes)
+        levels = grid.at(np.arange(nodes))
+        density = _by_either_rule(
+            Law(state.extent.graded(nodes), state.masses), share, deviation, levels
+        )
+        return _State(extent, density * grid.spacing(levels)), None
+
+    inputs = jnp.stack([shares, deviations], axis=-1)
+    state, _ = jax.lax.scan(jax.checkpoint(step), _first(nodes, shares.dtype), inputs)
+    return jax.tree.map(lambda x: x[None], Law(state.extent.graded(nodes), state.masses))
+
+
+def _first(nodes: int, dtype: np.dtype) -> _State:
+    """Any smooth law will do, since the first share is 0."""
     heights = np.exp(-(np.linspace(-7, 7, nodes) ** 2) / 2)
-    return heights / heights.sum()
+    extent = Extent(jnp.array([-7, 7], dtype), jnp.ones(2, dtype))
+    return _State(extent, jnp.asarray(heights / heights.sum(), dtype))
 
 
-def _stepped(
-    law: Law, share: Array, deviation: Array, grid: Grid, nodes: int, short_steps: bool
-) -> Law:
-    levels = grid.at(np.arange(nodes))
-    targets = levels + deviation**2 / 2
-    if short_steps:
-        density = _any_step(law, share, deviation, targets)
-    else:
-        sources = law.grid.at(np.arange(len(law.masses)))
-        density = _over_nodes(diluted(sources, share), law.masses, deviation, targets)
-    return Law(grid, density * grid.spacing(levels))
+def _diluted(level: Array, share: Array) -> Array:
+    """ln(1 - share + share · e^level), which stays accurate however small the vol."""
+    return jnp.log1p(share * jnp.expm1(level))
 
 
-def _over_nodes(sources: Array, masses: Array, deviation: Array, targets: Array) -> Array:
-    """The density by the trapezoid rule, which needs a step as wide as the sources' spacing."""
-    kernel = normal_pdf(targets / deviation - (sources / deviation)[:, None])
-    return jnp.matmul(masses, kernel, precision=jax.lax.Precision.HIGHEST) / deviation
+def _over_law(sources: Array, masses: Array, deviation: Array, levels: Array) -> Array:
+    """The new density at `levels`, by the trapezoid rule over the old law's diluted nodes."""
+    scale = math.sqrt(0.5) / deviation
+    distances = (levels - (sources - deviation**2 / 2)[:, None]) * scale
+    total = jnp.matmul(masses, jnp.exp(-(distances**2)), precision=jax.lax.Precision.HIGHEST)
+    return total * (scale / math.sqrt(math.pi))
 
 
-def _any_step(law: Law, share: Array, deviation: Array, targets: Array) -> Array:
-    """The density by the rule that suits each target: over the old law, or over the step."""
+def _by_either_rule(law: Law, share: Array, deviation: Array, levels: Array) -> Array:
+    """The new density at `levels`, by the rule that suits the old law's spacing around each.
+
+    A wide step is smooth across the law's nodes, so the sum runs over them. A narrow one would
+    fall between them, but then the law is smooth across the step: Gauss-Hermite runs over that.
+    """
     cells = len(law.masses) - 1
     polynomials = cell_polynomials.interpolate(law.masses)
-    levels = law.grid.at(np.arange(2 * cells + 1) / 2)
-    halves = jnp.stack([law.masses[:-1], polynomials[:, 0]], axis=-1)
-    masses = jnp.append(halves.ravel(), law.masses[-1]) / 2
-    sources = diluted(levels, share)
-    wide = _over_nodes(sources, masses, deviation, targets)
+    # Two nodes to a cell let the two rules' ranges overlap, even beside a sharp edge.
+    quarters = np.array([-0.25, 0.25], levels.dtype)
+    masses = cell_polynomials.evaluate(polynomials[:, None], jnp.asarray(quarters)).ravel() / 2
+    sources = _diluted(law.grid.at(np.arange(2 * cells) / 2 + 0.25), share)
+    wide = _over_law(sources, masses, deviation, levels)
 
-    points, weights = np.polynomial.hermite_e.hermegauss(HERMITE)
-    points, weights = (
-        x.astype(targets.dtype) for x in (np.append(points, 0), weights / weights.sum())
-    )
-    starts = targets + deviation * points[:, None]
+    points, weights = np.polynomial.hermite_e.hermegauss(_HERMITE_POINTS)
+    starts = levels + deviation * (deviation / 2 + points.astype(levels.dtype)[:, None])
     inside = (starts > sources[0]) & (starts < sources[-1])
-    safe_share = jnp.where(share > 0, share, 1.0)
-    excess = jnp.expm1(jnp.where(inside, starts, 0.0)) / safe_share
+    share = jnp.where(share > 0, share, 1.0)
+    excess = jnp.expm1(jnp.where(inside, starts, 0.0)) / share
     inside &= excess > -1
     excess = jnp.where(inside, excess, 0.0)
     origins = jnp.log1p(excess)
-    spacing = law.grid.spacing(origins) * safe_share * (1 + excess) / (1 + safe_share * excess)
+    spacing = law.grid.spacing(origins) * share * (1 + excess) / (1 + share * excess)
     cell, offset = cell_polynomials.locate(law.grid.position(origins), cells)
-    heights = cell_polynomials.evaluate(polynomials[cell], offset) / spacing
-    narrow = (jnp.where(inside, heights, 0.0)[:-1] * weights[:, None]).sum(axis=0)
-    outer = jnp.where(targets > sources[1], sources[-1] - sources[-3], sources[2] - sources[0])
-    local = jnp.where(inside[-1], spacing[-1], outer)
-    return jnp.where(deviation > CROSS * local / 2, wide, narrow)
+    heights = jnp.where(
+        inside, cell_polynomials.evaluate(pick(polynomials, cell), offset) / spacing, 0.0
+    )
+    narrow = (heights * (weights / weights.sum()).astype(levels.dtype)[:, None]).sum(axis=0)
+
+    middle = _HERMITE_POINTS // 2
+    outer = jnp.where(
+        starts[middle] > sources[1], sources[-1] - sources[-2], sources[1] - sources[0]
+    )
+    local = jnp.where(inside[middle], spacing[middle] / 2, outer)
+    return jnp.where(deviation > _WIDE_STEP * local, wide, narrow)

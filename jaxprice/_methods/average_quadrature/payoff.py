@@ -8,58 +8,58 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._numerics import cell_polynomials
-from .grid import Grid
+from ..._numerics.lookup import pick
+from .grid import GradedGrid
 from .law import Law
+
+# A law whose grid ends above this level owes a part of its mean to outcomes beyond it.
+_WIDE = 4.0
 
 
 class Integrals(NamedTuple):
-    """Polynomials for each cell of a law's grid. Y is the average over its forward.
+    """The integrals of 1 and of Y - 1 under a law, where Y is the average over its forward."""
 
-    A side's integral runs from the grid's lower end (side 0) or its upper end (side 1).
-    """
-
-    grid: Grid
-    density: Float[Array, "cells terms"]
-    chance: Float[Array, "side cells terms"]
-    excess: Float[Array, "side cells terms"]
-    """The integral of Y - 1."""
-    error: Array
-    """How far the law is from having a mass of 1."""
+    grid: GradedGrid
+    rows: Float[Array, "cells columns"]
+    """For each integral, the polynomial from the cell's start, then the totals to that point from
+    the lower end of the law and from the upper."""
+    mass: Array
+    """The law's total, which would be 1 but for the error of the recursion."""
     escaped: Array
     """The part of the mean that lies above the grid."""
     top: Array
-    """The value of Y at the grid's upper end."""
+    """ln Y at the grid's upper end."""
 
 
 def integrals(law: Law) -> Integrals:
+    """Tables from which an option's value takes one look-up."""
     cells = len(law.masses) - 1
-    total = law.masses.sum()
-    samples = cell_polynomials.sample(law.masses / total, cell_polynomials.OFFSETS)
-    levels = law.grid.at(np.arange(cells)[:, None] + 0.5 + cell_polynomials.OFFSETS)
-    density = cell_polynomials.fit(samples)
-    excess = cell_polynomials.integrate(cell_polynomials.fit(samples * jnp.expm1(levels)))
-    # A wide law owes part of its mean to outcomes too rare for the grid. The mean is known to be
-    # 1, so the integral from below serves for calls too.
-    wide = levels[-1, -1] > _WIDE
-    escaped = jnp.where(wide, excess[1, -1, 0] - excess[0, -1, 0], 0.0)
-    excess = jnp.where(wide, excess[0], excess)
-    chance = cell_polynomials.integrate(density)
-    top = jnp.exp(levels[-1, -1])
-    return Integrals(law.grid, density, chance, excess, abs(total - 1), escaped, top)
+    offsets = cell_polynomials.fitting_offsets(law.masses.dtype)
+    samples = cell_polynomials.sample(law.masses, offsets)
+    levels = law.grid.at(np.arange(cells)[:, None] + 0.5 + offsets)
+    within = cell_polynomials.integrate(jnp.stack([samples, samples * jnp.expm1(levels)]))
+    # Each tail is summed from its own end, to keep its relative accuracy.
+    before = (jnp.arange(cells)[:, None] < jnp.arange(cells)).astype(samples.dtype)
+    areas = cell_polynomials.evaluate(within, 0.5)
+    up_to = jnp.einsum(
+        "fc,ecd->fde", areas, jnp.stack([before, before - 1]), precision=jax.lax.Precision.HIGHEST
+    )
+    mass, top = -up_to[0, 0, 1], levels[-1, -1]
+    # The mean is known to be 1, so whatever is missing from it lies above the grid.
+    escaped = jnp.where(top > _WIDE, up_to[1, 0, 1], 0.0)
+    rows = jnp.concatenate([within[0], up_to[0], within[1], up_to[1]], axis=-1)
+    return Integrals(law.grid, rows, mass, escaped, top)
 
 
-_WIDE = 3.0
+def time_value(tables: Integrals, law: Array, asset: Array, cash: Array) -> tuple[Array, Array]:
+    """The out-of-the-money option to swap `cash` for asset · Y, and its ∂²/∂cash².
 
-
-def time_value(
-    table: Integrals, law: tuple[Array, Array], asset: Array, cash: Array
-) -> tuple[Array, Array]:
-    """The out-of-the-money option to swap `cash` for asset · Y, and ∂²/∂cash² of it.
-
-    `table` holds several laws on its first two axes, and `law` says which one each option uses.
+    `tables` holds laws along its first axes. `law` counts through them to each option's own.
     """
-    cells = table.density.shape[-2]
-    grid = jax.tree.map(lambda x: x[law], table.grid)
+    *_, cells, columns = tables.rows.shape
+    grid, mass, escaped = jax.tree.map(
+        lambda x: pick(x.ravel(), law), (tables.grid, tables.mass, tables.escaped)
+    )
     tiny = float(jnp.finfo(asset.dtype).tiny) ** 0.25
     comparable = (cash > tiny * asset) & (asset > tiny * cash)
     asset, cash = jnp.where(comparable, asset, 1.0), jnp.where(comparable, cash, 1.0)
@@ -67,9 +67,16 @@ def time_value(
     position = grid.position(level)
     inside = comparable & (position > 0) & (position < cells)
     cell, offset = cell_polynomials.locate(jnp.where(inside, position, 0.0), cells)
-    side = (cash > asset).astype(jnp.int32)
-    chance = cell_polynomials.evaluate(table.chance[*law, side, cell], offset)
-    excess = cell_polynomials.evaluate(table.excess[*law, side, cell], offset)
-    density = cell_polynomials.evaluate(table.density[*law, cell], offset) / grid.spacing(level)
-    value = (cash - asset) * chance - asset * excess
-    return jnp.where(inside, value, 0.0), jnp.where(inside, density / cash, 0.0)
+    row = pick(tables.rows.reshape(-1, columns), law * cells + cell)
+    above = cash > asset
+
+    def integral(part: Array, offset: Array) -> Array:
+        total = jnp.where(above, part[..., -1], part[..., -2])
+        return total + cell_polynomials.evaluate(part[..., :-2], offset)
+
+    chances, excesses = jnp.split(row, 2, axis=-1)
+    chance, slope = jax.jvp(lambda at: integral(chances, at), (offset,), (jnp.ones_like(offset),))
+    excess = integral(excesses, offset) - jnp.where(above, escaped, 0.0)
+    scale = jnp.where(inside, 1 / mass, 0.0)
+    curvature = slope / (grid.spacing(level) * cash)
+    return scale * ((cash - asset) * chance - asset * excess), scale * curvature

@@ -56,19 +56,25 @@ def dated_steps(times: Array, weights: Array, drift: Array) -> Steps:
     return _steps(dates, gaps, merged, drift)._replace(today=(weights - ahead).sum())
 
 
-def continuous_steps(term: Array, drift: Array) -> Steps:
-    """The steps of each trapezoid rule in `INTERVALS`, one rule after another."""
+def continuous_steps(term: Array, vol: Array, drift: Array) -> Steps:
+    """The steps of each trapezoid rule in `INTERVALS`, one rule after another.
+
+    At a high vol the price soon falls to nearly 0 on most paths, and the early dates decide the
+    average. So the rules are even in u, where t = term · (e^(bend · u) - 1) / (e^bend - 1).
+    """
+    variance = jax.lax.stop_gradient(jnp.minimum(vol**2 * term, 1e4))
+    bend = 0.01 + 1.3 * jnp.log1p(variance**2 / (20 * (variance + 20)))
     counts = np.array(INTERVALS)[:, None]
     index = np.arange(counts.max() + 1)
-    rule = np.where(index <= counts, 1 - (index % counts == 0) / 2, 0) / counts
-    times = term * np.minimum(index / counts, 1).astype(term.dtype)
-    shares, tails, _ = jax.vmap(_shares, (0, 0, None))(times, rule.astype(term.dtype), drift)
-    which, step = np.nonzero(index[::-1][:-1] <= counts)
-    gaps = term / counts[which, 0].astype(term.dtype)
-    middles = (tails[-1, 1:] + tails[-1, :-1]) / 2
-    span = term * (middles**2).mean()
-    zero = jnp.zeros_like(term)
-    return Steps(shares[which, step], gaps, zero, exprel(drift * term), span, 1 - shares[:, -1])
+    rule = np.where(index <= counts, 1 - (index % counts == 0) / 2, 0).astype(term.dtype)
+    rises = jnp.expm1(bend * np.minimum(index / counts, 1).astype(term.dtype))
+    times = term * rises / rises[0, -1]
+    shares, tails, _ = jax.vmap(_shares, (0, 0, None))(times, rule * (1 + rises), drift)
+    gaps = jnp.diff(times)[:, ::-1]
+    span = (gaps[-1] * tails[-1, :-1] ** 2).sum()
+    used = np.nonzero(index[:0:-1] <= counts)
+    today, growth = jnp.zeros_like(term), exprel(drift * term)
+    return Steps(shares[used], gaps[used], today, growth, span, 1 - shares[:, -1])
 
 
 def extrapolation() -> np.ndarray:
