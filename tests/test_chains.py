@@ -52,7 +52,7 @@ def run(tmp_path, capsys):
 @pytest.mark.parametrize(
     "text",
     [
-        CBOE,
+        CBOE + "Total,,9,9.2,9.4,,197.5,,5,5.2,5.4,\n",
         ",contractSymbol,bid,ask\n0,XYZ270319C00095000,7.1,7.2\n1,XYZ270319P00095000,1.1,1.2\n"
         "2,XYZ   270319C00102500,2.1,2.2\n3,XYZ1270319P00102500,4.1,4.2\n",
         "Type;Strike;Expiry;Bid;Ask\nCall;95;19.03.2027;7,1;7,2\nPut;95;19.03.2027;1,1;1,2\n"
@@ -76,6 +76,10 @@ def test_cboe_gives_spot_time_and_each_side_its_own_columns():
     assert set(read(CBOE.replace("Last: 100.00", '"Last: 5,100.25"'))["spot"]) == {5100.25}
 
 
+def test_an_expiry_in_the_title_is_not_the_date_of_the_quotes():
+    assert read(f"Expires March 19 2027\n{QUOTES}C,95,2027-03-19,1,2\n")["as_of"].isna().all()
+
+
 def test_puts_may_be_on_the_left_and_a_side_may_be_empty():
     text = "Expiry,P_BID,P_ASK,Strike,C_BID,C_ASK\n2027-03-19,1.1,1.2,95,,\n"
     assert read(text).loc[:, "expiry":"ask"].to_numpy().tolist() == [CONTRACTS[1]]
@@ -92,7 +96,7 @@ def test_a_symbol_settles_a_date_that_reads_two_ways():
         ("symbol,type,bid,ask\nXYZ270319C00095000,put,1,2\n", "type is not that of the symbol"),
         ("strike,bid,ask\n95,1,2\n", "no expiry or type"),
         ("strike,expiry,type,last\n95,2027-03-19,C,2\n", "no bid or ask"),
-        (QUOTES, "no contracts|no type"),
+        (QUOTES, "no contracts"),
     ],
 )
 def test_what_is_not_a_chain_is_refused(text, message):
@@ -119,7 +123,9 @@ def test_each_quote_gets_a_vol_or_a_reason(run, tmp_path):
     assert (tmp_path / "smiles.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(("clock", "days"), [("10:00 AM EST", 1.25), ("9:05 PM EST", 1)])
+@pytest.mark.parametrize(
+    ("clock", "days"), [("10:00 AM EST", 1.25), ("8:30 PM GMT+5:30", 1.25), ("9:05 PM EST", 1)]
+)
 def test_the_hours_left_of_the_day_count(run, clock, days):
     price = call_price(0.2, days / 365)
     text = f'X,Last: 100\n"Date: January 4, 2027 at {clock}"\n{QUOTES}'

@@ -80,7 +80,10 @@ def chain(
     )
     files.deliver(result, output, lambda: _show(ours, heading))
     counts = ours["status"].value_counts().head(10)
-    note("Mids: " + ", ".join(f"{count:,} {status}" for status, count in counts.items()))
+    note(
+        f"Mids, with {market}: "
+        + ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    )
     if ours[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
         note("No quote has a vol; check --spot, --as-of and --rate.")
         raise typer.Exit(INCOMPLETE)

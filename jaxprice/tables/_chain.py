@@ -53,6 +53,8 @@ def read_chain(
     0 2027-03-19    97.5  False  2.1  2.25
     """
     table = read_table(path, _HEADER, sheet=sheet)
+    if table.frame.empty:
+        raise ValueError(f"{table.grid.name} has a header but no contracts")
     if table.overflowing.any():
         raise ValueError(
             f"line {table.frame.index[table.overflowing][0]} of {table.grid.name} has more cells "
@@ -62,8 +64,6 @@ def read_chain(
     names = parts[0].columns
     chain = pd.concat([part.set_axis(range(len(names)), axis=1) for part in parts])
     chain = chain.set_axis(names, axis=1).sort_index(kind="stable").reset_index(drop=True)
-    if chain.empty:
-        raise ValueError(f"{table.grid.name} has a header but no contracts")
     call = chain["call"] == 1
     chain["call"] = (
         call.astype("boolean").mask(chain["call"].isna()) if chain["call"].hasnans else call
@@ -120,7 +120,8 @@ def _contracts(
     # One side of a line is empty where only the other is listed. A footer has none of these.
     quoted = chain[["bid", "ask"]].notna().any(axis=1) | coded["call"].notna()
     alone = chain["strike"].notna() & (side.call is None)
-    return pd.concat([chain, *others], axis=1)[quoted | alone]
+    total = chain["expiry"].isna() & cells.iloc[:, 0].astype("str").str.match("(?i)total|sum")
+    return pd.concat([chain, *others], axis=1)[(quoted | alone) & ~total]
 
 
 def _find(table: Table, side: Side) -> dict[str, int]:

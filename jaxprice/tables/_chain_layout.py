@@ -15,7 +15,14 @@ _OCC = r"^\s*(?:O:|[.-])?[A-Z][A-Z0-9.]{0,5}\s*(\d{6})([CP])(\d{8})(?:-\w)?\s*$"
 _SIDES = {"call": True, "calls": True, "c": True, "put": False, "puts": False, "p": False}
 _SPOT = re.compile(r"(?:last|spot|underlying)(?: price)?\s*:\s*(.*)", re.IGNORECASE)
 _DAY = re.compile(r"[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}|\d{4}-\d\d-\d\d")
-_NEW_YORK_TIME = re.compile(r"(\d\d?:\d\d)(?::\d\d)?\s*([AP]M)?\s*E[DS]?T\b")
+_CLOCK = re.compile(
+    r"(?P<time>\d\d?:\d\d)(?::\d\d)?\s*(?P<half>[AP]M)?\s*(?P<zone>[A-Z]+T|UTC)"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+)
+_HOURS_AHEAD = {
+    **{"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8},
+    **{"UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2},
+}
 
 
 class Side(NamedTuple):
@@ -81,13 +88,23 @@ def preamble_spot(table: Table, decimal: str | None) -> float:
 
 
 def preamble_time(table: Table) -> pd.Timestamp | None:
-    """The date above the header, with its time of day if that is New York's."""
+    """The date above the header. With a time of day and a zone, it is the time in New York."""
     for row in table.preamble:
         text = ", ".join(cell for cell in row if cell)
         day = _DAY.search(text)
-        if day and not np.isnat(date := parse_dates(pd.Series([day[0]])).values[0]):
-            clock = _NEW_YORK_TIME.search(text)
-            return pd.Timestamp(f"{date} {clock[1]} {clock[2] or ''}" if clock else date)
+        if not day or re.search("(?i)expir|matur", text):
+            continue
+        date = parse_dates(pd.Series([day[0]])).values[0]
+        clock = _CLOCK.search(text)
+        if np.isnat(date) or not clock or clock["zone"] not in (*_HOURS_AHEAD, "ET"):
+            return None if np.isnat(date) else pd.Timestamp(date)
+        local = pd.Timestamp(f"{date} {clock['time']} {clock['half'] or ''}")
+        if clock["zone"] == "ET":
+            return local
+        shift = pd.Timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+        ahead = pd.Timedelta(hours=_HOURS_AHEAD[clock["zone"]])
+        ahead += -shift if clock["sign"] == "-" else shift
+        return (local - ahead).tz_localize("UTC").tz_convert("America/New_York").tz_localize(None)
     return None
 
 

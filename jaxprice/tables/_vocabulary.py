@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ._cells import plain_name
+from ._reading.names import unaccented
 
 EUROPEAN, AMERICAN, ASIAN = range(3)
 PUT, CALL = range(2)
@@ -46,7 +47,7 @@ def meanings(column: pd.Series, subject: str) -> np.ndarray:
     truths = _TRUTHS if plain_name(column.name) in ("call", "iscall") else {}
 
     def meaning(text: str) -> int:
-        text = text.strip().casefold()
+        text = unaccented(text).strip().rstrip(".")
         words = set(re.findall(r"[^\s_/,-]+", truths.get(text, text)))
         said = {_WORDS[subject][word] for word in words & _WORDS[subject].keys()}
         return UNKNOWN if len(said) > 1 or words - _KNOWN else min(said, default=UNSAID)
