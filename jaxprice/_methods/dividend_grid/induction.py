@@ -13,7 +13,7 @@ from jaxtyping import Array
 
 from ..._numerics.safe import safe_sqrt
 from ..black import black
-from .sampling import PARTS, coarsen, interpolate, kink, positive_part, refine
+from .sampling import PARTS, between, coarsen, interpolate, kink, positive_part, refine
 from .schedule import Grid, Leg, Terms
 from .stepping import step_back
 
@@ -39,8 +39,10 @@ def values_today(terms: Terms, legs: Leg, american: bool, nodes: int, steps: int
     """The values on today's grid, and that grid."""
     expiry = legs.end[-1]
     grid = Grid(legs.grid.middle[-1], legs.grid.spacing[-1])
-    gain = terms.gain(jnp.exp(grid.logs(nodes, PARTS)), expiry)
-    payoff = coarsen(positive_part(gain) + kink(gain))
+    prices = jnp.exp(grid.logs(nodes, PARTS))
+    gain = terms.gain(prices, expiry)
+    slope = prices * (grid.spacing / PARTS * jnp.exp(-terms.rate * expiry))
+    payoff = _coarsened(positive_part(gain) + kink(gain, slope), prices, terms)
     values = jnp.stack([payoff] * (1 + american), axis=1)
 
     counted = jnp.cumsum(legs.pays, axis=0, dtype=jnp.int32)
@@ -79,11 +81,18 @@ def value_at_zero(terms: Terms, time: Array, expiry: Array, kinds: int) -> Array
     return strike * jnp.exp(-terms.rate * jnp.stack(dates[:kinds]))
 
 
+def _coarsened(fine: Array, prices: Array, terms: Terms) -> Array:
+    """`coarsen` for values that may grow like the price, which no polynomial in its log follows."""
+    scale = prices + terms.strike
+    return coarsen(fine / scale) * scale[::PARTS]
+
+
 def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Array:
     """The values of holding on at the leg's nodes, from those just after its dividend."""
     values, grid = state
     nodes, kinds, _ = values.shape
-    dropped = jnp.exp(leg.grid.logs(nodes)) - leg.amount
+    prices = jnp.exp(leg.grid.logs(nodes))
+    dropped = prices - leg.amount
     # Under the grid, values lie on the line from its lowest node to the known value at 0.
     lowest = jnp.exp(grid.logs(nodes)[0])
     at_zero = value_at_zero(terms, leg.end, expiry, kinds)
@@ -91,7 +100,8 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     inside = dropped > lowest
     read = interpolate(values, grid, jnp.log(jnp.where(inside, dropped, lowest)))
     held = jnp.where(inside[:, None], read, at_zero + slope * positive_part(dropped)[:, None])
-    return held + slope * jnp.where(leg.amount > 0, kink(dropped), 0)[:, None]
+    ruin = jnp.where(leg.amount > 0, kink(dropped, prices * leg.grid.spacing), 0)
+    return held + slope * ruin[:, None]
 
 
 def _last_dividend(
@@ -107,13 +117,14 @@ def _last_dividend(
     cell = grid.spacing / PARTS * (cash + carried * amount)
     cells = deviation * cash / jnp.where(cell > 1e-9, cell, 1)
     sharpness = jnp.exp(-2 * math.pi**2 * cells**2)
-    at_strike, at_ruin = kink(asset - cash), jnp.where(terms.call, 0, kink(asset))
+    slope = prices * (carried * grid.spacing / PARTS)
+    at_strike, at_ruin = kink(asset - cash, slope), jnp.where(terms.call, 0, kink(asset, slope))
     gain = terms.gain(prices, time)
     return _LastDividend(
-        european=coarsen(value + sharpness * at_strike - at_ruin),
+        european=_coarsened(value + sharpness * at_strike - at_ruin, prices, terms),
         gap=gain - value,
         sharpness=sharpness,
-        moved_kink=kink(jnp.maximum(gain, asset - cash)) - at_strike,
+        moved_kink=kink(jnp.maximum(gain, asset - cash), slope) - at_strike,
     )
 
 
@@ -124,10 +135,10 @@ def _with_calls_exercised(
     european, american = values[:, 0], values[:, 1]
     gain = terms.gain(jnp.exp(leg.grid.logs(len(values))), leg.end)
     gap = refine(jnp.where(is_last, european, gain) - american) + jnp.where(is_last, last.gap, 0)
+    slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
     sharpness = jnp.where(is_last, last.sharpness, 0)
-    extra = positive_part(gap) + (1 - sharpness) * kink(gap) + sharpness * last.moved_kink
+    extra = positive_part(gap) + (1 - sharpness) * kink(gap, slope) + sharpness * last.moved_kink
     # Exercise saves the dividend at most. More than that is the ripple of a kink between nodes.
     most = 2 * leg.amount * jnp.exp(-terms.rate * leg.end)
-    extra = jnp.where(extra > most, most, jnp.where(extra < -most, -most, extra))
-    extra = jnp.where(terms.call & leg.pays, coarsen(extra), 0)
+    extra = jnp.where(terms.call & leg.pays, coarsen(between(extra, -most, most)), 0)
     return jnp.stack([european, american + extra], axis=1)

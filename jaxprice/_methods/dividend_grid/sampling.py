@@ -5,8 +5,9 @@ its place between two nodes. Here the nodes instead get values whose sums agains
 are right. Nodes are on the first axis.
 """
 
-import math
+import functools
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -14,19 +15,10 @@ from jaxtyping import Array
 from .schedule import Grid
 
 PARTS = 4
-_STENCIL = range(-2, 4)
-
-
-def _lagrange(place: Array | np.ndarray) -> list:
-    """The weights of the stencil's nodes at `place`, in spacings from its node 0."""
-    return [
-        math.prod(place - other for other in _STENCIL if other != node)
-        * (1 / math.prod(node - other for other in _STENCIL if other != node))
-        for node in _STENCIL
-    ]
-
-
-_PART_WEIGHTS = np.array(_lagrange(np.arange(PARTS) / PARTS))
+_STENCIL = np.arange(-2, 4)
+# Column k is the quintic that is 1 at the stencil's node k and 0 at the rest, highest power first.
+_LAGRANGE = np.linalg.inv(np.vander(_STENCIL))
+_LAGRANGE[-1] = _STENCIL == 0
 
 
 def interpolate(values: Array, grid: Grid, logs: Array) -> Array:
@@ -35,35 +27,47 @@ def interpolate(values: Array, grid: Grid, logs: Array) -> Array:
     Quintic in the log, but exact for what is linear in the price, and linear beyond the grid.
     """
     nodes, spacing = len(values), grid.spacing
-    place = (logs - grid.middle) / spacing + nodes // 2
+    place = ((logs - grid.middle) / spacing + nodes // 2)[:, None]
     cell = jnp.clip(jnp.floor(place), 2, nodes - 4)
     place = place - cell
-    weights = _lagrange(jnp.where(place < -2, -2, jnp.where(place > 3, 3, place)))
-    index = cell.astype(jnp.int32)[:, None]
-    near = [jnp.take_along_axis(values, index + k, axis=0, mode="clip") for k in _STENCIL]
-    line = sum(w * jnp.expm1(k * spacing) for w, k in zip(weights, _STENCIL, strict=True))
-    missed = (jnp.expm1(place * spacing) - line) / jnp.expm1(spacing)
-    curve = sum(w[:, None] * (v - near[2]) for w, v in zip(weights, near, strict=True))
-    return near[2] + curve + missed[:, None] * (near[3] - near[2])
+    stencil = jnp.asarray(_STENCIL[:, None, None, None], values.dtype)
+    index = (cell + stencil).astype(jnp.int32)
+    near = jnp.take_along_axis(values[None], index, axis=1, mode="promise_in_bounds")
+    # The line through the two middle nodes is taken out, and put back exactly.
+    slope = (near[3] - near[2]) / jnp.expm1(spacing)
+    bends = near - near[2] - slope * jnp.expm1(stencil * spacing)
+    within = between(place, -2, 3)
+    coefficients = [jnp.asarray(row[:, None, None, None], values.dtype) for row in _LAGRANGE]
+    weights = functools.reduce(lambda total, next_: total * within + next_, coefficients)
+    return near[2] + slope * jnp.expm1(place * spacing) + (weights * bends).sum(axis=0)
 
 
 def refine(values: Array) -> Array:
     """`values` with each cell cut into `PARTS`."""
-    nodes = len(values)
-    padded = jnp.concatenate([values[:1]] * 2 + [values] + [values[-1:]] * 3)
-    weights = jnp.asarray(_PART_WEIGHTS[..., None], values.dtype)
-    parts = sum(weights[k] * padded[k : k + nodes, None] for k in range(len(_STENCIL)))
-    return jnp.reshape(parts, (nodes * PARTS, -1))
+    return _apply(_refinement(len(values)), values)
 
 
 def coarsen(fine: Array) -> Array:
     """Values at every `PARTS`-th node that have the same first six moments as `fine`."""
-    parts = fine.reshape(-1, PARTS, fine.shape[-1])
-    nodes = len(parts)
-    weights = jnp.asarray(_PART_WEIGHTS[..., None] / PARTS, fine.dtype)
-    inner = parts[3:-2, :1]
-    moved = sum(w * (parts[5 - k : nodes - k] - inner) for k, w in enumerate(weights))
-    return parts[:, 0] + jnp.pad(jnp.sum(moved, axis=1), ((3, 2), (0, 0)))
+    nodes = len(fine) // PARTS
+    matrix = _refinement(nodes).T / PARTS
+    edges = np.r_[:4, nodes - 4 : nodes]
+    matrix[edges] = np.arange(len(fine)) == PARTS * edges[:, None]
+    return _apply(matrix, fine)
+
+
+def _refinement(nodes: int) -> np.ndarray:
+    cells, parts = np.divmod(np.arange(nodes * PARTS)[:, None], PARTS)
+    weights = np.vander(parts[:, 0] / PARTS, len(_STENCIL)) @ _LAGRANGE
+    matrix = np.zeros((nodes * PARTS, nodes))
+    np.add.at(matrix, (cells * PARTS + parts, np.clip(cells + _STENCIL, 0, nodes - 1)), weights)
+    return matrix
+
+
+def _apply(matrix: np.ndarray, values: Array) -> Array:
+    # The matrices are banded, but as sums of slices XLA would recompute `values` for every band.
+    constant = jnp.asarray(matrix, values.dtype)
+    return jnp.matmul(constant, values, precision=jax.lax.Precision.HIGHEST)
 
 
 def positive_part(gap: Array) -> Array:
@@ -71,13 +75,18 @@ def positive_part(gap: Array) -> Array:
     return jnp.where(gap > 0, gap, 0)
 
 
-def kink(gap: Array) -> Array:
+def between(x: Array, low: Array | float, high: Array | float) -> Array:
+    """min(max(x, low), high), whose derivatives take fewer operations than those of `clip`."""
+    x = jnp.where(x > low, x, low)
+    return jnp.where(x < high, x, high)
+
+
+def kink(gap: Array, slope: Array) -> Array:
     """What to add to `positive_part(gap)` at the two nodes beside each change of sign.
 
-    With m the slope per cell and d = 1 - |gap| / m, it is m (d³ / 6 - d / 12): the average under a
-    hat function, less the variance that the hat adds.
+    With `slope` the size of the change in `gap` over a cell and d = 1 - |gap| / slope, it is
+    slope (d³ / 6 - d / 12): the average under a hat function, less the variance that the hat adds.
     """
-    slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, [(1, 1)] + [(0, 0)] * (gap.ndim - 1))
     size = jnp.where(gap > 0, gap, -gap)
     beside = (size < slope) & (slope > 100 * float(jnp.finfo(gap.dtype).eps))
     nearness = 1 - size / jnp.where(beside, slope, 1)

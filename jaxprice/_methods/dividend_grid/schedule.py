@@ -20,7 +20,9 @@ _STEP_VARIANCE = 0.5
 # A grid reaches this many deviations from the forward, but a martingale seldom grows e^12 times.
 _DEVIATIONS, _FARTHEST = 4.0, 12.0
 # Where dividends can take the price to 0, a grid reaches at least this far down in logs.
-_DEPTH = 5.0
+_DEPTH = 4.0
+# The largest vol √term, and rate or yield times the term, at which errors have been measured.
+_MOST_DEVIATION, _MOST_GROWTH = 14.0, 10.0
 
 
 class Terms(NamedTuple):
@@ -68,6 +70,16 @@ class Leg(NamedTuple):
     """Whether it only fills the place of a dividend that the contract does not see."""
     grid: Grid
     """The nodes at its end. Earlier in the leg they are lower by the forward's growth."""
+
+
+def within_reach(terms: Terms, steps: int) -> tuple[Terms, Array]:
+    """`terms` with stand-ins for those that the grids cannot resolve, and the mask of the rest."""
+    # Fewer steps need wider cells, and in float32 the squares of the highest nodes would overflow.
+    share = min(steps / 64, 1 if terms.vol.dtype == jnp.float64 else 0.3)
+    trusted = terms.vol**2 * terms.term <= share * _MOST_DEVIATION**2
+    for rate in terms.rate, terms.dividend_yield:
+        trusted &= jnp.abs(rate) * terms.term <= _MOST_GROWTH
+    return terms._replace(term=jnp.where(trusted, terms.term, 0)), trusted
 
 
 def merged(times: Array, amounts: Array) -> tuple[Array, Array]:

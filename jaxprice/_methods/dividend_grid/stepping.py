@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .sampling import between, positive_part
 from .schedule import Leg, Terms
 
 
@@ -34,19 +35,20 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
     strikes = sign * terms.strike * jnp.exp(terms.rate * (back - leg.end))
     lost_yield, lost_interest = (-jnp.expm1(-x * step) for x in (terms.dividend_yield, terms.rate))
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
+    negligible = 1e-12 if values.dtype == jnp.float64 else 1e-9
 
     def exercised(later: Array, payment: tuple[Array, Array]) -> tuple[Array, None]:
         asset, cash = payment[0] * prices, payment[1]
         gain, loss = asset - cash, asset * lost_yield - cash * lost_interest
         waiting = diffused(later)
-        active = (loss > 1e-12) & ((waiting - gain) * variance < 4 * loss)
+        active = (loss > negligible) & ((waiting - gain) * variance < 4 * loss)
         scale = jnp.where(active, 1 / jnp.where(active, loss, 1), 0)
         share = _premium(
             gap=(waiting - gain) * scale,
             later_gap=(later - gain) * scale + 1,
             variance=variance,
             skew=-sign * spacing,
-            tilt=-sign * _between(spacing * lost_yield * asset * scale, -1, 1),
+            tilt=-sign * between(spacing * lost_yield * asset * scale, -1, 1),
         )
         return waiting + jnp.where(active, loss * share, 0), None
 
@@ -121,15 +123,9 @@ def _premium(gap: Array, later_gap: Array, variance: Array, skew: Array, tilt: A
     share = jnp.where(waits, missed, -gap) + d * (beyond + pull * (cubic - tilt) * d**2) / stiffness
     # And with that of a moving boundary, whose speed shows in how the gap has changed.
     lag = variance * pull + (pull * d**2 - cubes) / 3
-    share = share + lag / (stiffness - lag) * (gap + share - jnp.where(later_gap > 0, later_gap, 0))
+    share = share + lag / (stiffness - lag) * (gap + share - positive_part(later_gap))
     # Where the gap is flat there is no parabola and no boundary close by, however small the gap.
-    curved = _between(3 * (gap + 1 - later_gap), 0, 1)
-    share = curved * share + (1 - curved) * jnp.where(gap < 0, -gap, 0)
+    curved = between(3 * (gap + 1 - later_gap), 0, 1)
+    share = curved * share + (1 - curved) * positive_part(-gap)
     # The cap leaves alone the dips below the payoff that stand for a kink between nodes.
-    return _between(share, -gap, 2)
-
-
-def _between(x: Array, low: Array | float, high: float) -> Array:
-    """min(max(x, low), high), whose derivatives take fewer operations than those of `clip`."""
-    x = jnp.where(x > low, x, low)
-    return jnp.where(x < high, x, high)
+    return between(share, -gap, 2)

@@ -1,0 +1,83 @@
+"""Prices with cash dividends from outside the library. Dates are whole days of a 365-day year."""
+
+import numpy as np
+import QuantLib as ql
+from scipy import integrate, optimize, special
+
+
+def quantlib_price(
+    *, spot, strike, days, vol, rate, dividend_yield, call, dividend_days, amounts,
+    american=True, time_steps, space_steps,
+):  # fmt: skip
+    """QuantLib's finite differences, in which the spot drops by each dividend."""
+    today, count = ql.Date(1, 1, 2025), ql.Actual365Fixed()
+    ql.Settings.instance().evaluationDate = today
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(float(spot))),
+        ql.YieldTermStructureHandle(ql.FlatForward(today, float(dividend_yield), count)),
+        ql.YieldTermStructureHandle(ql.FlatForward(today, float(rate), count)),
+        ql.BlackVolTermStructureHandle(
+            ql.BlackConstantVol(today, ql.NullCalendar(), float(vol), count)
+        ),
+    )
+    paid = [(int(d), float(a)) for d, a in zip(dividend_days, amounts, strict=True) if d <= days]
+    dividends = ql.DividendVector([today + d for d, _ in paid], [a for _, a in paid])
+    expiry = today + int(days)
+    option = ql.VanillaOption(
+        ql.PlainVanillaPayoff(ql.Option.Call if call else ql.Option.Put, float(strike)),
+        ql.AmericanExercise(today, expiry) if american else ql.EuropeanExercise(expiry),
+    )
+    option.setPricingEngine(
+        ql.FdBlackScholesVanillaEngine(process, dividends, time_steps, space_steps)
+    )
+    return option.NPV()
+
+
+def quantlib_limit(*, time_steps=1000, space_steps=800, **contract):
+    """The same, rid of its errors of first order in time and second order in space."""
+    coarse = quantlib_price(time_steps=time_steps, space_steps=space_steps // 2, **contract)
+    wide = quantlib_price(time_steps=time_steps, space_steps=space_steps, **contract)
+    long = quantlib_price(time_steps=2 * time_steps, space_steps=space_steps, **contract)
+    return long + (long - wide) + (wide - coarse) / 3
+
+
+def lognormal_price(spot, strike, term, vol, rate, dividend_yield, call):
+    """The Black-Scholes formula, at a spot or a term of 0 too."""
+    asset, cash = spot * np.exp(-dividend_yield * term), strike * np.exp(-rate * term)
+    sign, deviation = (1 if call else -1), vol * np.sqrt(term)
+    if min(asset, cash, deviation) <= 0:
+        return max(sign * (asset - cash), 0.0)
+    upper = np.log(asset / cash) / deviation + deviation / 2
+    return sign * (
+        asset * special.ndtr(sign * upper) - cash * special.ndtr(sign * (upper - deviation))
+    )
+
+
+def quadrature_price(
+    spot, strike, term, vol, rate, dividend_yield, call, time, amount, american=False
+):
+    """One dividend, by adaptive quadrature over the price on its date.
+
+    With `american` a call may be exercised just before it, which is all there is to an American
+    call when the yield is 0 and the rate is not negative.
+    """
+    deviation = vol * np.sqrt(time)
+    median = spot * np.exp((rate - dividend_yield) * time - deviation**2 / 2)
+
+    def held(price):
+        dropped = max(price - amount, 0.0)
+        return lognormal_price(dropped, strike, term - time, vol, rate, dividend_yield, call)
+
+    def weighted(z):
+        price = median * np.exp(deviation * z)
+        value = max(held(price), price - strike) if american else held(price)
+        return value * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+
+    kinks = [amount, strike, strike + amount]
+    if american and held(50 * spot) < 50 * spot - strike and held(strike) > 0:
+        kinks.append(optimize.brentq(lambda s: held(s) - s + strike, strike, 50 * spot))
+    low, high = -10, 10 + deviation
+    points = [np.log(kink / median) / deviation for kink in kinks if kink > 0]
+    points = [z for z in points if low < z < high]
+    total, _ = integrate.quad(weighted, low, high, points=points, epsabs=1e-10, limit=200)
+    return np.exp(-rate * time) * total
