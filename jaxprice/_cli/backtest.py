@@ -89,12 +89,12 @@ def backtest(
         terminal.show_line(f"Struck at {strikes} of spot, rate {100 * (rate or 0):.4g}%")
         _show_scores(result.summary, periods_per_year or values.TRADING_DAYS)
 
-    files.deliver(result.rows if rows else result.summary, output, show)
     if plot is not None:
         from .. import plots
 
         title = f"Asian straddles walking forward through {files.source_name(file)}"
         files.save_plot(plots.backtest(result, title=title), plot)
+    files.deliver(result.rows if rows else result.summary, output, show)
     _explain_missing(result.summary, float32)
 
 

@@ -28,11 +28,13 @@ def grid(**given: Any) -> None:
             data = history_words(request.history, history)
         result = price_grid(request, schedule, history)
         heading = report.heading(request, result, schedule, data, device)
-        figure = request.plot and report.picture(request, result)
-        files.deliver(
-            report.rows(result), request.output, lambda: report.show(request, result, heading)
-        )
-        if figure and request.plot:
-            files.save_plot(figure, request.plot)
-        if report.explain_doubts(request, result):
-            raise typer.Exit(INCOMPLETE)
+    if request.plot is not None:
+        files.save_plot(report.picture(request, result), request.plot)
+    show = functools.partial(report.show, request, result, heading)
+    try:
+        files.deliver(report.rows(result), request.output, show)
+    finally:
+        # Whoever closed the pipe early has still seen some rows.
+        incomplete = report.explain_doubts(request, result)
+    if incomplete:
+        raise typer.Exit(INCOMPLETE)

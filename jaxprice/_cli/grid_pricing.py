@@ -70,6 +70,8 @@ def price_grid(request: Request, schedule: Schedule | None, history: pd.Series |
             parts.append({name: np.asarray(x)[: len(strikes), : len(rows)] for name, x in results})
             advance(len(rows))
     columns = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+    for values in columns.values():
+        values[np.isinf(values)] = np.nan
     return Grid(strikes, terms, columns, columns.pop("share_beyond", None), model, method)
 
 

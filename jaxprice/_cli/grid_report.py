@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _THIN_SHARE = 0.01
 _MOST_TERMS_SHOWN = 12
 _MOST_LINES = 12
-_NAMED = 3
+_NAMED = 4
 
 _GREEKS = {
     "delta": "Delta",
@@ -134,15 +134,17 @@ def picture(request: Request, grid: Grid) -> "Figure":
 
 def explain_doubts(request: Request, grid: Grid) -> bool:
     """Warn of thinly supported prices and of missing results; say whether any is missing."""
+    if request.paper_listing:
+        warn("--paper-listing reproduces the paper, faults included; drop it for a usable price")
     if grid.share_beyond is not None and (thin := grid.share_beyond < _THIN_SHARE).any():
         warn(
             f"under {_THIN_SHARE:.0%} of the history's windows go beyond {_places(request, thin)}, "
             "so the time value and its standard error may be far too low there"
         )
-    unpriced = ~np.isfinite(grid.columns["price"])
+    unpriced = np.isnan(grid.columns["price"])
     if unpriced.any():
         warn(f"no price at {_places(request, unpriced)}: {_why_missing(request, grid)}")
-    others = {name: ~np.isfinite(values) & ~unpriced for name, values in grid.columns.items()}
+    others = {name: np.isnan(values) & ~unpriced for name, values in grid.columns.items()}
     if names := [name for name, missing in others.items() if missing.any()]:
         places = _places(request, np.any(list(others.values()), axis=0))
         warn(f"no {', '.join(names)} at {places}: {_why_missing(request, grid)}")
@@ -173,18 +175,26 @@ def _remarks(request: Request, grid: Grid, shown: int) -> list[str]:
         )
     elif request.style == "american":
         remarks.append("There is no predicted exercise time with cash dividends.")
-    if request.paper_listing:
-        remarks.append("The listing reproduces the paper, and its prices are far too low to use.")
     if shown < (count := grid.columns["price"].size):
         remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
     return remarks
 
 
 def _places(request: Request, where: np.ndarray) -> str:
-    points = np.argwhere(where)
-    named = [f"{request.strikes.labels[i]} ({request.terms.labels[j]})" for i, j in points[:_NAMED]]
-    more = f" and {len(points) - _NAMED:,} more" if len(points) > _NAMED else ""
-    return f"strike {', '.join(named)}{more}"
+    """The marked contracts, as in `strike 40 (1m), 90 (all terms)`."""
+
+    def place(strike: int) -> str:
+        terms = [request.terms.labels[term] for term in np.flatnonzero(where[strike])]
+        listed = "all terms" if len(terms) == where.shape[1] > 1 else _first_few(terms)
+        return f"{request.strikes.labels[strike]} ({listed})"
+
+    strikes = np.flatnonzero(where.any(axis=1))
+    return "strike " + _first_few([place(strike) for strike in strikes[:_NAMED]], len(strikes))
+
+
+def _first_few(names: list[str], count: int = 0) -> str:
+    more = (count or len(names)) - _NAMED
+    return ", ".join(names[:_NAMED]) + f" and {more:,} more" * (more > 0)
 
 
 def _why_missing(request: Request, grid: Grid) -> str:

@@ -40,7 +40,10 @@ def backtest(result: "Backtest", *, title: str = "") -> Figure:
         rows = result.rows[result.rows["term"] == term]
         _over_time(figure.add_subplot(places[2 * index + 1, :]), rows, list(summary["model"]))
     figure.suptitle(
-        title or "Asian straddles, walking forward", x=0.01, ha="left", parse_math=False
+        f"{title or 'Asian straddles walking forward'}; bars are ± 2 standard errors",
+        x=0.01,
+        ha="left",
+        parse_math=False,
     )
     return figure
 
