@@ -92,7 +92,9 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     values, grid = state
     nodes, kinds, _ = values.shape
     prices = jnp.exp(leg.grid.logs(nodes))
-    dropped = prices - leg.amount
+    # One more price, just above 0, gives the slope of the kink where the dividend takes all.
+    probe = jax.lax.stop_gradient(leg.amount * leg.grid.spacing / 8 + 1e-6)
+    dropped = jnp.concatenate([prices - leg.amount, probe[None]])
     # Under the grid, values lie on the line from its lowest node to the known value at 0.
     lowest = jnp.exp(grid.logs(nodes)[0])
     at_zero = value_at_zero(terms, leg.end, expiry, kinds)
@@ -100,8 +102,8 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     inside = dropped > lowest
     read = interpolate(values, grid, jnp.log(jnp.where(inside, dropped, lowest)))
     held = jnp.where(inside[:, None], read, at_zero + slope * positive_part(dropped)[:, None])
-    ruin = jnp.where(leg.amount > 0, kink(dropped, prices * leg.grid.spacing), 0)
-    return held + slope * ruin[:, None]
+    ruin = jnp.where(leg.amount > 0, kink(dropped[:-1], prices * leg.grid.spacing), 0)
+    return held[:-1] + (held[-1] - at_zero) / probe * ruin[:, None]
 
 
 def _last_dividend(
