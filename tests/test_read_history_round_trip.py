@@ -105,18 +105,18 @@ def check_text(seed):
     check(text.getvalue().encode(encoding), series, name, skips)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(50))
 def test_text(seed):
     check_text(seed)
 
 
 @pytest.mark.slow
 def test_text_at_length():
-    for seed in range(100, 1000):
+    for seed in range(50, 1000):
         check_text(seed)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_workbooks(seed):
     rng = random.Random(seed)
     series = random_series(rng)

@@ -186,8 +186,8 @@ def _dates_for(layout: Layout, prices: Column) -> Column:
         return column.position > main.position + 1 and (same or for_prices or alike)
 
     blocks = [main, *filter(own_dates, layout.columns)]
-    last = max(column.position for column in layout.columns if column.holds != "nothing")
-    if len(blocks) > 1 and blocks[-1].position == last:
+    filled = [column for column in layout.columns if column.holds != "nothing"]
+    if len(blocks) > 1 and blocks[-1] == filled[-1] and prices.position < filled[-1].position:
         # The dates stand to the right of their prices.
         return next(column for column in blocks if column.position >= prices.position)
     return next((column for column in blocks[::-1] if column.position < prices.position), main)
