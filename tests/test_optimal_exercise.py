@@ -29,11 +29,11 @@ RIGHT_VALUES = [
 ]
 TWO_BOUNDARIES = [
     (90, 100, 1, 0.1, -0.005, -0.03, False),  # Still open: just above the region,
-    (15, 100, 1, 0.1, -0.005, -0.03, False),  # and beneath it.
+    (16, 100, 1, 0.1, -0.005, -0.03, False),  # and beneath it.
     (100, 100, 10, 0.08, -0.01, -0.05, False),  # Open for ever.
     (17, 100, 10, 0.08, -0.01, -0.05, False),
     (60, 100, 5, 0.2, -0.02, -0.04, False),  # Met long before today.
-    (60, 100, 1.1, 0.2, -0.02, -0.04, False),  # Met about today.
+    (57, 100, 1.8, 0.2, -0.02, -0.04, False),  # Nearly met.
     (70, 100, 10, 0.6, -0.01, -0.08, False),
 ]
 

@@ -55,21 +55,19 @@ def price_tables() -> None:
         book = wide_book(name, COUNT, seed=0)
         reference = np.asarray(jp.price(*inputs(book), FINEST))
         few = {field: values[:CHECKED] for field, values in book.items()}
-        by_tree = name == "yield < rate < 0"
+        # QuantLib refuses two boundaries, and takes very long over tiny vols.
+        by_tree = name in ("yield < rate < 0", "vol under 1%")
         outside = tree_put(few, 16_000) if by_tree else quantlib_american(**few)
         check = f"{largest(outside - reference[:CHECKED])} ({'tree' if by_tree else 'QuantLib'})"
         row(name, *errors(book, reference), check)
 
 
 def greek_table() -> None:
-    """Greeks on the standard book against those of `.precise()`."""
+    """What float32 costs the Greeks on the standard book."""
     book = standard_book(COUNT, seed=0)
-    reference = np.array(jp.greeks(*inputs(book), jp.OptimalExercise.precise()))
+    double, single = (np.array(jp.greeks(*inputs(book, kind))) for kind in (np.float64, np.float32))
     row("", *jp.Greeks._fields[1:])
-    for name in ("default", "default, float32"):
-        method, dtype = COLUMNS[name]
-        found = np.array(jp.greeks(*inputs(book, dtype), method))
-        row(name, *map(largest, (found - reference)[1:]))
+    row("float32 against float64", *map(largest, (single - double)[1:]))
 
 
 if __name__ == "__main__":

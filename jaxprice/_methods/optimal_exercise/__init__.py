@@ -110,7 +110,8 @@ def _value(scheme: Scheme, contract: Contract, model: BlackScholes, elapsed: Arr
     intrinsic = jnp.where(call, spot - strike, strike - spot)
     value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * premium)
     # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
-    value = jnp.where((european == 0) & (intrinsic <= 0), european, value)
+    kink = (model.vol * term == 0) & (spot == strike) & (european == 0)
+    value = jnp.where(kink, european, value)
     # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
     return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
 

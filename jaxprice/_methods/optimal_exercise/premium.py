@@ -44,9 +44,9 @@ def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> A
     near, far = jnp.where(side > 0, lesser, greater), jnp.where(side > 0, greater, lesser)
     distance = log_spot - level
     away = signed(side, distance)
-    direct = jnp.exp(jnp.minimum(near * distance, 40)) * normal_cdf((speed - away) / market.vol)
-    density = jnp.exp(-market.rate) * normal_pdf((distance + market.drift) / market.vol)
-    reflected = density * mills_ratio((speed + away) / market.vol)
+    power, early = jnp.exp(jnp.minimum(near * distance, 40)), (speed - away) / market.vol
+    direct = power * normal_cdf(early)
+    reflected = power * normal_pdf(early) * mills_ratio((speed + away) / market.vol)
     payoff, spot = -jnp.expm1(level), jnp.exp(level)
     reached = (far * payoff + spot) * direct - (near * payoff + spot) * reflected
     cash, asset = _digitals(log_spot, level, jnp.ones((), level.dtype), market, side)
