@@ -16,7 +16,8 @@ from ._methods.cylinder_sum import CylinderSum
 from ._methods.cylinder_sum.listing import listing_partition
 from ._methods.cylinder_sum.partition import cell_bands, cell_totals
 from ._methods.cylinder_sum.sampling import sampling_error, thinner_side
-from ._methods.cylinder_sum.windows import Schedule, Windows, fixings_of
+from ._methods.cylinder_sum.schedules import Schedule, fixings_of
+from ._methods.cylinder_sum.windows import Windows
 from ._methods.defaults import choose
 from ._models.base import Model
 from ._models.black_scholes import BlackScholes

@@ -10,10 +10,11 @@ import numpy as np
 from jaxtyping import Array
 
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked, known_range
+from .._numerics.leading import mean_of_first, only_first, standardised
 from .._numerics.safe import at_least
 from .base import Model
 from .history import checked_frequency, checked_history, log_returns
-from .vol_forecast import Forecast, fit_forecast, mean_of_first, only_first, standardised
+from .vol_forecast import Forecast, fit_forecast
 
 # A history must span this many terms. With fewer, its windows are nearly all the same one.
 TERMS_NEEDED = 3

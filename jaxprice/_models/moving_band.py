@@ -95,8 +95,8 @@ class MovingBand(Model):
             usual_starts = _tally("starts", starts, length - window, length)
         if scale_starts is not None:
             usual_scale_starts = _tally("scale_starts", scale_starts, length, length)
-        return from_prices(
-            jnp.asarray(prices),
+        return from_scores(
+            band_scores(jnp.asarray(prices), window),
             usual_starts,
             usual_scale_starts,
             spot=checked("spot", prices[-1] if spot is None else spot, POSITIVE),
@@ -169,8 +169,8 @@ def default_starts(days: Any, count: Any, window: int) -> tuple[Any, Any]:
     return days <= last - window, (days <= last) & (days > last - SCALE_STARTS)
 
 
-def from_prices(
-    prices: Array,
+def from_scores(
+    scores: tuple[Array, Array],
     starts: Any,
     scale_starts: Any,
     *,
@@ -179,19 +179,25 @@ def from_prices(
     window: int,
     periods_per_year: float,
 ) -> MovingBand:
-    """The model with these weights on each day as a start and as a scale start."""
-    scale, scores, starts, zero = _fitted(prices, starts, scale_starts, window)
-    return MovingBand(spot, rate, scale, zero, scores, starts, window, periods_per_year)
+    """The model from `band_scores`, with these weights on each day as a start and as a scale start."""
+    scale, zero, starts = _weighted(scores[1], starts, scale_starts)
+    return MovingBand(spot, rate, scale, zero, scores[0], starts, window, periods_per_year)
 
 
-@functools.partial(jax.jit, static_argnums=3)
-def _fitted(prices: Array, starts: Array, scale_starts: Array, window: int) -> tuple[Array, ...]:
+@functools.partial(jax.jit, static_argnums=1)
+def band_scores(prices: Array, window: int) -> tuple[Array, Array]:
+    """(z[k] - m[k]) / s[k] and s[k], which is NaN if any price is bad."""
     means, deviations = _moving(prices, window)
-    weights = scale_starts.astype(prices.dtype)
-    scale = jnp.where((prices > 0).all(), (weights * deviations).sum() / weights.sum(), jnp.nan)
     # Where the price stood still the bands are empty, so the score lies outside them all.
     scores = jnp.where(deviations > 0, (prices[: means.size] - means) / deviations, 100.0)
-    return scale, jax.lax.stop_gradient(scores), starts.astype(prices.dtype), jnp.zeros_like(scale)
+    return jax.lax.stop_gradient(scores), jnp.where((prices > 0).all(), deviations, jnp.nan)
+
+
+@jax.jit
+def _weighted(deviations: Array, starts: Array, scale_starts: Array) -> tuple[Array, Array, Array]:
+    weights = scale_starts.astype(deviations.dtype)
+    scale = (weights * deviations).sum() / weights.sum()
+    return scale, jnp.zeros_like(scale), starts.astype(deviations.dtype)
 
 
 @jax.jit

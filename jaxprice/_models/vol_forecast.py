@@ -22,9 +22,8 @@ import numpy as np
 import optax
 from jaxtyping import Array
 
-from .._numerics.safe import exprel, safe_sqrt
-
-HIGHEST = jax.lax.Precision.HIGHEST
+from .._numerics.leading import centred, dot, mean_of_first, only_first
+from .._numerics.safe import exprel
 
 # All in years.
 _HALF_LIVES = np.array([5, 21, 126]) / 252
@@ -37,7 +36,7 @@ _QUIETEST = 0.1
 # Penalties, against a sum of squares over independent spans, that settle what the data leave open.
 _WEIGHT_PENALTY = 0.3
 _DECAY_PENALTY = 0.1
-_STEPS = 200
+_STEPS = 100
 _DOUBLINGS = 13
 
 
@@ -60,7 +59,7 @@ class Forecast(NamedTuple):
     def from_each_day(self, horizon: Array) -> Array:
         """The same as it stood on every day of the history, for one horizon."""
         slopes = _slopes(self.weights, self.decays, horizon)
-        return self._level(horizon) * jnp.exp((slopes[:, None] * self.signals).sum(0))
+        return self._level(horizon) * jnp.exp(dot(slopes, self.signals))
 
     def _level(self, horizon: Array) -> Array:
         # A smooth blend, since a kink would make theta jump from one term to the next.
@@ -85,7 +84,7 @@ def fit_forecast(shocks: Array, count: Array, periods_per_year: float) -> Foreca
 
     def level(span: Array) -> Array:
         slopes = _slopes(weights, decays, span.astype(shocks.dtype) / periods_per_year)
-        variances = (1 + _ahead(totals[1], span)) * jnp.exp(-2 * (slopes[:, None] * signals).sum(0))
+        variances = (1 + _ahead(totals[1], span)) * jnp.exp(-2 * dot(slopes, signals))
         variance = mean_of_first(variances, count - span + 1)
         return jnp.sqrt(jnp.where(variance > 1e-4, variance, 1.0))
 
@@ -103,30 +102,9 @@ def forecast_influence(forecast: Forecast, shocks: Array, count: Array, span: Ar
     for row in range(len(gram)):
         pivot = rows[row] / rows[row, row]
         rows = (rows - rows[:, row, None] * pivot).at[row].set(pivot)
-    centred = _centred(forecast.signals, count - span + 1)
-    fitted, leverage = (rows[:, -2:, None] * centred[:, None]).sum(0)
+    signals = centred(forecast.signals, count - span + 1)
+    fitted, leverage = (rows[:, -2:, None] * signals[:, None]).sum(0)
     return (outcomes - fitted) * leverage / span.astype(gram.dtype)
-
-
-def only_first(values: Array, count: Array) -> Array:
-    """`values`, with 0 after the first `count` along the last axis."""
-    return jnp.where(jnp.arange(values.shape[-1], dtype=jnp.int32) < count, values, 0.0)
-
-
-def mean_of_first(values: Array, count: Array) -> Array:
-    """The mean of the first `count` along the last axis."""
-    return only_first(values, count).sum(-1) / jnp.maximum(count, 1).astype(values.dtype)
-
-
-def standardised(values: Array, count: Array) -> tuple[Array, Array]:
-    """The first `count` values with mean 0 and variance 1, and their sample deviation."""
-    centred = _centred(values, count)
-    deviation = safe_sqrt((centred**2).sum() / (count - 1).astype(values.dtype))
-    return centred / jnp.where(deviation > 0, deviation, 1.0), deviation
-
-
-def _centred(values: Array, count: Array) -> Array:
-    return only_first(values - mean_of_first(values, count)[..., None], count)
 
 
 def _slopes(weights: Array, decays: Array, horizon: Array) -> Array:
@@ -162,27 +140,26 @@ def _signals(sizes: Array, count: Array, periods_per_year: float) -> Array:
     doublings = _DOUBLINGS + max(0, int(np.ceil(np.log2(periods_per_year / 252))))
     reaches = 2 ** np.arange(min(doublings, 30), dtype=np.int32)
     (averages, _), _ = jax.lax.scan(doubled, ((1 - keep) * jnp.pad(sizes, (1, 0)), keep), reaches)
-    return _centred(_log_size(averages), count + 1)
+    return centred(_log_size(averages), count + 1)
 
 
 def _ahead(totals: Array, span: Array) -> Array:
     """The mean of the `span` values that follow each day, from their running totals."""
-    return (jnp.roll(totals, -span) - totals) / jnp.maximum(span, 1).astype(totals.dtype)
+    later = jax.lax.dynamic_slice_in_dim(jnp.pad(totals, (0, totals.size)), span, totals.size)
+    return (later - totals) / jnp.maximum(span, 1).astype(totals.dtype)
 
 
 def _outcomes(total_sizes: Array, count: Array, span: Array) -> Array:
     """The log of the mean size over the `span` returns after each day, less its mean."""
-    return _centred(_log_size(_ahead(total_sizes, span)), count - span + 1)
+    return centred(_log_size(_ahead(total_sizes, span)), count - span + 1)
 
 
 def _normal_equations(
     signals: Array, outcomes: Array, count: Array, span: Array
 ) -> tuple[Array, Array]:
     """XᵀX and Xᵀy, with overlapping spans counted as the independent ones that they amount to."""
-    centred = _centred(signals, count - span + 1)
-    columns = jnp.concatenate([centred, outcomes[None]])
-    sums = jnp.matmul(centred, columns.T, precision=HIGHEST) / span.astype(signals.dtype)
-    return sums[:, :-1], sums[:, -1]
+    signals, overlap = centred(signals, count - span + 1), span.astype(signals.dtype)
+    return dot(signals, signals.T) / overlap, dot(signals, outcomes) / overlap
 
 
 def _least_squares(grams: Array, products: Array, horizons: Array) -> tuple[Array, Array]:

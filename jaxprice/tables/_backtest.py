@@ -1,7 +1,9 @@
 """Walk forward through a history, pricing from the past and scoring against what followed."""
 
 import functools
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -12,14 +14,15 @@ from jaxtyping import Array
 
 from .._contracts import MOST_FIXINGS, Asian
 from .._inputs import FINITE, POSITIVE, Numbers, Rule, host_numbers, require
-from .._models.black_scholes import BlackScholes
 from .._models.empirical import FEWEST_PRICES, TERMS_NEEDED, from_returns
 from .._models.history import checked_frequency, cleaned, log_returns, whole_number
-from .._models.moving_band import default_starts, from_prices
+from .._models.moving_band import band_scores, default_starts, from_scores
 from .._pricing import price
+from ._backtest_lognormal import lognormal_prices
 from ._backtest_scores import MODELS, probes, scored, summarised
 
 _DATES_AT_ONCE = 16
+_MOST_THREADS = 8
 
 
 class Backtest(NamedTuple):
@@ -101,16 +104,19 @@ def backtest(
     outcomes = averages / spots[:, None]
     strikes, calls = probes(moneyness, outcomes, vols[:, None] * np.sqrt(years / 3))
 
-    # The last batch repeats its last date, so that every batch runs the one compiled program.
-    series, values = (jnp.asarray(prices), log_returns(prices)), []
-    for start in range(0, days.size, _DATES_AT_ONCE):
-        batch = np.minimum(np.arange(start, start + _DATES_AT_ONCE), days.size - 1)
-        dates = days[batch].astype(np.int32), vols[batch], strikes[batch]
-        values.append(np.asarray(_priced(*series, dates, calls, rate, dividend_yield, lags, year)))
-        if progress is not None:
-            progress(int(batch[-1]) + 1, days.size)
+    series = jnp.asarray(prices)
+    known = series, log_returns(prices), [band_scores(series, lag) for lag in lags]
 
-    values = np.concatenate(values)[: days.size].astype(float)
+    def batch(start: int) -> np.ndarray:
+        # The last batch repeats its last date, so that every batch runs the one compiled program.
+        chosen = np.minimum(np.arange(start, start + _DATES_AT_ONCE), days.size - 1)
+        dates = days[chosen].astype(np.int32), strikes[chosen]
+        return np.asarray(_priced(*known, dates, calls, rate, dividend_yield, lags, year))
+
+    values = _all_batches(batch, days.size, progress)
+    lognormal = lognormal_prices(strikes, calls, vols, lags, rate, dividend_yield, year)
+    values = np.concatenate([values, lognormal[:, :, None]], axis=2)
+    values = values.astype(float)
     straddles, crps, quantiles = scored(values, strikes, moneyness.size)
     payoffs = np.exp(-rate * years)[:, None] * np.abs(outcomes[..., None] - moneyness)
     columns = {
@@ -131,26 +137,52 @@ def backtest(
     return Backtest(summary, pd.DataFrame(flat, index).reset_index())
 
 
-@functools.partial(jax.jit, static_argnums=(6, 7))
+def _all_batches(
+    batch: Callable[[int], np.ndarray], total: int, progress: Callable[[int, int], object] | None
+) -> np.ndarray:
+    """Every batch in order. One keeps about one core busy, so several run at once."""
+    usual = jnp.zeros(())
+
+    def in_thread(start: int) -> np.ndarray:
+        # A new thread does not inherit the precision and device that the caller's context has set.
+        with jax.enable_x64(usual.dtype == jnp.float64), jax.default_device(usual.device):
+            return batch(start)
+
+    results = []
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        # The first compiles the program that the rest share.
+        pool.submit(in_thread, 0).result()
+        for result in pool.map(in_thread, range(0, total, _DATES_AT_ONCE)):
+            results.append(result)
+            if progress is not None:
+                progress(min(len(results) * _DATES_AT_ONCE, total), total)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return np.concatenate(results)[:total]
+
+
+@functools.partial(jax.jit, static_argnums=(7, 8))
 def _priced(
     prices: Array,
     returns: Array,
-    dates: tuple[Array, Array, Array],
+    scores: list[tuple[Array, Array]],
+    dates: tuple[Array, Array],
     calls: Array,
     rate: Array,
     dividend_yield: Array,
     lags: tuple[int, ...],
     year: float,
 ) -> Array:
-    """Prices as shares of the spot, by date, term, model and strike."""
+    """Prices as shares of the spot, by date, term, model of history and strike."""
     one = jnp.ones((), prices.dtype)
     market = {"spot": one, "rate": rate, "dividend_yield": dividend_yield}
     # One padded schedule serves every term, so each model is compiled once.
     counts = np.array(lags)[:, None]
     times = np.minimum(np.arange(1, lags[-1] + 1), counts[..., None]) / year
 
-    def on_date(date: tuple[Array, Array, Array]) -> Array:
-        day, vol, strikes = date
+    def on_date(date: tuple[Array, Array]) -> Array:
+        day, strikes = date
         contract = Asian(
             strike=strikes, term=counts / year, fixings=times, fixing_count=counts, call=calls
         )
@@ -161,18 +193,17 @@ def _priced(
             )
             return price(contract, model)
 
-        def listing(lag: int, strike: Array) -> Array:
+        def listing(lag: int, scores: tuple[Array, Array], strike: Array) -> Array:
             starts = default_starts(np.arange(prices.size - lag + 1, dtype=np.int32), day + 1, lag)
             spot = prices[day]
-            model = from_prices(
-                prices, *starts, spot=spot, rate=rate, window=lag, periods_per_year=year
+            model = from_scores(
+                scores, *starts, spot=spot, rate=rate, window=lag, periods_per_year=year
             )
             single = Asian(strike=strike * spot, term=lag / year, fixings=lag, call=calls)
             return price(single, model) / spot
 
-        listings = jnp.stack([listing(*pair) for pair in zip(lags, strikes, strict=True)])
-        lognormal = price(contract, BlackScholes(**market, vol=vol))
-        return jnp.stack([empirical(True), empirical(False), listings, lognormal], axis=1)
+        listings = jnp.stack([listing(*term) for term in zip(lags, scores, strikes, strict=True)])
+        return jnp.stack([empirical(True), empirical(False), listings], axis=1)
 
     return jax.lax.map(on_date, dates)
 

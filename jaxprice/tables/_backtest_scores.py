@@ -10,7 +10,7 @@ import pandas as pd
 MODELS = ("Empirical", "Plain windows", "MovingBand", "Lognormal")
 
 # Strikes in rough deviations of the log average: close together near the money, and out to 30.
-_LADDER = 0.4 * np.sinh(np.linspace(-5, 5, 101))
+_LADDER = 0.4 * np.sinh(np.linspace(-5, 5, 61))
 _AROUND_OUTCOME = 0.01 * np.array([-1, 0, 1])
 _LEAST_DEVIATION = 0.002
 _FARTHEST_LOG = 6.0

@@ -10,8 +10,9 @@ from ..._models.history import whole_number
 from ..._models.moving_band import MovingBand
 from ..base import Method
 from .listing import listing_price
+from .schedules import is_geometric, over_schedules
 from .spreads import cell_spreads, expected_payoff
-from .windows import Windows, is_geometric, over_schedules
+from .windows import Windows
 
 _MOST_DATES = 1_000
 _MOST_BANDS = 10_000

@@ -11,7 +11,7 @@ from ..._contracts import Asian, Contract
 from ..._models.moving_band import MovingBand
 from ..._numerics.chunks import in_chunks
 from .partition import SPAN, Partition, cell_bands, cell_totals, partition, shifted
-from .windows import Payoff, fixings_of, is_geometric, payoff_of
+from .schedules import Payoff, fixings_of, is_geometric, payoff_of
 
 _TAGS_IN_CACHE = 2**17
 

@@ -83,4 +83,4 @@ def cell_bands(cells: Partition) -> Array:
 
 def shifted(series: Array, lag: Array) -> Array:
     """The first half of `series` once it has moved `lag` places earlier."""
-    return jax.lax.dynamic_slice_in_dim(series, lag, series.size // 2)
+    return jax.lax.dynamic_slice_in_dim(series, lag, series.size // 2, allow_negative_indices=False)

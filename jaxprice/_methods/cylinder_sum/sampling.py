@@ -9,10 +9,12 @@ from jaxtyping import Array
 from ..._contracts import Contract
 from ..._models.empirical import Empirical
 from ..._models.moving_band import MovingBand
-from ..._models.vol_forecast import forecast_influence, only_first
+from ..._models.vol_forecast import forecast_influence
+from ..._numerics.leading import only_first
 from ..._numerics.safe import safe_sqrt
 from .listing import listing_partition, over_tags
-from .windows import Payoff, Schedule, Windows, is_geometric, over_schedules
+from .schedules import Payoff, Schedule, is_geometric, over_schedules
+from .windows import Windows
 
 _BLOCK_IN_TERMS = 2
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.leading import dot
 from ..._numerics.safe import safe_sqrt
 from ..black import black
 from .partition import SPAN, cell_totals
-from .windows import Payoff, Windows
+from .schedules import Payoff
+from .windows import Windows
 
 
 class Spreads(NamedTuple):
@@ -26,13 +28,13 @@ def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> S
     excess = windows.used * (averages - 1)
     moments = jnp.stack([windows.used, excess, excess**2])
     count, total, squares = cell_totals(windows.partition(dates, bands), moments)
-    probability, divisor = count / count.sum(), jnp.maximum(count, 1)
+    probability, divisor = count / windows.count.astype(count.dtype), jnp.maximum(count, 1)
     mean = jnp.maximum(1 + total / divisor, jnp.finfo(count.dtype).eps)
     variance = jnp.maximum(squares / divisor - (total / divisor) ** 2, 0)
     # Cells narrower than about half the gap between them would make gamma ripple across strikes.
     narrowest = min(max(0.48 * SPAN / (dates * bands), 0.05), 0.5)
     mean, variance = _widened(probability, jnp.log(mean), jnp.log1p(variance / mean**2), narrowest)
-    return Spreads(probability, forward * mean / (probability * mean).sum(), safe_sqrt(variance))
+    return Spreads(probability, forward * mean / dot(probability, mean), safe_sqrt(variance))
 
 
 def expected_payoff(spreads: Spreads, payoff: Payoff, geometric: bool) -> Array:
@@ -46,7 +48,7 @@ def expected_payoff(spreads: Spreads, payoff: Payoff, geometric: bool) -> Array:
         values = black(past * spot**future * powered, strike, future * deviation, call)
     else:
         values = black(future * spot * mean, strike - past_weight * past_average, deviation, call)
-    return discount * (probability * values).sum(0)
+    return discount * jnp.einsum("c...,c...->...", probability, values, precision="highest")
 
 
 def _widened(
@@ -56,9 +58,9 @@ def _widened(
 
     The cells draw together by as much as they widen, so that the whole keeps its variance.
     """
-    logs -= (probability * logs).sum()
-    between = (probability * logs**2).sum()
-    extra = jnp.maximum(narrowest**2 * (between + (probability * variance).sum()) - variance, 0)
+    logs -= dot(probability, logs)
+    between = dot(probability, logs**2)
+    extra = jnp.maximum(narrowest**2 * (between + dot(probability, variance)) - variance, 0)
     apart = between > jnp.finfo(logs.dtype).eps ** 2
-    kept = 1 - (probability * extra).sum() / jnp.where(apart, between, 1.0)
+    kept = 1 - dot(probability, extra) / jnp.where(apart, between, 1.0)
     return jnp.exp(safe_sqrt(kept) * logs), variance + extra

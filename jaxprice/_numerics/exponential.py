@@ -1,0 +1,37 @@
+"""An exponential for the innermost loops."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
+_LEAST = -700.0
+
+
+@jax.custom_jvp
+def quick_exp(x: Array) -> Array:
+    """e^x for x under 700, to a relative error of 1e-14 + 2e-16 |x|; e^-700 below -700.
+
+    XLA's float64 exponential is one long chain that ends in a division. This has no division, and
+    Estrin's scheme lets a CPU work on its terms side by side.
+    """
+    if x.dtype != jnp.float64:
+        return jnp.exp(x)
+    x = jnp.where(x < _LEAST, _LEAST, x)
+    twos = jnp.round(x * (1 / math.log(2)))
+    power, terms = x - twos * math.log(2), _TAYLOR
+    while len(terms) > 1:
+        pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
+        terms = [pair[0] + pair[1] * power if len(pair) == 2 else pair[0] for pair in pairs]
+        power = power * power
+    # Adding 2^52 leaves the biased exponent in the lowest bits, to be shifted into place.
+    bits = jax.lax.bitcast_convert_type(twos + (2.0**52 + 1023), jnp.int64) << 52
+    return terms[0] * jax.lax.bitcast_convert_type(bits, jnp.float64)
+
+
+@quick_exp.defjvp
+def _quick_exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    value = quick_exp(*primals)
+    return value, value * tangents[0]

@@ -1,0 +1,35 @@
+"""Statistics of the leading part of an array, whose length may be traced."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .safe import safe_sqrt
+
+
+def dot(left: Array, right: Array) -> Array:
+    """A contraction at full precision. It compiles to fewer kernels than a product and a sum."""
+    return jnp.dot(left, right, precision=jax.lax.Precision.HIGHEST)
+
+
+def only_first(values: Array, count: Array) -> Array:
+    """`values`, with 0 after the first `count` along the last axis."""
+    return jnp.where(jnp.arange(values.shape[-1], dtype=jnp.int32) < count, values, 0.0)
+
+
+def mean_of_first(values: Array, count: Array) -> Array:
+    """The mean of the first `count` along the last axis."""
+    share = 1 / jnp.maximum(count, 1).astype(values.dtype)
+    return dot(values, only_first(jnp.full(values.shape[-1], share), count))
+
+
+def centred(values: Array, count: Array) -> Array:
+    """The first `count` along the last axis less their mean, and then zeros."""
+    return only_first(values - mean_of_first(values, count)[..., None], count)
+
+
+def standardised(values: Array, count: Array) -> tuple[Array, Array]:
+    """The first `count` values with mean 0 and variance 1, and their sample deviation."""
+    moves = centred(values, count)
+    deviation = safe_sqrt(dot(moves, moves) / (count - 1).astype(values.dtype))
+    return moves / jnp.where(deviation > 0, deviation, 1.0), deviation
