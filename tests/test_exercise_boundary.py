@@ -24,10 +24,11 @@ NEVER = (np.inf, np.inf)
         ((1, 0.2, -0.01, 0, False), (0, 0)),
         ((5, 0.3, -0.005, -0.01, False), (0, 0)),
         ((5, 0.3, -0.01, -0.005, True), NEVER),
-        # Perpetual: strike · β / (β - 1), where β is -2.5, and then -9 and -1.
+        # Perpetual: strike · β / (β - 1), where β is -2.5, and then -19 and -0.25.
         ((500, 0.2, 0.05, 0, False), (0, 100 * 2.5 / 3.5)),
-        ((500, 0.05, -0.01125, -0.025, False), (50, 90)),
-        # Too much growth at a negative yield for the precision.
+        ((200, 0.05, -0.0059375, -0.03125, False), (20, 95)),
+        # Centuries of negative rates magnify errors too much.
+        ((500, 0.05, -0.01125, -0.025, False), (np.nan, np.nan)),
         ((2000, 0.1, -0.015, -0.04, False), (np.nan, np.nan)),
     ],
 )

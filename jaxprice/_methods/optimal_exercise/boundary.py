@@ -133,8 +133,8 @@ def newton_step(scheme: Scheme, depths: Array, market: Market, side: Side) -> tu
     step = (inverse(jacobian) * residual).sum(axis=1)
     tolerance = max(scheme.tolerance, by_precision(step, 0.0, 1e-3))
     close = contract(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
-    # Beyond this, rounding in terms of size e^(-qt) could pass for convergence.
-    close &= market.dividend_yield > -by_precision(step, 20.0, 8.0)
+    # Rounding grows as e^(-qt) and the scheme's error as e^(-rt), and could pass for convergence.
+    close &= (market.dividend_yield > -by_precision(step, 20.0, 8.0)) & (market.rate > -3.5)
     return jnp.clip(depths - step, depths / 2, depths * 2), close
 
 
