@@ -54,8 +54,10 @@ def _geometric(contract: Asian, model: BlackScholes, elapsed: Array) -> Array:
     drift = model.rate - model.dividend_yield - model.vol**2 / 2
     past = jnp.where(contract.past_average > 0, contract.past_average, model.spot)
     growth = contract.past_weight * jnp.log(past / model.spot) + to_come * drift * mean_time
+    # Not deviation², which has no derivative in time at term 0.
+    growth += (to_come * model.vol) ** 2 * shared_time / 2
     interest = model.rate * (contract.term - elapsed)
-    asset = model.spot * jnp.exp(growth + deviation**2 / 2 - interest)
+    asset = model.spot * jnp.exp(growth - interest)
     return black(asset, contract.strike * jnp.exp(-interest), deviation, contract.call)
 
 

@@ -18,9 +18,10 @@ from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
 from ..base import Method
 from ..black import black
-from .average import Average, Fixings, build
+from .average import Average, build
 from .payoff import time_value
 
+# One law's step already fills a CPU's nearest caches.
 _LAWS_AT_ONCE = 1
 _OPTIONS_AT_ONCE = 4096
 
@@ -49,27 +50,21 @@ class AverageQuadrature(Method):
         shape = broadcast_shape(contract, model)
         if 0 in shape:
             return jnp.zeros(shape, elapsed.dtype)
-        fixings, dates = contract.fixings, (contract.term,)
-        if not isinstance(fixings, str | int):
-            # Each date's axis goes first, clear of the axes that broadcast.
-            fixings, dates = (
-                None,
-                jnp.broadcast_arrays(*contract._schedule(jnp.zeros((), elapsed.dtype))),
-            )
-            dates = [jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0) for x in dates]
+        # Each contract's dates go on a first axis, clear of the axes that broadcast.
+        dates = {
+            name: jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0)
+            for name, x in _dates(contract).items()
+        }
         drift = model.rate - model.dividend_yield
-        dated = dates[0].shape[fixings is None :]
-        laws = np.broadcast_shapes(dated, model.vol.shape, drift.shape, (1,) * len(shape))
         discount = jnp.exp(-model.rate * (contract.term - elapsed))
         options = _Options(
             stock=discount * (1 - contract.past_weight) * model.spot,
             cash=discount * (contract.strike - contract.past_weight * contract.past_average),
             call=contract.call,
         )
-        price = functools.partial(_price_laws, fixings, len(shape), elapsed)
-        return in_chunks(
-            price, tuple(dates), model.vol, drift, options, shape=laws, size=_LAWS_AT_ONCE
-        )
+        price = functools.partial(_price_laws, contract, elapsed)
+        laws = _shape_of_laws(dates, model.vol, drift)
+        return in_chunks(price, dates, model.vol, drift, options, shape=laws, size=_LAWS_AT_ONCE)
 
 
 class _Options(NamedTuple):
@@ -82,25 +77,39 @@ class _Options(NamedTuple):
     call: Array
 
 
+def _dates(contract: Asian) -> dict[str, Array]:
+    """The fields that set the schedule, each with a last axis of its own."""
+    if contract._times is None:
+        return {"term": contract.term[..., None]}
+    if contract.fixing_count is None:
+        return {"_times": contract._times}
+    return {"_times": contract._times, "fixing_count": contract.fixing_count[..., None]}
+
+
+def _shape_of_laws(dates: dict[str, Array], vol: Array, drift: Array) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(x.shape[1:] for x in dates.values()), vol.shape, drift.shape)
+
+
 def _price_laws(
-    fixings: Fixings,
-    axes: int,
+    contract: Asian,
     elapsed: Array,
-    dates: tuple[Array, ...],
+    dates: dict[str, Array],
     vol: Array,
     drift: Array,
     options: _Options,
 ) -> Array:
     """Build the laws of a few averages, and price every option on them."""
-    own = dates[0].shape[:1] if fixings is None else ()
-    laws = np.broadcast_shapes(dates[0].shape[len(own) :], vol.shape, drift.shape, (1,) * axes)
+    laws = _shape_of_laws(dates, vol, drift)
 
     def flat(x: Array, own: tuple[int, ...] = ()) -> Array:
         return jnp.broadcast_to(x, own + laws).reshape(*own, -1)
 
-    averages = jax.vmap(functools.partial(build, fixings), in_axes=-1)(
-        tuple(flat(x, own) for x in dates), flat(vol), flat(drift)
-    )
+    def build_one(dates: dict[str, Array], vol: Array, drift: Array) -> Average:
+        fields = {name: x if name == "_times" else x[0] for name, x in dates.items()}
+        return build(contract._replace(**fields), vol, drift)
+
+    dates = {name: flat(x, x.shape[:1]) for name, x in dates.items()}
+    averages = jax.vmap(build_one, in_axes=-1)(dates, flat(vol), flat(drift))
     which = jnp.arange(math.prod(laws), dtype=jnp.int32).reshape(laws)
     shape = np.broadcast_shapes(laws, *(x.shape for x in options))
     price = functools.partial(_price_options, averages, elapsed)

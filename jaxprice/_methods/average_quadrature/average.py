@@ -1,18 +1,16 @@
 """All that options need to know of one average, and how far it can be trusted."""
 
 import math
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ..._contracts import Asian
 from .law import law_by_any_steps, laws_by_even_steps
 from .payoff import Integrals, integrals
 from .schedule import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
-
-# A count, "continuous", or None for explicit dates.
-Fixings: TypeAlias = int | Literal["continuous"] | None
 
 # Even steps need more nodes as they grow in number, and beyond this many that is the dearer way.
 _MOST_EVEN_STEPS = 400
@@ -38,20 +36,22 @@ class Average(NamedTuple):
     """The highest strike, over the forward, whose price can be trusted. NaN if none can."""
 
 
-def build(fixings: Fixings, dates: tuple[Array, ...], vol: Array, drift: Array) -> Average:
-    """The average over `dates`: times and weights if `fixings` is None, or else just the term."""
-    blend, counts = jnp.ones(1, vol.dtype), None
-    feasible = vol**2 * dates[0].max() < _MOST_VARIANCE
-    if fixings is None:
-        steps = dated_steps(dates[0], dates[1], drift)
-    elif fixings == "continuous":
-        steps, counts = continuous_steps(dates[0], vol, drift), INTERVALS
+def build(contract: Asian, vol: Array, drift: Array) -> Average:
+    """The average over the schedule of one contract, in one market."""
+    fixings, blend, counts = contract.fixings, jnp.ones(1, vol.dtype), None
+    if isinstance(fixings, str):
+        steps, counts = continuous_steps(contract.term, vol, drift), INTERVALS
         blend = jnp.asarray(extrapolation(), vol.dtype)
-        feasible = vol**2 * dates[0] < _MOST_CONTINUOUS_VARIANCE
-        feasible &= abs(drift) * dates[0] < _MOST_CONTINUOUS_GROWTH
-    else:
-        steps = even_steps(fixings, dates[0], drift)
+        feasible = vol**2 * contract.term < _MOST_CONTINUOUS_VARIANCE
+        feasible &= abs(drift) * contract.term < _MOST_CONTINUOUS_GROWTH
+    elif isinstance(fixings, int):
+        steps = even_steps(fixings, contract.term, drift)
         counts = (fixings,) if fixings <= _MOST_EVEN_STEPS else None
+        feasible = vol**2 * contract.term < _MOST_VARIANCE
+    else:
+        times, weights = contract._schedule(jnp.zeros_like(vol))
+        steps = dated_steps(times, weights, drift)
+        feasible = vol**2 * times[-1] < _MOST_VARIANCE
 
     double = vol.dtype == jnp.float64
     lognormal = (vol**2 * steps.span < (1e-12 if double else 1e-6)) | (steps.shares[-1] == 0)
@@ -60,7 +60,7 @@ def build(fixings: Fixings, dates: tuple[Array, ...], vol: Array, drift: Array) 
     harmless = 1 / math.sqrt(len(steps.gaps))
     deviations = jnp.where(real, vol * jnp.sqrt(jnp.where(real, steps.gaps, 1.0)), harmless)
     if counts is None:
-        laws = law_by_any_steps(steps.shares, deviations)
+        laws = law_by_any_steps(steps.shares, deviations, real)
     else:
         laws = laws_by_even_steps(steps.shares, deviations, counts)
     tables = jax.vmap(integrals)(laws)
@@ -68,7 +68,7 @@ def build(fixings: Fixings, dates: tuple[Array, ...], vol: Array, drift: Array) 
     # Nothing in the recursion conserves mass, so the mass measures its error.
     tolerance = 1e-5 if double else 1e-3
     trusted = feasible & (abs(tables.mass - 1) < tolerance).all()
-    highest = jnp.where(tables.escaped[-1] < tolerance / 100, jnp.inf, jnp.exp(tables.top[-1]))
+    highest = jnp.where(tables.escaped[-1] < tolerance / 10, jnp.inf, jnp.exp(tables.top[-1]))
     highest = jax.lax.stop_gradient(jnp.where(trusted, highest, jnp.nan))
     return Average(
         tables, blend, steps.known, steps.today, steps.growth, steps.span, lognormal, highest

@@ -19,6 +19,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._numerics import cell_polynomials
+from ..._numerics.batched import anywhere
 from ..._numerics.lookup import pick
 from .grid import Extent, GradedGrid
 
@@ -75,22 +76,23 @@ def laws_by_even_steps(shares: Array, deviations: Array, counts: tuple[int, ...]
     return jax.vmap(finish)(*jax.tree.map(lambda x: x[lasts], (states, inputs)))
 
 
-def law_by_any_steps(shares: Array, deviations: Array) -> Law:
-    """One law, on a first axis, after steps of any lengths."""
+def law_by_any_steps(shares: Array, deviations: Array, wanted: Array) -> Law:
+    """One law, on a first axis, after steps of any lengths. Those not `wanted` may be skipped."""
     nodes = _GRADED_NODES
 
-    def step(state: _State, inputs: Array) -> tuple[_State, None]:
-        share, deviation = inputs
+    def stepped(state: _State, share: Array, deviation: Array) -> _State:
         extent = state.extent.stepped(share, deviation)
         grid = extent.graded(nodes)
         levels = grid.at(np.arange(nodes))
-        density = _by_either_rule(
-            Law(state.extent.graded(nodes), state.masses), share, deviation, levels
-        )
-        return _State(extent, density * grid.spacing(levels)), None
+        law = Law(state.extent.graded(nodes), state.masses)
+        return _State(extent, _by_either_rule(law, share, deviation, levels) * grid.spacing(levels))
 
-    inputs = jnp.stack([shares, deviations], axis=-1)
-    state, _ = jax.lax.scan(jax.checkpoint(step), _first(nodes, shares.dtype), inputs)
+    @jax.checkpoint
+    def step(state: _State, inputs: tuple[Array, Array, Array]) -> tuple[_State, None]:
+        *sizes, needed = inputs
+        return jax.lax.cond(anywhere(needed), stepped, lambda same, *_: same, state, *sizes), None
+
+    state, _ = jax.lax.scan(step, _first(nodes, shares.dtype), (shares, deviations, wanted))
     return jax.tree.map(lambda x: x[None], Law(state.extent.graded(nodes), state.masses))
 
 

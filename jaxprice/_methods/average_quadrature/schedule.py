@@ -40,9 +40,10 @@ def even_steps(count: int, term: Array, drift: Array) -> Steps:
 def dated_steps(times: Array, weights: Array, drift: Array) -> Steps:
     """Fixings at ascending `times`. Those too close together to tell apart become one."""
     close = 1e-10 if times.dtype == jnp.float64 else 1e-6
+    last = jnp.where(times[-1] > 0, times[-1], 1.0)
     ahead = jnp.where(times > 0, weights, 0.0)
-    earlier = jnp.pad(times[:-1], (1, 0))
-    opens = (times > 0) & ((earlier == 0) | (times - earlier > close * times[-1]))
+    ticks = jnp.where(times > 0, jnp.round(jax.lax.stop_gradient(times / last) / close), -1)
+    opens = ticks > jnp.pad(ticks[:-1], (1, 0), constant_values=-1)
     group = jnp.maximum(jnp.cumsum(opens.astype(jnp.int32)) - 1, 0)
     merged = jax.ops.segment_sum(ahead, group, len(times), indices_are_sorted=True)
     # Averaging the distances from a group's first date leaves a lone date exactly as it was.
@@ -52,7 +53,7 @@ def dated_steps(times: Array, weights: Array, drift: Array) -> Steps:
     lag = jax.ops.segment_sum(ahead * (times - first[group]), group, len(times))
     dates = first + lag / jnp.where(merged > 0, merged, 1.0)
     gaps = jnp.diff(dates, prepend=jnp.zeros_like(dates[:1]))
-    gaps = jnp.where(merged > 0, at_least(gaps, close * times[-1]), 0.0)
+    gaps = jnp.where(merged > 0, at_least(gaps, close / 10 * last), 0.0)
     return _steps(dates, gaps, merged, drift)._replace(today=(weights - ahead).sum())
 
 
