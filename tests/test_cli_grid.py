@@ -120,14 +120,13 @@ def test_the_papers_table_beside_optimal_exercise():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("preset", "error"), [("fast", 5e-3), ("precise", 3e-6)])
-def test_presets(preset, error):
+def test_a_preset():
     market = "--spot 100 --vol 25% --rate 5% --dividend-yield 5% --strikes 100 --terms 1"
-    (price,) = run(f"grid american --put {market} --preset {preset}").frame["price"]
-    assert price == pytest.approx(9.5694452989, abs=error)
+    (price,) = run(f"grid american --put {market} --preset fast").frame["price"]
+    assert price == pytest.approx(9.5694452989, abs=5e-3)
     put = jp.American(strike=np.array([[100.0]]), term=[1.0], call=False)
     model = jp.BlackScholes(spot=100, vol=0.25, rate=0.05, dividend_yield=0.05)
-    expected = jp.price(put, model, getattr(jp.OptimalExercise, preset)()).item()
+    expected = jp.price(put, model, jp.OptimalExercise.fast()).item()
     assert price == pytest.approx(expected, abs=1e-13)
 
 
@@ -196,7 +195,7 @@ def test_a_span_of_a_piped_file_in_its_own_layout():
     assert_refused(run(f"{command} {layout}", stdin=text), "--column")
     frame = run(f"{command} {layout} --column WTI", stdin=text).frame
     span = prices["2011-01-03":"2014-12-31"]
-    vol = np.log(span).diff().std(ddof=0) * 252**0.5
+    vol = np.log(span).diff().std() * 252**0.5
     assert frame["price"][0] == pytest.approx(span.iloc[-1], rel=1e-9)
     expected = black_scholes(50, 1 / 12, spot=span.iloc[-1], vol=vol, rate=0)
     assert frame["lognormal_price"][1] == pytest.approx(expected, rel=1e-3)

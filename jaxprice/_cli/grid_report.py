@@ -22,6 +22,11 @@ _MOST_TERMS_SHOWN = 12
 _MOST_LINES = 12
 _NAMED = 4
 
+_CAUSES: dict[type, str] = {
+    jp.OptimalExercise: "no exercise boundary is found with so large a rate or yield for the term",
+    jp.DividendGrid: "the vol, rate or yield is too large for the term with cash dividends",
+    jp.AverageQuadrature: "the vol is too high to resolve the average at this schedule and strike",
+}
 _GREEKS = {
     "delta": "Delta",
     "gamma": "Gamma",
@@ -198,7 +203,6 @@ def _first_few(names: list[str], count: int = 0) -> str:
 
 
 def _why_missing(request: Request, grid: Grid) -> str:
-    remedy = (
-        "check the units of --rate, --vol and --terms" + ", or drop --float32" * request.float32
-    )
-    return f"these inputs are beyond what can be computed accurately; {remedy}"
+    cause = _CAUSES.get(type(grid.method), "the numbers overflow at these rates, vols and terms")
+    remedy = "check the units of --rate, --dividend-yield, --vol and --terms"
+    return f"{cause}; {remedy}" + ", or drop --float32" * request.float32
