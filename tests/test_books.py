@@ -149,9 +149,10 @@ def test_a_percent_heading_gives_the_unit_unless_the_cells_belie_it():
 
 
 def test_terms_come_as_years_units_or_dates():
-    whens = [0.2, "73d", "2027-03-15", pd.Timestamp("2027-03-15 16:00"), 46461, "6m", "63bd", "2W"]
+    whens = [0.2, "73d", "2027-03-15", pd.Timestamp("2027-03-15 16:00"), 46461]
+    whens += [pd.Timedelta(days=73), "6m", "3 months", "63bd", "2W"]
     result = price_book(book(*({"expiry": when} for when in whens), without=["term"]), as_of=AS_OF)
-    terms = np.array([0.2] * 5 + [0.5, 0.25, 14 / 365])
+    terms = np.array([0.2] * 6 + [0.5, 0.25, 0.25, 14 / 365])
     np.testing.assert_allclose(result["price"], textbook(term=terms))
     dated = book({"expiry": "2027-03-15", "Valuation Date": AS_OF}, {"DTE": 73}, without=["term"])
     np.testing.assert_allclose(price_book(dated)["price"], textbook(term=0.2))

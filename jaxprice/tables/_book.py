@@ -76,9 +76,9 @@ def _column(
     numbers = table.numbers(at, decimal)
     numeric = ~np.isnan(numbers.values) & ~numbers.percent
     values = pd.Series(numbers.values, cells.index).where(numeric)
-    dates = moments(_or_as_written(values, cells).rename(cells.name), dayfirst).dates
+    dates = moments(pd.Series(_or_as_written(values, cells), name=cells.name), dayfirst).dates
     if not np.isnat(dates).all():
-        dated = pd.Series(dates, cells.index)
+        dated = pd.Series(pd.DatetimeIndex(dates), cells.index)
         only_dates = not (numeric & np.isnat(dates)).any()
         values = dated if only_dates else dated.dt.date.where(dated.notna(), values)
     return _or_as_written(values, cells)

@@ -71,7 +71,7 @@ def price_book(
 def priced(frame: pd.DataFrame, rows: Rows, results: np.ndarray) -> pd.DataFrame:
     """`frame` with its results and statuses. A row that the method gave up on gets a fault."""
     rows.faults.add(
-        ~np.isfinite(results).all(axis=0),
+        np.isfinite(results).sum(axis=0) < len(results),
         "the method has no price to trust here: check the size of the vol, rate and term",
     )
     results[:, ~rows.faults.clear] = np.nan

@@ -15,7 +15,11 @@ DAYS_IN_YEAR = 365
 
 _YEARS_IN = {"d": 1 / DAYS_IN_YEAR, "bd": 1 / 252, "w": 7 / DAYS_IN_YEAR, "m": 1 / 12, "y": 1.0}
 # 1,000d is left unread, as the comma may be either mark.
-_TERM = re.compile(r"\s*(\d+(?:\.\d+|,(?!\d{3}\D)\d+)?) ?(bd|[dwmy])\s*", re.IGNORECASE)
+_TERM = re.compile(
+    r"\s*(\d+(?:\.\d+|,(?!\d{3}\D)\d+)?) ?"
+    r"(bd|[dwmy])(?:(?<=d)ays?|(?<=w)eeks?|(?<=m)onths?|(?<=y)(?:ea)?rs?)?\s*",
+    re.IGNORECASE,
+)
 _PERCENT = re.compile(r"%|(?<![a-z])pct|pct$|percent")
 _NEUTRAL_UNIT = re.compile(
     rf"[(\[]\s*(?:{CURRENCY_CODES}|annual(?:i[sz]ed)?|p\.?a\.?|decimal)\s*[)\]]"

@@ -85,7 +85,7 @@ def _contracts(
         return pd.Series(values, cells.index, "M8[s]")
 
     symbols = cells.iloc[:, found["symbol"]] if "symbol" in found else pd.Series("", cells.index)
-    symbols = symbols.astype("str").str.strip().replace("", np.nan)
+    symbols = symbols.astype("str").str.strip().mask(lambda texts: texts == "")
     coded = symbol_parts(symbols)
     try:
         expiry = dates("expiry").fillna(coded["expiry"].astype("M8[s]"))
