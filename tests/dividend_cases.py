@@ -3,7 +3,7 @@
 import numpy as np
 
 import jaxprice as jp
-from tests.dividend_references import quadrature_price, quantlib_limit
+from tests.dividend_references import convolution_put, quadrature_price, quantlib_limit
 
 # Every batch is filled out to one shape, so that it is compiled once.
 ROWS, DATES = 32, 13
@@ -39,7 +39,7 @@ def prices(kind, cases, dtype=np.float64, method=None):
     return in_batches(jp.price, kind, cases, dtype, method)
 
 
-def greeks(cases, dtype=np.float64):
+def greeks(cases, dtype: type = np.float64):
     return jp.Greeks(*in_batches(jp.greeks, jp.American, cases, dtype))
 
 
@@ -47,6 +47,10 @@ def quadrature(case, american=False):
     row = USUAL | case
     (time,), (amount,) = row.pop("times"), row.pop("amounts")
     return quadrature_price(**row, time=time, amount=amount, american=american)
+
+
+def convolution(case):
+    return convolution_put(**{name: x for name, x in (USUAL | case).items() if name != "call"})
 
 
 def quantlib(case, american=True):

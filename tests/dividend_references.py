@@ -2,7 +2,7 @@
 
 import numpy as np
 import QuantLib as ql
-from scipy import integrate, optimize, special
+from scipy import integrate, optimize, signal, special
 
 
 def quantlib_price(
@@ -81,3 +81,27 @@ def quadrature_price(
     points = [z for z in points if low < z < high]
     total, _ = integrate.quad(weighted, low, high, points=points, epsabs=1e-10, limit=200)
     return np.exp(-rate * time) * total
+
+
+def convolution_put(spot, strike, term, vol, rate, dividend_yield, times, amounts):
+    """A European put, by the trapezoid rule from one ascending date to the next.
+
+    Unlike QuantLib's grid, this one reaches prices of next to 0.
+    """
+    spacing = 2e-4
+    logs = np.log(spot) + spacing * np.arange(-70_000, 40_001)
+    prices, later = np.exp(logs), term
+    values = np.maximum(strike - prices, 0)
+    paid = [(time, amount) for time, amount in zip(times, amounts, strict=True) if time <= term]
+    for time, amount in reversed([(0.0, 0.0), *paid]):
+        deviation, later = vol * np.sqrt(later - time), time
+        if deviation > 0:
+            drift = ((rate - dividend_yield) / vol**2 - 0.5) * deviation**2
+            reach = int((8 * deviation + abs(drift)) / spacing)
+            moves = spacing * np.arange(reach, -reach - 1, -1)
+            weights = np.exp(-(((moves - drift) / deviation) ** 2) / 2)
+            values = signal.fftconvolve(
+                np.pad(values, reach, "edge"), weights / weights.sum(), "valid"
+            )
+        values = np.interp(prices - amount, prices, values)
+    return np.exp(-rate * term) * np.interp(spot, prices, values)

@@ -8,7 +8,16 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from tests.dividend_cases import ROWS, USUAL, greeks, prices, quadrature, quantlib, random_cases
+from tests.dividend_cases import (
+    ROWS,
+    USUAL,
+    convolution,
+    greeks,
+    prices,
+    quadrature,
+    quantlib,
+    random_cases,
+)
 from tests.dividend_references import lognormal_price
 
 SIDES = (True, False)
@@ -51,16 +60,25 @@ def test_very_high_vols_match_quadrature():
     close(prices(jp.European, cases), [quadrature(case) for case in cases], 1e-2)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2, 3))])
-def test_americans_match_quantlib(seed):
-    cases = random_cases(8, seed)
+def test_americans_match_quantlib():
+    cases = random_cases(8, 0)
     close(prices(jp.American, cases), [quantlib(case) for case in cases], 6e-4)
 
 
 @pytest.mark.slow
-def test_europeans_match_quantlib():
-    cases = random_cases(8, 4)
-    close(prices(jp.European, cases), [quantlib(case, False) for case in cases], 6e-4)
+@pytest.mark.parametrize("kind", [jp.European, jp.American])
+def test_more_contracts_match_quantlib(kind):
+    # QuantLib's grid stops short of 0, which costs it 1e-3 where the vol makes ruin likely.
+    cases = [case for case in random_cases(24, 1) if case["vol"] < 0.4]
+    close(prices(kind, cases), [quantlib(case, kind is jp.American) for case in cases], 6e-4)
+
+
+def test_european_puts_match_convolution_where_ruin_is_likely():
+    cases = [
+        case | {"call": False, "term": 3, "vol": 0.6, "amounts": case["amounts"] * scale}
+        for case, scale in zip(random_cases(8, 2), [1, 3] * 4, strict=True)
+    ]
+    close(prices(jp.European, cases), [convolution(case) for case in cases], 2e-4)
 
 
 def test_dividends_after_expiry_are_ignored():

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxprice as jp
-from tests.dividend_cases import USUAL, greeks, prices, quantlib, random_cases
+from tests.dividend_cases import USUAL, convolution, greeks, prices, quantlib, random_cases
 
 Case = dict[str, Any]
 FINE = jp.DividendGrid(steps=256)
@@ -70,7 +70,7 @@ def price_table() -> None:
 
 
 def quantlib_table() -> None:
-    """Differences from QuantLib's extrapolated finite differences."""
+    """Differences from QuantLib's extrapolated finite differences, and from quadrature."""
     cases = random_cases(16, 0)
     american = np.array([quantlib(case) for case in cases])
     row("American against QuantLib", prices(jp.American, cases) - american)
@@ -79,6 +79,8 @@ def quantlib_table() -> None:
         "European against QuantLib",
         prices(jp.European, cases) - [quantlib(c, False) for c in cases],
     )
+    puts = [case | {"call": False} for case in cases]
+    row("European puts against quadrature", prices(jp.European, puts) - [*map(convolution, puts)])
 
 
 def greeks_table() -> None:

@@ -110,7 +110,7 @@ def cut_into_legs(
         jnp.take_along_axis(x, order, axis=0, mode="clip") for x in (dates, amounts, padding)
     )
     # Derivatives are taken on grids that stay put, so that no kink moves across their nodes.
-    grid = _grids(*jax.lax.stop_gradient((terms, ends, amounts)), nodes, steps)
+    grid = _grids(*jax.lax.stop_gradient((terms, ends, amounts)), nodes=nodes, steps=steps)
     ends = ends - elapsed
     starts = jnp.concatenate([jnp.zeros_like(ends[:1]), ends[:-1]])
     return Leg(starts, ends, amounts, (order < len(times)) & ~padding, padding, grid)
