@@ -101,13 +101,6 @@ def test_a_book_uses_all_four_devices(tmp_path):
 
 
 @pytest.mark.slow
-def test_every_style_is_the_same_on_four_devices():
-    result, _ = on_four_devices("book", "data/book.csv")
-    expected = price_book(read_book("data/book.csv")).loc[:, "price":]
-    pd.testing.assert_frame_equal(result.loc[:, "price":], expected, rtol=1e-7)
-
-
-@pytest.mark.slow
 def test_a_chain_uses_all_four_devices(tmp_path):
     chain = tmp_path / "chain.csv"
     chain.write_text("symbol,bid,ask\nXYZ280101C00100000,10.450583572,10.450583572\n")

@@ -17,7 +17,7 @@ _YEARS_IN = {"d": 1 / DAYS_IN_YEAR, "bd": 1 / 252, "w": 7 / DAYS_IN_YEAR, "m": 1
 # 1,000d is left unread, as the comma may be either mark.
 _TERM = re.compile(
     r"\s*(\d+(?:\.\d+|,(?!\d{3}\D)\d+)?) ?"
-    r"(bd|[dwmy])(?:(?<=d)ays?|(?<=w)eeks?|(?<=m)onths?|(?<=y)(?:ea)?rs?)?\s*",
+    r"(bd|[dwmy])(?:(?<=d)ays?|(?<=w)eeks?|(?<=m)onths?|(?<=y)(?:ea)?rs?)?(?: 00:00:00)?\s*",
     re.IGNORECASE,
 )
 _PERCENT = re.compile(r"%|(?<![a-z])pct|pct$|percent")
