@@ -75,8 +75,9 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
 
     Each day's influence on the price, through the windows and through the fitted volatility, is
     summed over moving blocks two terms long. That is the variance of a moving-block bootstrap,
-    without its random draws. The price ± 1.96 standard errors is about a 95% interval. It does not
-    cover a future unlike the past, nor a strike beyond nearly all the windows.
+    without its random draws. It is widened where blocks are few, so that the price ± 1.96 standard
+    errors is about a 95% interval. It does not cover a future unlike the past, nor a strike beyond
+    nearly all the windows.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())

@@ -23,6 +23,7 @@ def prices_and_errors(histories, kind=jp.Empirical, **settings):
 
 def assert_covers(prices, errors, truth):
     covered = (np.abs(prices - truth) < 1.96 * errors).mean(0)
+    print(f"covered at {STRIKES}: {covered}")
     assert ((covered >= 0.88) & (covered <= 0.99)).all(), covered
 
 

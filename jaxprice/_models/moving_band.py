@@ -179,7 +179,7 @@ def from_scores(
     window: int,
     periods_per_year: float,
 ) -> MovingBand:
-    """The model from `band_scores`, with these weights on each day as a start and as a scale start."""
+    """The model from `band_scores`, with each day's weight as a start and as a scale start."""
     scale, zero, starts = _weighted(scores[1], starts, scale_starts)
     return MovingBand(spot, rate, scale, zero, scores[0], starts, window, periods_per_year)
 

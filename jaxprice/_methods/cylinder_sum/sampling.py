@@ -134,6 +134,9 @@ def _block_error(influence: Array, lag: Array, windows: Array) -> Array:
     # Blocks that run past the last day count too.
     squares = sums**2 + jnp.where(day >= days - block, (totals[-1] - totals) ** 2, 0)
     length = block.astype(influence.dtype)
-    # The influences sum to 0, which takes this share of their variance away.
-    share = length / jnp.maximum(windows, 2).astype(influence.dtype)
-    return safe_sqrt(squares.sum(0) / length / (1 - share + share**2 / 3))
+    # The ends of a block cut through overlapping windows, and lose about a quarter of a term.
+    kept = jnp.maximum(length - lag.astype(length.dtype) / 4, length / 2)
+    # Few blocks give a noisy error that is too low. This is the first-order widening of a 95%
+    # interval in Kiefer and Vogelsang's fixed-b theory.
+    widening = 1 + 1.5 * length / jnp.maximum(windows, 2).astype(length.dtype)
+    return widening * safe_sqrt(squares.sum(0) / kept)
