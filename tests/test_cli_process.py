@@ -60,3 +60,24 @@ def test_four_devices_give_the_prices_of_one(grid):
     np.testing.assert_allclose(
         pd.read_csv(io.StringIO(done.stdout)), run(command).frame, atol=1e-12
     )
+
+
+def test_a_ctrl_c_that_python_would_drop_still_stops_the_command():
+    script = """
+import signal, sys, time
+from jaxprice._cli.messages import run_reporting
+
+class Collected:
+    def __del__(self):
+        raise KeyboardInterrupt
+
+def command():
+    Collected()
+    for _ in range(3000):
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(run_reporting(command))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")

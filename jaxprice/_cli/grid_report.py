@@ -1,6 +1,6 @@
 """A priced grid as rows, terminal tables, a picture and warnings."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -160,7 +160,7 @@ def _contracts(request: Request) -> str:
     return f"{request.style.capitalize()} {'puts' if request.put else 'calls'}"
 
 
-def _percent(share: float) -> str:
+def _percent(share: SupportsFloat) -> str:
     return f"{100 * float(share):.4g}%"
 
 

@@ -8,7 +8,9 @@ some prices missing, says why and ends with `raise typer.Exit(INCOMPLETE)`.
 import contextlib
 import os
 import re
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 
@@ -79,7 +81,7 @@ def run_reporting(command: Callable[[], None]) -> int:
             note(f"warning: {_in_options(message)}")
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _interrupts_kept():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = show
             try:
@@ -100,6 +102,25 @@ def run_reporting(command: Callable[[], None]) -> int:
         note(f"error: {_in_options(message)}")
         return MISTAKE
     return 0
+
+
+@contextlib.contextmanager
+def _interrupts_kept() -> Iterator[None]:
+    """Repeat a Ctrl-C that lands in JAX's garbage-collection hook, where Python would drop it."""
+    usual = sys.unraisablehook
+
+    def repeat(unraisable: "sys.UnraisableHookArgs") -> None:
+        if unraisable.exc_type is KeyboardInterrupt:
+            # After a pause, since raised here it would be dropped again.
+            threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            usual(unraisable)
+
+    sys.unraisablehook = repeat
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
 
 
 def _in_options(message: object) -> str:

@@ -80,13 +80,7 @@ End = Annotated[datetime.date | None, date_option("--end", "Use no price after t
 
 # Pricing from a history.
 PeriodsPerYear = Annotated[
-    float | None,
-    typer.Option(
-        "--periods-per-year",
-        parser=values.parse_positive,
-        metavar="N",
-        help="Prices a year in the history, if not 252.",
-    ),
+    float | None, parsed(values.parse_positive, "N", "Prices a year in the history, if not 252.")
 ]
 PlainWindows = Annotated[
     bool, typer.Option("--plain-windows", help="Do not rescale past returns to today's volatility.")

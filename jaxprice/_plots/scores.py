@@ -39,12 +39,8 @@ def backtest(result: "Backtest", *, title: str = "") -> Figure:
             style.finished(ax, _SCORES[score][0], "", f"Term {term:.3g} years" * (column == 0))
         rows = result.rows[result.rows["term"] == term]
         _over_time(figure.add_subplot(places[2 * index + 1, :]), rows, list(summary["model"]))
-    figure.suptitle(
-        f"{title or 'Asian straddles walking forward'}; bars are ± 2 standard errors",
-        x=0.01,
-        ha="left",
-        parse_math=False,
-    )
+    title = title or "Asian straddles walking forward"
+    style.headed(figure, f"{title}; bars are ± 2 standard errors")
     return figure
 
 

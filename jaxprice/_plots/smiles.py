@@ -34,7 +34,7 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
         title = f"{title} ({count} of {len(expiries)} expiries)".strip()
     columns = min(6, math.ceil(math.sqrt(count)))
     rows = math.ceil(count / columns)
-    size = (max(style.SIZE[0], 2.5 * columns), max(style.SIZE[1], 0.9 + 1.9 * rows))
+    size = (max(style.SIZE[0], 1.2 + 2.4 * columns), max(style.SIZE[1], 0.9 + 1.9 * rows))
     axes = style.panels(rows, columns, size)
     for ax, index in zip(axes, style.evenly(count, len(expiries)), strict=False):
         expiry, quotes = expiries[index]
@@ -45,9 +45,16 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     figure = style.figure_of(axes[0])
     figure.supxlabel(style.STRIKE, fontsize=11)
     figure.supylabel("Implied vol (% a year)", fontsize=11)
-    figure.suptitle(title or "Implied vols", x=0.01, ha="left", parse_math=False)
+    style.headed(figure, title or "Implied vols")
     handles, labels = axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper right", ncols=3, frameon=False, markerscale=2)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside right center",
+        title="Faint: in\nthe money",
+        frameon=False,
+        markerscale=2,
+    )
     return figure
 
 

@@ -1,6 +1,7 @@
 """The one look of `jaxprice.plots`, set on each figure and never in matplotlib's settings."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#666666"
 SIZE = (7.0, 4.3)
 MOST_LEGEND_ENTRIES = 12
+_LETTERS_PER_INCH = 11
 
 PRICE = "Price (currency units)"
 STRIKE = "Strike (currency units)"
@@ -68,14 +70,15 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[object]) -> Non
         return
     count = min(len(labels), MOST_LEGEND_ENTRIES)
     chosen = evenly(count, len(labels))
-    beside = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)} if count > len(COLOURS) else {}
+    beside = count > len(COLOURS)
     key = ax.legend(
         [handles[index] for index in chosen],
         [str(labels[index]) for index in chosen],
         fontsize=9,
         framealpha=0.85,
         edgecolor="none",
-        **({"loc": "best"} | beside),
+        loc="upper left" if beside else "best",
+        bbox_to_anchor=(1.0, 1.0) if beside else None,
     )
     for text in key.get_texts():
         text.set_parse_math(False)
@@ -91,6 +94,12 @@ def finished(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> Figure:
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     return figure_of(ax)
+
+
+def headed(figure: Figure, title: str) -> None:
+    """Put `title` over all the panels, in lines that fit."""
+    lines = textwrap.fill(title, int(_LETTERS_PER_INCH * figure.get_figwidth()))
+    figure.suptitle(lines, x=0.01, ha="left", fontsize=11, parse_math=False)
 
 
 def figure_of(ax: Axes) -> Figure:
