@@ -84,6 +84,8 @@ def test_each_preset_on_the_standard_book(method, dtype, tolerance):
     assert found.dtype == dtype
     np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
     assert np.isfinite(price(everywhere(), method, dtype)).all()
+    two = wide_book("yield < rate < 0", WIDTH, seed=0)
+    np.testing.assert_allclose(price(two, method, dtype), price(two), rtol=0, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", ["1 hour to 7 days", "3 to 30 years", "rate at or near yield"])

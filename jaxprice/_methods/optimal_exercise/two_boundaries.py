@@ -26,7 +26,7 @@ from .boundary import (
 )
 from .market import Market, by_precision
 from .premium import flat_premium, income, lags
-from .scheme import MOST_STEPS, NEAREST, Rule, Scheme, interpolation
+from .scheme import DEFAULT, MOST_STEPS, NEAREST, Rule, Scheme, interpolation
 
 
 class Region(NamedTuple):
@@ -40,6 +40,8 @@ class Region(NamedTuple):
 
 def two_boundaries(scheme: Scheme, rule: Rule, market: Market) -> tuple[Region, Array]:
     """The region at the rule's points, and where it was found."""
+    # Two boundaries are rare and harder, so they never get less than the default's work.
+    scheme = scheme if scheme.nodes >= DEFAULT.nodes else DEFAULT
     sides = column(np.array([1.0, -1.0]), market.vol)
     longest = jnp.where(market.drift > 0, settling_time(scheme, market, 4.0), 1)
     depths, horizon, found = _search(scheme, sides, *jax.lax.stop_gradient((market, longest)))
