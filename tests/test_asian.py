@@ -48,6 +48,7 @@ def test_linetskys_continuous_calls_and_the_zero_vol_limit():
     np.testing.assert_allclose(found, expected, atol=1e-9, rtol=0)
 
 
+@pytest.mark.slow
 def test_a_grid_of_even_schedules_matches_the_fourier_series():
     terms, vols = np.array([0.1, 1.0, 5.0]), np.array([0.05, 0.4, 1.0])
     puts = jp.Asian(strike=STRIKES[1:, None], term=terms, fixings=60, call=False)

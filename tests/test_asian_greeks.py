@@ -82,7 +82,7 @@ def test_theta_of_a_seasoned_continuous_average_accrues_at_the_spot():
     found = jp.greeks(put, market)
     assert found.price == pytest.approx(later(0.0), abs=1e-7)
     assert found.theta == pytest.approx(differences(later, 0.0, 1e-2)[0], abs=1e-6)
-    assert found.theta == pytest.approx(pricing_equation_theta(found, market), abs=1e-6)
+    assert found.theta == pytest.approx(float(pricing_equation_theta(found, market)), abs=1e-6)
 
 
 @pytest.mark.slow

@@ -106,7 +106,7 @@ def main() -> None:
     ends = np.cumsum([len(column) for column in COLUMNS.values()])[:-1]
     print("| Fixings |", " | ".join(COLUMNS), "| First column in float32 |")
     print("|---" * (len(COLUMNS) + 2) + "|")
-    for schedule in ("continuous", *DATED, 2, 60, 365, 500):
+    for schedule in ("continuous", *DATED, 2, 60, 365):
         double, single = errors(schedule, markets, np.float64, np.float32)
         cells = [_cell(part) for part in (*np.split(double, ends), single[: ends[0]])]
         print(f"| {str(schedule).capitalize()} |", " | ".join(cells), "|", flush=True)
