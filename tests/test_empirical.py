@@ -113,7 +113,7 @@ def test_mean_growth_is_that_of_the_plain_windows():
 
 
 @pytest.mark.slow
-def test_a_spike_from_a_calm_spell_does_not_swamp_a_price_in_a_storm():
+def test_a_spike_from_a_calm_spell_does_not_swamp_a_price_in_a_storm(monkeypatch):
     histories, _ = reference.garch_histories(1, DAYS, vol=0.5, reaction=0.1, memory=0.89)
     moves = np.diff(np.log(histories[0]))
     moves[-30:] = 0.15 * (-1) ** np.arange(30)
@@ -124,9 +124,13 @@ def test_a_spike_from_a_calm_spell_does_not_swamp_a_price_in_a_storm():
 
     def price(moves):
         history = jnp.exp(jnp.asarray(np.append(0, moves.cumsum())))
-        return jp.price(contract, jp.Empirical.fit(history, rate=0.0, spot=1.0))
+        model = jp.Empirical.fit(history, rate=0.0, spot=1.0)
+        # A new function each time, so that the guard is read anew.
+        return float(jax.jit(lambda m: jp.CylinderSum()._price(contract, m, jnp.zeros(())))(model))
 
-    assert price(spiked) == pytest.approx(float(price(moves)), rel=0.25)
+    without_spike, guarded = price(moves), price(spiked)
+    monkeypatch.setattr("jaxprice._methods.cylinder_sum.windows._SPIKE", 1e3)
+    assert abs(guarded - without_spike) < (price(spiked) - without_spike) / 10
 
 
 @pytest.mark.slow
