@@ -163,7 +163,7 @@ def test_greeks_are_the_derivatives_of_the_price_and_finite_at_the_edges(filtere
     differences = [(at(move) - at(-move)) / 2e-6 for move in step]
     np.testing.assert_allclose(jax.jit(jax.grad(price))(np.zeros(4)), differences, rtol=1e-5)
 
-    vols = filtered.vol * np.array([1, 0, 1, 1, 1, 40])
+    vols = filtered.vol * np.array([1.0, 0, 1, 1, 1, 40])
     strikes, shrink = SPOT * np.array([1, 1, 0, 1, 1, 1]), np.array([1, 1, 1, 0, np.nan, 1])
     contract = jp.Asian(
         strike=strikes,
