@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..._numerics.safe import at_least, exprel
+from ..._numerics.safe import exprel, with_value
 
 # A continuous average is extrapolated from the trapezoid rule with these numbers of intervals.
 INTERVALS = (8, 12, 16, 24, 32, 48, 64)
@@ -53,7 +53,7 @@ def dated_steps(times: Array, weights: Array, drift: Array) -> Steps:
     lag = jax.ops.segment_sum(ahead * (times - first[group]), group, len(times))
     dates = first + lag / jnp.where(merged > 0, merged, 1.0)
     gaps = jnp.diff(dates, prepend=jnp.zeros_like(dates[:1]))
-    gaps = jnp.where(merged > 0, at_least(gaps, close / 10 * last), 0.0)
+    gaps = jnp.where(merged > 0, with_value(gaps, jnp.maximum(gaps, close / 10 * last)), 0.0)
     return _steps(dates, gaps, merged, drift)._replace(today=(weights - ahead).sum())
 
 
@@ -70,7 +70,7 @@ def continuous_steps(term: Array, vol: Array, drift: Array) -> Steps:
     rule = np.where(index <= counts, 1 - (index % counts == 0) / 2, 0).astype(term.dtype)
     rises = jnp.expm1(bend * np.minimum(index / counts, 1).astype(term.dtype))
     times = term * rises / rises[0, -1]
-    shares, tails, _ = jax.vmap(_shares, (0, 0, None))(times, rule * (1 + rises), drift)
+    shares, tails, _ = jax.vmap(_shares, (0, 0, None))(times, (1 + rises) * rule, drift)
     gaps = jnp.diff(times)[:, ::-1]
     span = (gaps[-1] * tails[-1, :-1] ** 2).sum()
     used = np.nonzero(index[:0:-1] <= counts)
