@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-slow lint notebooks check-notebooks check-install bench a100
 
 demo: $(VENV)/.has-plot
-	$(BIN)/jaxprice grid american --history data/wti.csv --rate 0.03 --put --strikes 40:55:2.5 --terms 1m,3m,6m --greeks
+	$(BIN)/jaxprice grid american --history data/wti.csv --rate 0.03 --strikes 40:55:2.5 --terms 1m,3m,6m --greeks
 	$(BIN)/jaxprice grid asian --history data/wti.csv --rate 0.03 --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
 
 test: $(VENV)/.has-test
