@@ -6,7 +6,7 @@ every element's derivative in one pass, and leaves each input in its own shape.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,6 @@ from ._contracts import Contract
 from ._evaluate import elementwise
 from ._methods.base import Method
 from ._methods.defaults import choose
-from ._methods.optimal_exercise import OptimalExercise
 from ._models.base import Model
 
 Result = TypeVar("Result")
@@ -82,10 +81,8 @@ def _in_pieces(function: Callable[..., Result]) -> Callable[..., Result]:
     """
 
     @functools.wraps(function)
-    def pieced(contract: Contract, model: Any, method: Method) -> Result:
-        if isinstance(method, OptimalExercise):
-            return method._in_pieces(function, contract, model, method)
-        return function(contract, model, method)
+    def pieced(contract: Contract, model: Model, method: Method) -> Result:
+        return method._in_pieces(function, contract, model, method)
 
     return pieced
 

@@ -1,13 +1,16 @@
 """What the verbs ask of a method."""
 
 import abc
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
 
 from jaxtyping import Array
 
 from .._contracts import Contract
 from .._inputs import Inputs
 from .._models.base import Model
+
+Result = TypeVar("Result")
 
 
 class Method(Inputs):
@@ -20,6 +23,16 @@ class Method(Inputs):
 
     def _check(self, contract: Any, model: Any) -> None:
         """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""
+
+    def _narrowed(self, model: Any) -> Self:
+        """This method, less any part that what is known on the host rules out."""
+        return self
+
+    def _in_pieces(
+        self, function: Callable[..., Result], contract: Any, model: Any, *args: Any
+    ) -> Result:
+        """`function(contract, model, *args)`, split as the method splits its own work."""
+        return function(contract, model, *args)
 
     @abc.abstractmethod
     def _price(self, contract: Any, model: Any, elapsed: Array) -> Array:

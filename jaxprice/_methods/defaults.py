@@ -42,7 +42,7 @@ def choose(contract: Contract, model: Model, method: Method | None) -> Method:
             raise TypeError(f"{_kind(method)} does not price {_pair(contract, model)}; use {names}")
         method = fitting[0]()
     method._check(contract, model)
-    return method
+    return method._narrowed(model)
 
 
 def _kind(value: object) -> str:
@@ -57,8 +57,5 @@ def _pair(contract: Contract, model: Model) -> str:
 
 def _remedy(contract: Contract) -> str:
     if isinstance(contract, Asian):
-        return (
-            "use BlackScholes with a dividend_yield in place of cash dividends, "
-            "or a count of fixings under Empirical or MovingBand"
-        )
+        return "use a dividend_yield in place of cash dividends"
     return "use BlackScholes or Empirical"

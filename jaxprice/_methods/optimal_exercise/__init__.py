@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Contract
-from ..._inputs import broadcast_shape
+from ..._inputs import broadcast_shape, known_range
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes, is_lognormal
 from ..._numerics.chunks import in_chunks
@@ -54,7 +54,8 @@ class OptimalExercise(Method):
         self._scheme = DEFAULT
 
     def __repr__(self) -> str:
-        return "OptimalExercise" + _PRESETS.get(self._scheme, f"({self._scheme})")
+        scheme = self._scheme._replace(two_boundaries=True)
+        return "OptimalExercise" + _PRESETS.get(scheme, f"({scheme})")
 
     @classmethod
     def fast(cls) -> Self:
@@ -69,6 +70,12 @@ class OptimalExercise(Method):
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         return isinstance(contract, American) and is_lognormal(model)
+
+    def _narrowed(self, model: BlackScholes) -> Self:
+        # Two boundaries need a negative rate and a negative yield, and double the time to compile.
+        ranges = known_range(model.rate), known_range(model.dividend_yield)
+        possible = not any(known is not None and known[0] >= 0 for known in ranges)
+        return self._replace(_scheme=self._scheme._replace(two_boundaries=possible))
 
     def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
         return self._in_pieces(functools.partial(_value, self._scheme), contract, model, elapsed)

@@ -41,6 +41,8 @@ def put_premium(
     """
     value, now = _above_one(scheme, log_spot, market.only(one, _ONE))
     usual = jnp.where(one, value, 0), one & now
+    if not scheme.two_boundaries:
+        return usual
     return _where_two(two, functools.partial(_outside_two, scheme), usual, market, log_spot)
 
 
@@ -55,6 +57,8 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
     boundary, found = single_boundary(scheme, market.only(one, _ONE))
     lower = jnp.where(found, jnp.zeros_like(boundary.end), jnp.nan)
     upper = jnp.where(one, jnp.exp(boundary.end), 0) + lower
+    if not scheme.two_boundaries:
+        return lower, upper
     return _where_two(two, between_two, (lower, upper), market)
 
 

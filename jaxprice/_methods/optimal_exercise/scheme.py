@@ -16,6 +16,7 @@ class Scheme(NamedTuple):
     premium_points: int
     tolerance: float  # On the last Newton step. The error that is left is about its square.
     settling: float  # E-foldings toward the perpetual boundary after which it is taken as flat.
+    two_boundaries: bool = True  # Whether any market may have two.
 
     @property
     def width(self) -> int:
