@@ -16,6 +16,14 @@ _LARGEST_EXPONENT = 60.0
 # Filtering does not enlarge a rise past this many deviations: a spike out of a calm spell,
 # rescaled to a storm and exponentiated, would outweigh all the other windows together.
 _SPIKE = 6.0
+# Fixings times windows in one step. With far fewer, handing work to threads takes most of the time.
+_BLOCK = 2**18
+
+
+def _in_blocks(fixings: Array, windows: int) -> Array:
+    """Rows of equal length, filled out with zeros."""
+    rows = -(-fixings.size // max(_BLOCK // windows, 1))
+    return jnp.pad(fixings, (0, -fixings.size % rows)).reshape(rows, -1)
 
 
 def _lesser(first: Array, second: Array) -> Array:
@@ -61,23 +69,24 @@ class Windows:
             spikes = _SPIKE * scales * jnp.sqrt(self.lags.astype(times.dtype))
 
         def add(total: Array, lag: Array, scale: Array, spike: Array, weight: Array) -> Array:
-            moves = self.moves(lag)
-            logs, limit = scale * self.filter * moves, spike
+            moves, spike = jax.vmap(self.moves)(lag), spike[:, None]
+            logs, limit = scale[:, None] * self.filter * moves, spike
             if self.model._forecast is not None:
                 limit = _lesser(jnp.where(daily * moves > spike, daily * moves, spike), largest)
             logs = _lesser(logs, limit)
             growth = quick_exp(logs)
-            mean = dot(shares, growth)
+            mean = dot(growth, shares)
             if geometric:
-                return total + weight * (logs - jnp.log(mean))
-            return total + weight / mean * growth
+                return total + dot(weight, logs) - dot(weight, jnp.log(mean))
+            return total + dot(weight / mean, growth)
 
         @jax.checkpoint
-        def unless_padding(total: Array, fixing: tuple[Array, ...]) -> tuple[Array, None]:
-            return jax.lax.cond(fixing[-1] > 0, add, lambda total, *_: total, total, *fixing), None
+        def unless_padding(total: Array, block: tuple[Array, ...]) -> tuple[Array, None]:
+            return jax.lax.cond(block[-1][0] > 0, add, lambda total, *_: total, total, *block), None
 
         fixings = self.lags, scales, spikes, weights if geometric else weights * rises
-        total, _ = jax.lax.scan(unless_padding, jnp.zeros_like(shares), fixings)
+        blocks = tuple(_in_blocks(field, shares.size) for field in fixings)
+        total, _ = jax.lax.scan(unless_padding, jnp.zeros_like(shares), blocks)
         if not geometric:
             return total / dot(weights, rises), dot(weights, rises)
         mean = self.mean(jnp.exp(total))
