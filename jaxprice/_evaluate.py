@@ -43,4 +43,8 @@ def elementwise(
 
     placed.__name__ = function.__name__
     compiled = jax.jit(placed, static_argnums=0)
-    return functools.wraps(function)(lambda *modules: compiled(layout_of(modules), modules))
+
+    def verb(*modules: Inputs) -> Result:
+        return compiled(layout_of(modules), modules)
+
+    return verb

@@ -11,6 +11,8 @@ from ._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
 from ._methods.defaults import choose
 from ._methods.predicted_exercise import PredictedExercise
 from ._models.base import Model
+from ._models.black_scholes import BlackScholes
+from ._models.empirical import Empirical
 
 
 def exercise_time(
@@ -72,12 +74,14 @@ def _predicting(
 
 
 @elementwise
-def _exercise_time(contract: American, model: Model, method: PredictedExercise) -> Array:
+def _exercise_time(
+    contract: American, model: BlackScholes | Empirical, method: PredictedExercise
+) -> Array:
     return method._exercise_time(contract, model, jnp.zeros((), contract.term.dtype))
 
 
 @elementwise
 def _expected_gain(
-    contract: American, model: Model, method: PredictedExercise, when: _When
+    contract: American, model: BlackScholes | Empirical, method: PredictedExercise, when: _When
 ) -> Array:
     return method._expected_gain(contract, model, when.time)

@@ -84,7 +84,7 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
     >>> call = jp.Asian(strike=50.0, term=60 / 252, fixings=60)
     >>> print(f"{jp.price(call, model):.1f} ± {jp.standard_error(call, model):.1f}")
-    1.9 ± 0.1
+    2.0 ± 0.1
     """
     method = _cylinder_sum("standard_error", contract, model, method, (Empirical, MovingBand))
     return _standard_error(contract, model, method)

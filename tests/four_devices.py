@@ -20,7 +20,7 @@ def place(values, kind, *spec, sizes=(4,)):
 
 
 def check(verb, kind, count):
-    """`verb(strike, vol)` keeps a book's sharding, moves nothing, and gives the unsharded values."""
+    """`verb(strike, vol)` keeps a book's sharding, moves nothing, and gives the same values."""
     strike, vol = np.linspace(80, 120, count), np.linspace(0.4, 0.2, count)
     sharded = place(strike, kind, "a"), place(vol, kind, "a")
     compiled = jax.jit(verb).lower(*sharded).compile()

@@ -34,6 +34,7 @@ def exact_greeks(times, time_step):
     )
 
 
+@pytest.mark.slow
 def test_greeks_of_an_even_schedule_and_at_its_edges():
     term, vol = np.array([1.0, 0.0, 1.0])[:, None], np.array([VOL, VOL, 0.0])[:, None]
     puts = jp.Asian(strike=STRIKES, term=term, fixings=12, call=False)

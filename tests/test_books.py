@@ -232,6 +232,7 @@ def test_batches_cover_the_rows_in_one_of_two_sizes():
     assert spread(np.array([1.0, 2.0]), 4).tolist() == [1, 2, 2, 2]
 
 
+@pytest.mark.slow
 def test_geometric_asians_of_different_lengths():
     market = {"rate": 0.06, "dividend_yield": 0.03, "average": "geometric"}
     frame = book(ASIAN | market | {"fixings": 10}, ASIAN | market | {"fixings": 1})

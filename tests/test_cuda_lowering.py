@@ -5,9 +5,9 @@ import re
 import jax
 import numpy as np
 import pytest
-from benchmarks.methods import NAMES, case
 
 import jaxprice as jp
+from benchmarks.methods import NAMES, case
 
 STRIKES = np.linspace(80, 120, 5000, dtype=np.float32)
 
@@ -41,13 +41,13 @@ def test_implied_vols(name):
 
 
 @pytest.mark.parametrize(
-    "faulty",
+    ("faulty", "named"),
     [
-        lambda x: x @ x,
-        lambda x: x.astype(float).sum(),
-        lambda x: jax.pure_callback(np.sin, jax.ShapeDtypeStruct(x.shape, x.dtype), x),
+        (lambda x: x @ x, "dot_general"),
+        (lambda x: x.astype(float).sum(), "f64"),
+        (lambda x: jax.pure_callback(np.sin, jax.typeof(x), x), "callback"),
     ],
 )
-def test_the_check_catches_each_fault(faulty):
-    with pytest.raises((AssertionError, ValueError, NotImplementedError)):
+def test_the_check_catches_each_fault(faulty, named):
+    with pytest.raises(Exception, match=named):
         check(faulty, STRIKES)

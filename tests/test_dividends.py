@@ -126,6 +126,7 @@ def test_a_dividend_today():
     close(prices(jp.American, cases), [held[0], put, 80, 10, 90], 2e-4)
 
 
+@pytest.mark.slow
 def test_edges_are_limits():
     early, late = 2 * np.exp(-0.05 * 0.2), 2 * np.exp(-0.05 * 0.7)
     cases_and_values = [

@@ -32,6 +32,7 @@ NEVER = (np.inf, np.inf)
         ((2000, 0.1, -0.015, -0.04, False), (np.nan, np.nan)),
     ],
 )
+@pytest.mark.slow
 def test_limits(row, expected):
     found = boundary(from_rows([(100, 100, *row)]))
     np.testing.assert_allclose(np.ravel(found), expected, rtol=1e-4)

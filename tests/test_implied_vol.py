@@ -40,12 +40,12 @@ def book_trip(style, count, method=None, dividends=None, **terms):
         pytest.param(jp.American, 500, {"method": jp.PredictedExercise()}, 1e-9, marks=slow),
         pytest.param(jp.American, 100, {"dividends": QUARTERLY}, 1e-7, marks=slow),
         pytest.param(jp.European, 100, {"dividends": QUARTERLY}, 1e-7, marks=slow),
-        (jp.Asian, 60, {"fixings": 12}, 1e-7),
+        pytest.param(jp.Asian, 60, {"fixings": 12}, 1e-7, marks=slow),
         pytest.param(jp.Asian, 20, {"fixings": "continuous"}, 1e-7, marks=slow),
         pytest.param(
             jp.Asian, 60, {"fixings": 6, "past_average": 95, "past_weight": 0.4}, 1e-7, marks=slow
         ),
-        (jp.Asian, 500, {"fixings": 12, "average": "geometric"}, 1e-9),
+        pytest.param(jp.Asian, 500, {"fixings": 12, "average": "geometric"}, 1e-9, marks=slow),
     ],
 )
 def test_round_trip_on_the_standard_book(style, count, terms, tolerance):
@@ -100,6 +100,7 @@ def test_a_contract_with_nothing_left_to_chance_has_no_vol():
     np.testing.assert_array_equal(status, [row, row])
 
 
+@pytest.mark.slow
 def test_statuses_of_an_american():
     # The last is over intrinsic value, but under the 27.78 that waiting is worth with no vol.
     contract = jp.American(strike=[140] * 4 + [90], term=[1] * 4 + [20], call=[False] * 4 + [True])
@@ -109,6 +110,7 @@ def test_statuses_of_an_american():
     assert [VolStatus(code).name for code in status] == names
 
 
+@pytest.mark.slow
 def test_a_geometric_call_that_only_falls_with_vol():
     contract = jp.Asian(strike=20.0, term=1.0, fixings=12, average="geometric")
     vol, _, vega = round_trip(contract, 0.3, spot=100.0, rate=0.05)

@@ -5,13 +5,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from benchmarks.methods import NAMES, case
 from standard_book import standard_book
 
 import jaxprice as jp
+from benchmarks.methods import NAMES, case
 
 STRIKES = np.array([96.0, 101.0, 105.0])
-QUICK = ("European", "American, predicted")
+QUICK = ("European",)
 every_way = pytest.mark.parametrize(
     "name",
     [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES],

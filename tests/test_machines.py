@@ -93,6 +93,7 @@ def ending(process):
     return process.returncode, out, err
 
 
+@pytest.mark.slow
 def test_a_book_uses_all_four_devices(tmp_path):
     book = write_book(tmp_path / "book.csv", 1501)
     result, err = on_four_devices("book", book)

@@ -72,6 +72,7 @@ def test_the_expected_gain_is_the_papers_formula():
     np.testing.assert_allclose(gain, np.exp(-time) * (np.exp(0.225 * time) - 1.1) * [1, -1])
 
 
+@pytest.mark.slow
 def test_derivatives_follow_the_exercise_time_to_second_order():
     def by_ascent(x):
         market = jp.BlackScholes(spot=x[0], vol=x[1], rate=x[2])

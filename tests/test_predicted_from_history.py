@@ -44,6 +44,7 @@ def test_the_expected_gain_is_the_count(model):
     np.testing.assert_allclose(gain, counted_gain(126), atol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_price_is_the_europeans_at_that_time(model):
     strikes = [5.0, 22.0, 47.0]
     contract = jp.American(strike=strikes, term=1.0)
@@ -52,6 +53,7 @@ def test_the_price_is_the_europeans_at_that_time(model):
     assert prices[0] == pytest.approx(SPOT - 5)
 
 
+@pytest.mark.slow
 def test_a_term_too_long_for_the_history(model):
     with pytest.raises(ValueError, match="too short"):
         jp.exercise_time(jp.American(strike=40.0, term=20.0), model)

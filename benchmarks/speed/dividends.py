@@ -14,13 +14,14 @@ _MARKET = {"spot": 100.0, "vol": 0.25, "rate": 0.05, "dividend_yield": 0.0}
 _DIVIDEND_DAYS = np.array([45, 136, 227, 318])
 # Time steps by space steps, in order of cost. The time steps hold most of QuantLib's error.
 _GRIDS = ((100, 100), (200, 200), (400, 200), (800, 400), (1600, 400), (3200, 800), (6400, 800))
+_EVERY = 23
 
 
 def chain() -> Race:
     """Calls and puts at 25 strikes and 4 terms, with a dividend of 1 each quarter.
 
-    The peer prices every 13th, on the first of its grids that matches our error on those, or else
-    the finest. Errors are against its own limit by extrapolation.
+    The peer prices every 23rd, on the first of its grids that matches our error on those (or else
+    the finest), and on the first that is within 1e-3. Errors are against its own limit by extrapolation.
     """
     strike, days = np.linspace(76, 124, 25)[:, None, None], np.array([[60], [120], [240], [365]])
     call = np.array([True, False])
@@ -29,7 +30,7 @@ def chain() -> Race:
     shared = _MARKET | {"dividend_days": _DIVIDEND_DAYS, "amounts": [1.0] * 4}
     sample = [
         shared | dict(zip(("strike", "days", "call"), row, strict=True))
-        for row in list(np.broadcast(strike, days, call))[::13]
+        for row in list(np.broadcast(strike, days, call))[::_EVERY]
     ]
 
     @functools.cache
@@ -37,7 +38,7 @@ def chain() -> Race:
         return [quantlib_limit(time_steps=2000, space_steps=1600, **row) for row in sample]
 
     def our_error(found: Any) -> float:
-        return largest(np.ravel(found)[::13], right())
+        return largest(np.ravel(found)[::_EVERY], right())
 
     def on_grid(time_steps: int, space_steps: int) -> Runner:
         def run() -> list[float]:
@@ -50,6 +51,8 @@ def chain() -> Race:
     def peers() -> list[Runner]:
         wanted = our_error(jp.price(contract, market))
         runners = [on_grid(*grid) for grid in _GRIDS]
-        return [next((one for one in runners if one.error(one.run()) <= wanted), runners[-1])]
+        errors = [runner.error(runner.run()) for runner in runners]
+        enough = ([error <= most for error in errors[:-1]] + [True] for most in (wanted, 1e-3))
+        return [runners[flags.index(True)] for flags in enough]
 
     return Race(Runner("jaxprice", lambda: jp.price(contract, market), 200, our_error), peers)

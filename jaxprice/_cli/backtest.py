@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .._day_counts import TRADING_DAYS
 from . import files, options, terminal, values
 from .devices import computing
 from .history import history_words, load_history
@@ -87,7 +88,7 @@ def backtest(
         )
         strikes = ", ".join(f"{100 * share:.4g}%" for share in result.rows["moneyness"].unique())
         terminal.show_line(f"Struck at {strikes} of spot, rate {100 * (rate or 0):.4g}%")
-        _show_scores(result.summary, periods_per_year or values.TRADING_DAYS)
+        _show_scores(result.summary, periods_per_year or TRADING_DAYS)
 
     if plot is not None:
         from .. import plots

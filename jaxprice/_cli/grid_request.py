@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from .._day_counts import TRADING_DAYS
 from . import options, values
 from .schedule import Fixings, parse_fixings
 
@@ -156,7 +157,7 @@ class Request:
 
     @property
     def observations_per_year(self) -> float:
-        return self.periods_per_year or values.TRADING_DAYS
+        return self.periods_per_year or TRADING_DAYS
 
     def _refuse_what_does_not_apply(self) -> None:
         """An option that was silently ignored would pass for one that was priced."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from .._day_counts import CALENDAR_DAYS, YEARS_IN
 from .messages import warn
 
 if TYPE_CHECKING:
@@ -20,16 +21,7 @@ if TYPE_CHECKING:
 
 MOST_GRID_POINTS = 10_000_000
 MOST_AXIS_POINTS = 100_000
-CALENDAR_DAYS = 365
-TRADING_DAYS = 252
 
-_YEARS_IN = {
-    "d": Fraction(1, CALENDAR_DAYS),
-    "bd": Fraction(1, TRADING_DAYS),
-    "w": Fraction(7, CALENDAR_DAYS),
-    "m": Fraction(1, 12),
-    "y": Fraction(1),
-}
 _NUMBER = r"[+-]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[+-]?\d{1,2})?"
 _DATE_LIKE = re.compile(r"\s*(\d{8}\s*$|\d+[./-]\d+[./-])")
 _LONGEST_USUAL_TERM = 30
@@ -179,12 +171,12 @@ def _strike(text: str) -> tuple[Fraction, str]:
 
 def _term(text: str) -> tuple[Fraction, str]:
     wanted = "years such as 0.5, or 30d (calendar days), 60bd (trading days), 2w, 3m or 1y"
-    number, unit = _quantity(text, ("", *_YEARS_IN), wanted)
+    number, unit = _quantity(text, ("", *YEARS_IN), wanted)
     if number < 0:
         raise typer.BadParameter(f"{text} is negative; give a time from now")
     if not unit and number > _LONGEST_USUAL_TERM:
         warn(f"the term {text} is taken as years; write {text}d or {text}bd for days")
-    return number * _YEARS_IN[unit or "y"], unit or "y"
+    return number * YEARS_IN[unit or "y"], unit or "y"
 
 
 def _axis(text: str, read: Callable[[str], tuple[Fraction, str]], dates: bool = False) -> Axis:
@@ -212,5 +204,5 @@ def _axis(text: str, read: Callable[[str], tuple[Fraction, str]], dates: bool = 
             )
         points = [start + index * step for index in range(steps)] + [stop]
         values += map(float, points)
-        labels += (f"{float(point / _YEARS_IN.get(unit, 1)):.10g}{unit}" for point in points)
+        labels += (f"{float(point / YEARS_IN.get(unit, 1)):.10g}{unit}" for point in points)
     return Axis(values, labels)

@@ -46,7 +46,8 @@ def search(
     def step(index: Array, state: Search) -> tuple[Search, Array]:
         return _advance(state, *miss(state.vol, _pick(inputs, index, shape)))
 
-    start = Search(guess, low, high, *jnp.full(2, jnp.nan, guess.dtype), jnp.int32(0), jnp.bool(0))
+    none_yet = jnp.full((), jnp.nan, guess.dtype)
+    start = Search(guess, low, high, none_yet, none_yet, jnp.int32(0), jnp.bool(0))
     start = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), start)
     end = until_done(step, start, wanted.ravel(), _LANES)
     return end.vol.reshape(shape), end.found.reshape(shape)

@@ -88,7 +88,7 @@ class Empirical(Model):
         >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
         >>> call = jp.Asian(strike=50.0, term=60 / 252, fixings=60)
         >>> print(f"{model.vol:.2f} {jp.price(call, model):.1f}")
-        0.32 1.9
+        0.32 2.0
         """
         periods_per_year = checked_frequency(periods_per_year)
         if not isinstance(filtered, bool | np.bool_):

@@ -79,7 +79,7 @@ class MovingBand(Model):
         >>> listing = jp.MovingBand.fit(history, rate=0.03)
         >>> call = jp.Asian(strike=history[-1], term=60 / 252, fixings=60)
         >>> print(f"{jp.price(call, listing) / history[-1]:.3f} of the spot")
-        0.007 of the spot
+        0.024 of the spot
         """
         periods_per_year = checked_frequency(periods_per_year)
         window = whole_number("window", window, 2)

@@ -80,7 +80,8 @@ def fit_forecast(shocks: Array, count: Array, periods_per_year: float) -> Foreca
         return _normal_equations(signals, _outcomes(totals[0], count, span), count, span)
 
     horizons = jnp.asarray(spans / periods_per_year, shocks.dtype)
-    weights, decays = _least_squares(*jax.lax.map(equations, spans), horizons)
+    grams, products = jax.lax.map(equations, spans)
+    weights, decays = _least_squares(grams, products, horizons)
 
     def level(span: Array) -> Array:
         slopes = _slopes(weights, decays, span.astype(shocks.dtype) / periods_per_year)
@@ -138,7 +139,7 @@ def _signals(sizes: Array, count: Array, periods_per_year: float) -> Array:
         return (sums + factor * earlier, factor**2), None
 
     doublings = _DOUBLINGS + max(0, int(np.ceil(np.log2(periods_per_year / 252))))
-    reaches = 2 ** np.arange(min(doublings, 30), dtype=np.int32)
+    reaches = jnp.asarray(2 ** np.arange(min(doublings, 30), dtype=np.int32))
     (averages, _), _ = jax.lax.scan(doubled, ((1 - keep) * jnp.pad(sizes, (1, 0)), keep), reaches)
     return centred(_log_size(averages), count + 1)
 

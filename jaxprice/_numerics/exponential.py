@@ -1,6 +1,7 @@
 """An exponential for the innermost loops."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +22,8 @@ def quick_exp(x: Array) -> Array:
         return jnp.exp(x)
     x = jnp.where(x < _LEAST, _LEAST, x)
     twos = jnp.round(x * (1 / math.log(2)))
-    power, terms = x - twos * math.log(2), _TAYLOR
+    power = x - twos * math.log(2)
+    terms: list[Any] = list(_TAYLOR)
     while len(terms) > 1:
         pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
         terms = [pair[0] + pair[1] * power if len(pair) == 2 else pair[0] for pair in pairs]

@@ -80,7 +80,7 @@ def _column(
     if not np.isnat(dates).all():
         dated = pd.Series(pd.DatetimeIndex(dates), cells.index)
         only_dates = not (numeric & np.isnat(dates)).any()
-        values = dated if only_dates else dated.dt.date.where(dated.notna(), values)
+        values = dated if only_dates else dated.dt.date.astype(object).where(dated.notna(), values)
     return _or_as_written(values, cells)
 
 

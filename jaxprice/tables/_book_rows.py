@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._day_counts import CALENDAR_DAYS
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, SHARE, require
 from ._book_inputs import Book
-from ._cells import DAYS_IN_YEAR, blank, moments, quantities
+from ._cells import blank, moments, quantities
 from ._faults import Faults
 from ._reading import is_missing, parse_dates, quote
 from ._schedules import Payments, Schedules, read_dividends, read_fixings
@@ -128,7 +129,7 @@ def _terms(book: Book, today: np.ndarray) -> tuple[np.ndarray, bool]:
     for name in [name for name in ("term", "days", "expiry") if name in book.found]:
         cells = book.cells(name)
         if name == "days":
-            years, dated = quantities(cells).values / DAYS_IN_YEAR, ~book.every_row
+            years, dated = quantities(cells).values / CALENDAR_DAYS, ~book.every_row
         else:
             read = moments(cells)
             years, dated = read.years_from(today), ~np.isnat(read.dates)
@@ -137,7 +138,7 @@ def _terms(book: Book, today: np.ndarray) -> tuple[np.ndarray, bool]:
         book.faults.add(np.isnan(years) & ~blank(cells), f"{name} '{{}}' is not {wanted}", cells)
         deciding = np.isnan(term)
         # Day counts differ by a few days and per cent. More is a stale term or a wrong date.
-        apart = np.abs(years - term) > 4 / DAYS_IN_YEAR + 0.02 * term
+        apart = np.abs(years - term) > 4 / CALENDAR_DAYS + 0.02 * term
         reason = f"{name} {{}} and the term disagree: correct one, or give the day with --as-of"
         book.faults.add(apart, reason, cells)
         book.faults.add(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)

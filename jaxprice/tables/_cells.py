@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._day_counts import CALENDAR_DAYS, YEARS_IN
 from ._reading import Numbers, fold, is_missing, listed, parse_dates, parse_numbers, quote
 from ._reading.numbers import CURRENCY_CODES
 
-DAYS_IN_YEAR = 365
-
-_YEARS_IN = {"d": 1 / DAYS_IN_YEAR, "bd": 1 / 252, "w": 7 / DAYS_IN_YEAR, "m": 1 / 12, "y": 1.0}
 # 1,000d is left unread, as the comma may be either mark.
 _TERM = re.compile(
     r"\s*(\d+(?:\.\d+|,(?!\d{3}\D)\d+)?) ?"
@@ -38,7 +36,7 @@ class Moments(NamedTuple):
 
     def years_from(self, today: np.ndarray) -> np.ndarray:
         """Every cell in years from `today`, with dates counted actual/365."""
-        counted = (self.dates - today) / np.timedelta64(DAYS_IN_YEAR, "D")
+        counted = (self.dates - today) / np.timedelta64(CALENDAR_DAYS, "D")
         return np.where(np.isnat(self.dates), self.years, counted)
 
 
@@ -81,7 +79,7 @@ def moments(column: pd.Series, dayfirst: bool | None = None) -> Moments:
     codes, texts = pd.factorize(column[rest].astype("str"))
     terms = [_TERM.fullmatch(text) for text in texts]
     lengths = [
-        float(term[1].replace(",", ".")) * _YEARS_IN[term[2].lower()] if term else np.nan
+        float(term[1].replace(",", ".")) * YEARS_IN[term[2].lower()] if term else np.nan
         for term in terms
     ]
     years[rest] = np.array(lengths, float)[codes]

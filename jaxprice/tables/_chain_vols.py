@@ -9,12 +9,13 @@ import pandas as pd
 from jaxtyping import Array
 
 from .._contracts import Contract
+from .._day_counts import CALENDAR_DAYS
 from .._greeks import Greeks
 from .._implied import ImpliedVol, VolStatus, implied_vol
 from .._models.black_scholes import BlackScholes
 from ._book_jobs import plan, run, run_all
 from ._book_rows import Defaults, Rows, book_rows
-from ._cells import DAYS_IN_YEAR, plain_name, with_results
+from ._cells import plain_name, with_results
 from ._reading import parse_dates
 from ._schedules import Payments
 
@@ -92,7 +93,7 @@ def chain_vols(
 def _until_close(as_of: pd.Series) -> np.ndarray:
     """The years from a time of day to that day's close. A date alone stands for the close."""
     clock = as_of - as_of.dt.normalize()
-    left = ((_CLOSE - clock) / pd.Timedelta(days=DAYS_IN_YEAR)).to_numpy()
+    left = ((_CLOSE - clock) / pd.Timedelta(days=CALENDAR_DAYS)).to_numpy()
     return np.where((clock > pd.Timedelta(0)) & (clock < _CLOSE), left, 0.0)
 
 

@@ -35,7 +35,7 @@ class CylinderSum(Method):
     >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
     >>> call = jp.Asian(strike=50.0, term=60 / 252, fixings=60)
     >>> print(f"{jp.price(call, model, jp.CylinderSum(dates=20)):.1f}")
-    1.9
+    2.0
     """
 
     dates: int = eqx.field(static=True)

@@ -83,8 +83,11 @@ def over_tags(
 def _date_weights(contract: Contract, term: Array, shares: Array, slack: float) -> Array:
     """Equal, as in the paper, for even fixings; otherwise a fixing takes the next date's tag."""
     dates = shares.size
-    even = isinstance(contract, Asian) and contract._times is None
-    if even and (contract._even_count or dates) >= dates:
+    if (
+        isinstance(contract, Asian)
+        and contract._times is None
+        and (contract._even_count or dates) >= dates
+    ):
         return jnp.full_like(shares, 1 / dates)
     times, weights = fixings_of(contract, jnp.zeros((), term.dtype))
     ends = term[..., None] * shares.at[-1].set(2.0) + slack
