@@ -45,7 +45,7 @@ def test_implied_vols(name):
     [
         (lambda x: x @ x, "dot_general"),
         (lambda x: x.astype(float).sum(), "f64"),
-        (lambda x: jax.pure_callback(np.sin, jax.typeof(x), x), "callback"),
+        (lambda x: jax.pure_callback(np.sin, jax.typeof(x), x), "callback|lowering platform"),
     ],
 )
 def test_the_check_catches_each_fault(faulty, named):

@@ -21,7 +21,7 @@ def chain() -> Race:
     """Calls and puts at 25 strikes and 4 terms, with a dividend of 1 each quarter.
 
     The peer prices every 23rd, on the first of its grids that matches our error on those (or else
-    the finest), and on the first that is within 1e-3. Errors are against its own limit by extrapolation.
+    the finest), and on the first that is within 1e-3. Errors are against its extrapolated limit.
     """
     strike, days = np.linspace(76, 124, 25)[:, None, None], np.array([[60], [120], [240], [365]])
     call = np.array([True, False])
