@@ -150,5 +150,5 @@ def _log_ratio(spot: Array, strike: Array) -> Array:
     """ln(spot / strike), held constant where one is nothing beside the other."""
     tiny = float(jnp.finfo(spot.dtype).tiny) ** 0.25
     comparable = (strike > tiny * spot) & (spot > tiny * strike)
-    ratio = jnp.where(comparable, spot, 1) / jnp.where(comparable, strike, 1)
-    return jnp.log(jnp.where(comparable, ratio, jnp.where(spot > strike, 1 / tiny, tiny)))
+    ratio = jnp.where(comparable, spot, tiny) / jnp.where(comparable, strike, 1)
+    return jnp.log(jnp.where(comparable | (spot <= strike), ratio, 1 / tiny))
