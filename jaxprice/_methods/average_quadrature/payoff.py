@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._numerics import cell_polynomials
+from ..._numerics.leading import dot
 from ..._numerics.lookup import pick
 from .grid import GradedGrid
 from .law import Law
@@ -41,9 +42,8 @@ def integrals(law: Law) -> Integrals:
     # Each tail is summed from its own end, to keep its relative accuracy.
     before = (jnp.arange(cells)[:, None] < jnp.arange(cells)).astype(samples.dtype)
     areas = cell_polynomials.evaluate(within, 0.5)
-    up_to = jnp.einsum(
-        "fc,ecd->fde", areas, jnp.stack([before, before - 1]), precision=jax.lax.Precision.HIGHEST
-    )
+    # Two products: XLA cannot compile one with the two masks stacked for a GPU.
+    up_to = jnp.stack([dot(areas, before), dot(areas, before - 1)], axis=-1)
     mass, top = -up_to[0, 0, 1], levels[-1, -1]
     # The mean is known to be 1, so whatever is missing from it lies above the grid.
     escaped = jnp.where(top > _WIDE, up_to[1, 0, 1], 0.0)
