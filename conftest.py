@@ -16,3 +16,9 @@ def float32():
     """JAX's default precision, which is what GPU users run."""
     with jax.enable_x64(False):
         yield
+
+
+def pytest_runtest_teardown(item, nextitem):
+    """Drop a slow file's compiled programs, which together would take gigabytes."""
+    if item.get_closest_marker("slow") and nextitem and nextitem.path != item.path:
+        jax.clear_caches()
