@@ -1,6 +1,8 @@
 """What became of each quote."""
 
 import enum
+import operator
+from typing import Any, Self
 
 
 class VolStatus(enum.IntEnum):
@@ -12,6 +14,13 @@ class VolStatus(enum.IntEnum):
     NO_INFORMATION = 3
     BAD_INPUT = 4
     NOT_CONVERGED = 5
+
+    @classmethod
+    def _missing_(cls, value: Any) -> Self | None:
+        """An element of a JAX array has no hash to look it up by."""
+        if isinstance(value, int) or not hasattr(value, "__index__"):
+            return None
+        return cls(operator.index(value))
 
     @property
     def message(self) -> str:
