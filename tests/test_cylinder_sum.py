@@ -199,3 +199,13 @@ def test_float32_stays_float32_and_close(filtered):
     prices = jp.price(contract, model)
     assert prices.dtype == single
     np.testing.assert_allclose(prices, jp.price(grid(), filtered), atol=2e-5 * SPOT)
+
+
+@pytest.mark.slow
+def test_a_geometric_average_has_the_lognormal_theta():
+    model = jp.Empirical.fit(
+        reference.lognormal_history(200_000), rate=RATE, spot=100.0, vol=0.3, filtered=False
+    )
+    calls = jp.Asian(strike=[0.0, 80.0, 90.0], term=0.25, fixings=63, average="geometric")
+    right = jp.greeks(calls, jp.BlackScholes(spot=100.0, vol=0.3, rate=RATE)).theta
+    np.testing.assert_allclose(jp.greeks(calls, model).theta, right, rtol=0.05, atol=0.1)

@@ -90,7 +90,11 @@ class Windows:
         if not geometric:
             return total / dot(weights, rises), dot(weights, rises)
         mean = self.mean(jnp.exp(total))
-        return jnp.exp(total) / mean, mean * jnp.exp(carry * dot(weights, times))
+        # The forward falls with the mean variance of the fixings, which rounding also changes.
+        middle = dot(weights, times)
+        rounded = self._stretch() * dot(weights, self.lags.astype(times.dtype))
+        shortfall = self.model._vol_for(middle) ** 2 / 2 * (middle - rounded)
+        return jnp.exp(total) / mean, mean * jnp.exp(carry * middle - shortfall)
 
     def partition(self, dates: int, bands: int) -> Partition:
         """Cells on the dates by which equal shares of the fixings have been made."""
@@ -109,19 +113,24 @@ class Windows:
 
         return partition(lags, jax.lax.map(band, (lags, offsets)), bands)
 
+    def _stretch(self) -> Array:
+        """The years that an observation stands for.
+
+        Rounding to observations changes the variance of a random walk's average. Restoring it
+        makes the price move with the exact dates, and so gives theta.
+        """
+        times, weights, *_ = self.schedule
+        earlier = weights[0] * jnp.arange(times.size, dtype=times.dtype)
+        pairs = weights * (2 - 2 * earlier - weights)
+        rounded = dot(pairs, self.lags.astype(times.dtype))
+        return dot(pairs, times) / jnp.where(rounded > 0, rounded, 1)
+
     def _scales(self) -> Array:
         """What turns filtered `moves` into log returns on each fixing."""
         times, weights, *_ = self.schedule
-        lags = self.lags.astype(times.dtype)
-        # Rounding to observations changes the variance of a random walk's average. Restoring it
-        # makes the price move with the exact dates, and so gives theta.
-        earlier = weights[0] * jnp.arange(times.size, dtype=times.dtype)
-        pairs = weights * (2 - 2 * earlier - weights)
-        exact, rounded = dot(pairs, times), dot(pairs, lags)
-        vol = self.model._vol_for(dot(weights, times))
-        scale = vol * safe_sqrt(exact / jnp.where(rounded > 0, rounded, 1))
+        scale = self.model._vol_for(dot(weights, times)) * safe_sqrt(self._stretch())
         if self.model._forecast is None:
             return jnp.full_like(times, scale)
         # Overlapping windows vary less about their own mean than about the true one.
-        overlap = lags / self.count.astype(times.dtype)
+        overlap = self.lags.astype(times.dtype) / self.count.astype(times.dtype)
         return scale * jax.lax.rsqrt(1 - overlap * (1 - overlap / 3))
