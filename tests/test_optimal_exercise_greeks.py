@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from american_helpers import WIDTH, boundary, from_rows, greeks, intrinsic, joined, price
+from scipy.stats import norm
 from standard_book import quantlib_american, standard_book
 
 import jaxprice as jp
@@ -116,3 +117,27 @@ def test_second_derivatives_move_the_boundaries_and_skip_a_bad_element():
     expected = np.array(bumped(price, book, "vol", 2e-4)) * [1, 1, 0, 1]
     np.testing.assert_allclose(vega, expected[0], rtol=1e-5)
     np.testing.assert_allclose(volga, expected[1], rtol=1e-3)
+
+
+def test_float32_rho_at_a_rate_near_zero():
+    book = from_rows(
+        [
+            (100, 114, 0.5, 0.1, 0, -0.005, False),
+            (100, 140, 1, 0.25, 0, -0.03, False),
+            (100, 131.099, 0.017627, 0.400266, 1.23e-6, 0, False),
+        ]
+    )
+    steps = np.array([2e-5, 2e-5, 1e-8])
+    right = (price(book | {"rate": book["rate"] + steps}) - price(book)) / steps
+    np.testing.assert_allclose(greeks(book, dtype=np.float32).rho, right, rtol=3e-3, atol=1e-3)
+
+
+def test_a_price_that_is_not_found_leaves_the_others_gradient_alone():
+    def total(spot):
+        market = jp.BlackScholes(spot=spot, vol=0.25, rate=[0.05, -6.0], dividend_yield=[0, -5.0])
+        prices = jp.price(jp.American(strike=100.0, term=[1.0, 5.0]), market)
+        return jnp.nansum(prices), prices
+
+    slope, prices = jax.grad(total, has_aux=True)(100.0)
+    assert np.isnan(prices[1])
+    assert slope == pytest.approx(norm.cdf(0.05 / 0.25 + 0.25 / 2), rel=1e-12)

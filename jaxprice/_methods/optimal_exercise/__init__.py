@@ -113,14 +113,16 @@ def _value(scheme: Scheme, contract: Contract, model: BlackScholes, elapsed: Arr
     )
     log_ratio = _log_ratio(spot, strike)
     log_spot = jnp.array(jnp.where(call, -log_ratio, log_ratio), ndmin=european.ndim)
-    premium, now = put_premium(scheme, log_spot, *_as_puts(term, call, model, european.ndim))
+    puts = _as_puts(term, call, model, european.ndim)
+    premium, now, found = put_premium(scheme, log_spot, *puts)
     intrinsic = jnp.where(call, spot - strike, strike - spot)
     value = jnp.where(now, intrinsic, european + jnp.where(call, spot, strike) * premium)
     # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
     kink = (model.vol * term == 0) & (spot == strike) & (european == 0)
     value = jnp.where(kink, european, value)
     # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
-    return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
+    value = with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
+    return jnp.where(found, value, jnp.nan)
 
 
 def _region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ boundary at today's level has the same step and a closed form, so quadrature is 
 strip between the two.
 """
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -13,6 +14,9 @@ from ..._numerics.normal import mills_ratio, normal_cdf, normal_pdf
 from .boundary import Side, column, contract, signed
 from .market import Market
 from .scheme import Rule
+
+# In float32 the rate's derivative loses digits as 1 / speed³. This floor biases it by 5e-4 at most.
+_LEAST_SPEED = 0.03
 
 
 def single_premium(
@@ -35,12 +39,40 @@ def income(log_spot: Array, level: Array, lag: Array, market: Market, side: Side
     return market.rate * cash - market.dividend_yield * asset
 
 
+@jax.custom_jvp
 def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> Array:
-    """The integral of `income` over the term, for a spot on the unpaid side of a fixed level.
+    """The integral of `income` over the term, for a spot on the unpaid side of a fixed level."""
+    return _flat(log_spot, level, market, side)[0]
+
+
+@flat_premium.defjvp
+def _flat_premium_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """At a rate near 0 the formula's terms all but cancel, and two of its derivatives need care."""
+    log_spot, level, market, side = primals
+    d_spot, d_level, d_market, _ = tangents
+    single = level.dtype != jnp.float64
+
+    def moved(log_spot: Array, moving: Market) -> tuple[Array, Array]:
+        rate = market.rate if single else moving.rate
+        return _flat(log_spot, level, moving._replace(rate=rate), side)
+
+    def by_rate(rate: Array) -> Array:
+        return _flat(log_spot, level, market._replace(rate=rate), side, _LEAST_SPEED)[0]
+
+    _, change, slope = jax.jvp(moved, (log_spot, market), (d_spot, d_market), has_aux=True)
+    if single:
+        change += jax.jvp(by_rate, (market.rate,), (d_market.rate,))[1]
+    return flat_premium(*primals), change + slope * d_level
+
+
+def _flat(
+    log_spot: Array, level: Array, market: Market, side: Side, least_speed: float = 0.0
+) -> tuple[Array, Array]:
+    """`flat_premium`, and its derivative in the level.
 
     By parts, it is a claim to 1 - e^level on first reaching the level, less the digitals at expiry.
     """
-    lesser, greater, speed = market.exponents()
+    lesser, greater, speed = market.exponents(least_speed)
     near, far = jnp.where(side > 0, lesser, greater), jnp.where(side > 0, greater, lesser)
     distance = log_spot - level
     away = signed(side, distance)
@@ -50,7 +82,8 @@ def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> A
     payoff, spot = -jnp.expm1(level), jnp.exp(level)
     reached = (far * payoff + spot) * direct - (near * payoff + spot) * reflected
     cash, asset = _digitals(log_spot, level, jnp.ones((), level.dtype), market, side)
-    return reached / (far - near) - cash + asset
+    slope = signed(side, market.rate - market.dividend_yield * spot) * (direct - reflected) / speed
+    return reached / (far - near) - cash + asset, slope
 
 
 def _digitals(

@@ -33,14 +33,14 @@ _TWO = (0.01, -0.01, -0.02)
 
 def put_premium(
     scheme: Scheme, log_spot: Array, market: Market, one: Array, two: Array
-) -> tuple[Array, Array]:
-    """The early-exercise premium, or NaN where no boundary was found, and where to exercise now.
+) -> tuple[Array, Array, Array]:
+    """The early-exercise premium, where to exercise now, and where the boundary was found.
 
     `one` and `two` say how many boundaries each market has. They and the market share a shape, of
     the same rank as `log_spot`.
     """
-    value, now = _above_one(scheme, log_spot, market.only(one, _ONE))
-    usual = jnp.where(one, value, 0), one & now
+    value, now, found = _above_one(scheme, log_spot, market.only(one, _ONE))
+    usual = jnp.where(one, value, 0), one & now, found | ~one
     if not scheme.two_boundaries:
         return usual
     return _where_two(two, functools.partial(_outside_two, scheme), usual, market, log_spot)
@@ -62,22 +62,22 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
     return _where_two(two, between_two, (lower, upper), market)
 
 
-def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, Array]:
+def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, Array, Array]:
     rule = strip_rule(premium_rule(scheme.premium_points))
     boundary, found = single_boundary(scheme, market)
     levels = boundary.at(rule.cosine)
     value = _each_spot(
         single_premium, rule, log_spot, market, boundary.end, levels, boundary.horizon
     )
-    return jnp.where(found, value, jnp.nan), found & (log_spot <= boundary.end)
+    return jnp.where(found, value, 0), log_spot <= boundary.end, found
 
 
-def _outside_two(scheme: Scheme, market: Market, log_spot: Array) -> tuple[Array, Array]:
+def _outside_two(scheme: Scheme, market: Market, log_spot: Array) -> tuple[Array, Array, Array]:
     rule = strip_rule(graded_rule(TWO_BOUNDARY_POINTS))
     region, found = two_boundaries(scheme, rule, market)
     value = _each_spot(double_premium, rule, log_spot, market, region)
     inside = (log_spot <= region.today[0]) & (log_spot >= region.today[1])
-    return jnp.where(found, value, jnp.nan), found & ~region.closed & inside
+    return jnp.where(found, value, 0), ~region.closed & inside, found
 
 
 def _where_two(
