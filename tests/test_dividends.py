@@ -275,3 +275,11 @@ def test_no_contracts():
 def test_bad_steps_are_refused(steps):
     with pytest.raises(ValueError, match="steps must be a whole number, at least 16"):
         jp.DividendGrid(steps)
+
+
+@pytest.mark.slow
+def test_a_float32_date_on_a_float64_expiry_counts():
+    dividends = jp.CashDividends(np.float32([0.3]), 5.0)
+    market = jp.BlackScholes(spot=100.0, vol=0.3, rate=0.05, dividends=dividends)
+    found = jp.price(jp.European(strike=100.0, term=np.float64(0.3)), market)
+    close(found, lognormal_price(100.0, 105.0, 0.3, 0.3, 0.05, 0.0, True), 1e-4)

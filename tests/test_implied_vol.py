@@ -148,3 +148,11 @@ def test_a_loss_that_masks_bad_quotes_has_the_gradient_of_the_good_ones(style):
     for name in market:
         assert clean[name] != 0
         np.testing.assert_allclose(5 * mixed[name], clean[name], rtol=1e-9)
+
+
+@slow
+def test_a_quote_of_zero_under_cash_dividends_has_no_information():
+    market = {"spot": 100.0, "rate": -0.04, "dividend_yield": -0.01}
+    dividends = jp.CashDividends(times=[0.25, 1.0], amounts=3.0)
+    result = jp.implied_vol(jp.American(strike=120.0, term=1.0), 0.0, dividends=dividends, **market)
+    assert VolStatus(result.status) is VolStatus.NO_INFORMATION

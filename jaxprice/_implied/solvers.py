@@ -20,6 +20,8 @@ from .status import VolStatus
 
 # Values of vol · √term to scan. The first step, from 0, holds any root that is smaller still.
 _SCAN = np.geomspace(1e-3, 100.0, 160)
+# The noise in a price with no vol from `DividendGrid`, in rounding errors of float64.
+_GRID_NOISE = 1e6
 
 
 class Problem(NamedTuple):
@@ -59,6 +61,8 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
     known = PredictedExercise() if isinstance(problem.method, OptimalExercise) else problem.method
     floor = problem._replace(method=known).price(jnp.zeros((), problem.quote.dtype))
     rounding = _rounding(floor, proxy)
+    if problem.model.dividends is not None and floor.dtype == jnp.float64:
+        rounding *= _GRID_NOISE
     status = _screen(problem.quote, floor, jnp.maximum(proxy.most, floor), rounding)
     proxy = proxy._replace(least=jnp.minimum(proxy.least, floor))
     guess = proxy.vol(problem.quote, steps=2)

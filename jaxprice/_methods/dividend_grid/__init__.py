@@ -13,6 +13,7 @@ from ..._contracts import American, Contract, European
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes
 from ..._numerics.chunks import in_chunks
+from ..._numerics.curvature import with_whole_curvature
 from ..base import Method
 from ..black import black_scholes
 from .induction import value_at_zero, values_today
@@ -76,8 +77,19 @@ class DividendGrid(Method):
 
         times, amounts = (columns(x, x.shape[-1:]) for x in schedule)
         inputs = columns(model.spot), Terms(*map(columns, terms)), times, amounts, elapsed
-        prices = functools.partial(_prices, isinstance(contract, American), self.steps)
+        style = _americans if isinstance(contract, American) else functools.partial(_prices, False)
+        prices = functools.partial(style, self.steps)
         return in_chunks(prices, *inputs, shape=(size,), size=_CHUNK).reshape(shape)
+
+
+def _americans(steps: int, spot: Array, terms: Terms, *dates: Array) -> Array:
+    """Vega steps each time the boundary crosses a node, and volga must count those steps."""
+
+    def at_vol(vol: Array, inputs: tuple[Array, Terms, tuple[Array, ...]]) -> Array:
+        spot, terms, dates = inputs
+        return _prices(True, steps, spot, terms._replace(vol=vol), *dates)
+
+    return with_whole_curvature(at_vol, terms.vol, (spot, terms, dates))
 
 
 def _prices(

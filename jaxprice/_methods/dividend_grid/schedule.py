@@ -10,6 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._contracts import DATE_ROUNDING
+
 # Legs end at these shares of the term as well as at the dividends. They shorten toward today, where
 # the price can have moved less, so the grids grow finer where the result is read.
 _SHARES = (np.arange(1, 9) / 8) ** 2
@@ -95,8 +97,7 @@ def cut_into_legs(
 ) -> Leg:
     """The legs in order of time. Padding comes last, at expiry."""
     term = terms.term
-    # A date computed another way than the term may pass it by a rounding error.
-    pays = (times > 0) & (times <= term * (1 + 4 * float(jnp.finfo(term.dtype).eps)))
+    pays = (times > 0) & (times <= term * (1 + DATE_ROUNDING))
     times = jnp.where(pays & (times <= term), times, term)
     marks = jnp.asarray(_SHARES[:, None], term.dtype) * term
     opening = _OPENING * jnp.minimum(marks[:1], times.min(axis=0))
