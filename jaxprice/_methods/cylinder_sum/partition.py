@@ -61,7 +61,11 @@ def cell_totals(cells: Partition, values: Array) -> Array:
 
 def sparse_totals(cells: Partition, values: Array) -> Array:
     """`cell_totals` with the one-hot matrix held as indices."""
-    return jax.ops.segment_sum(values.T, cells.cell, cells.size, mode="promise_in_bounds").T
+    # A row at a time: the transpose that one scatter needs costs a CPU more than the sums do.
+    rows = [
+        jax.ops.segment_sum(row, cells.cell, cells.size, mode="promise_in_bounds") for row in values
+    ]
+    return jnp.stack(rows)
 
 
 def dense_totals(cells: Partition, values: Array) -> Array:
