@@ -25,7 +25,7 @@ from ._inputs import (
 MOST_FIXINGS = 20_000
 
 # A date computed another way than the term, or in float32, may pass it by a rounding error.
-DATE_ROUNDING = 1e-6
+_ROUNDING = 1e-6
 _WHOLE = Rule("a whole number, at least 1", lambda x: (x >= 1) & (x % 1 == 0), 1.0)
 
 
@@ -177,7 +177,7 @@ class Asian(Contract):
         good = NON_NEGATIVE.holds(self._times)
         times = jnp.where(good, self._times, 0.0)
         last = jnp.where(used, times, 0.0).max(axis=-1)
-        valid &= (good | ~used).all(axis=-1) & (last <= safe.term * (1 + DATE_ROUNDING))
+        valid &= (good | ~used).all(axis=-1) & (last <= safe.term * (1 + _ROUNDING))
         if safe.fixing_count is not None:
             valid &= safe.fixing_count <= times.shape[-1]
         return safe._replace(_times=times), valid
@@ -211,7 +211,7 @@ def _read_fixings(
     if on_host((fixings, term, count)):
         values, ends = host_numbers("fixings", fixings), host_numbers("term", term)
         wanted = "times in years no later than term (a count is a single int)"
-        require("fixings", values, values <= ends[..., None] * (1 + DATE_ROUNDING), wanted)
+        require("fixings", values, values <= ends[..., None] * (1 + _ROUNDING), wanted)
     if count is None:
         return None, times, None
     most = times.shape[-1]

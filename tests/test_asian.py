@@ -71,6 +71,7 @@ def test_a_grid_of_even_schedules_matches_the_fourier_series():
     ],
     ids=["a minute away", "an instant away", "today", "repeated", "minutes apart", "clusters"],
 )
+@pytest.mark.slow
 def test_uneven_schedules_in_any_order_match_the_fourier_series(times, vol):
     exact = fourier_put(STRIKES[1:] / SPOT, np.array(times), vol, RATE - YIELD, 2**14)
     found = dated(times[::-1], call=False, vol=vol)

@@ -44,6 +44,7 @@ def test_uneven_seasoned_schedules_match_quantlib():
 
 
 @pytest.mark.parametrize("fixings", [7, "continuous"])
+@pytest.mark.slow
 def test_seasoned_theta_satisfies_the_pricing_equation(fixings):
     weights = np.array([0.0, 0.4, 1.0])
     contract = geometric(
@@ -54,6 +55,7 @@ def test_seasoned_theta_satisfies_the_pricing_equation(fixings):
     assert found.price[-1] == pytest.approx(9 * np.exp(-0.06 * 0.7), rel=1e-14)
 
 
+@pytest.mark.slow
 def test_one_fixing_is_the_european_at_the_edges_too():
     terms = {"strike": [90.0, 0.0, 90.0, 90.0], "term": [1.0, 1.0, 0.0, 1.0]}
     market = jp.BlackScholes(spot=100.0, vol=[0.2, 0.2, 0.2, 0.0], rate=0.06, dividend_yield=0.03)

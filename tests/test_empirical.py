@@ -23,6 +23,7 @@ def check(history, periods_per_year=252):
     return cleaned(history, periods_per_year, stacklevel=2)
 
 
+@pytest.mark.slow
 def test_defaults_and_a_given_vol():
     model = jp.Empirical.fit(list(PRICES), rate=0.03, filtered=False)
     assert model.spot == PRICES[-1]

@@ -35,7 +35,7 @@ def book_trip(style, count, method=None, dividends=None, **terms):
     ("style", "count", "terms", "tolerance"),
     [
         (jp.European, 20_000, {}, 1e-11),
-        (jp.American, 2000, {}, 1e-7),
+        pytest.param(jp.American, 2000, {}, 1e-7, marks=slow),
         pytest.param(jp.American, 500, {"method": jp.OptimalExercise.fast()}, 1e-7, marks=slow),
         pytest.param(jp.American, 500, {"method": jp.PredictedExercise()}, 1e-9, marks=slow),
         pytest.param(jp.American, 100, {"dividends": QUARTERLY}, 1e-7, marks=slow),
@@ -118,7 +118,8 @@ def test_a_geometric_call_that_only_falls_with_vol():
     assert vol == pytest.approx(0.3, abs=1e-10)
 
 
-@pytest.mark.parametrize("style", [jp.European, pytest.param(jp.American, marks=slow)])
+@slow
+@pytest.mark.parametrize("style", [jp.European, jp.American])
 def test_derivatives_undo_the_prices_to_second_order(style):
     def parts(x):
         market = {"spot": x[1], "rate": x[2], "dividend_yield": x[3]}

@@ -124,6 +124,7 @@ def test_without_vol_the_best_date_is_known_today(vol):
     np.testing.assert_allclose(price(book), expected, rtol=1e-9, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_two_boundaries_against_a_tree():
     book = from_rows(TWO_BOUNDARIES)
     expected = tree_put(book, 6000)

@@ -94,6 +94,7 @@ def test_derivatives_follow_the_exercise_time_to_second_order():
     assert result.theta == 0
 
 
+@pytest.mark.slow
 def test_greeks_at_the_ends_are_the_payoffs_and_the_europeans():
     market = jp.BlackScholes(**PAPER)
     ends = jp.greeks(jp.American(strike=[0.1, 5], term=2), market, jp.PredictedExercise(0.0))

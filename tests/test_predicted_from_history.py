@@ -28,6 +28,7 @@ def counted_gain(days, drift=None):
 
 
 @pytest.mark.parametrize("drift", [None, -0.01])
+@pytest.mark.slow
 def test_the_time_is_the_best_day(model, drift):
     days = np.array([0, 1, 21, 250, 700, 1500])
     contract = jp.American(strike=STRIKES, term=days / 252, call=CALL)

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("checks", ["quick", pytest.param("every_method", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("checks", ["quick", "every_method"])
+@pytest.mark.slow
 def test_on_four_devices(checks):
     script = Path(__file__).with_name("four_devices.py")
     run = subprocess.run(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._contracts import DATE_ROUNDING, American, Asian, Contract
-from .._models.black_scholes import BlackScholes
+from .._contracts import American, Asian, Contract
+from .._models.black_scholes import BlackScholes, paid_by
 from .._numerics.safe import exprel
 from .black import black_deviation
 
@@ -44,9 +44,7 @@ def proxy_for(contract: Contract, model: BlackScholes) -> Proxy:
         most = jnp.maximum(most, jnp.where(contract.call, model.spot, contract.strike))
     if model.dividends is not None:
         times, growth = model.dividends.times, (model.rate - model.dividend_yield)[..., None]
-        paid = jnp.where(
-            times <= term[..., None] * (1 + DATE_ROUNDING), model.dividends.amounts, 0.0
-        )
+        paid = jnp.where(paid_by(times, term[..., None]), model.dividends.amounts, 0.0)
         share = (paid * jnp.exp(-growth * times)).sum(axis=-1) / model.spot
         asset *= jnp.maximum(1 - share, 1e-3)
     least = jnp.maximum(jnp.where(contract.call, asset - cash, cash - asset), 0)

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+import jax
+import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Inputs, Numbers, Rule, checked
@@ -85,3 +87,9 @@ class BlackScholes(Model):
 def is_lognormal(model: Model) -> bool:
     """Whether `model` is `BlackScholes` with no cash dividends."""
     return isinstance(model, BlackScholes) and model.dividends is None
+
+
+def paid_by(times: Array, term: Array) -> Array:
+    """Which dividends fall by the term, or pass it only by rounding, a float32 date's included."""
+    in_float32 = jax.lax.reduce_precision(jax.lax.stop_gradient(term), 8, 23)
+    return (times <= term * (1 + 4 * float(jnp.finfo(term.dtype).eps))) | (times == in_float32)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._contracts import DATE_ROUNDING
+from ..._models.black_scholes import paid_by
 
 # Legs end at these shares of the term as well as at the dividends. They shorten toward today, where
 # the price can have moved less, so the grids grow finer where the result is read.
@@ -97,7 +97,7 @@ def cut_into_legs(
 ) -> Leg:
     """The legs in order of time. Padding comes last, at expiry."""
     term = terms.term
-    pays = (times > 0) & (times <= term * (1 + DATE_ROUNDING))
+    pays = (times > 0) & paid_by(times, term)
     times = jnp.where(pays & (times <= term), times, term)
     marks = jnp.asarray(_SHARES[:, None], term.dtype) * term
     opening = _OPENING * jnp.minimum(marks[:1], times.min(axis=0))
