@@ -64,7 +64,9 @@ def main() -> None:
     """Print a Markdown table for a float32 grid of 1000 strikes by 12 terms."""
     device = _a100()
     print(f"jax {jax.__version__}\n")
-    print("| Way | Price: kernels | loops | scratch MB | Greeks: kernels | loops | scratch MB |")
+    print(
+        "| Contract | Price: kernels | loops | scratch MB | Greeks: kernels | loops | scratch MB |"
+    )
     print("|---" * 7 + "|")
     for name in NAMES:
         days = np.full(12, 60) if "MovingBand" in name else 21 * np.arange(1, 13)
