@@ -6,9 +6,14 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test test-slow lint notebooks check-notebooks check-install bench a100
 
+WTI := --history data/wti.csv --rate 3% --table
+
 demo: $(VENV)/.has-plot
-	$(BIN)/jaxprice grid american --history data/wti.csv --rate 0.03 --strikes 40:55:2.5 --terms 1m,3m,6m --greeks
-	$(BIN)/jaxprice grid asian --history data/wti.csv --rate 0.03 --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
+	@mkdir -p build
+	$(BIN)/jaxprice grid american --put $(WTI) --strikes 42:52:2.5 --terms 6m --plot build/american-puts.png
+	@echo
+	$(BIN)/jaxprice grid asian --greeks $(WTI) --strikes 44:50:3 --terms 3m,6m --plot build/asian-calls.png
+	@printf '\nThe pictures are build/american-puts.png and build/asian-calls.png\n'
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile -m "not slow"

@@ -1,4 +1,4 @@
-"""A case for each way to price, shared by the tests of transformations and the A100 report."""
+"""A case for each way to price, shared by the tests that cover them all and by the benchmarks."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -22,41 +22,99 @@ def history(days: int = 2500) -> np.ndarray:
     return 100 * np.exp(logs - logs[-1])
 
 
-def _market(dividends: jp.CashDividends | None = None) -> jp.BlackScholes:
-    return jp.BlackScholes(
-        spot=100.0, vol=0.25, rate=0.05, dividend_yield=0.01, dividends=dividends
-    )
+def _market(**changes: Any) -> jp.BlackScholes:
+    usual = {"spot": 100.0, "vol": 0.25, "rate": 0.05, "dividend_yield": 0.01}
+    return jp.BlackScholes(**usual | changes)
 
 
-def _paying() -> jp.BlackScholes:
-    return _market(jp.CashDividends(times=[0.1, 0.35, 0.6, 0.85], amounts=1.0))
+def _paying(**changes: Any) -> jp.BlackScholes:
+    return _market(**{"dividends": jp.CashDividends([0.1, 0.35, 0.6, 0.85], 1.0)} | changes)
 
 
-def _empirical() -> jp.Empirical:
-    return jp.Empirical.fit(history(), rate=0.05)
+def _empirical(**changes: Any) -> jp.Empirical:
+    return jp.Empirical.fit(**{"history": history(), "rate": 0.05} | changes)
 
 
-def _band() -> jp.MovingBand:
-    return jp.MovingBand.fit(history(), rate=0.05)
+def _band(**changes: Any) -> jp.MovingBand:
+    return jp.MovingBand.fit(**{"history": history(), "rate": 0.05} | changes)
 
 
-_WAYS: dict[str, tuple[Any, dict[str, Any], Callable[[], Any], Callable[[], Any]]] = {
+# A schedule of listed fixings, as shares of the term.
+_LISTED = np.array([0.25, 0.5, 0.875, 1.0])
+
+_WAYS: dict[str, tuple[Any, dict[str, Any], Callable[..., Any], Callable[[], Any]]] = {
     "European": (jp.European, {}, _market, jp.ClosedForm),
     "American": (jp.American, {}, _market, jp.OptimalExercise),
     "American, predicted": (jp.American, {}, _market, lambda: jp.PredictedExercise(drift=0.0)),
     "European, cash dividends": (jp.European, {}, _paying, jp.DividendGrid),
     "American, cash dividends": (jp.American, {}, _paying, jp.DividendGrid),
     "Asian": (jp.Asian, {"fixings": 60}, _market, jp.AverageQuadrature),
+    "Asian, listed": (jp.Asian, {"fixings": _LISTED}, _market, jp.AverageQuadrature),
     "Asian, continuous": (jp.Asian, {"fixings": "continuous"}, _market, jp.AverageQuadrature),
     "Asian, geometric": (jp.Asian, {"fixings": 60, "average": "geometric"}, _market, jp.ClosedForm),
     "Asian, Empirical": (jp.Asian, {"fixings": 60}, _empirical, jp.CylinderSum),
-    "American, Empirical": (jp.American, {}, _empirical, jp.PredictedExercise),
+    "American, Empirical": (jp.American, {}, _empirical, jp.OptimalExercise),
+    "American, Empirical, predicted": (jp.American, {}, _empirical, jp.PredictedExercise),
     "Asian, MovingBand": (jp.Asian, {"fixings": 3}, _band, jp.CylinderSum),
 }
 NAMES = tuple(_WAYS)
 
 
-def case(name: str, strike: Any, term: Any = 60 / 252) -> Case:
-    """Puts priced in the way that `name`, one of `NAMES`, says."""
+def case(name: str, strike: Any, term: Any = 60 / 252, call: Any = False, **market: Any) -> Case:
+    """Contracts priced in the way that `name`, one of `NAMES`, says.
+
+    `market` replaces arguments of the model. Those that it does not take are left out.
+    """
     style, terms, model, method = _WAYS[name]
-    return Case(style(strike=strike, term=term, call=False, **terms), model(), method())
+    if terms.get("fixings") is _LISTED:
+        ends = np.asarray(term)
+        terms = {"fixings": ends[..., None] * _LISTED.astype(ends.dtype)}
+    taken = {field: value for field, value in market.items() if field not in _NOT_TAKEN[model]}
+    return Case(style(strike=strike, term=term, call=call, **terms), model(**taken), method())
+
+
+_NOT_TAKEN = {
+    _market: ("history", "dividends"),
+    _paying: ("history",),
+    _empirical: ("dividends",),
+    _band: ("dividends", "vol", "dividend_yield"),
+}
+
+
+def _implied_vol(contract: Any, model: jp.BlackScholes, method: Any) -> jp.ImpliedVol:
+    names = ("spot", "rate", "dividend_yield", "dividends")
+    market = {name: getattr(model, name) for name in names}
+    return jp.implied_vol(contract, jp.price(contract, model, method), **market, method=method)
+
+
+def _expected_gain(contract: Any, model: Any, method: Any) -> Any:
+    return jp.expected_gain(contract, model, contract.term, method)
+
+
+# Every verb that can be traced, as a function of a case.
+VERBS: dict[str, Callable[[Any, Any, Any], Any]] = {
+    "price": jp.price,
+    "greeks": jp.greeks,
+    "extra_greeks": jp.extra_greeks,
+    "implied_vol": _implied_vol,
+    "exercise_boundary": jp.exercise_boundary,
+    "exercise_time": jp.exercise_time,
+    "expected_gain": _expected_gain,
+    "standard_error": jp.standard_error,
+}
+
+
+def _takes(name: str, verb: str) -> bool:
+    *_, model, method = _WAYS[name]
+    from_history, predicted = model in (_empirical, _band), "predicted" in name
+    return {
+        "implied_vol": not from_history,
+        "exercise_boundary": method is jp.OptimalExercise,
+        "exercise_time": predicted,
+        "expected_gain": predicted,
+        "standard_error": from_history and not predicted,
+    }.get(verb, True)
+
+
+# Each way to price, with each verb that takes it.
+PAIRS = tuple((name, verb) for name in NAMES for verb in VERBS if _takes(name, verb))

@@ -4,6 +4,8 @@ A contract says what is paid, a model how the price moves, and a method how the 
 computed. Verbs such as `price`, `greeks` and `implied_vol` take them.
 """
 
+import sys
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
@@ -78,13 +80,16 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        from importlib import import_module
-
         for home, names in _HOMES.items():
             if name in names:
+                import_module("._export", __name__)
                 globals()[name] = getattr(import_module(f".{home}", __name__), name)
                 return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__
+
+    # A program may load an exported function before it uses any of these names.
+    if "jax" in sys.modules:
+        import_module("._export", __name__)

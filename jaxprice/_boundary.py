@@ -10,7 +10,8 @@ from ._methods.base import Method
 from ._methods.defaults import choose
 from ._methods.optimal_exercise import OptimalExercise
 from ._models.base import Model
-from ._models.black_scholes import BlackScholes, is_lognormal
+from ._models.black_scholes import BlackScholes
+from ._models.empirical import Empirical
 
 
 class ExerciseBoundary(NamedTuple):
@@ -30,7 +31,8 @@ def exercise_boundary(
     """The spots at which an American option with `contract.term` left should be exercised.
 
     Both ends are in the units of the strike, in the shape that the inputs broadcast to, and do not
-    depend on the model's spot. An array of terms traces the boundary over an option's life.
+    depend on the model's spot. An array of terms traces the boundary over an option's life. Under
+    `Empirical` they bound the spots at which `price` is intrinsic value, given today's vol.
 
     >>> import jaxprice as jp
     >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)
@@ -39,9 +41,9 @@ def exercise_boundary(
     [100.   86.8  80.9]
     """
     method = choose(contract, model, method)
-    if not (isinstance(contract, American) and is_lognormal(model)):
+    if not (isinstance(contract, American) and OptimalExercise._fits(contract, model)):
         raise TypeError(
-            "exercise_boundary needs an American contract under BlackScholes; "
+            "exercise_boundary needs an American contract under BlackScholes or Empirical; "
             "use a dividend_yield in place of cash dividends"
         )
     if not isinstance(method, OptimalExercise):
@@ -54,6 +56,6 @@ def exercise_boundary(
 
 @elementwise
 def _exercise_boundary(
-    contract: Contract, model: BlackScholes, method: OptimalExercise
+    contract: Contract, model: BlackScholes | Empirical, method: OptimalExercise
 ) -> ExerciseBoundary:
     return ExerciseBoundary(*method._exercise_region(contract, model))

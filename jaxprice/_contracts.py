@@ -43,6 +43,10 @@ class Contract(Inputs):
         self.term = checked("term", term, NON_NEGATIVE)
         self.call = checked_flag("call", call)
 
+    def _underlying(self, spot: Array) -> Array:
+        """What the strike is compared with if the price stays at `spot`."""
+        return spot
+
 
 class European(Contract):
     """Pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, at `term`.
@@ -142,23 +146,29 @@ class Asian(Contract):
     def _continuous(self) -> bool:
         return self._times is None and self._even_count is None
 
+    def _underlying(self, spot: Array) -> Array:
+        if self.average == "arithmetic":
+            return spot + self.past_weight * (self.past_average - spot)
+        past = jnp.where(self.past_average > 0, self.past_average, spot)
+        return spot * jnp.exp(self.past_weight * (jnp.log(past) - jnp.log(spot)))
+
     def _schedule(self, elapsed: Array) -> tuple[Array, Array]:
         """A discrete schedule's times, ascending along the last axis, and weights that sum to 1.
 
         Padding comes last, at the last fixing's time and with weight 0. `elapsed` brings every
-        date closer but today's.
+        date closer, but not one that is listed as today.
         """
         if self._even_count is not None:
             shares = jnp.arange(1, self._even_count + 1, dtype=self.term.dtype) / self._even_count
-            times = self.term[..., None] * shares
+            times = self.term[..., None] * shares - elapsed
             used = jnp.ones(self._even_count, bool)
         else:
             assert self._times is not None
             used = self._used()
             last = jnp.where(used, self._times, 0.0).max(axis=-1, keepdims=True)
             times = jnp.sort(jnp.where(used, self._times, last), axis=-1)
+            times = jnp.where(times > 0, times - elapsed, times)
         weights = used.astype(times.dtype)
-        times = jnp.where(times > 0, times - elapsed, times)
         return times, weights / weights.sum(axis=-1, keepdims=True)
 
     def _used(self) -> Array:

@@ -7,7 +7,7 @@ from jaxtyping import Array
 
 from ._contracts import American
 from ._evaluate import elementwise
-from ._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
+from ._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, broadcast_shape, checked
 from ._methods.defaults import choose
 from ._methods.predicted_exercise import PredictedExercise
 from ._models.base import Model
@@ -49,7 +49,10 @@ def expected_gain(
     if isinstance(time, PredictedExercise):
         raise TypeError("time comes before method: expected_gain(contract, model, time, method)")
     method = _predicting(contract, model, method)
-    return _expected_gain(contract, model, method, _When(checked("time", time, NON_NEGATIVE)))
+    when = _When(checked("time", time, NON_NEGATIVE))
+    broadcast_shape(contract, model, method, when)
+    # Rates compound up to `time`, so it takes the term's place. The term still shapes the result.
+    return _expected_gain(contract._replace(term=when.time), model, method, _When(contract.term))
 
 
 class _When(Inputs):
@@ -82,6 +85,6 @@ def _exercise_time(
 
 @elementwise
 def _expected_gain(
-    contract: American, model: BlackScholes | Empirical, method: PredictedExercise, when: _When
+    contract: American, model: BlackScholes | Empirical, method: PredictedExercise, _: _When
 ) -> Array:
-    return method._expected_gain(contract, model, when.time)
+    return method._expected_gain(contract, model, contract.term)

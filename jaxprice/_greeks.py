@@ -17,6 +17,7 @@ from ._evaluate import elementwise
 from ._methods.base import Method
 from ._methods.defaults import choose
 from ._models.base import Model
+from ._pricing import price_after
 
 Result = TypeVar("Result")
 
@@ -93,10 +94,10 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
     zero = jnp.zeros((), contract.term.dtype)
 
     def by_spot(spot: Array) -> Array:
-        return method._price(contract, model._moved(spot=spot), zero)
+        return price_after(contract, model._moved(spot=spot), method, zero)
 
     def by_others(moves: Array) -> Array:
-        return method._price(contract, model._moved(vol=moves[0], rate=moves[1]), moves[2])
+        return price_after(contract, model._moved(vol=moves[0], rate=moves[1]), method, moves[2])
 
     (value, delta), (_, gamma) = _slope(lambda spot: _slope(by_spot, spot), zero)
     vega, rho, theta = _slopes(by_others, jnp.zeros(3, zero.dtype))
@@ -109,7 +110,7 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     def moved(moves: Array) -> Array:
         spot, vol, dividend_yield, elapsed = moves
         market = model._moved(spot=spot, vol=vol, dividend_yield=dividend_yield)
-        return method._price(contract, market, elapsed)
+        return price_after(contract, market, method, elapsed)
 
     def along(first: Array, second: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         return jax.jvp(lambda at: jax.jvp(moved, (at,), (first,)), (0 * first,), (second,))

@@ -75,9 +75,10 @@ def checked(name: str, value: Any, rule: Rule) -> Array:
         return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
     values = host_numbers(name, value)
     require(name, values, rule.holds(values), rule.wanted)
-    # A Python number stays weakly typed, so it takes the precision of the arrays beside it.
-    array = jnp.asarray(float(value)) if type(value) in (int, float) else jnp.array(values)
-    if values.size and not isinstance(array, jax.core.Tracer):  # pyright: ignore
+    # A Python number stays weakly typed, so it takes the precision of the arrays beside it. It may
+    # be one of our defaults, so it is sent explicitly, which a transfer guard allows.
+    array = jax.device_put(float(value)) if type(value) in (int, float) else jnp.array(values)
+    if values.size:
         _known_ranges[id(array)] = (float(values.min()), float(values.max()))
         weakref.finalize(array, _known_ranges.pop, id(array), None)
     return array
@@ -86,7 +87,8 @@ def checked(name: str, value: Any, rule: Rule) -> Array:
 def known_range(array: Array) -> tuple[float, float] | None:
     """The least and greatest element of a field that was given as Python or NumPy numbers.
 
-    It lets a method refuse a contract that does not suit the model, without reading a device.
+    It lets a method refuse a contract that does not suit the model, or leave out code that cannot
+    be needed, without reading a device. It holds inside a user's `jit` too.
     """
     return _known_ranges.get(id(array))
 
@@ -100,7 +102,7 @@ def checked_flag(name: str, value: Any) -> Array:
         return array
     values = np.asarray(value)
     require(name, values, FLAG.holds(values), FLAG.wanted)
-    return jnp.asarray(values.astype(bool))
+    return jnp.asarray(values.astype(bool)) if values.ndim else jax.device_put(np.bool_(values))
 
 
 class Inputs(eqx.Module):
@@ -157,7 +159,7 @@ def broadcast_shape(*modules: Inputs) -> tuple[int, ...]:
             lambda name, x, rule: shapes.append((name, np.shape(x)[: np.ndim(x) - rule.own_axes]))
         )
     try:
-        return np.broadcast_shapes(*(shape for _, shape in shapes))
+        return jnp.broadcast_shapes(*(shape for _, shape in shapes))
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes if shape)
         raise ValueError(

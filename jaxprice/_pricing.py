@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ._contracts import Contract
+from ._contracts import American, Contract
 from ._evaluate import elementwise
 from ._methods.base import Method
 from ._methods.defaults import choose
@@ -26,4 +26,19 @@ def price(contract: Contract, model: Model, method: Method | None = None) -> Arr
 
 @elementwise
 def _price(contract: Contract, model: Model, method: Method) -> Array:
-    return method._price(contract, model, jnp.zeros((), contract.term.dtype))
+    return price_after(contract, model, method, jnp.zeros((), contract.term.dtype))
+
+
+def price_after(contract: Contract, model: Model, method: Method, elapsed: Array) -> Array:
+    """The method's price, with the same derivatives from every method at the payoff's kink.
+
+    As a contract at the money expires, its gamma and theta grow without bound. They are given as
+    0, and delta as the mean of its two sides.
+    """
+    value = method._price(contract, model, elapsed)
+    gain = contract._underlying(model._ex_dividend_spot()) - contract.strike
+    at_kink = (contract.term == 0) & (gain == 0) & (contract.strike > 0) & ~jnp.isnan(value)
+    if isinstance(contract, American):
+        # A call that is at the money after today's dividend is exercised before it.
+        at_kink &= ~contract.call | (model.spot == contract.strike)
+    return jnp.where(at_kink, jnp.where(contract.call, gain, 0 - gain) / 2, value)

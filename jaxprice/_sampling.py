@@ -15,14 +15,16 @@ from ._methods.base import Method
 from ._methods.cylinder_sum import CylinderSum
 from ._methods.cylinder_sum.listing import listing_partition
 from ._methods.cylinder_sum.partition import cell_bands, cell_totals
-from ._methods.cylinder_sum.sampling import sampling_error, thinner_side
+from ._methods.cylinder_sum.sampling import thinner_side
 from ._methods.cylinder_sum.schedules import Schedule, fixings_of
 from ._methods.cylinder_sum.windows import Windows
 from ._methods.defaults import choose
+from ._methods.optimal_exercise import OptimalExercise
 from ._models.base import Model
 from ._models.black_scholes import BlackScholes
 from ._models.empirical import Empirical
 from ._models.moving_band import MovingBand
+from ._numerics.tracing import broadcasting
 
 
 class Cells(NamedTuple):
@@ -52,7 +54,12 @@ def cells(contract: Contract, model: Model, method: Method | None = None) -> Cel
     >>> print(found.dates, found.counts.sum(), found.coverage)
     [20 40 60] 4940 1.0
     """
-    method = _cylinder_sum("cells", contract, model, method, (Empirical, MovingBand))
+    method = choose(contract, model, method)
+    if not isinstance(method, CylinderSum):
+        raise TypeError(
+            "cells takes a European or Asian under Empirical or MovingBand, "
+            f"not {type(contract).__name__} under {type(model).__name__}"
+        )
     lags, bands, counts, windows, usable = jax.device_get(_cells(contract, model, method))
     if not usable:
         raise ValueError(
@@ -77,7 +84,8 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     summed over moving blocks two terms long. That is the variance of a moving-block bootstrap,
     without its random draws. It is widened where blocks are few, so that the price ± 1.96 standard
     errors is about a 95% interval. It does not cover a future unlike the past, nor a strike beyond
-    nearly all the windows.
+    nearly all the windows. An American's is its European's, carried through to its price; it leaves
+    out the error of approximating the early-exercise premium.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
@@ -86,7 +94,14 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     >>> print(f"{jp.price(call, model):.1f} ± {jp.standard_error(call, model):.1f}")
     2.0 ± 0.1
     """
-    method = _cylinder_sum("standard_error", contract, model, method, (Empirical, MovingBand))
+    method = choose(contract, model, method)
+    if not isinstance(model, Empirical | MovingBand):
+        raise TypeError(
+            f"standard_error takes a contract under Empirical or MovingBand; {type(model).__name__}"
+            " has no sampling error"
+        )
+    if not isinstance(method, CylinderSum | OptimalExercise):
+        raise TypeError(f"{type(method).__name__} has no standard error; use OptimalExercise()")
     return _standard_error(contract, model, method)
 
 
@@ -95,7 +110,7 @@ def share_beyond_strike(contract: Contract, model: Empirical) -> Array:
 
     Where the outcome is certain whatever the windows do, as at term 0 or strike 0, it is 1/2.
     """
-    _cylinder_sum("share_beyond_strike", contract, model, None, (Empirical,))
+    choose(contract, model, None)
     return _share_beyond_strike(contract, model)
 
 
@@ -104,25 +119,20 @@ def lognormal_twin(model: Empirical, term: Numbers) -> BlackScholes:
     model, term = in_one_precision((model, checked("term", term, NON_NEGATIVE)))
     return BlackScholes(
         spot=model.spot,
-        vol=jax.jit(Empirical._vol_for)(model, term),
+        vol=_vol_for(model, term),
         rate=model.rate,
         dividend_yield=model.dividend_yield,
     )
 
 
-def _cylinder_sum(
-    verb: str, contract: Contract, model: Model, method: Method | None, kinds: tuple[type, ...]
-) -> CylinderSum:
-    chosen = choose(contract, model, method)
-    if not isinstance(chosen, CylinderSum) or not isinstance(model, kinds):
-        raise TypeError(
-            f"{verb} takes a European or Asian under {' or '.join(k.__name__ for k in kinds)}, "
-            f"not {type(contract).__name__} under {type(model).__name__}"
-        )
-    return chosen
+@jax.jit
+@broadcasting
+def _vol_for(model: Empirical, term: Array) -> Array:
+    return model._vol_for(term)
 
 
 @jax.jit
+@broadcasting
 def _cells(contract: Contract, model: Any, method: CylinderSum) -> tuple[Array, ...]:
     broadcast_shape(contract, model)
     contract, model = in_one_precision((contract, model))
@@ -146,8 +156,8 @@ def _cells(contract: Contract, model: Any, method: CylinderSum) -> tuple[Array, 
 
 
 @elementwise
-def _standard_error(contract: Contract, model: Any, method: CylinderSum) -> Array:
-    return sampling_error(contract, model, method.dates, method.bands)
+def _standard_error(contract: Contract, model: Any, method: CylinderSum | OptimalExercise) -> Array:
+    return method._sampling_error(contract, model)
 
 
 @elementwise

@@ -10,6 +10,7 @@ import jax
 from jax.sharding import AbstractMesh, Mesh, NamedSharding, PartitionSpec
 
 from ._inputs import Inputs, Rule, broadcast_shape
+from ._numerics.tracing import is_symbolic
 
 Result = TypeVar("Result")
 
@@ -27,6 +28,8 @@ def layout_of(modules: tuple[Inputs, ...]) -> Layout | None:
     if jax.device_count() == 1:
         return None
     shape = broadcast_shape(*modules)
+    if is_symbolic(*shape):
+        return None
     meshes: list[Mesh | AbstractMesh] = []
     split: list[Any] = [None] * len(shape)
 
@@ -45,7 +48,7 @@ def layout_of(modules: tuple[Inputs, ...]) -> Layout | None:
         sizes = jax.typeof(array).shape
         sizes = sizes[: len(sizes) - rule.own_axes]
         along = zip(sizes, split[len(shape) - len(sizes) :], strict=True)
-        return PartitionSpec(*(names if size > 1 else None for size, names in along))
+        return PartitionSpec(*(None if size == 1 else names for size, names in along))
 
     for module in modules:
         module._map(note)

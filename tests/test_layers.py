@@ -4,18 +4,13 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pytest
 from standard_book import standard_book
+from ways import every_way
 
 import jaxprice as jp
-from benchmarks.methods import NAMES, case
+from benchmarks.methods import case
 
 STRIKES = np.array([96.0, 101.0, 105.0])
-QUICK = ("European",)
-every_way = pytest.mark.parametrize(
-    "name",
-    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES],
-)
 
 
 class Layer(eqx.Module):
@@ -51,15 +46,6 @@ def test_reverse_mode_through_scan_and_checkpoint_agrees_with_greeks(name):
     layer = Layer(*arguments)
     gammas = jax.jit(jax.vmap(jax.hessian(lambda spot: layer.at(spot)())))(jnp.full(2, 100.0))
     np.testing.assert_allclose(gammas, [greeks.gamma] * 2, rtol=1e-6, atol=1e-9)
-
-
-@every_way
-def test_export_gives_the_same_prices(name):
-    layer = Layer(*case(name, STRIKES))
-    leaves, structure = jax.tree.flatten(layer)
-    exported = jax.export.export(jax.jit(lambda *flat: structure.unflatten(flat)()))(*leaves)
-    restored = jax.export.deserialize(exported.serialize())
-    np.testing.assert_allclose(restored.call(*leaves), layer(), rtol=1e-12)
 
 
 @every_way

@@ -54,11 +54,13 @@ def check_destinations(output: Path | None, plot: Path | None, *inputs: Path | N
             raise ValueError("--output and --plot are the same file; give each its own")
 
 
-def deliver(frame: "pd.DataFrame", output: Path | None, show: Callable[[], None]) -> None:
+def deliver(
+    frame: "pd.DataFrame", output: Path | None, show: Callable[[], None], always_show: bool = False
+) -> None:
     """Call `show` on a terminal, and write `frame` to `output`; with neither, pipe it as CSV."""
     from . import formats
 
-    on_terminal = sys.stdout.isatty()
+    on_terminal = always_show or sys.stdout.isatty()
     if output == STANDARD_STREAM or (output is None and not on_terminal):
         sys.stdout.flush()
         # A pipe often ends at a terminal, so escape codes are spelt out here too.

@@ -99,9 +99,7 @@ def _model(request: Request, history: pd.Series | None, terms: np.ndarray) -> Mo
 
 def _method(request: Request, contract: Contract, model: Model) -> Method:
     """The method, checked against the whole grid before any of it is priced."""
-    if request.history is not None and request.style == "american":
-        return choose(contract, model, jp.PredictedExercise(request.drift))
-    if request.history is not None:
+    if request.history is not None and request.style != "american":
         return choose(contract, model, jp.CylinderSum(**_given(request, "dates bands")))
     method = choose(contract, model, None)
     if request.preset is None:
@@ -127,29 +125,20 @@ def _results(request: Request, contract: Any, model: Model, method: Method) -> d
     else:
         greeks = {"price": jp.price(contract, model, method)}
     results = {"price": greeks.pop("price")}
+    if request.history is not None:
+        results |= _trust(contract, model, method)
     paper = jp.PredictedExercise(request.drift)
     if paper._fits(contract, model):
-        predicted = isinstance(method, jp.PredictedExercise)
-        results["predicted_price"] = (
-            results["price"] if predicted else jp.price(contract, model, paper)
-        )
+        results["predicted_price"] = jp.price(contract, model, paper)
         results["exercise_time"] = jp.exercise_time(contract, model, paper)
-    if request.history is not None:
-        results = {"price": results["price"]} | _trust(contract, model, method, results) | results
     return results | greeks
 
 
-def _trust(contract: Any, model: Any, method: Method, results: dict[str, Any]) -> dict[str, Any]:
+def _trust(contract: Any, model: Any, method: Method) -> dict[str, Any]:
     """What tells how far a price from history can be trusted."""
-    if isinstance(model, jp.MovingBand):
-        return {"standard_error": jp.standard_error(contract, model, method)}
-    lognormal = jp.price(contract, lognormal_twin(model, contract.term))
-    if isinstance(contract, jp.American):
-        # Its price is that of the European which ends at the predicted time.
-        term, method = results["exercise_time"], jp.CylinderSum()
-        contract = jp.European(strike=contract.strike, term=term, call=contract.call)
-    return {
-        "standard_error": jp.standard_error(contract, model, method),
-        "lognormal_price": lognormal,
-        "share_beyond": share_beyond_strike(contract, model),
-    }
+    results = {"standard_error": jp.standard_error(contract, model, method)}
+    if isinstance(model, jp.Empirical):
+        same = method if isinstance(method, jp.OptimalExercise) else None
+        results["lognormal_price"] = jp.price(contract, lognormal_twin(model, contract.term), same)
+        results["share_beyond"] = share_beyond_strike(contract, model)
+    return results

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _THIN_SHARE = 0.01
 _MOST_TERMS_SHOWN = 12
 _MOST_LINES = 12
+# Up to this many contracts, their Greeks share one table.
+_MOST_GREEK_ROWS = 24
 _NAMED = 4
 
 _CAUSES: dict[type, str] = {
@@ -95,28 +97,34 @@ def show(request: Request, grid: Grid, lines: list[str]) -> None:
         lines = [[request.strikes.labels[i], *row] for i, row in zip(down, body, strict=True)]
         terminal.show_table(["strike", *header], lines, title=title, together=len(parts))
 
-    price, american = cells("price", places), request.style == "american"
+    price = cells("price", places)
     if "standard_error" in shown:
         price = price + " ± " + cells("standard_error", places)
-    if request.paper_listing:
-        table("Price ± standard error", price=price)
-    elif "lognormal_price" in shown:
-        beside = {"lognormal": cells("lognormal_price", places)}
-        how = "at the predicted exercise time " * american
-        other = "optimal exercise on a lognormal" if american else "lognormal"
-        table(
-            f"Price {how}± standard error, beside {other} at the same vol", history=price, **beside
-        )
-    elif "predicted_price" in shown:
-        title = "Price with optimal exercise, and with exercise at the predicted time"
-        table(title, optimal=price, predicted=cells("predicted_price", places))
+    others = {
+        name: cells(f"{name}_price", places)
+        for name in ("lognormal", "predicted")
+        if f"{name}_price" in shown
+    }
+    title = "Price" + " ± standard error" * ("standard_error" in shown)
+    if "predicted" in others:
+        title += ", beside the paper's predicted price and exercise time"
+        table(title, optimal=price, **others, years=cells("exercise_time", 4))
     else:
-        table("Price", price=price)
-    if "exercise_time" in shown:
-        table("Predicted exercise time, in years", time=cells("exercise_time", 4))
-    for name, title in _GREEKS.items():
-        if name in shown:
-            table(title, greek=cells(name))
+        table(title + ", beside lognormal at the same vol" * bool(others), history=price, **others)
+
+    greeks = {name: cells(name) for name in _GREEKS if name in shown}
+    if greeks and price.size <= _MOST_GREEK_ROWS:
+        rows = [
+            [request.strikes.labels[strike], request.terms.labels[term]]
+            + [column[row, place] for column in greeks.values()]
+            for place, term in enumerate(across)
+            for row, strike in enumerate(down)
+        ]
+        title = "Greeks: vega per 1.00 of vol, theta per year, rho per 1.00 of rate"
+        terminal.show_table(["strike", "term", *greeks], rows, title=title, keys=2)
+    else:
+        for name, column in greeks.items():
+            table(_GREEKS[name], greek=column)
     for remark in _remarks(request, grid, shown["price"].size):
         terminal.show_remark(remark)
 
@@ -173,6 +181,11 @@ def _sample(count: int, most: int) -> np.ndarray:
 
 def _remarks(request: Request, grid: Grid, shown: int) -> list[str]:
     remarks = []
+    if request.style == "american" and request.history is not None:
+        remarks.append(
+            "Optimal is the history's European price plus an approximate premium for early "
+            "exercise. Lognormal leaves out the history's shape, at the same vol."
+        )
     if "predicted_price" in grid.columns:
         remarks.append(
             "A predicted price is for exercise on one date chosen today. It can be under the "

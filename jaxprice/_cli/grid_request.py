@@ -9,6 +9,7 @@ import typer
 
 from .._day_counts import TRADING_DAYS
 from . import options, values
+from .files import STANDARD_STREAM
 from .schedule import Fixings, parse_fixings
 
 _MOST_DAYS = 10_000_000
@@ -136,6 +137,9 @@ class Request:
     ] = None
 
     output: options.Output = None
+    table: Annotated[
+        bool, typer.Option("--table", help="Print tables into a pipe too, in place of CSV.")
+    ] = False
     plot: options.Plot = None
     device: options.Device = None
     float32: options.Float32 = False
@@ -150,6 +154,8 @@ class Request:
         if self.history is None and (self.spot is None or self.vol is None):
             raise ValueError("the market is missing; give both --spot and --vol, or --history FILE")
         self._refuse_what_does_not_apply()
+        if self.table and self.output == STANDARD_STREAM:
+            raise ValueError("--table and --output - both write to standard output; drop one")
         if (self.past_average is None) != (self.past_weight is None) and self.past_weight != 0:
             raise ValueError("--past-average and --past-weight go together; give both")
         if self.average_last == 0:
@@ -176,8 +182,6 @@ class Request:
             self._refuse(
                 f"{reading} plain_windows dates bands paper_listing", "needs --history FILE"
             )
-        else:
-            self._refuse("preset", "is for optimal exercise under --spot and --vol; drop it")
         if self.dividends is not None:
             self._refuse("drift", "cannot be used with --dividends; give a --dividend-yield")
         if self.paper_listing:

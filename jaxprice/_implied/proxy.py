@@ -6,9 +6,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import American, Asian, Contract
+from .._methods.black import present_gap
+from .._methods.black_inverse import black_deviation
 from .._models.black_scholes import BlackScholes, paid_by
 from .._numerics.safe import exprel
-from .black import black_deviation
 
 
 class Proxy(NamedTuple):
@@ -16,6 +17,8 @@ class Proxy(NamedTuple):
 
     asset: Array
     cash: Array
+    gap: Array
+    """The asset less the cash, to more digits than the two hold."""
     term: Array
     least: Array
     """Its price with no vol."""
@@ -26,8 +29,8 @@ class Proxy(NamedTuple):
         """The vol at which the proxy, stretched to run from `least` to `most`, is worth `price`."""
         span = self.most - self.least
         share, rest = (price - self.least) / span, (self.most - price) / span
-        ratio = jnp.maximum(self.asset, self.cash) / jnp.minimum(self.asset, self.cash)
-        vol = black_deviation(share, rest, ratio, steps) / jnp.sqrt(self.term)
+        excess = jnp.abs(self.gap) / jnp.minimum(self.asset, self.cash)
+        vol = black_deviation(share, rest, excess, steps) / jnp.sqrt(self.term)
         return jnp.where(share <= 0, 0.0, jnp.where(rest <= 0, jnp.inf, vol))
 
 
@@ -35,21 +38,25 @@ def proxy_for(contract: Contract, model: BlackScholes) -> Proxy:
     """The proxy, which is exact for a European without cash dividends."""
     if isinstance(contract, Asian):
         asset, cash, term = _average(contract, model)
+        gap = asset - cash
     else:
         term = contract.term
         asset = model.spot * jnp.exp(-model.dividend_yield * term)
         cash = contract.strike * jnp.exp(-model.rate * term)
+        amounts = model.spot, contract.strike, model.spot - contract.strike
+        gap = present_gap(*amounts, term, model.rate, model.dividend_yield)
     most = jnp.where(contract.call, asset, cash)
     if isinstance(contract, American):
         most = jnp.maximum(most, jnp.where(contract.call, model.spot, contract.strike))
     if model.dividends is not None:
         times, growth = model.dividends.times, (model.rate - model.dividend_yield)[..., None]
         paid = jnp.where(paid_by(times, term[..., None]), model.dividends.amounts, 0.0)
-        share = (paid * jnp.exp(-growth * times)).sum(axis=-1) / model.spot
-        asset *= jnp.maximum(1 - share, 1e-3)
-    least = jnp.maximum(jnp.where(contract.call, asset - cash, cash - asset), 0)
+        share = (paid * jnp.exp(-growth * jnp.where(paid > 0, times, 0))).sum(axis=-1) / model.spot
+        lost = asset * jnp.minimum(share, 0.999)
+        asset, gap = asset - lost, gap - lost
+    least = jnp.maximum(jnp.where(contract.call, gap, -gap), 0)
     certain = (term <= 0) | (cash <= 0) | (asset <= 0)
-    return Proxy(asset, cash, term, least, jnp.where(certain, least, most))
+    return Proxy(asset, cash, gap, term, least, jnp.where(certain, least, most))
 
 
 def _average(contract: Asian, model: BlackScholes) -> tuple[Array, Array, Array]:

@@ -27,7 +27,7 @@ class Search(NamedTuple):
 
 
 def search(
-    miss: Callable[[Array, Any], tuple[Array, Array]],
+    miss: Callable[[Array, Any], tuple[Array, Array, Array]],
     inputs: Any,
     *,
     guess: Array,
@@ -38,8 +38,8 @@ def search(
     """The vol at which `miss` rises through 0, and whether it was found, in the shape of `wanted`.
 
     `miss(vol, inputs)` gives an estimate of how far `vol` is over the root (minus infinity where
-    the price is level), and whether the price is the quote to rounding. `inputs` is a pytree of
-    arrays and modules that broadcast to `wanted`.
+    the price is level), whether the price is the quote to rounding, and whether it is to the
+    method's noise. `inputs` is a pytree of arrays and modules that broadcast to `wanted`.
     """
     shape = wanted.shape
 
@@ -53,7 +53,7 @@ def search(
     return end.vol.reshape(shape), end.found.reshape(shape)
 
 
-def _advance(state: Search, miss: Array, matches: Array) -> tuple[Search, Array]:
+def _advance(state: Search, miss: Array, matches: Array, nearly: Array) -> tuple[Search, Array]:
     vol = state.vol
     # A vol that the method cannot price counts as too high, which sends the search back down.
     low, high = jnp.where(miss < 0, vol, state.low), jnp.where(miss < 0, state.high, vol)
@@ -69,9 +69,9 @@ def _advance(state: Search, miss: Array, matches: Array) -> tuple[Search, Array]
     moves = jnp.abs(secant - vol) / vol, jnp.abs(secant - state.last_vol) / vol
     near = jnp.maximum(moves[0], jnp.abs(miss) / vol) < tolerance**0.6
     settled = inside & near & (moves[0] * moves[1] < tolerance)
-    # A bracket can also close on a jump in the price, which is no root.
+    # A bracket can also close on a jump in the price, which is no root unless it is mere noise.
     closed = high - low < tolerance * vol
-    found = matches | settled | (closed & (jnp.abs(miss) < tolerance**0.5 * vol))
+    found = matches | settled | (closed & (nearly | (jnp.abs(miss) < tolerance**0.5 * vol)))
 
     usable = jnp.isfinite(miss)
     return Search(
@@ -92,7 +92,7 @@ def _pick(inputs: Any, index: Array, shape: tuple[int, ...]) -> Any:
     def pick(array: Array, own_axes: int = 0) -> Array:
         sizes = array.shape[: array.ndim - own_axes]
         along = place[len(shape) - len(sizes) :]
-        return array[tuple(at if size > 1 else 0 for at, size in zip(along, sizes, strict=True))]
+        return array[tuple(0 if size == 1 else at for at, size in zip(along, sizes, strict=True))]
 
     def pick_field(_: str, array: Array, rule: Rule) -> Array:
         return pick(array, rule.own_axes)

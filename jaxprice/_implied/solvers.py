@@ -14,6 +14,7 @@ from .._methods.closed_form import ClosedForm
 from .._methods.optimal_exercise import OptimalExercise
 from .._methods.predicted_exercise import PredictedExercise
 from .._models.black_scholes import BlackScholes
+from .._numerics.tracing import varying_like
 from .proxy import Proxy, proxy_for
 from .search import search
 from .status import VolStatus
@@ -62,7 +63,7 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
     floor = problem._replace(method=known).price(jnp.zeros((), problem.quote.dtype))
     rounding = _rounding(floor, proxy)
     if problem.model.dividends is not None and floor.dtype == jnp.float64:
-        rounding *= _GRID_NOISE
+        rounding *= jnp.where(problem.model.dividends._any_ahead(proxy.term), _GRID_NOISE, 1)
     status = _screen(problem.quote, floor, jnp.maximum(proxy.most, floor), rounding)
     proxy = proxy._replace(least=jnp.minimum(proxy.least, floor))
     guess = proxy.vol(problem.quote, steps=2)
@@ -82,7 +83,7 @@ def _proxy_miss(vol: Array, inputs: tuple[Problem, Proxy, Array, Array, Array]) 
     problem, proxy, floor, level, target = inputs
     price = problem.price(vol)
     miss = _over_level(proxy.vol(price, steps=2), level) - target
-    return jnp.where(price <= floor, -jnp.inf, miss), _matches(price, problem.quote, proxy)
+    return jnp.where(price <= floor, -jnp.inf, miss), *_matches(price, problem.quote, proxy)
 
 
 def _over_level(vol: Array, level: Array) -> Array:
@@ -108,7 +109,7 @@ def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
         return (vol, over, jnp.where(better, last, low), jnp.where(better, vol, high), slope), None
 
     zero = jnp.zeros_like(quote)
-    start = (jnp.zeros_like(unit), floor - quote, zero, zero, zero)
+    start = varying_like((jnp.zeros_like(unit), floor - quote, zero, zero, zero), quote)
     (*_, low, high, slope), _ = jax.lax.scan(look, start, jnp.asarray(_SCAN, quote.dtype))
     status = _screen(quote, floor, floor, rounding)
     crosses = (slope != 0) & (status != VolStatus.NO_INFORMATION.value)
@@ -126,7 +127,7 @@ def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
 def _plain_miss(vol: Array, inputs: tuple[Problem, Proxy, Array]) -> Any:
     problem, proxy, slope = inputs
     price = problem.price(vol)
-    return (price - problem.quote) / slope, _matches(price, problem.quote, proxy)
+    return (price - problem.quote) / slope, *_matches(price, problem.quote, proxy)
 
 
 def _rounding(floor: Array, proxy: Proxy) -> Array:
@@ -135,9 +136,15 @@ def _rounding(floor: Array, proxy: Proxy) -> Array:
     return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * scale, 0.0)
 
 
-def _matches(price: Array, quote: Array, proxy: Proxy) -> Array:
-    noise = 4 * jnp.finfo(price.dtype).eps * quote + _rounding(proxy.least, proxy) / 4
-    return jnp.abs(price - quote) <= noise
+def _matches(price: Array, quote: Array, proxy: Proxy) -> tuple[Array, Array]:
+    """Whether the price is the quote to rounding, and whether it is to a method's noise.
+
+    A method may take a small price as the difference of two amounts the size of the spot.
+    """
+    error, eps = jnp.abs(price - quote), jnp.finfo(price.dtype).eps
+    rounding = 4 * eps * quote + _rounding(proxy.least, proxy) / 4
+    noise = jnp.minimum(4 * eps * jnp.maximum(proxy.asset, proxy.cash), (quote - proxy.least) / 10)
+    return error <= rounding, error <= noise
 
 
 def _screen(quote: Array, floor: Array, cap: Array, rounding: Array) -> Array:

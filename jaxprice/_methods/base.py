@@ -24,7 +24,7 @@ class Method(Inputs):
     def _check(self, contract: Any, model: Any) -> None:
         """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""
 
-    def _narrowed(self, model: Any) -> Self:
+    def _narrowed(self, contract: Any, model: Any) -> Self:
         """This method, less any part that what is known on the host rules out."""
         return self
 

@@ -1,11 +1,14 @@
 """Black's formula, which every lognormal method builds on."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._numerics.normal import mills_ratio, normal_cdf, normal_pdf
-from .._numerics.safe import safe_sqrt
+from .._numerics.safe import close_log_ratio, safe_sqrt
+from .._numerics.tracing import broadcasting
 
 # This many deviations out, the normal density is 0 in any precision.
 _FAR = 100.0
@@ -23,32 +26,57 @@ def black_scholes(
 ) -> Array:
     """The European price."""
     asset, cash = spot * jnp.exp(-dividend_yield * term), strike * jnp.exp(-rate * term)
-    return black(asset, cash, vol * safe_sqrt(term), call)
+    # Float64 has the digits to spare, and is quicker without.
+    single = asset.dtype != jnp.float64
+    gap = present_gap(spot, strike, spot - strike, term, rate, dividend_yield) if single else None
+    return black(asset, cash, vol * safe_sqrt(term), call, gap)
+
+
+def present_gap(
+    spot: Array, strike: Array, gap: Array, term: Array, rate: Array, dividend_yield: Array
+) -> Array:
+    """The asset's present value less the strike's, from `gap`, which is spot - strike.
+
+    Near expiry this keeps the digits that rounding each present value would lose.
+    """
+    lost_yield, lost_interest = dividend_yield * term, rate * term
+    close = gap + (spot * jnp.expm1(-lost_yield) - strike * jnp.expm1(-lost_interest))
+    plain = spot * jnp.exp(-lost_yield) - strike * jnp.exp(-lost_interest)
+    return jnp.where(jnp.maximum(lost_yield, lost_interest) < 0.5, close, plain)
 
 
 @jax.custom_jvp
-def black(asset: Array, cash: Array, deviation: Array, call: Array) -> Array:
+def black(
+    asset: Array, cash: Array, deviation: Array, call: Array, gap: Array | None = None
+) -> Array:
     """The value of the right to swap `cash` for a lognormal `asset` (a call), or the reverse.
 
     Both are present values, and `deviation` is that of the asset's log. A `cash` of 0 or less
-    means certain exercise of a call.
+    means certain exercise of a call. Given a `gap`, which is asset - cash to more digits than the
+    two hold, the value keeps its relative accuracy however small the deviation.
     """
-    distance = jnp.abs(_distance(asset, cash, deviation))
+    distance = jnp.abs(_distance(asset, cash, deviation, gap))
     near, far = distance - deviation / 2, distance + deviation / 2
     # The two terms of the formula share a density. With it factored out, their difference keeps
     # its relative accuracy however far the option is from the money.
-    inner = mills_ratio(jnp.abs(near))
-    tails = normal_pdf(near) * (jnp.where(near < 0, -inner, inner) - mills_ratio(far))
-    time_value = jnp.minimum(asset, cash) * jnp.where(near < 0, 1 + tails, tails)
-    intrinsic = jnp.where(call, asset - cash, cash - asset)
+    inner, outer, density = mills_ratio(jnp.abs(near)), mills_ratio(far), normal_pdf(near)
+    share = jnp.where(near < 0, 1 - density * (inner + outer), density * (inner - outer))
+    if gap is None:
+        gap = asset - cash
+    else:
+        short = deviation < 1.6 * float(jnp.finfo(asset.dtype).eps) ** 0.25
+        share = jnp.where(short, density * _mills_rise(far, outer, deviation), share)
+    time_value = jnp.minimum(asset, cash) * share
+    intrinsic = jnp.where(call, gap, -gap)
     return jnp.maximum(intrinsic, 0) + jnp.maximum(time_value, 0)
 
 
 @black.defjvp
-def _black_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    asset, cash, deviation, call = primals
-    d_asset, d_cash, d_deviation, _ = tangents
-    distance = _distance(asset, cash, deviation)
+@broadcasting
+def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    asset, cash, deviation, call, gap = primals
+    d_asset, d_cash, d_deviation, *_ = tangents
+    distance = _distance(asset, cash, deviation, gap)
     upper, lower = distance + deviation / 2, distance - deviation / 2
     sign = jnp.where(call, 1, -1).astype(asset.dtype)
     tangent = (
@@ -59,12 +87,24 @@ def _black_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple
     return black(*primals), tangent
 
 
-def _distance(asset: Array, cash: Array, deviation: Array) -> Array:
+def _mills_rise(x: Array, ratio: Array, step: Array) -> Array:
+    """M(x - step) - M(x) for a short step, by Taylor's series from the `ratio` M(x)."""
+    first = x * ratio - 1
+    second = x * first + ratio
+    third = x * second + 2 * first
+    return -step * (first - step / 2 * (second - step / 3 * third))
+
+
+def _distance(asset: Array, cash: Array, deviation: Array, gap: Array | None) -> Array:
     """ln(asset / cash) / deviation, held constant wherever the outcome is certain."""
     tiny = float(jnp.finfo(asset.dtype).tiny) ** 0.25
     comparable = (cash > tiny * asset) & (asset > tiny * cash)
-    log_ratio = jnp.log(jnp.where(comparable, asset, 1.0) / jnp.where(comparable, cash, 1.0))
+    amounts = jnp.where(comparable, asset, 1.0), jnp.where(comparable, cash, 1.0)
+    if gap is None:
+        gap, log_ratio = asset - cash, jnp.log(amounts[0] / amounts[1])
+    else:
+        log_ratio = close_log_ratio(*amounts, jnp.where(comparable, gap, 0.0))
     reach = _FAR + deviation
     uncertain = comparable & (deviation > tiny) & (jnp.abs(log_ratio) < reach * deviation)
-    certain = jax.lax.stop_gradient(jnp.sign(asset - cash) * reach)
+    certain = jax.lax.stop_gradient(jnp.sign(gap) * reach)
     return jnp.where(uncertain, log_ratio / jnp.where(uncertain, deviation, 1.0), certain)

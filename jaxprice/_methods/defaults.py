@@ -1,5 +1,7 @@
 """Which method prices what."""
 
+import jax
+
 from .._contracts import Asian, Contract
 from .._models.base import Model
 from .._models.black_scholes import BlackScholes
@@ -41,8 +43,10 @@ def choose(contract: Contract, model: Model, method: Method | None) -> Method:
             names = " or ".join(f"{kind.__name__}()" for kind in fitting)
             raise TypeError(f"{_kind(method)} does not price {_pair(contract, model)}; use {names}")
         method = fitting[0]()
-    method._check(contract, model)
-    return method._narrowed(model)
+    # A traced term that does not suit the model prices to NaN.
+    if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
+        method._check(contract, model)
+    return method._narrowed(contract, model)
 
 
 def _kind(value: object) -> str:

@@ -7,18 +7,22 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked, known_range
 from .._numerics.leading import mean_of_first, only_first, standardised
 from .._numerics.safe import at_least
+from .._numerics.tracing import broadcasting
 from .base import Model
-from .history import checked_frequency, checked_history, log_returns
+from .history import checked_frequency, checked_history, checked_spot, log_returns
 from .vol_forecast import Forecast, fit_forecast
 
 # A history must span this many terms. With fewer, its windows are nearly all the same one.
 TERMS_NEEDED = 3
 FEWEST_PRICES = 20
+
+_HISTORY = ("_returns", "_walk", "_average_vol", "_forecast")
 
 
 class Empirical(Model):
@@ -103,8 +107,8 @@ class Empirical(Model):
             raise ValueError("history has returns that never vary, so none can be rescaled to vol")
         return from_returns(
             log_returns(prices),
-            np.int32(prices.size - 1),
-            spot=checked("spot", prices[-1] if spot is None else spot, POSITIVE),
+            jax.device_put(np.int32(prices.size - 1)),
+            spot=checked_spot(spot, prices),
             vol=None if vol is None else checked("vol", vol, NON_NEGATIVE),
             rate=checked("rate", rate, FINITE),
             dividend_yield=checked("dividend_yield", dividend_yield, FINITE),
@@ -114,7 +118,8 @@ class Empirical(Model):
 
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()
-        return safe, valid & (self._count > 0)
+        history = {name: getattr(self, name) for name in _HISTORY}
+        return safe._replace(**_not_trained(history, self._count)), valid & (self._count > 0)
 
     def _vol_for(self, term: Array) -> Array:
         """The annual volatility to which returns over `term` years are rescaled."""
@@ -153,10 +158,10 @@ class Empirical(Model):
             )
 
     def _mean_growth(self, longest_term: Array) -> Array:
-        """The real-world E[z(s)] / z(0) over plain windows, for s = 0 … `_longest_lag`.
+        """The real-world E[z(s)] / z(0) - 1 over plain windows, for s = 0 … `_longest_lag`.
 
         Each lag is a pass over the history, so those more than one past the scalar `longest_term`
-        (in years) are not computed, and hold 1.
+        (in years) are not computed, and hold 0.
         """
         logs = jnp.cumsum(jnp.pad(self._returns, (1, 0)))
         padded = jnp.pad(logs, (0, self._longest_lag))
@@ -165,11 +170,11 @@ class Empirical(Model):
         def growth(lag: Array) -> Array:
             later = jax.lax.dynamic_slice_in_dim(padded, lag, logs.size)
             windows = self._count + 1 - lag
-            return 1 + mean_of_first(jnp.expm1(only_first(later - logs, windows)), windows)
+            return mean_of_first(jnp.expm1(only_first(later - logs, windows)), windows)
 
         @jax.checkpoint
         def if_needed(lag: Array) -> Array:
-            return jax.lax.cond(lag <= last, growth, lambda _: jnp.ones((), logs.dtype), lag)
+            return jax.lax.cond(lag <= last, growth, lambda _: jnp.zeros_like(logs[0]), lag)
 
         return jax.lax.map(if_needed, jnp.arange(self._longest_lag + 1, dtype=jnp.int32))
 
@@ -199,6 +204,7 @@ def from_returns(
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3))
+@broadcasting
 def _fitted(
     returns: Array, count: Array, periods_per_year: float, filtered: bool
 ) -> tuple[dict[str, Any], Array]:
@@ -213,10 +219,40 @@ def _fitted(
         "_returns": returns,
         "_walk": jnp.cumsum(jnp.pad(shocks, (1, 0))),
         "_count": jnp.where(sound, count, 0),
-        "_average_vol": average,
+        "_average_vol": jax.lax.stop_gradient(average),  # See `_not_trained`.
         "_forecast": forecast,
     }
     return parts, jnp.where(sound, today, jnp.nan)
+
+
+@jax.custom_jvp
+def _not_trained(history: dict[str, Any], count: Array) -> dict[str, Any]:
+    """`history`, which passes on derivatives that come through `fit` and has none of its own.
+
+    `fit` gives `_average_vol` no derivative. So if it has one, the caller is differentiating in
+    the model's own arrays, as an optimiser does, and would go on to rewrite the history.
+    """
+    return history
+
+
+@broadcasting
+def _not_trained_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    history, count, changes = _not_trained(*primals), primals[1], tangents[0]
+    if not isinstance(changes["_average_vol"], SymbolicZero):
+        return history, jax.tree.map(jnp.zeros_like, history)
+    if isinstance(changes["_returns"], SymbolicZero):
+        return history, changes
+    # The derivative that `fit` held back: the average vol is a multiple of the returns' deviation.
+    deviation, change = jax.jvp(
+        lambda returns: standardised(returns, count)[1],
+        (history["_returns"],),
+        (changes["_returns"],),
+    )
+    share = change / jnp.where(deviation > 0, deviation, 1.0)
+    return history, changes | {"_average_vol": history["_average_vol"] * share}
+
+
+_not_trained.defjvp(_not_trained_jvp, symbolic_zeros=True)
 
 
 def _never_varies(prices: np.ndarray) -> bool:

@@ -3,11 +3,12 @@
 import warnings
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._inputs import FINITE, checked, host_numbers, on_host
+from .._inputs import FINITE, POSITIVE, checked, host_numbers, on_host
 
 _NAMED = 5
 _SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
@@ -72,8 +73,14 @@ def log_returns(prices: np.ndarray | Array) -> Array:
         # In float64 even where JAX has none, so that small returns keep their digits.
         returns = np.diff(np.log(prices.astype(float)))
         return jnp.asarray(returns.astype(np.promote_types(prices.dtype, np.float32)))
-    prices = jnp.where(prices > 0, prices, jnp.nan)
-    return jnp.log1p(jnp.diff(prices) / prices[:-1])
+    return _log_returns(prices)
+
+
+def checked_spot(spot: Any, prices: np.ndarray | Array) -> Array:
+    """`spot`, which defaults to the last of the prices."""
+    if spot is None:
+        spot = prices[-1] if isinstance(prices, np.ndarray) else _last(prices)
+    return checked("spot", spot, POSITIVE)
 
 
 def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
@@ -94,6 +101,18 @@ def checked_frequency(periods_per_year: Any) -> float:
             f"but is {periods_per_year!r:.80}"
         )
     return float(periods_per_year)
+
+
+# These two are compiled so that they send no constant to the device.
+@jax.jit
+def _log_returns(prices: Array) -> Array:
+    prices = jnp.where(prices > 0, prices, jnp.nan)
+    return jnp.log1p(jnp.diff(prices) / prices[:-1])
+
+
+@jax.jit
+def _last(prices: Array) -> Array:
+    return prices[-1]
 
 
 def _require_one_axis(shape: tuple[int, ...]) -> None:

@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from .._inputs import FINITE, POSITIVE, Numbers, Rule, checked, known_range, require
 from .base import Model
-from .history import checked_frequency, checked_history, checked_series, whole_number
+from .history import checked_frequency, checked_history, checked_series, checked_spot, whole_number
 
 # The paper takes s₀ from this many of the latest moving deviations.
 SCALE_STARTS = 161
@@ -97,9 +97,8 @@ class MovingBand(Model):
             usual_scale_starts = _tally("scale_starts", scale_starts, length, length)
         return from_scores(
             band_scores(jnp.asarray(prices), window),
-            usual_starts,
-            usual_scale_starts,
-            spot=checked("spot", prices[-1] if spot is None else spot, POSITIVE),
+            *jax.device_put((usual_starts, usual_scale_starts)),
+            spot=checked_spot(spot, prices),
             rate=checked("rate", rate, FINITE),
             window=window,
             periods_per_year=periods_per_year,
@@ -108,6 +107,11 @@ class MovingBand(Model):
     @property
     def _term(self) -> float:
         return self.window / self.periods_per_year
+
+    def _made_safe(self) -> tuple[Self, Array]:
+        # An optimiser that is given the whole model must leave the private arrays alone.
+        fixed = {name: getattr(self, name) for name in ("_dividend_yield", "_scores", "_starts")}
+        return super(MovingBand, self._replace(**jax.lax.stop_gradient(fixed)))._made_safe()
 
     def _scale_per_vol(self) -> Array:
         """A random walk's mean square about its own mean is a sixth of its final variance."""

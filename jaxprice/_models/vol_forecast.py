@@ -24,6 +24,7 @@ from jaxtyping import Array
 
 from .._numerics.leading import centred, dot, mean_of_first, only_first
 from .._numerics.safe import exprel
+from .._numerics.tracing import varying_like
 
 # All in years.
 _HALF_LIVES = np.array([5, 21, 126]) / 252
@@ -194,5 +195,6 @@ def _least_squares(grams: Array, products: Array, horizons: Array) -> tuple[Arra
         return (jnp.clip(parameters + jnp.asarray(updates), lowest, highest), memory), None
 
     start = jnp.zeros((2, usual.size), grams.dtype)
-    ((weights, stretch), _), _ = jax.lax.scan(step, (start, optimiser.init(start)), length=_STEPS)
+    state = varying_like((start, optimiser.init(start)), grams)
+    ((weights, stretch), _), _ = jax.lax.scan(step, state, length=_STEPS)
     return weights, usual * jnp.exp(stretch)

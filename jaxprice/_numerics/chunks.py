@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .tracing import is_symbolic
+
 Result = TypeVar("Result")
 
 # A GPU needs far more work in flight than fits a CPU's cache.
@@ -22,9 +24,9 @@ def in_chunks(
     The last axes of every array in `args` and in the result line up with `shape`, as in
     broadcasting; axes of their own come first. Only arrays that vary along a split axis are split,
     and an axis where `shape` is 1 never is. Reverse mode recomputes each piece, so its memory is
-    bounded too.
+    bounded too. A symbolic shape is not split.
     """
-    if math.prod(shape) <= size:
+    if is_symbolic(*shape) or math.prod(shape) <= size:
         return function(*args)
     return jax.lax.platform_dependent(
         cpu=lambda: _split(function, args, shape, size),
@@ -62,7 +64,7 @@ def _split(
     def join(stacked: Array) -> Array:
         at = stacked.ndim + axis - 1
         moved = jnp.moveaxis(stacked[:-1], 0, at)
-        head = moved.reshape(*moved.shape[:at], -1, *moved.shape[at + 2 :])
+        head = moved.reshape(*moved.shape[:at], (count - 1) * width, *moved.shape[at + 2 :])
         last = jax.lax.slice_in_dim(stacked[-1], count * width - length, width, axis=at)
         return jnp.concatenate([head, last], axis=at)
 

@@ -14,6 +14,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from .implicit import derivative
+from .tracing import broadcasting
 
 Function = Callable[[Array, Any], Array]
 
@@ -38,6 +39,7 @@ def _missed(function: Function, order: int, x: Array, inputs: Any) -> Array:
     return jnp.zeros_like(x)
 
 
+@broadcasting
 def _missed_jvp(
     function: Function, order: int, primals: tuple[Any, ...], tangents: tuple[Any, ...]
 ) -> tuple[Array, Array]:

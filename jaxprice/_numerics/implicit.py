@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .tracing import broadcasting
+
 Residual = Callable[[Array, Any], Array]
 
 
@@ -26,6 +28,7 @@ def as_root(residual: Residual, root: Array, solved: Array, inputs: Any) -> Arra
 
 
 @as_root.defjvp
+@broadcasting
 def _as_root_jvp(
     residual: Residual, primals: tuple[Any, ...], tangents: tuple[Any, ...]
 ) -> tuple[Array, Array]:

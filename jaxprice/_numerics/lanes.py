@@ -8,8 +8,11 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .chunks import _ACCELERATOR_FACTOR
+from .tracing import is_symbolic, varying_like
 
 State = TypeVar("State")
+
+_FEWEST_LANES = 32
 
 
 def until_done(
@@ -23,10 +26,12 @@ def until_done(
     not the largest.
     """
     count = wanted.size
+    if is_symbolic(count):
+        return _run(step, start, wanted, _FEWEST_LANES)
     if count == 0:
         return start
     # Lanes stand idle while the last elements finish, so there should be far fewer than elements.
-    narrow = min(count, lanes, max(32, count // 8))
+    narrow = min(count, lanes, max(_FEWEST_LANES, count // 8))
     wide = min(count, lanes * _ACCELERATOR_FACTOR)
     if narrow == wide:
         return _run(step, start, wanted, narrow)
@@ -52,5 +57,5 @@ def _run(
         turn = jnp.cumsum(done, dtype=index.dtype)
         return states, jnp.where(done, queue[taken + turn - 1], index), taken + turn[-1]
 
-    first = (start, queue[:lanes], jnp.asarray(lanes, queue.dtype))
+    first = varying_like((start, queue[:lanes], jnp.asarray(lanes, queue.dtype)), wanted)
     return jax.lax.while_loop(lambda carry: (carry[1] < count).any(), advance, first)[0]

@@ -21,6 +21,12 @@ def at_least(x: Array, floor: float) -> Array:
     return with_value(x, jnp.maximum(x, floor))
 
 
+def close_log_ratio(x: Array, y: Array, gap: Array) -> Array:
+    """ln(x / y) from `gap` = x - y, to full relative accuracy however close the two are."""
+    size = jnp.log1p(jnp.where(gap > 0, gap, -gap) / jnp.where(gap > 0, y, x))
+    return jnp.where(gap > 0, size, -size)
+
+
 def exprel(x: Array) -> Array:
     """(e^x - 1) / x, smooth through 0."""
     small = jnp.abs(x) < 0.1

@@ -17,6 +17,7 @@ from .._inputs import FINITE, POSITIVE, Numbers, Rule, host_numbers, require
 from .._models.empirical import FEWEST_PRICES, TERMS_NEEDED, from_returns
 from .._models.history import checked_frequency, cleaned, log_returns, whole_number
 from .._models.moving_band import band_scores, default_starts, from_scores
+from .._numerics.tracing import broadcasting
 from .._pricing import price
 from ._backtest_lognormal import lognormal_prices
 from ._backtest_scores import MODELS, probes, scored, summarised
@@ -163,6 +164,7 @@ def _all_batches(
 
 
 @functools.partial(jax.jit, static_argnums=(7, 8))
+@broadcasting
 def _priced(
     prices: Array,
     returns: Array,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Asian, Contract
@@ -58,17 +57,20 @@ class AverageQuadrature(Method):
         drift = model.rate - model.dividend_yield
         discount = jnp.exp(-model.rate * (contract.term - elapsed))
         options = _Options(
-            stock=discount * (1 - contract.past_weight) * model.spot,
-            cash=discount * (contract.strike - contract.past_weight * contract.past_average),
+            stock=(1 - contract.past_weight) * model.spot,
+            cash=contract.strike - contract.past_weight * contract.past_average,
             call=contract.call,
         )
         price = functools.partial(_price_laws, contract, elapsed)
         laws = _shape_of_laws(dates, model.vol, drift)
-        return in_chunks(price, dates, model.vol, drift, options, shape=laws, size=_LAWS_AT_ONCE)
+        paid = in_chunks(price, dates, model.vol, drift, options, shape=laws, size=_LAWS_AT_ONCE)
+        # A NaN in the product would reach the gradient of a rate that other contracts share.
+        lost = jnp.isnan(paid)
+        return jnp.where(lost, jnp.nan, discount * jnp.where(lost, 0, paid))
 
 
 class _Options(NamedTuple):
-    """What does not affect the law. The amounts are discounted from the day of payment."""
+    """What does not affect the law. The amounts are not discounted."""
 
     stock: Array
     """The spot, times the weight of the fixings to come."""
@@ -87,7 +89,7 @@ def _dates(contract: Asian) -> dict[str, Array]:
 
 
 def _shape_of_laws(dates: dict[str, Array], vol: Array, drift: Array) -> tuple[int, ...]:
-    return np.broadcast_shapes(*(x.shape[1:] for x in dates.values()), vol.shape, drift.shape)
+    return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), vol.shape, drift.shape)
 
 
 def _price_laws(
@@ -111,7 +113,7 @@ def _price_laws(
     dates = {name: flat(x, x.shape[:1]) for name, x in dates.items()}
     averages = jax.vmap(build_one, in_axes=-1)(dates, flat(vol), flat(drift))
     which = jnp.arange(math.prod(laws), dtype=jnp.int32).reshape(laws)
-    shape = np.broadcast_shapes(laws, *(x.shape for x in options))
+    shape = jnp.broadcast_shapes(laws, *(x.shape for x in options))
     price = functools.partial(_price_options, averages, elapsed)
     return in_chunks(price, which, vol, drift, options, shape=shape, size=_OPTIONS_AT_ONCE)
 

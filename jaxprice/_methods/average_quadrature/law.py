@@ -21,6 +21,7 @@ from jaxtyping import Array, Float
 from ..._numerics import cell_polynomials
 from ..._numerics.batched import anywhere
 from ..._numerics.lookup import pick
+from ..._numerics.tracing import varying_like
 from .grid import Extent, GradedGrid
 
 # A finished law is interpolated, which takes more nodes than integrating it does.
@@ -67,7 +68,7 @@ def laws_by_even_steps(shares: Array, deviations: Array, counts: tuple[int, ...]
         return Law(grid, density(state, share, deviation, levels) * grid.spacing(levels))
 
     # With the checkpoint, reverse mode keeps a law for each step and not a matrix.
-    inputs, first = jnp.stack([shares, deviations], axis=-1), _first(nodes, shares.dtype)
+    inputs, first = jnp.stack([shares, deviations], axis=-1), _first(nodes, deviations)
     if len(counts) == 1:
         state, _ = jax.lax.scan(jax.checkpoint(step), first, inputs[:-1])
         return jax.tree.map(lambda x: x[None], finish(state, inputs[-1]))
@@ -92,15 +93,15 @@ def law_by_any_steps(shares: Array, deviations: Array, wanted: Array) -> Law:
         *sizes, needed = inputs
         return jax.lax.cond(anywhere(needed), stepped, lambda same, *_: same, state, *sizes), None
 
-    state, _ = jax.lax.scan(step, _first(nodes, shares.dtype), (shares, deviations, wanted))
+    state, _ = jax.lax.scan(step, _first(nodes, deviations), (shares, deviations, wanted))
     return jax.tree.map(lambda x: x[None], Law(state.extent.graded(nodes), state.masses))
 
 
-def _first(nodes: int, dtype: np.dtype) -> _State:
+def _first(nodes: int, like: Array) -> _State:
     """Any smooth law will do, since the first share is 0."""
     heights = np.exp(-(np.linspace(-7, 7, nodes) ** 2) / 2)
-    extent = Extent(jnp.array([-7, 7], dtype), jnp.ones(2, dtype))
-    return _State(extent, jnp.asarray(heights / heights.sum(), dtype))
+    extent = Extent(jnp.array([-7, 7], like.dtype), jnp.ones(2, like.dtype))
+    return varying_like(_State(extent, jnp.asarray(heights / heights.sum(), like.dtype)), like)
 
 
 def _diluted(level: Array, share: Array) -> Array:

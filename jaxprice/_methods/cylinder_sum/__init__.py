@@ -1,5 +1,7 @@
 """Muldowney's Riemann sum over cylinder cells, with probabilities counted from history."""
 
+import functools
+
 import equinox as eqx
 from jaxtyping import Array
 
@@ -10,8 +12,9 @@ from ..._models.history import whole_number
 from ..._models.moving_band import MovingBand
 from ..base import Method
 from .listing import listing_price
-from .schedules import is_geometric, over_schedules
-from .spreads import cell_spreads, expected_payoff
+from .sampling import sampling_error
+from .schedules import Schedule, is_geometric, over_schedules
+from .spreads import Spreads, cell_spreads, expected_payoff
 from .windows import Windows
 
 _MOST_DATES = 1_000
@@ -60,9 +63,15 @@ class CylinderSum(Method):
             return listing_price(contract, model, elapsed, self.dates, self.bands)
         geometric = is_geometric(contract)
         return over_schedules(
-            lambda one: cell_spreads(Windows(model, one), geometric, self.dates, self.bands),
+            functools.partial(self._spreads, model, geometric),
             lambda spreads, payoff: expected_payoff(spreads, payoff, geometric),
             contract,
             model,
             elapsed,
         )
+
+    def _sampling_error(self, contract: Contract, model: Empirical | MovingBand) -> Array:
+        return sampling_error(contract, model, self.dates, self.bands)
+
+    def _spreads(self, model: Empirical, geometric: bool, schedule: Schedule) -> Spreads:
+        return cell_spreads(Windows(model, schedule), geometric, self.dates, self.bands)

@@ -42,7 +42,7 @@ def partition(lags: Array, bands: Array, count: int) -> Partition:
         ranks = jnp.cumsum(jnp.pad(new, (1, 0)), dtype=jnp.int32)
         return jnp.zeros_like(cell).at[order].set(ranks, unique_indices=True), None
 
-    cell, _ = jax.lax.scan(refined, jnp.zeros(paths, jnp.int32), bands)
+    cell, _ = jax.lax.scan(refined, jnp.zeros_like(bands[0]), bands)
     return Partition(lags, bands, cell, paths)
 
 

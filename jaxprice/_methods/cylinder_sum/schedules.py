@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from ..._models.empirical import Empirical
 from ..._numerics.chunks import in_chunks
 
 Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 
 _CONTINUOUS_FIXINGS = 64
 _CELLS_IN_CACHE = 2**16
@@ -66,44 +67,46 @@ def payoff_of(contract: Contract, spot: Array, rate: Array, elapsed: Array) -> P
 
 def over_schedules(
     per_schedule: Callable[[Schedule], Result],
-    per_payoff: Callable[[Result, Payoff], Array],
+    per_payoff: Callable[..., Answer],
     contract: Contract,
     model: Empirical,
     elapsed: Array,
-) -> Array:
-    """`per_payoff(per_schedule(schedule), payoff)` for every contract, in bounded memory.
+    *others: Any,
+) -> Answer:
+    """`per_payoff(per_schedule(schedule), payoff, *others)` for every contract, in bounded memory.
 
     `per_schedule` takes one schedule, and runs once for all the strikes that share it.
-    `per_payoff` broadcasts, and gets its results with their own axes first.
+    `per_payoff` broadcasts, and gets its results with their own axes first. The arrays in `others`
+    must broadcast to the shape of the contract and the model.
     """
     payoff = payoff_of(contract, model.spot, model.rate, elapsed)
     times, weights = jnp.broadcast_arrays(*fixings_of(contract, elapsed))
     carry = model.rate - model.dividend_yield
     shared = jnp.broadcast_shapes(times.shape[:-1], model.vol.shape, carry.shape)
     shape = jnp.broadcast_shapes(shared, *(field.shape for field in payoff))
-    if not math.prod(shape):
-        return jnp.zeros(shape, elapsed.dtype)
     shared = (1,) * (len(shape) - len(shared)) + shared
 
     def fixings_first(values: Array) -> Array:
         return jnp.moveaxis(jnp.broadcast_to(values, (*shared, values.shape[-1])), -1, 0)
 
-    def piece(schedule: Schedule, payoff: Payoff) -> Array:
+    def piece(schedule: Schedule, payoff: Payoff, *others: Any) -> Answer:
         results = _each(per_schedule, schedule)
         shape = jnp.broadcast_shapes(schedule.vol.shape, *(field.shape for field in payoff))
-        width = max(leaf.size for leaf in jax.tree.leaves(results)) // schedule.vol.size
+        rank = schedule.vol.ndim
+        width = max(math.prod(x.shape[: x.ndim - rank]) for x in jax.tree.leaves(results))
         size = max(_CELLS_IN_CACHE // width, 1)
-        return in_chunks(per_payoff, results, payoff, shape=shape, size=size)
+        return in_chunks(per_payoff, results, payoff, *others, shape=shape, size=size)
 
     market = jnp.broadcast_to(model.vol, shared), jnp.broadcast_to(carry, shared)
     schedule = Schedule(fixings_first(times), fixings_first(weights), *market)
-    results = in_chunks(piece, schedule, payoff, shape=shared, size=1)
-    return jnp.where(model._allows(contract.term), results, jnp.nan)
+    results = in_chunks(piece, schedule, payoff, *others, shape=shared, size=1)
+    allowed = model._allows(contract.term)
+    return jax.tree.map(lambda result: jnp.where(allowed, result, jnp.nan), results)
 
 
 def _each(function: Callable[[Schedule], Result], schedules: Schedule) -> Result:
     shape = schedules.vol.shape
-    if schedules.vol.size == 1:
+    if all(size == 1 for size in shape):
         # Without vmap a window is a slice, which a CPU reads far faster than a gather.
         times, weights, vol, carry = (field.ravel() for field in schedules)
         results = function(Schedule(times, weights, vol[0], carry[0]))

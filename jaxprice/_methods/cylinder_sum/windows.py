@@ -93,7 +93,9 @@ class Windows:
         # The forward falls with the mean variance of the fixings, which rounding also changes.
         middle = dot(weights, times)
         rounded = self._stretch() * dot(weights, self.lags.astype(times.dtype))
-        shortfall = self.model._vol_for(middle) ** 2 / 2 * (middle - rounded)
+        shortfall = (
+            self.model._vol_for(middle) ** 2 / 2 * jnp.where(middle > 0, middle - rounded, 0)
+        )
         return jnp.exp(total) / mean, mean * jnp.exp(carry * middle - shortfall)
 
     def partition(self, dates: int, bands: int) -> Partition:

@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -10,14 +11,17 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Contract, European
+from ..._inputs import known_range
 from ..._models.base import Model
-from ..._models.black_scholes import BlackScholes
+from ..._models.black_scholes import BlackScholes, CashDividends
 from ..._numerics.chunks import in_chunks
 from ..._numerics.curvature import with_whole_curvature
 from ..base import Method
-from ..black import black_scholes
+from ..closed_form import ClosedForm
+from ..optimal_exercise import OptimalExercise, lognormal
+from ..optimal_exercise.scheme import DEFAULT, Scheme
 from .induction import value_at_zero, values_today
-from .sampling import interpolate, positive_part
+from .sampling import fineness, interpolate, positive_part
 from .schedule import Terms, cut_into_legs, merged, within_reach
 
 # The arrays of one step, for this many contracts, stay within a CPU's second-level cache.
@@ -30,8 +34,9 @@ class DividendGrid(Method):
 
     Between dividends the price is lognormal, and across one V(S, t-) = V(max(S - amount, 0), t+).
     An American may be exercised at any moment, the one before the drop included. A dividend today
-    or on the day of expiry counts, and later ones do not. docs/dividends.md has the errors, and
-    the extremes of vol and rate at which the price is NaN.
+    or on the day of expiry counts. Later ones do not, and a contract with none ahead of it gets
+    the price of `ClosedForm` or `OptimalExercise`. docs/dividends.md has the errors, and the
+    extremes of vol and rate at which the price is NaN.
 
     Args:
         steps: Time steps in each leg of the contract's life. There are nine legs, and one more for
@@ -46,40 +51,79 @@ class DividendGrid(Method):
     """
 
     steps: int = eqx.field(static=True)
+    # For an American with no dividend ahead of it; None where there can be none.
+    _scheme: Scheme | None = eqx.field(static=True, repr=False)
 
     def __init__(self, steps: int = 64) -> None:
         if not isinstance(steps, numbers.Integral) or steps < _FEWEST_STEPS:
             raise ValueError(
                 f"steps must be a whole number, at least {_FEWEST_STEPS}, but is {steps!r}"
             )
-        self.steps = int(steps)
+        self.steps, self._scheme = int(steps), DEFAULT
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from version 0.1 holds only the steps."""
+        vars(self).update({"_scheme": DEFAULT} | state)
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         paying = isinstance(model, BlackScholes) and model.dividends is not None
         return paying and isinstance(contract, European | American)
 
-    def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+    def _narrowed(self, contract: Contract, model: BlackScholes) -> Self:
+        # Leave out the code for an American with no dividend ahead, if each is known to have one.
         assert model.dividends is not None
-        schedule = jnp.broadcast_arrays(model.dividends.times, model.dividends.amounts)
-        market = model.vol, model.rate, model.dividend_yield
-        terms = Terms(contract.strike, contract.term, contract.call, *market)
-        shape = jnp.broadcast_shapes(schedule[0].shape[:-1], *map(jnp.shape, (model.spot, *terms)))
-        size = math.prod(shape)
-        if size == 0:
-            return jnp.zeros(shape, elapsed.dtype)
+        times, terms = known_range(model.dividends.times), known_range(contract.term)
+        shared = model.dividends.times.ndim == 1
+        all_paying = shared and times and terms and 0 < times[0] <= terms[0]
+        if all_paying or isinstance(contract, European):
+            return self._replace(_scheme=None)
+        return self._replace(_scheme=OptimalExercise()._narrowed(contract, model)._scheme)
 
-        def columns(x: Array, own: tuple[int, ...] = ()) -> Array:
-            """One column for each contract, or one in all for what they share."""
-            if x.size == math.prod(own):
-                return x.reshape(*own, 1)
-            return jnp.broadcast_to(x, shape + own).reshape(size, *own).T
+    def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+        dividends, american = model.dividends, isinstance(contract, American)
+        assert dividends is not None
+        dropped = model._ex_dividend_spot()
+        alive = dropped > 0
+        after = model._replace(spot=jnp.where(alive, dropped, model.spot), dividends=None)
+        price = plain = _on_grids(self.steps, contract, after, dividends, elapsed)
+        if not american:
+            plain = ClosedForm()._price(contract, after, elapsed)
+        elif self._scheme is not None:
+            plain = lognormal.price(self._scheme, contract, after, elapsed)
+        price = jnp.where(dividends._any_ahead(contract.term), price, plain)
 
-        times, amounts = (columns(x, x.shape[-1:]) for x in schedule)
-        inputs = columns(model.spot), Terms(*map(columns, terms)), times, amounts, elapsed
-        style = _americans if isinstance(contract, American) else functools.partial(_prices, False)
-        prices = functools.partial(style, self.steps)
-        return in_chunks(prices, *inputs, shape=(size,), size=_CHUNK).reshape(shape)
+        strike, call = contract.strike, contract.call
+        ruined = value_at_zero(strike, call, model.rate, 0, contract.term - elapsed)[american]
+        price = jnp.where(alive, price, ruined)
+        if not american:
+            return price
+        return _larger(price, jnp.where(call, model.spot - strike, strike - model.spot))
+
+
+def _on_grids(
+    steps: int, contract: Contract, model: BlackScholes, dividends: CashDividends, elapsed: Array
+) -> Array:
+    """The prices with the dividends after today, a few contracts at a time."""
+    schedule = jnp.broadcast_arrays(dividends.times, dividends.amounts)
+    market = model.vol, model.rate, model.dividend_yield
+    terms = Terms(contract.strike, 1 - contract.strike, contract.term, contract.call, *market)
+    shape = jnp.broadcast_shapes(schedule[0].shape[:-1], *map(jnp.shape, (model.spot, *terms)))
+    size = math.prod(shape)
+    if size == 0:
+        return jnp.zeros(shape, elapsed.dtype)
+
+    def columns(x: Array, own: tuple[int, ...] = ()) -> Array:
+        """One column for each contract, or one in all for what they share."""
+        if x.size == math.prod(own):
+            return x.reshape(*own, 1)
+        return jnp.broadcast_to(x, shape + own).reshape(size, *own).T
+
+    times, amounts = (columns(x, x.shape[-1:]) for x in schedule)
+    inputs = columns(model.spot), Terms(*map(columns, terms)), times, amounts, elapsed
+    style = _americans if isinstance(contract, American) else functools.partial(_prices, False)
+    prices = functools.partial(style, steps)
+    return in_chunks(prices, *inputs, shape=(size,), size=_CHUNK).reshape(shape)
 
 
 def _americans(steps: int, spot: Array, terms: Terms, *dates: Array) -> Array:
@@ -105,31 +149,23 @@ def _prices(
     times, amounts = merged(times, amounts)
     spot, _, *fields = jnp.broadcast_arrays(spot, times[0], *terms)
     terms, trusted = within_reach(Terms(*fields), steps)
-    expiry, today = terms.term - elapsed, jnp.zeros_like(spot)
-    dropped = spot - jnp.where(times == 0, amounts, 0).sum(axis=0)
-    alive = dropped > 0
-    dropped = jnp.where(alive, dropped, spot)
 
     # The spot enters only where today's grid is read, so delta and gamma cost no second induction.
-    unit = jax.lax.stop_gradient(dropped)
-    scaled = terms._replace(strike=terms.strike / unit)
-    # With this many nodes, the finest spacing that is stable spans about ±4.8 deviations.
-    nodes = 2 * round(7 * math.sqrt(steps)) + 1
-    legs = cut_into_legs(scaled, times, amounts / unit, elapsed, nodes, steps)
-    values, grid = values_today(scaled, legs, american, nodes, steps)
-    read = unit * interpolate(values, grid, jnp.log(dropped / unit)[None])[0]
+    unit = jax.lax.stop_gradient(spot)
+    scaled = terms._replace(strike=terms.strike / unit, lead=(unit - terms.strike) / unit)
+    legs = cut_into_legs(scaled, times, amounts / unit, elapsed, american, steps)
+    values, grid = values_today(scaled, legs, american, steps)
+    read = unit * interpolate(values, grid, jnp.log(spot / unit)[None])[0]
 
-    plain = black_scholes(spot=dropped, **terms._replace(term=expiry)._asdict())
-    price = jnp.where(legs.pays.any(axis=0), positive_part(read[0]), plain)
+    price = positive_part(read[0])
     if american:
-        gain = terms.gain(dropped, today)
-        rounding = 8 * float(jnp.finfo(spot.dtype).eps) * (unit + terms.strike)
+        gain = terms.sign * (spot - terms.strike)
+        rounding = (
+            8 * float(jnp.finfo(spot.dtype).eps) * (jnp.abs(gain) + unit * fineness(grid.spacing))
+        )
         # Where exercise is due the payoff takes over, so that its Greeks are exact too.
         waits = (read[1] > gain + rounding) | (gain <= 0)
         price = _larger(price + jnp.where(waits, positive_part(read[1] - read[0]), 0), gain)
-    price = jnp.where(alive, price, value_at_zero(terms, today, expiry, len(read))[-1])
-    if american:
-        price = _larger(price, terms.gain(spot, today))
     return jnp.where(trusted, price, jnp.nan)
 
 

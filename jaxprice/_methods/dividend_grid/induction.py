@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.safe import safe_sqrt
-from ..black import black
+from ..black import black, present_gap
 from .sampling import PARTS, between, coarsen, interpolate, kink, positive_part, refine
-from .schedule import Grid, Leg, Terms
+from .schedule import Grid, Leg, Terms, node_count
 from .stepping import step_back
 
 State = tuple[Array, Grid]
@@ -35,14 +35,14 @@ class _LastDividend(NamedTuple):
     """On the refined grid: how exercise changes the correction for the whole kink."""
 
 
-def values_today(terms: Terms, legs: Leg, american: bool, nodes: int, steps: int) -> State:
+def values_today(terms: Terms, legs: Leg, american: bool, steps: int) -> State:
     """The values on today's grid, and that grid."""
-    expiry = legs.end[-1]
+    expiry, nodes = legs.end[-1], node_count(steps)
     grid = Grid(legs.grid.middle[-1], legs.grid.spacing[-1])
-    prices = jnp.exp(grid.logs(nodes, PARTS))
-    gain = terms.gain(prices, expiry)
+    logs = grid.logs(nodes, PARTS)
+    prices, gain = jnp.exp(logs), terms.gain(logs, expiry)
     slope = prices * (grid.spacing / PARTS * jnp.exp(-terms.rate * expiry))
-    payoff = _coarsened(positive_part(gain) + kink(gain, slope), prices, terms)
+    payoff = _coarsened(positive_part(gain) + kink(gain, slope, grid.spacing), prices, terms)
     values = jnp.stack([payoff] * (1 + american), axis=1)
 
     counted = jnp.cumsum(legs.pays, axis=0, dtype=jnp.int32)
@@ -74,11 +74,12 @@ def values_today(terms: Terms, legs: Leg, american: bool, nodes: int, steps: int
     return jax.lax.scan(unless_padding, (values, grid), (legs, is_last), reverse=True)[0]
 
 
-def value_at_zero(terms: Terms, time: Array, expiry: Array, kinds: int) -> Array:
-    """The values (kinds, contracts) at `time` if the price has stopped at 0."""
-    strike = jnp.where(terms.call, 0, terms.strike)
-    dates = [expiry, jnp.where(terms.rate > 0, time, expiry)]
-    return strike * jnp.exp(-terms.rate * jnp.stack(dates[:kinds]))
+def value_at_zero(
+    strike: Array, call: Array, rate: Array, time: Array | float, expiry: Array
+) -> list[Array]:
+    """The European's and the American's value at `time`, if the price has stopped at 0."""
+    dates = expiry, jnp.where(rate > 0, time, expiry)
+    return [jnp.where(call, 0, strike) * jnp.exp(-rate * date) for date in dates]
 
 
 def _coarsened(fine: Array, prices: Array, terms: Terms) -> Array:
@@ -91,18 +92,25 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     """The values of holding on at the leg's nodes, from those just after its dividend."""
     values, grid = state
     nodes, kinds, _ = values.shape
-    prices = jnp.exp(leg.grid.logs(nodes))
+    logs = leg.grid.logs(nodes)
+    prices = jnp.exp(logs)
     # One more price, just above 0, gives the slope of the kink where the dividend takes all.
     probe = jax.lax.stop_gradient(leg.amount * leg.grid.spacing / 8 + 1e-6)
     dropped = jnp.concatenate([prices - leg.amount, probe[None]])
     # Under the grid, values lie on the line from its lowest node to the known value at 0.
     lowest = jnp.exp(grid.logs(nodes)[0])
-    at_zero = value_at_zero(terms, leg.end, expiry, kinds)
+    at_zero = jnp.stack(
+        value_at_zero(terms.strike, terms.call, terms.rate, leg.end, expiry)[:kinds]
+    )
     slope = (values[0] - at_zero) / lowest
     inside = dropped > lowest
-    read = interpolate(values, grid, jnp.log(jnp.where(inside, dropped, lowest)))
+    # As a move in the log, which keeps digits that the dropped price has lost.
+    falls = jnp.log1p(-jnp.where(inside[:-1], leg.amount * jnp.exp(-logs), 0))
+    places = jnp.concatenate([logs + falls, jnp.log(probe)[None]])
+    read = interpolate(values, grid, jnp.where(inside, places, grid.logs(nodes)[0]))
     held = jnp.where(inside[:, None], read, at_zero + slope * positive_part(dropped)[:, None])
-    ruin = jnp.where(leg.amount > 0, kink(dropped[:-1], prices * leg.grid.spacing), 0)
+    spacing = leg.grid.spacing
+    ruin = jnp.where(leg.amount > 0, kink(dropped[:-1], prices * spacing, spacing), 0)
     return held[:-1] + (held[-1] - at_zero) / probe * ruin[:, None]
 
 
@@ -110,23 +118,31 @@ def _last_dividend(
     terms: Terms, expiry: Array, time: Array, amount: Array, grid: Grid, nodes: int
 ) -> _LastDividend:
     left = expiry - time
-    prices = jnp.exp(grid.logs(nodes, PARTS))
+    logs = grid.logs(nodes, PARTS)
+    prices = jnp.exp(logs)
     carried = jnp.exp(-terms.rate * time - terms.dividend_yield * left)
     asset, cash = carried * (prices - amount), terms.strike * jnp.exp(-terms.rate * expiry)
     deviation = terms.vol * safe_sqrt(left)
-    value = black(positive_part(asset), cash, deviation, terms.call)
+    dropped = prices - amount, terms.strike, terms.over_strike(logs) - amount
+    gap = jnp.exp(-terms.rate * time) * present_gap(
+        *dropped, left, terms.rate, terms.dividend_yield
+    )
+    value = black(
+        positive_part(asset), cash, deviation, terms.call, jnp.where(asset > 0, gap, -cash)
+    )
     # Diffusion damps the error of sampling a kink as it does a wave one fine cell long.
     cell = grid.spacing / PARTS * (cash + carried * amount)
     cells = deviation * cash / jnp.where(cell > 1e-9, cell, 1)
     sharpness = jnp.exp(-2 * math.pi**2 * cells**2)
     slope = prices * (carried * grid.spacing / PARTS)
-    at_strike, at_ruin = kink(asset - cash, slope), jnp.where(terms.call, 0, kink(asset, slope))
-    gain = terms.gain(prices, time)
+    at_strike = kink(gap, slope, grid.spacing)
+    at_ruin = jnp.where(terms.call, 0, kink(asset, slope, grid.spacing))
+    gain = terms.gain(logs, time)
     return _LastDividend(
         european=_coarsened(value + sharpness * at_strike - at_ruin, prices, terms),
         gap=gain - value,
         sharpness=sharpness,
-        moved_kink=kink(jnp.maximum(gain, asset - cash), slope) - at_strike,
+        moved_kink=kink(jnp.maximum(gain, gap), slope, grid.spacing) - at_strike,
     )
 
 
@@ -135,11 +151,12 @@ def _with_calls_exercised(
 ) -> Array:
     """`values` with the right to exercise a call just before the dividend."""
     european, american = values[:, 0], values[:, 1]
-    gain = terms.gain(jnp.exp(leg.grid.logs(len(values))), leg.end)
+    gain = terms.gain(leg.grid.logs(len(values)), leg.end)
     gap = refine(jnp.where(is_last, european, gain) - american) + jnp.where(is_last, last.gap, 0)
     slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
     sharpness = jnp.where(is_last, last.sharpness, 0)
-    extra = positive_part(gap) + (1 - sharpness) * kink(gap, slope) + sharpness * last.moved_kink
+    kinks = (1 - sharpness) * kink(gap, slope, leg.grid.spacing) + sharpness * last.moved_kink
+    extra = positive_part(gap) + kinks
     # Exercise saves the dividend at most. More than that is the ripple of a kink between nodes.
     most = 2 * leg.amount * jnp.exp(-terms.rate * leg.end)
     extra = jnp.where(terms.call & leg.pays, coarsen(between(extra, -most, most)), 0)

@@ -81,13 +81,18 @@ def between(x: Array, low: Array | float, high: Array | float) -> Array:
     return jnp.where(x < high, x, high)
 
 
-def kink(gap: Array, slope: Array) -> Array:
+def fineness(spacing: Array) -> Array:
+    """The size of a grid's rounding errors, from 1 for an ordinary grid toward 0 near expiry."""
+    return jnp.minimum(50 * spacing, 1)
+
+
+def kink(gap: Array, slope: Array, spacing: Array) -> Array:
     """What to add to `positive_part(gap)` at the two nodes beside each change of sign.
 
     With `slope` the size of the change in `gap` over a cell and d = 1 - |gap| / slope, it is
     slope (d³ / 6 - d / 12): the average under a hat function, less the variance that the hat adds.
     """
     size = jnp.where(gap > 0, gap, -gap)
-    beside = (size < slope) & (slope > 100 * float(jnp.finfo(gap.dtype).eps))
+    beside = (size < slope) & (slope > 100 * float(jnp.finfo(gap.dtype).eps) * fineness(spacing))
     nearness = 1 - size / jnp.where(beside, slope, 1)
     return jnp.where(beside, slope * nearness * (nearness * nearness / 6 - 1 / 12), 0)

@@ -3,6 +3,7 @@
 Arrays have dates or legs on the first axis and contracts on the last.
 """
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -31,6 +32,8 @@ class Terms(NamedTuple):
     """The contracts and their markets, with prices as shares of the spot."""
 
     strike: Array
+    lead: Array
+    """1 - strike, to more digits than the strike holds."""
     term: Array
     call: Array
     vol: Array
@@ -42,9 +45,13 @@ class Terms(NamedTuple):
         """1 for a call and -1 for a put."""
         return jnp.where(self.call, 1, -1).astype(self.strike.dtype)
 
-    def gain(self, prices: Array, time: Array) -> Array:
+    def over_strike(self, logs: Array) -> Array:
+        """Prices less the strike, from their logs. Near expiry they differ in the last digits."""
+        return jnp.expm1(logs) + self.lead
+
+    def gain(self, logs: Array, time: Array) -> Array:
         """What exercise at `time` is worth today, which may be negative."""
-        return self.sign * jnp.exp(-self.rate * time) * (prices - self.strike)
+        return self.sign * jnp.exp(-self.rate * time) * self.over_strike(logs)
 
 
 class Grid(NamedTuple):
@@ -74,6 +81,11 @@ class Leg(NamedTuple):
     """The nodes at its end. Earlier in the leg they are lower by the forward's growth."""
 
 
+def node_count(steps: int) -> int:
+    """With this many nodes, the finest spacing that is stable spans about ±4.8 deviations."""
+    return 2 * round(7 * math.sqrt(steps)) + 1
+
+
 def within_reach(terms: Terms, steps: int) -> tuple[Terms, Array]:
     """`terms` with stand-ins for those that the grids cannot resolve, and the mask of the rest."""
     # Fewer steps need wider cells, and in float32 the squares of the highest nodes would overflow.
@@ -93,7 +105,7 @@ def merged(times: Array, amounts: Array) -> tuple[Array, Array]:
 
 
 def cut_into_legs(
-    terms: Terms, times: Array, amounts: Array, elapsed: Array, nodes: int, steps: int
+    terms: Terms, times: Array, amounts: Array, elapsed: Array, american: bool, steps: int
 ) -> Leg:
     """The legs in order of time. Padding comes last, at expiry."""
     term = terms.term
@@ -111,13 +123,13 @@ def cut_into_legs(
         jnp.take_along_axis(x, order, axis=0, mode="clip") for x in (dates, amounts, padding)
     )
     # Derivatives are taken on grids that stay put, so that no kink moves across their nodes.
-    grid = _grids(*jax.lax.stop_gradient((terms, ends, amounts)), nodes=nodes, steps=steps)
+    grid = _grids(*jax.lax.stop_gradient((terms, ends, amounts)), american=american, steps=steps)
     ends = ends - elapsed
     starts = jnp.concatenate([jnp.zeros_like(ends[:1]), ends[:-1]])
     return Leg(starts, ends, amounts, (order < len(times)) & ~padding, padding, grid)
 
 
-def _grids(terms: Terms, ends: Array, amounts: Array, nodes: int, steps: int) -> Grid:
+def _grids(terms: Terms, ends: Array, amounts: Array, american: bool, steps: int) -> Grid:
     """Grids that span the prices within reach, and are coarse enough for stable steps."""
     growth = (terms.rate - terms.dividend_yield) * ends
     reach = jnp.minimum(_DEVIATIONS * terms.vol * jnp.sqrt(ends), _FARTHEST)
@@ -134,7 +146,19 @@ def _grids(terms: Terms, ends: Array, amounts: Array, nodes: int, steps: int) ->
     # about, and a kink is blurred on its way from a fine grid to a coarse one.
     longest = ends - jnp.maximum(jnp.sqrt(ends) - jnp.sqrt(terms.term) / len(_SHARES), 0) ** 2
     stable = terms.vol * jnp.sqrt(jnp.maximum(longest, 0) / (steps * _STEP_VARIANCE))
-    # On a finer grid than this, gamma would be lost in rounding.
-    finest = 1e-5 if ends.dtype == jnp.float64 else 1e-3
-    spacing = jnp.maximum(jnp.maximum(span / (nodes - 5), stable), finest)
+    # An American call's payoff may be taken before the first dividend, and any other's after all.
+    last = growth[-1] + jnp.log1p(-jnp.minimum((amounts * jnp.exp(-growth)).sum(axis=0), 0.999))
+    finest = _finest(terms, terms.over_strike(jnp.where(terms.call & american, 0, last)))
+    spacing = jnp.maximum(jnp.maximum(span / (node_count(steps) - 5), stable), finest)
     return Grid(top - span / 2, spacing)
+
+
+def _finest(terms: Terms, distance: Array) -> Array:
+    """The spacing under which gamma would be lost in rounding, at a `distance` from the strike.
+
+    Near the strike and near expiry the values are small, and so is their rounding.
+    """
+    usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 20)
+    deviation = jnp.maximum(terms.vol, 0.05) * jnp.sqrt(terms.term)
+    spare = jnp.maximum(jnp.abs(distance) - 6 * deviation, 0)
+    return jnp.clip(share * deviation + spare / 10, usual / 1e4, usual)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .sampling import between, positive_part
+from .sampling import between, fineness, positive_part
 from .schedule import Leg, Terms
 
 
@@ -29,17 +29,24 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
         return held(values[:, 0])[:, None]
 
     sign = terms.sign
-    prices = sign * jnp.exp(leg.grid.logs(len(values)) - terms.rate * leg.end)
+    excess = jnp.expm1(leg.grid.logs(len(values)))
     back = jnp.arange(1, steps + 1, dtype=values.dtype)[:, None] * step
-    shares = jnp.exp(terms.dividend_yield * back)
-    strikes = sign * terms.strike * jnp.exp(terms.rate * (back - leg.end))
+    # A step's payoff is a multiple of `excess` plus a constant, which keeps its digits near expiry.
+    discounts = sign * jnp.exp(terms.rate * (back - leg.end))
+    moves = (terms.dividend_yield - terms.rate) * back
+    payments = jnp.exp(moves), terms.over_strike(moves), terms.strike
+    payments = tuple(discounts * payment for payment in payments)
     lost_yield, lost_interest = (-jnp.expm1(-x * step) for x in (terms.dividend_yield, terms.rate))
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
-    negligible = 1e-12 if values.dtype == jnp.float64 else 1e-9
+    negligible = (
+        1e-12 if values.dtype == jnp.float64 else jnp.maximum(1e-9 * fineness(spacing), 1e-12)
+    )
 
-    def exercised(later: Array, payment: tuple[Array, Array]) -> tuple[Array, None]:
-        asset, cash = payment[0] * prices, payment[1]
-        gain, loss = asset - cash, asset * lost_yield - cash * lost_interest
+    def exercised(later: Array, payment: tuple[Array, ...]) -> tuple[Array, None]:
+        shares, central_gain, cash = payment
+        gain = shares * excess + central_gain
+        asset = gain + cash
+        loss = asset * lost_yield - cash * lost_interest
         waiting = diffused(later)
         active = (loss > negligible) & ((waiting - gain) * variance < 4 * loss)
         scale = jnp.where(active, 1 / jnp.where(active, loss, 1), 0)
@@ -54,7 +61,7 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
 
     american = jax.lax.cond(
         ((sign * terms.dividend_yield > 0) | (sign * terms.rate < 0)).any(),
-        lambda later: jax.lax.scan(exercised, later, (shares, strikes))[0],
+        lambda later: jax.lax.scan(exercised, later, payments)[0],
         held,
         values[:, 1],
     )

@@ -20,6 +20,7 @@ from jaxtyping import Array
 
 from ..._numerics.batched import anywhere, inverse
 from ..._numerics.normal import normal_cdf, normal_pdf
+from ..._numerics.tracing import broadcasting, varying_like
 from .market import Market, by_precision
 from .scheme import LEAST_STEPS, MOST_STEPS, Scheme, collocation, interpolation, root_times
 
@@ -81,7 +82,7 @@ def _search(scheme: Scheme, market: Market, reach: Array) -> tuple[Array, Array]
         return (state[0] <= MOST_STEPS) & anywhere(~state[2])
 
     state = jnp.int32(1), _first_guess(scheme, market, reach), jnp.zeros(reach.shape, bool)
-    _, depths, found = jax.lax.while_loop(unfinished, improve, state)
+    _, depths, found = jax.lax.while_loop(unfinished, improve, varying_like(state, market))
     return jnp.where(found, depths, 1), found
 
 
@@ -145,6 +146,7 @@ def implicit(scheme: Scheme, depths: Array, market: Market, side: Side) -> Array
 
 
 @implicit.defjvp
+@broadcasting
 def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     _, market, side = primals
     depths = implicit(scheme, *primals)

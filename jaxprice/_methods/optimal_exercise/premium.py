@@ -11,12 +11,16 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.normal import mills_ratio, normal_cdf, normal_pdf
+from ..._numerics.tracing import broadcasting
 from .boundary import Side, column, contract, signed
 from .market import Market
 from .scheme import Rule
 
 # In float32 the rate's derivative loses digits as 1 / speed³. This floor biases it by 5e-4 at most.
 _LEAST_SPEED = 0.03
+# The closed form's rounding is that of the strike. Where the whole term earns less than this, as
+# it does minutes from expiry, float32 does better by quadrature alone.
+_LEAST_INCOME = 2e-6
 
 
 def single_premium(
@@ -25,7 +29,12 @@ def single_premium(
     """The premium above one boundary, whose log is `today` now and `levels` on a `strip_rule`."""
     log_spot = jnp.where(log_spot > today, log_spot, today)
     paid = income(log_spot, levels, lags(rule, horizon), market, 1)
-    return flat_premium(log_spot, today, market, 1) + horizon * contract(rule.weights, paid)
+    flat = flat_premium(log_spot, today, market, 1)
+    if flat.dtype != jnp.float64:
+        resolved = jnp.maximum(abs(market.rate), abs(market.dividend_yield)) > _LEAST_INCOME
+        paid = jnp.where(resolved | (column(rule.weights, flat) > 0), paid, 0)
+        flat = jnp.where(resolved, flat, 0)
+    return flat + horizon * contract(rule.weights, paid)
 
 
 def lags(rule: Rule, horizon: Array) -> Array:
@@ -46,6 +55,7 @@ def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> A
 
 
 @flat_premium.defjvp
+@broadcasting
 def _flat_premium_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     """At a rate near 0 the formula's terms all but cancel, and two of its derivatives need care."""
     log_spot, level, market, side = primals

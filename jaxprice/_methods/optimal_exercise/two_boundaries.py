@@ -15,6 +15,7 @@ from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
 from ..._numerics.safe import with_value
+from ..._numerics.tracing import broadcasting, varying_like
 from .boundary import (
     Boundary,
     column,
@@ -63,6 +64,7 @@ def _meeting(scheme: Scheme, horizon: Array, depths: Array, market: Market, side
 
 
 @_meeting.defjvp
+@broadcasting
 def _meeting_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     horizon, depths, market, sides = jax.lax.stop_gradient(primals)
 
@@ -99,7 +101,7 @@ def _search(
     spread = jnp.maximum(10 * market.vol / width, market.vol + jnp.abs(market.drift) / market.vol)
     safe = jnp.minimum(1 / spread**2, longest)
     guess = jnp.broadcast_to(1.2 + 0.6 * sides, (scheme.nodes, 2, *safe.shape))
-    state = jnp.int32(1), guess, safe, jnp.zeros(safe.shape, bool)
+    state = varying_like((jnp.int32(1), guess, safe, jnp.zeros(safe.shape, bool)), market)
     _, depths, horizon, found = jax.lax.while_loop(unfinished, improve, state)
     return jnp.where(found, depths, guess), jnp.where(found, horizon, safe), found
 

@@ -14,21 +14,29 @@ _SCAN = 256
 _STEPS = 8
 _RIPPLES = 64
 _CHUNK = 256
+_MOMENT = 1e-9  # In years.
 
 
 class Growth(NamedTuple):
-    """The mean over a history's windows of z(s) / z(0), for each whole number of observations."""
+    """The mean over a history's windows of z(s) / z(0) - 1, for each number of observations."""
 
     means: Array
     periods_per_year: float
 
     def gain(self, gain: Gain, time: Array) -> Array:
-        """q(time), with this growth on top of `gain`'s and straight between observations."""
+        """q(time), with this growth on top of `gain`'s."""
+        return gain._replace(asset=gain.asset * (1 + self._mean(time))).at(time)
+
+    def rise(self, gain: Gain, time: Array) -> Array:
+        """q(time) - q(0)."""
+        return gain.rise(time, self._mean(time))
+
+    def _mean(self, time: Array) -> Array:
+        """Straight between observations."""
         lag = time * self.periods_per_year
         before = jnp.clip(jnp.floor(lag), 0, self.means.size - 2)
         index = before.astype(jnp.int32)
-        mean = self.means[index] + (lag - before) * (self.means[index + 1] - self.means[index])
-        return gain._replace(asset=gain.asset * mean).at(time)
+        return self.means[index] + (lag - before) * (self.means[index + 1] - self.means[index])
 
 
 def best_time(growth: Growth, gain: Gain, term: Array) -> Array:
@@ -37,8 +45,11 @@ def best_time(growth: Growth, gain: Gain, term: Array) -> Array:
     shape = jnp.broadcast_shapes(term.shape, *(field.shape for field in gain))
     fixed, span = jax.lax.stop_gradient((gain, term))
     time = in_chunks(lambda *part: _climb(growth, *part), fixed, span, shape=shape, size=_CHUNK)
-    # An observation stays put under a small change of the inputs; the term does not.
-    return jnp.where(time >= span * (1 - 1e-6), term, time)
+    # An observation stays put under a small change of the inputs; the term does not. At term 0 the
+    # two are one, and the holder waits if a moment more would be worth waiting for.
+    moment = jnp.asarray(_MOMENT, span.dtype)
+    waits = jnp.where(span > 0, time >= span * (1 - 1e-6), growth.rise(fixed, moment) >= 0)
+    return jnp.where(waits, term, time)
 
 
 def _climb(growth: Growth, gain: Gain, term: Array) -> Array:
@@ -47,7 +58,7 @@ def _climb(growth: Growth, gain: Gain, term: Array) -> Array:
 
     def best_of(times: Array) -> Array:
         times = jnp.clip(times, 0, term)
-        best = growth.gain(gain, times).argmax(axis=0, keepdims=True)
+        best = growth.rise(gain, times).argmax(axis=0, keepdims=True)
         return jnp.take_along_axis(times, best, axis=0)[0]
 
     def backward(last: int, first: int) -> Array:
@@ -57,6 +68,6 @@ def _climb(growth: Growth, gain: Gain, term: Array) -> Array:
     # from the term, which therefore wins a tie.
     stride = step * jnp.ceil(term / (_SCAN * step))
     start = best_of(backward(_SCAN, 0) * stride)
-    peak = ascend(lambda time: growth.gain(gain, jnp.clip(time, 0, term)), start, stride, _STEPS)
+    peak = ascend(lambda time: growth.rise(gain, jnp.clip(time, 0, term)), start, stride, _STEPS)
     # Sampling noise ripples the top, and ascent stops on the nearest ripple, not the highest.
     return best_of(step * (jnp.round(peak / step) + backward(_RIPPLES, -_RIPPLES)))

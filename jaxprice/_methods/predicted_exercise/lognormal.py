@@ -27,6 +27,14 @@ class Gain(NamedTuple):
         grown = jnp.exp((self.growth - self.rate) * time - log_scale)
         return self.asset * grown - self.cash * jnp.exp(-self.rate * time - log_scale)
 
+    def rise(self, time: Array, extra: Array | float = 0.0) -> Array:
+        """q(time) - q(0), with the asset grown by a further share `extra`.
+
+        It keeps its digits over a short time, where q itself hardly moves.
+        """
+        grown = jnp.expm1((self.growth - self.rate) * time)
+        return self.asset * (grown + extra * (1 + grown)) - self.cash * jnp.expm1(-self.rate * time)
+
     def rescaled(self, time: Array) -> Array:
         """q(time) over a constant that keeps its slope from under- or overflowing there."""
         log_scale = (jnp.maximum(self.growth, 0) - self.rate) * time
@@ -47,9 +55,7 @@ def _best_time(gain: Gain, term: Array) -> Array:
     # exactly than its values could, since it is nearly flat at its top.
     first, last = slope(jnp.zeros_like(span)), slope(span)
     peaked, hollow = (first > 0) & (last < 0), (first < 0) & (last > 0)
-    rise = fixed.asset * jnp.expm1((fixed.growth - fixed.rate) * span)
-    rise -= fixed.cash * jnp.expm1(-fixed.rate * span)
-    waits = jnp.where(hollow, rise >= 0, (first >= 0) & (last >= 0))
+    waits = jnp.where(hollow, fixed.rise(span) >= 0, (first >= 0) & (last >= 0))
 
     peak = ascend(fixed.rescaled, span / 2, span / 2, _STEPS)
     # One Newton step, no longer than the ascent's last, takes the error down to rounding.

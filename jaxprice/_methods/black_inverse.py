@@ -15,22 +15,22 @@ from .._numerics.normal import mills_ratio
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-def black_deviation(share: Array, rest: Array, ratio: Array, steps: int = 3) -> Array:
-    """The s at which b is `share` and 1 - b is `rest`, where `ratio` is e^x.
+def black_deviation(share: Array, rest: Array, excess: Array, steps: int = 3) -> Array:
+    """The s at which b is `share` and 1 - b is `rest`, where `excess` is e^x - 1.
 
     The relative error is 4e-3 after one step, 2e-11 after two, and rounding after three.
     """
-    distance = jnp.log(ratio)
-    deviation = _first_guess(share, rest, ratio, distance)
+    distance = jnp.log1p(excess)
+    deviation = _first_guess(share, rest, excess, distance)
     for _ in range(steps):
         deviation += _householder_step(deviation, share, rest, distance)
     return deviation
 
 
-def _first_guess(share: Array, rest: Array, ratio: Array, distance: Array) -> Array:
+def _first_guess(share: Array, rest: Array, excess: Array, distance: Array) -> Array:
     """The lower bound of Choi, Huh and Su (2025), which is within 36% of s everywhere."""
-    whole = 2 * share + (ratio - 1)
-    below, above = share * ((share + ratio) / whole), rest * ((share + (ratio - 1)) / whole)
+    whole = 2 * share + excess
+    below, above = share * ((share + excess + 1) / whole), rest * ((share + excess) / whole)
     # Winitzki's approximation to the normal quantile of `below`.
     log_spread = jnp.log(4 * below * above)
     middle = 2 / (math.pi * 0.147) + log_spread / 2

@@ -1,0 +1,142 @@
+"""Americans under `Empirical`: the history's European, and a lognormal's premium on top of it.
+
+The lognormal has the vol that the European's price implies, so the vol varies with the strike.
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._models.black_scholes import BlackScholes
+from ..._models.empirical import Empirical
+from ..._numerics.implicit import as_root, derivative
+from ..cylinder_sum import CylinderSum
+from ..cylinder_sum.schedules import Payoff, over_schedules
+from ..cylinder_sum.smile import implied_deviation
+from ..cylinder_sum.spreads import Spreads, expected_payoff
+from . import lognormal
+from .scheme import Scheme
+
+# The vol at the boundary is sought within this factor of the history's vol for the term.
+_WIDEST = 64.0
+
+
+class _Conditions(NamedTuple):
+    """What a boundary depends on besides the cells. The vol is the history's own for the term."""
+
+    term: Array
+    call: Array
+    vol: Array
+    rate: Array
+    dividend_yield: Array
+
+
+def price(scheme: Scheme, contract: Contract, model: Empirical, elapsed: Array) -> Array:
+    """The American price."""
+    european, vol = _european_and_vol(contract, model, elapsed)
+    return lognormal.price(scheme, contract, _market(model, vol), elapsed, european)
+
+
+def sampling_error(scheme: Scheme, contract: Contract, model: Empirical) -> Array:
+    """The European's error, which reaches the price directly and through the implied vol."""
+    zero = jnp.zeros((), contract.term.dtype)
+    european, vol = _european_and_vol(contract, model, zero)
+    error = CylinderSum()._sampling_error(contract, model)
+    vega = derivative(lambda at: lognormal.european(contract, _market(model, at), zero))(vol)
+    moves = vega > 1e-30
+
+    def american(european: Array, vol: Array) -> Array:
+        return lognormal.price(scheme, contract, _market(model, vol), zero, european)
+
+    errors = error, jnp.where(moves, error / jnp.where(moves, vega, 1), 0)
+    value, change = jax.jvp(american, (european, vol), errors)
+    return jnp.where(jnp.isnan(value), jnp.nan, jnp.abs(change))
+
+
+def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array, Array]:
+    """The spots between which `price` is intrinsic value, each end at the vol implied there."""
+    zero = jnp.zeros((), contract.term.dtype)
+    # Neither the spot nor the strike moves those vols, so one search serves them all.
+    vols = over_schedules(
+        functools.partial(CylinderSum()._spreads, model, False),
+        lambda spreads, _, conditions: _vols_at_ends(scheme, spreads, conditions),
+        contract._replace(strike=zero + 1),
+        model._replace(spot=zero + 1),
+        zero,
+        _conditions(contract, model, zero),
+    )
+    vols = jnp.stack([jnp.array(vol, ndmin=contract.strike.ndim) for vol in vols])
+    known = ~jnp.isnan(vols[0])
+    market = _market(model, jnp.where(known, vols, 1))._replace(spot=zero + 1)
+    lower, upper = lognormal.region(scheme, contract, market)
+    # Two boundaries can meet, and there is no region if either end finds none.
+    empty = lower == upper
+    ends = jnp.where(empty[1], lower[1], lower[0]), jnp.where(empty[0], upper[0], upper[1])
+    return jnp.where(known, ends[0], jnp.nan), jnp.where(known, ends[1], jnp.nan)
+
+
+def _market(model: Empirical, vol: Array) -> BlackScholes:
+    return BlackScholes(
+        spot=model.spot, vol=vol, rate=model.rate, dividend_yield=model.dividend_yield
+    )
+
+
+def _conditions(contract: Contract, model: Empirical, elapsed: Array) -> _Conditions:
+    term = contract.term - elapsed
+    return _Conditions(term, contract.call, model._vol_for(term), model.rate, model.dividend_yield)
+
+
+def _european_and_vol(contract: Contract, model: Empirical, elapsed: Array) -> tuple[Array, Array]:
+    """The European price and its vol. Where the history is too short, NaN and a stand-in."""
+
+    def both(spreads: Spreads, payoff: Payoff, conditions: _Conditions) -> tuple[Array, Array]:
+        european = expected_payoff(spreads, payoff, False)
+        vol = _implied_vol(spreads, payoff.strike / payoff.spot, conditions)
+        return european, jnp.broadcast_to(vol, european.shape)
+
+    spreads = functools.partial(CylinderSum()._spreads, model, False)
+    conditions = _conditions(contract, model, elapsed)
+    european, vol = over_schedules(spreads, both, contract, model, elapsed, conditions)
+    return european, jnp.where(jnp.isnan(european), 1, vol)
+
+
+def _implied_vol(spreads: Spreads, strike: Array, conditions: _Conditions) -> Array:
+    deviation, told = implied_deviation(spreads, strike)
+    vol = deviation * jax.lax.rsqrt(jnp.where(told, conditions.term, 1))
+    return jnp.where(told, vol, conditions.vol)
+
+
+def _vols_at_ends(scheme: Scheme, spreads: Spreads, conditions: _Conditions) -> tuple[Array, Array]:
+    """For each end of the region, the vol that puts it where the history implies that vol."""
+    shape = jnp.broadcast_shapes(spreads.mean.shape[1:], *(x.shape for x in conditions))
+    inputs = jax.tree.map(lambda x: x[:, None], spreads), conditions
+    fixed = jax.lax.stop_gradient(inputs)
+    excess = functools.partial(_excess_vol, scheme)
+
+    def bisect(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = jnp.sqrt(low * high)
+        under = excess(middle, fixed) < 0
+        return jnp.where(under, middle, low), jnp.where(under, high, middle)
+
+    usual = jnp.broadcast_to(fixed[1].vol, (2, *shape))
+    steps = jnp.finfo(usual.dtype).nmant + 3
+    _, vols = jax.lax.fori_loop(0, steps, bisect, (usual / _WIDEST, usual * _WIDEST))
+    lower, upper = as_root(excess, vols, vols > 0, inputs)
+    return lower, upper
+
+
+def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions]) -> Array:
+    """Each end's vol, less that implied at the end it gives. A vol with no region is too high."""
+    spreads, conditions = inputs
+    term, call, _, rate, dividend_yield = conditions
+    one = jnp.ones((), vols.dtype)
+    market = BlackScholes(spot=one, vol=vols, rate=rate, dividend_yield=dividend_yield)
+    lower, upper = lognormal.region(scheme, Contract(strike=one, term=term, call=call), market)
+    ends = jnp.stack([lower[0], upper[1]])
+    strikes = jnp.where(ends > 0, 1 / jnp.where(ends > 0, ends, 1), jnp.inf)
+    return vols - jnp.where(lower < upper, _implied_vol(spreads, strikes, conditions), 0)
