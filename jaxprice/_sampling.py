@@ -97,8 +97,8 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     method = choose(contract, model, method)
     if not isinstance(model, Empirical | MovingBand):
         raise TypeError(
-            f"standard_error takes a contract under Empirical or MovingBand; {type(model).__name__}"
-            " has no sampling error"
+            "standard_error takes a European or Asian under Empirical or MovingBand, or an "
+            f"American under Empirical, not {type(contract).__name__} under {type(model).__name__}"
         )
     if not isinstance(method, CylinderSum | OptimalExercise):
         raise TypeError(f"{type(method).__name__} has no standard error; use OptimalExercise()")

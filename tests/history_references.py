@@ -117,3 +117,25 @@ def simulated_asian(strike, vol, rate, fixings, spot=100.0, paths=2**16):
     discount = math.exp(-rate * fixings / 252)
     price = discount * np.mean(forward * ndtr(upper) - strike * ndtr(upper - day))
     return price, discount * np.mean(forward * norm.pdf(upper)) / (day * spot**2)
+
+
+# Puts struck at 50 with 90 days of 365 left, at a rate of 5%, under the NGARCH below: by the spot,
+# the European's price and the American's.
+NGARCH_PUTS = {50.0: (1.8220, 1.8726), 47.524: (3.0792, 3.1894)}
+NGARCH_VARIANCE = 1.0989e-4
+
+
+def ngarch_history(days, seed=0):
+    """Prices under h' = 1e-5 + h (0.8 + 0.1 (z - 0.5)²), and each day's variance for the next."""
+    variance, moves, variances = NGARCH_VARIANCE, [0.0], [NGARCH_VARIANCE]
+    for shock in np.random.default_rng(seed).normal(size=days - 1).tolist():
+        moves.append(math.sqrt(variance) * shock)
+        variance = 1e-5 + variance * (0.8 + 0.1 * (shock - 0.5) ** 2)
+        variances.append(variance)
+    return np.exp(np.cumsum(moves)), np.array(variances)
+
+
+def ngarch_history_to_today(days, seed=0):
+    """About `days` prices, ending on a day with the variance that `NGARCH_PUTS` start from."""
+    prices, variances = ngarch_history(days + 500, seed)
+    return prices[: days + np.abs(variances[days:] - NGARCH_VARIANCE).argmin() + 1][-days:]

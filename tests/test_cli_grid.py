@@ -106,6 +106,14 @@ def test_a_missing_price_is_explained_and_sets_the_status():
     assert pd.read_csv(io.StringIO(outcome.out))["price"].isna().tolist() == [False, True] * 3
 
 
+def test_a_small_grids_greeks_share_a_table_which_a_pipe_can_get():
+    shown = run(GRID, "--greeks", "--table").prose
+    assert "strike term delta gamma vega theta rho" in shown
+    assert " 100 1y 0.6368 0.01876 37.52 -6.414 53.23 " in shown
+    assert "Vega, per 1.00 of vol" in run(GRID, "--greeks", "--table", "--strikes", "1:30:1").prose
+    assert_refused(run(GRID, "--table", "--output", "-"), "--table and --output -")
+
+
 def test_the_papers_table_beside_optimal_exercise():
     frame = run(PAPER).frame
     np.testing.assert_allclose(frame["exercise_time"], [0, 1.068251, 1.830733, 2], atol=1e-6)
@@ -205,11 +213,20 @@ def test_a_span_of_a_piped_file_in_its_own_layout():
 def test_an_american_from_history(history):
     command = "grid american --put --rate 3% --drift -50% --strikes 50,55 --terms 1m --history"
     frame = run(command, history).frame
-    assert frame["price"].equals(frame["predicted_price"])
+    added = ["standard_error", "lognormal_price", "predicted_price", "exercise_time"]
+    assert list(frame) == ["strike", "term", "price", *added]
     assert frame["exercise_time"].tolist() == pytest.approx([1 / 12] * 2)
     european = run(command.replace("american", "european").replace("--drift -50%", ""), history)
-    for name in ("price", "standard_error"):
-        np.testing.assert_allclose(frame[name], european.frame[name], rtol=1e-6)
+    np.testing.assert_allclose(frame["predicted_price"], european.frame["price"], rtol=1e-6)
+    assert (frame["price"] > european.frame["price"] + 1e-3).all()
+    model = jp.Empirical.fit(lognormal_history(), rate=0.03)
+    puts = jp.American(strike=[[50.0], [55.0]], term=[1 / 12], call=False)
+    for name, verb in {"price": jp.price, "standard_error": jp.standard_error}.items():
+        np.testing.assert_allclose(frame[name], verb(puts, model)[:, 0], rtol=1e-9)
+    shown = run(command, history, "--table").prose
+    assert "by OptimalExercise under Empirical" in shown
+    assert "optimal lognormal predicted years" in shown
+    assert "approximate premium" in shown
     assert (frame["lognormal_price"] > european.frame["lognormal_price"]).all()
 
 

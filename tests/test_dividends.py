@@ -1,6 +1,7 @@
 """`DividendGrid` against QuantLib, quadrature and identities."""
 
 import itertools
+import pickle
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from tests.dividend_cases import (
     USUAL,
     convolution,
     greeks,
+    inputs,
     prices,
     quadrature,
     quantlib,
@@ -278,8 +280,54 @@ def test_bad_steps_are_refused(steps):
 
 
 @pytest.mark.slow
-def test_a_float32_date_on_a_float64_expiry_counts():
-    dividends = jp.CashDividends(np.float32([0.3]), 5.0)
+@pytest.mark.parametrize(
+    ("term_type", "date_type"), [("f8", "f4"), ("f4", "f8"), ("f4", "f4"), ("f8", "f8")]
+)
+def test_a_date_on_expiry_counts_whatever_the_precisions(term_type, date_type):
+    # Float32 rounds some of these up and some down. The last date is a minute late.
+    terms = np.array([0.3, 0.7, 0.9, 30 / 365, 0.5])
+    dates = terms + np.array([0, 0, 0, 0, 2e-6])
+    dividends = jp.CashDividends(dates.astype(date_type)[:, None], np.float64(5.0))
     market = jp.BlackScholes(spot=100.0, vol=0.3, rate=0.05, dividends=dividends)
-    found = jp.price(jp.European(strike=100.0, term=np.float64(0.3)), market)
-    close(found, lognormal_price(100.0, 105.0, 0.3, 0.3, 0.05, 0.0, True), 1e-4)
+    found = jp.price(jp.European(strike=100.0, term=terms.astype(term_type)), market)
+    strikes = np.where(dates > terms, 100.0, 105.0)
+    pairs = zip(strikes, terms, strict=True)
+    close(found, [lognormal_price(100.0, *pair, 0.3, 0.05, 0.0, True) for pair in pairs], 1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_dividend_after_expiry_changes_no_price_greek_or_vol(dtype):
+    last_hour = {"spot": 597.5625, "strike": 600, "term": 1 / 8760, "vol": 0.15, "rate": 0.04}
+    two_boundaries = {"spot": 80, "term": 0.75, "rate": -0.005, "dividend_yield": -0.01}
+    cases = [last_hour, two_boundaries, {"vol": 15}, *random_cases(ROWS - 3, 7)]
+    cases = [case | {"times": [3.5], "amounts": [2.0]} for case in cases]
+    contract, market = inputs(jp.American, cases, dtype)
+    found = jp.greeks(contract, market)
+    expected = jp.greeks(contract, market._replace(dividends=None))
+    # The two programs round differently.
+    rounding = 1e3 * np.finfo(dtype).eps
+    np.testing.assert_allclose(found, expected, rtol=rounding, atol=10 * rounding)
+    close(found.delta[0], -0.9957, 1e-4)
+    close(found.gamma[0], 0.0173, 1e-4)
+    close(found.theta[0], -45.7, 0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("dtype", "error"), [(np.float64, 2e-5), (np.float32, 1e-4)])
+def test_seconds_from_expiry_the_grid_matches_quadrature(dtype, error):
+    cases = []
+    for seconds, away, call in itertools.product([2, 60, 3600], [-1.5, 0, 1], SIDES):
+        term = seconds / (365 * 86400)
+        spread = 100 * 0.1 * term**0.5
+        numbers = {"term": term, "strike": 100 + (away - 1) * spread, "vol": 0.1}
+        numbers |= {"times": [term / 2], "amounts": [spread]}
+        cases.append({name: np.float32(x).tolist() for name, x in numbers.items()} | {"call": call})
+    spreads = np.array([case["amounts"][0] for case in cases])
+    expected = [quadrature(case) for case in cases]
+    close(prices(jp.European, cases, dtype) / spreads, expected / spreads, error)
+
+
+def test_a_pickle_from_the_first_release_opens():
+    stored = b"cjaxprice._methods.dividend_grid\nDividendGrid\n)\x81}Vsteps\nK sb."
+    assert jax.tree.structure(pickle.loads(stored)) == jax.tree.structure(jp.DividendGrid(32))

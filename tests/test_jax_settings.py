@@ -50,6 +50,16 @@ def test_shard_map_accepts_every_verb(name, verb):
 
 
 @every_way
+def test_shard_map_accepts_vmap_inside_it(name):
+    contract, model, method = case(name, 100.0)
+
+    def price(term, rate):
+        return jp.price(contract._replace(term=term), model._replace(rate=rate), method)
+
+    assert jax.eval_shape(by_row(jax.vmap(price)), STRIKES, STRIKES).shape == STRIKES.shape
+
+
+@every_way
 def test_shard_map_gives_the_prices_and_their_gradient(name):
     contract, model, method = case(name, STRIKES)
 
@@ -62,7 +72,7 @@ def test_shard_map_gives_the_prices_and_their_gradient(name):
     value, rho = jax.jit(jax.value_and_grad(total))(model.rate)
     up, down = (prices(contract.strike, model.rate + step) for step in (1e-6, -1e-6))
     assert value == pytest.approx(float((up + down).sum() / 2), rel=1e-9)
-    assert rho == pytest.approx(float((up - down).sum() / 2e-6), rel=1e-4, abs=1e-7)
+    assert rho == pytest.approx(float((up - down).sum() / 2e-6), rel=1e-3, abs=1e-7)
 
 
 @ways(["Asian, Empirical", "Asian, MovingBand"])

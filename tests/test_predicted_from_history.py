@@ -49,7 +49,8 @@ def test_the_expected_gain_is_the_count(model):
 def test_the_price_is_the_europeans_at_that_time(model):
     strikes = [5.0, 22.0, 47.0]
     contract = jp.American(strike=strikes, term=1.0)
-    times, prices = jp.exercise_time(contract, model), jp.price(contract, model)
+    times = jp.exercise_time(contract, model)
+    prices = jp.price(contract, model, jp.PredictedExercise())
     np.testing.assert_allclose(prices, jp.price(jp.European(strike=strikes, term=times), model))
     assert prices[0] == pytest.approx(SPOT - 5)
 
@@ -58,5 +59,6 @@ def test_the_price_is_the_europeans_at_that_time(model):
 def test_a_term_too_long_for_the_history(model):
     with pytest.raises(ValueError, match="too short"):
         jp.exercise_time(jp.American(strike=40.0, term=20.0), model)
-    prices = jp.price(jp.American(strike=[40.0] * 3, term=jnp.array([0.5, 20.0, 1.0])), model)
+    contract = jp.American(strike=[40.0] * 3, term=jnp.array([0.5, 20.0, 1.0]))
+    prices = jp.price(contract, model, jp.PredictedExercise())
     np.testing.assert_array_equal(np.isnan(prices), [False, True, False])

@@ -19,7 +19,9 @@ def trained(model, loss):
 
     def step(_, state):
         model, memory = state
-        updates, memory = optimiser.update(eqx.filter_grad(loss)(model), memory)
+        slopes = eqx.filter_grad(loss)(model)
+        with jax.numpy_dtype_promotion("standard"):  # Adam raises a float to an integer power.
+            updates, memory = optimiser.update(slopes, memory)
         return eqx.apply_updates(model, updates), memory
 
     start = model, optimiser.init(eqx.filter(model, eqx.is_inexact_array))

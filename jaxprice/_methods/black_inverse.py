@@ -35,8 +35,11 @@ def _first_guess(share: Array, rest: Array, excess: Array, distance: Array) -> A
     log_spread = jnp.log(4 * below * above)
     middle = 2 / (math.pi * 0.147) + log_spread / 2
     square = 2 * jnp.maximum(jnp.sqrt(middle**2 - log_spread / 0.147) - middle, 0)
+    # Near the median that is all rounding error, and the quantile is a straight line.
+    lean = (2 * share * (share + excess) - excess) / whole
+    square = jnp.where(jnp.abs(lean) < 0.05, math.pi / 2 * lean**2, square)
     total = jnp.sqrt(square) + jnp.sqrt(square + 2 * distance)
-    bound = jnp.where(below >= above, total, 2 * distance / total)
+    bound = jnp.where(lean >= 0, total, 2 * distance / total)
     return jnp.fmax(bound, share * _ROOT_TWO_PI)
 
 

@@ -11,6 +11,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked, known_range
+from .._numerics.batched import anywhere
 from .._numerics.leading import mean_of_first, only_first, standardised
 from .._numerics.safe import at_least
 from .._numerics.tracing import broadcasting
@@ -161,7 +162,7 @@ class Empirical(Model):
         """The real-world E[z(s)] / z(0) - 1 over plain windows, for s = 0 … `_longest_lag`.
 
         Each lag is a pass over the history, so those more than one past the scalar `longest_term`
-        (in years) are not computed, and hold 0.
+        (in years) may be left at 0.
         """
         logs = jnp.cumsum(jnp.pad(self._returns, (1, 0)))
         padded = jnp.pad(logs, (0, self._longest_lag))
@@ -174,7 +175,9 @@ class Empirical(Model):
 
         @jax.checkpoint
         def if_needed(lag: Array) -> Array:
-            return jax.lax.cond(lag <= last, growth, lambda _: jnp.zeros_like(logs[0]), lag)
+            return jax.lax.cond(
+                anywhere(lag <= last), growth, lambda _: jnp.zeros_like(logs[0]), lag
+            )
 
         return jax.lax.map(if_needed, jnp.arange(self._longest_lag + 1, dtype=jnp.int32))
 

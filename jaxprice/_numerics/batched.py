@@ -27,7 +27,7 @@ def inverse(matrix: Array) -> Array:
 def anywhere(mask: Array) -> Array:
     """Whether any element is true, across `vmap`'s axes too.
 
-    A batched predicate would make `cond` run both its branches.
+    A batched predicate would make `cond` run both its branches, and fail inside `shard_map`.
     """
     return mask.any()
 

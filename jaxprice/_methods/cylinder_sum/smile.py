@@ -21,6 +21,9 @@ def implied_deviation(spreads: Spreads, strike: Array) -> tuple[Array, Array]:
     """
     probability, mean, deviation = spreads
     limits = jnp.finfo(mean.dtype)
+    # In units of the forward, so that no derivative overflows at a large rate.
+    scale = jax.lax.stop_gradient(1 / (probability * mean).sum(axis=0))
+    mean, strike = mean * scale, strike * scale
     occupied, reach = probability > 0, jnp.exp(_REACH * deviation)
     lowest = jnp.where(occupied, mean / reach, jnp.inf).min(axis=0)
     highest = jnp.where(occupied, mean * reach, 0).max(axis=0)

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._models.empirical import TERMS_NEEDED, Empirical
+from ..._numerics.batched import anywhere
 from ..._numerics.exponential import quick_exp
 from ..._numerics.leading import dot, mean_of_first, only_first, standardised
 from ..._numerics.safe import safe_sqrt
@@ -82,7 +83,8 @@ class Windows:
 
         @jax.checkpoint
         def unless_padding(total: Array, block: tuple[Array, ...]) -> tuple[Array, None]:
-            return jax.lax.cond(block[-1][0] > 0, add, lambda total, *_: total, total, *block), None
+            used = anywhere(block[-1][0] > 0)
+            return jax.lax.cond(used, add, lambda total, *_: total, total, *block), None
 
         fixings = self.lags, scales, spikes, weights if geometric else weights * rises
         blocks = tuple(_in_blocks(field, shares.size) for field in fixings)

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.batched import anywhere
 from ..._numerics.safe import safe_sqrt
 from ..black import black, present_gap
 from .sampling import PARTS, between, coarsen, interpolate, kink, positive_part, refine
@@ -57,7 +58,7 @@ def values_today(terms: Terms, legs: Leg, american: bool, steps: int) -> State:
         values += jnp.where(is_last, last.european - values[:, 0], 0)[:, None]
         if american:
             values = jax.lax.cond(
-                (leg.pays & terms.call).any(),
+                anywhere(leg.pays & terms.call),
                 lambda held: _with_calls_exercised(held, leg, terms, last, is_last),
                 lambda held: held,
                 values,
@@ -68,7 +69,7 @@ def values_today(terms: Terms, legs: Leg, american: bool, steps: int) -> State:
 
     @jax.checkpoint
     def unless_padding(state: State, inputs: tuple[Leg, Array]) -> tuple[State, None]:
-        unseen = inputs[0].padding.all()
+        unseen = ~anywhere(~inputs[0].padding)
         return jax.lax.cond(unseen, lambda: (state, None), lambda: through(state, *inputs))
 
     return jax.lax.scan(unless_padding, (values, grid), (legs, is_last), reverse=True)[0]

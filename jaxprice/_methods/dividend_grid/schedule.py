@@ -156,9 +156,10 @@ def _grids(terms: Terms, ends: Array, amounts: Array, american: bool, steps: int
 def _finest(terms: Terms, distance: Array) -> Array:
     """The spacing under which gamma would be lost in rounding, at a `distance` from the strike.
 
-    Near the strike and near expiry the values are small, and so is their rounding.
+    Rounding follows the values, which are small near the strike and near expiry, and large deep in
+    the money, where they are also nearly linear.
     """
     usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 20)
     deviation = jnp.maximum(terms.vol, 0.05) * jnp.sqrt(terms.term)
     spare = jnp.maximum(jnp.abs(distance) - 6 * deviation, 0)
-    return jnp.clip(share * deviation + spare / 10, usual / 1e4, usual)
+    return jnp.clip(share * deviation + spare / 10, usual / 1e4, usual * jnp.sqrt(1 + 30 * spare))

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.batched import anywhere
 from .sampling import between, fineness, positive_part
 from .schedule import Leg, Terms
 
@@ -60,7 +61,7 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
         return waiting + jnp.where(active, loss * share, 0), None
 
     american = jax.lax.cond(
-        ((sign * terms.dividend_yield > 0) | (sign * terms.rate < 0)).any(),
+        anywhere((sign * terms.dividend_yield > 0) | (sign * terms.rate < 0)),
         lambda later: jax.lax.scan(exercised, later, payments)[0],
         held,
         values[:, 1],

@@ -61,7 +61,7 @@ def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array,
     """The spots between which `price` is intrinsic value, each end at the vol implied there."""
     zero = jnp.zeros((), contract.term.dtype)
     # Neither the spot nor the strike moves those vols, so one search serves them all.
-    vols = over_schedules(
+    *vols, empty = over_schedules(
         functools.partial(CylinderSum()._spreads, model, False),
         lambda spreads, _, conditions: _vols_at_ends(scheme, spreads, conditions),
         contract._replace(strike=zero + 1),
@@ -73,10 +73,10 @@ def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array,
     known = ~jnp.isnan(vols[0])
     market = _market(model, jnp.where(known, vols, 1))._replace(spot=zero + 1)
     lower, upper = lognormal.region(scheme, contract, market)
-    # Two boundaries can meet, and there is no region if either end finds none.
-    empty = lower == upper
-    ends = jnp.where(empty[1], lower[1], lower[0]), jnp.where(empty[0], upper[0], upper[1])
-    return jnp.where(known, ends[0], jnp.nan), jnp.where(known, ends[1], jnp.nan)
+    none = jnp.where(contract.call, jnp.inf, zero)
+    known &= ~jnp.isnan(lower[0] + upper[1])
+    lower, upper = (jnp.where(empty > 0, none, end) for end in (lower[0], upper[1]))
+    return jnp.where(known, lower, jnp.nan), jnp.where(known, upper, jnp.nan)
 
 
 def _market(model: Empirical, vol: Array) -> BlackScholes:
@@ -110,24 +110,31 @@ def _implied_vol(spreads: Spreads, strike: Array, conditions: _Conditions) -> Ar
     return jnp.where(told, vol, conditions.vol)
 
 
-def _vols_at_ends(scheme: Scheme, spreads: Spreads, conditions: _Conditions) -> tuple[Array, Array]:
-    """For each end of the region, the vol that puts it where the history implies that vol."""
+def _vols_at_ends(scheme: Scheme, spreads: Spreads, conditions: _Conditions) -> tuple[Array, ...]:
+    """For each end of the region, the vol that puts it where the history implies that vol.
+
+    Last comes a 1 where there is no such vol, and so no region.
+    """
     shape = jnp.broadcast_shapes(spreads.mean.shape[1:], *(x.shape for x in conditions))
     inputs = jax.tree.map(lambda x: x[:, None], spreads), conditions
     fixed = jax.lax.stop_gradient(inputs)
     excess = functools.partial(_excess_vol, scheme)
 
-    def bisect(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket
+    def bisect(_: Array, bracket: tuple[Array, ...]) -> tuple[Array, ...]:
+        low, high, over = bracket
         middle = jnp.sqrt(low * high)
-        under = excess(middle, fixed) < 0
-        return jnp.where(under, middle, low), jnp.where(under, high, middle)
+        miss = excess(middle, fixed)
+        return jax.tree.map(
+            functools.partial(jnp.where, miss < 0), (middle, high, over), (low, middle, miss)
+        )
 
     usual = jnp.broadcast_to(fixed[1].vol, (2, *shape))
     steps = jnp.finfo(usual.dtype).nmant + 3
-    _, vols = jax.lax.fori_loop(0, steps, bisect, (usual / _WIDEST, usual * _WIDEST))
-    lower, upper = as_root(excess, vols, vols > 0, inputs)
-    return lower, upper
+    _, vols, over = jax.lax.fori_loop(0, steps, bisect, (usual / _WIDEST, usual * _WIDEST, usual))
+    # Where two boundaries meet at too low a vol, the search closes on a jump and not on a root.
+    empty = (over > vols / 2).any(axis=0)
+    lower, upper = as_root(excess, vols, ~empty & (vols > 0), inputs)
+    return lower, upper, empty.astype(vols.dtype)
 
 
 def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions]) -> Array:
