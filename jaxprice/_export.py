@@ -37,11 +37,11 @@ def _register(kind: type[Inputs]) -> None:
         ).unflatten([])
         return json.dumps({name: getattr(module, name) for name in static}).encode()
 
-    def rebuilt(settings: dict[str, Any], children: Sequence[Any]) -> Inputs:
+    def rebuilt(aux_data: dict[str, Any], children: Sequence[Any]) -> Inputs:
         module = object.__new__(kind)
         vars(module).update(zip(arrays, children, strict=True))
         # JSON writes a named tuple as a list, and a scheme is the only one.
-        for name, value in settings.items():
+        for name, value in aux_data.items():
             vars(module)[name] = Scheme(*value) if isinstance(value, list) else value
         return module
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._numerics.normal import mills_ratio, normal_cdf, normal_pdf
+from .._numerics.normal import mills_ratio, mills_rise, normal_cdf, normal_pdf
 from .._numerics.safe import close_log_ratio, safe_sqrt
 from .._numerics.tracing import broadcasting
 
@@ -64,8 +64,8 @@ def black(
     if gap is None:
         gap = asset - cash
     else:
-        short = deviation < 1.6 * float(jnp.finfo(asset.dtype).eps) ** 0.25
-        share = jnp.where(short, density * _mills_rise(far, outer, deviation), share)
+        rise, short = mills_rise(far, outer, deviation)
+        share = jnp.where(short, density * rise, share)
     time_value = jnp.minimum(asset, cash) * share
     intrinsic = jnp.where(call, gap, -gap)
     return jnp.maximum(intrinsic, 0) + jnp.maximum(time_value, 0)
@@ -85,14 +85,6 @@ def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arr
         + asset * normal_pdf(upper) * d_deviation
     )
     return black(*primals), tangent
-
-
-def _mills_rise(x: Array, ratio: Array, step: Array) -> Array:
-    """M(x - step) - M(x) for a short step, by Taylor's series from the `ratio` M(x)."""
-    first = x * ratio - 1
-    second = x * first + ratio
-    third = x * second + 2 * first
-    return -step * (first - step / 2 * (second - step / 3 * third))
 
 
 def _distance(asset: Array, cash: Array, deviation: Array, gap: Array | None) -> Array:

@@ -10,7 +10,7 @@ import math
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._numerics.normal import mills_ratio
+from .._numerics.normal import mills_ratio, mills_rise
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
@@ -44,16 +44,14 @@ def _first_guess(share: Array, rest: Array, excess: Array, distance: Array) -> A
 
 
 def _householder_step(deviation: Array, share: Array, rest: Array, distance: Array) -> Array:
-    """A step of fourth order on ln b, or on ln(1 - b) where n < 0. Neither needs an exponential."""
+    """A step of fourth order on ln b, or on ln(1 - b) where b is large. It needs no exponential."""
     inverse = 1 / deviation
     scaled = distance * inverse
     near, far = scaled - deviation / 2, scaled + deviation / 2
-    high = near < 0
     inner, outer = mills_ratio(jnp.abs(near)), mills_ratio(far)
-    # For a very small s the two ratios cancel, and their derivative gives the difference instead.
-    short = deviation < jnp.finfo(deviation.dtype).eps ** 0.5
-    gap = jnp.where(short, deviation * (1 - near * inner), inner - outer)
-    tails = jnp.where(high, inner + outer, gap)
+    rise, short = mills_rise(far, outer, deviation)
+    high = (near < 0) & ~short
+    tails = jnp.where(high, inner + outer, jnp.where(short, rise, inner - outer))
     miss = jnp.log(tails / (_ROOT_TWO_PI * jnp.where(high, rest, share))) - near**2 / 2
     run = jnp.where(high, -tails, tails)
     # b''/b' and b'''/b', then the same ratios for the logarithm, each times Newton's step.
@@ -62,6 +60,4 @@ def _householder_step(deviation: Array, share: Array, rest: Array, distance: Arr
     newton = -miss * run
     second = bend * newton + miss
     third = twist * newton**2 + 3 * bend * newton * miss + 2 * miss**2
-    step = newton * (1 + second / 2) / (1 + second + third / 6)
-    # At the money b is linear in a very small s, so the guess is exact and `rest` too coarse.
-    return jnp.where(short & high, 0.0, step)
+    return newton * (1 + second / 2) / (1 + second + third / 6)

@@ -61,7 +61,9 @@ class Windows:
     def averages(self, geometric: bool) -> tuple[Array, Array]:
         """Each window's average as a share of the mean of them all; and that mean over the spot."""
         times, weights, _, carry = self.schedule
-        rises = jnp.exp(carry * times)
+        # The forwards are taken over the largest, so that no derivative overflows at a large rate.
+        highest = jax.lax.stop_gradient((carry * times).max())
+        rises = jnp.exp(carry * times - highest)
         shares = self.used / self.count.astype(times.dtype)
         daily = self.model._average_vol / self.model.periods_per_year**0.5
         scales, largest = self._scales(), jnp.asarray(_LARGEST_EXPONENT, times.dtype)
@@ -90,7 +92,7 @@ class Windows:
         blocks = tuple(_in_blocks(field, shares.size) for field in fixings)
         total, _ = jax.lax.scan(unless_padding, jnp.zeros_like(shares), blocks)
         if not geometric:
-            return total / dot(weights, rises), dot(weights, rises)
+            return total / dot(weights, rises), dot(weights, rises) * jnp.exp(highest)
         mean = self.mean(jnp.exp(total))
         # The forward falls with the mean variance of the fixings, which rounding also changes.
         middle = dot(weights, times)

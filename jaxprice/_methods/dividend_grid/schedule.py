@@ -159,7 +159,7 @@ def _finest(terms: Terms, distance: Array) -> Array:
     Rounding follows the values, which are small near the strike and near expiry, and large deep in
     the money, where they are also nearly linear.
     """
-    usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 20)
+    usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 12)
     deviation = jnp.maximum(terms.vol, 0.05) * jnp.sqrt(terms.term)
     spare = jnp.maximum(jnp.abs(distance) - 6 * deviation, 0)
     return jnp.clip(share * deviation + spare / 10, usual / 1e4, usual * jnp.sqrt(1 + 30 * spare))
