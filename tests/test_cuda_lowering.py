@@ -24,13 +24,21 @@ def check(function, *arguments):
     with jax.enable_x64(False):
         text = jax.export.export(jax.jit(function), platforms=["cuda"])(*single).mlir_module()
     assert "f64>" not in text
+    return text
+
+
+def adds_by_index(text):
+    """Whether a scatter sums floats, which a GPU does in no fixed order."""
+    scatters = re.findall(r'"stablehlo.scatter"\(.*?\}\) :', text, flags=re.DOTALL)
+    return any("stablehlo.add" in scatter and "f32" in scatter for scatter in scatters)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("verb", [jp.price, jp.greeks])
 @pytest.mark.parametrize("name", NAMES)
 def test_prices_and_greeks(name, verb):
-    check(verb, *case(name, STRIKES))
+    # docs/gpu.md lists what may vary from run to run.
+    assert adds_by_index(check(verb, *case(name, STRIKES))) == (name == "Asian, listed")
 
 
 @pytest.mark.slow

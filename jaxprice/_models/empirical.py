@@ -159,10 +159,10 @@ class Empirical(Model):
             )
 
     def _mean_growth(self, longest_term: Array) -> Array:
-        """The real-world E[z(s)] / z(0) - 1 over plain windows, for s = 0 … `_longest_lag`.
+        """The real-world E[z(s)] / z(0) over plain windows, for s = 0 … `_longest_lag`.
 
         Each lag is a pass over the history, so those more than one past the scalar `longest_term`
-        (in years) may be left at 0.
+        (in years) may be left at 1.
         """
         logs = jnp.cumsum(jnp.pad(self._returns, (1, 0)))
         padded = jnp.pad(logs, (0, self._longest_lag))
@@ -171,12 +171,12 @@ class Empirical(Model):
         def growth(lag: Array) -> Array:
             later = jax.lax.dynamic_slice_in_dim(padded, lag, logs.size)
             windows = self._count + 1 - lag
-            return mean_of_first(jnp.expm1(only_first(later - logs, windows)), windows)
+            return 1 + mean_of_first(jnp.expm1(only_first(later - logs, windows)), windows)
 
         @jax.checkpoint
         def if_needed(lag: Array) -> Array:
             return jax.lax.cond(
-                anywhere(lag <= last), growth, lambda _: jnp.zeros_like(logs[0]), lag
+                anywhere(lag <= last), growth, lambda _: jnp.ones_like(logs[0]), lag
             )
 
         return jax.lax.map(if_needed, jnp.arange(self._longest_lag + 1, dtype=jnp.int32))

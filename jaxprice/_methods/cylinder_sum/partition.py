@@ -74,7 +74,7 @@ def dense_totals(cells: Partition, values: Array) -> Array:
     high = jax.nn.one_hot(cells.cell // width, width, dtype=values.dtype)
     low = jax.nn.one_hot(cells.cell % width, width, dtype=values.dtype)
     totals = jnp.einsum(
-        "ikh,kl->ihl", values[..., None] * high, low, precision=jax.lax.Precision.HIGHEST
+        "ikh,kl->ihl", values[..., None] * high[None], low, precision=jax.lax.Precision.HIGHEST
     )
     return totals.reshape(len(values), -1)[:, : cells.size]
 

@@ -98,4 +98,4 @@ class PredictedExercise(Method):
 
 def _growth(model: Empirical, times: Array) -> counted.Growth:
     longest = jax.lax.stop_gradient(times).max(initial=0)
-    return counted.Growth(model._mean_growth(longest), model.periods_per_year)
+    return counted.Growth(model._mean_growth(longest) - 1, model.periods_per_year)
