@@ -125,12 +125,13 @@ def test_where_two_boundaries_have_met_or_none_exists_the_region_is_empty():
 
 @pytest.mark.slow
 def test_the_boundary_moves_with_the_rate_as_its_derivative_says():
-    put, model = jp.American(strike=50.0, term=0.5, call=False), jp.Empirical.fit(WTI, rate=0.03)
+    put = jp.American(strike=50.0, term=0.5, call=False)
+    model = jp.Empirical.fit(WTI, rate=0.03, spot=[40.0, 50.0, 60.0])
 
     @jax.jit
     @jax.value_and_grad
     def upper(rate):
-        return jp.exercise_boundary(put, model._replace(rate=rate)).upper
+        return jp.exercise_boundary(put, model._replace(rate=rate)).upper.mean()
 
     difference = (upper(0.03 + 1e-5)[0] - upper(0.03 - 1e-5)[0]) / 2e-5
     assert upper(0.03)[1] == pytest.approx(float(difference), rel=1e-3)

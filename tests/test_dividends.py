@@ -297,7 +297,7 @@ def test_a_date_on_expiry_counts_whatever_the_precisions(term_type, date_type):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_a_dividend_after_expiry_changes_no_price_greek_or_vol(dtype):
+def test_a_dividend_after_expiry_changes_no_price_or_greek(dtype):
     last_hour = {"spot": 597.5625, "strike": 600, "term": 1 / 8760, "vol": 0.15, "rate": 0.04}
     two_boundaries = {"spot": 80, "term": 0.75, "rate": -0.005, "dividend_yield": -0.01}
     cases = [last_hour, two_boundaries, {"vol": 15}, *random_cases(ROWS - 3, 7)]

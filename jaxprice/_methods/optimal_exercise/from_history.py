@@ -61,18 +61,18 @@ def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array,
     """The spots between which `price` is intrinsic value, each end at the vol implied there."""
     zero = jnp.zeros((), contract.term.dtype)
     # Neither the spot nor the strike moves those vols, so one search serves them all.
+    model = model._replace(spot=zero + 1)
     *vols, empty = over_schedules(
         functools.partial(CylinderSum()._spreads, model, False),
         lambda spreads, _, conditions: _vols_at_ends(scheme, spreads, conditions),
         contract._replace(strike=zero + 1),
-        model._replace(spot=zero + 1),
+        model,
         zero,
         _conditions(contract, model, zero),
     )
     vols = jnp.stack([jnp.array(vol, ndmin=contract.strike.ndim) for vol in vols])
     known = ~jnp.isnan(vols[0])
-    market = _market(model, jnp.where(known, vols, 1))._replace(spot=zero + 1)
-    lower, upper = lognormal.region(scheme, contract, market)
+    lower, upper = lognormal.region(scheme, contract, _market(model, jnp.where(known, vols, 1)))
     none = jnp.where(contract.call, jnp.inf, zero)
     known &= ~jnp.isnan(lower[0] + upper[1])
     lower, upper = (jnp.where(empty > 0, none, end) for end in (lower[0], upper[1]))
