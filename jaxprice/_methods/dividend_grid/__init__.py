@@ -160,9 +160,8 @@ def _prices(
     price = positive_part(read[0])
     if american:
         gain = terms.sign * (spot - terms.strike)
-        rounding = (
-            8 * float(jnp.finfo(spot.dtype).eps) * (jnp.abs(gain) + unit * fineness(grid.spacing))
-        )
+        size = jnp.abs(gain) + unit * fineness(grid.spacing)
+        rounding = 8 * float(jnp.finfo(spot.dtype).eps) * size
         # Where exercise is due the payoff takes over, so that its Greeks are exact too.
         waits = (read[1] > gain + rounding) | (gain <= 0)
         price = _larger(price + jnp.where(waits, positive_part(read[1] - read[0]), 0), gain)

@@ -100,9 +100,8 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     dropped = jnp.concatenate([prices - leg.amount, probe[None]])
     # Under the grid, values lie on the line from its lowest node to the known value at 0.
     lowest = jnp.exp(grid.logs(nodes)[0])
-    at_zero = jnp.stack(
-        value_at_zero(terms.strike, terms.call, terms.rate, leg.end, expiry)[:kinds]
-    )
+    ruined = value_at_zero(terms.strike, terms.call, terms.rate, leg.end, expiry)
+    at_zero = jnp.stack(ruined[:kinds])
     slope = (values[0] - at_zero) / lowest
     inside = dropped > lowest
     # As a move in the log, which keeps digits that the dropped price has lost.
@@ -125,12 +124,10 @@ def _last_dividend(
     asset, cash = carried * (prices - amount), terms.strike * jnp.exp(-terms.rate * expiry)
     deviation = terms.vol * safe_sqrt(left)
     dropped = prices - amount, terms.strike, terms.over_strike(logs) - amount
-    gap = jnp.exp(-terms.rate * time) * present_gap(
-        *dropped, left, terms.rate, terms.dividend_yield
-    )
-    value = black(
-        positive_part(asset), cash, deviation, terms.call, jnp.where(asset > 0, gap, -cash)
-    )
+    gap = present_gap(*dropped, left, terms.rate, terms.dividend_yield)
+    gap *= jnp.exp(-terms.rate * time)
+    floored_gap = jnp.where(asset > 0, gap, -cash)
+    value = black(positive_part(asset), cash, deviation, terms.call, floored_gap)
     # Diffusion damps the error of sampling a kink as it does a wave one fine cell long.
     cell = grid.spacing / PARTS * (cash + carried * amount)
     cells = deviation * cash / jnp.where(cell > 1e-9, cell, 1)

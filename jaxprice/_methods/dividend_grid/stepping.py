@@ -39,9 +39,8 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
     payments = tuple(discounts * payment for payment in payments)
     lost_yield, lost_interest = (-jnp.expm1(-x * step) for x in (terms.dividend_yield, terms.rate))
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
-    negligible = (
-        1e-12 if values.dtype == jnp.float64 else jnp.maximum(1e-9 * fineness(spacing), 1e-12)
-    )
+    single = values.dtype != jnp.float64
+    negligible = jnp.maximum(1e-9 * fineness(spacing), 1e-12) if single else 1e-12
 
     def exercised(later: Array, payment: tuple[Array, ...]) -> tuple[Array, None]:
         shares, central_gain, cash = payment

@@ -14,6 +14,7 @@ from ..._contracts import Contract
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
 from ..._numerics.implicit import as_root, derivative
+from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
 from ..cylinder_sum.schedules import Payoff, over_schedules
 from ..cylinder_sum.smile import implied_deviation
@@ -46,7 +47,7 @@ def sampling_error(scheme: Scheme, contract: Contract, model: Empirical) -> Arra
     zero = jnp.zeros((), contract.term.dtype)
     european, vol = _european_and_vol(contract, model, zero)
     error = CylinderSum()._sampling_error(contract, model)
-    vega = derivative(lambda at: lognormal.european(contract, _market(model, at), zero))(vol)
+    vega = derivative(lambda at: ClosedForm()._price(contract, _market(model, at), zero))(vol)
     moves = vega > 1e-30
 
     def american(european: Array, vol: Array) -> Array:

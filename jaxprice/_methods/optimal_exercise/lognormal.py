@@ -15,7 +15,7 @@ from ..._models.black_scholes import BlackScholes
 from ..._numerics.chunks import in_chunks
 from ..._numerics.safe import close_log_ratio, with_value
 from ..._numerics.tracing import is_symbolic
-from ..black import black_scholes
+from ..closed_form import ClosedForm
 from .market import Market, put_market
 from .put import exercise_region, put_premium
 from .scheme import BOTH_KINDS_ABOVE, Scheme
@@ -37,19 +37,6 @@ def price(
 def region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
     """The least and greatest spot at which to exercise today."""
     return in_pieces(scheme, functools.partial(_region, scheme), contract, model)
-
-
-def european(contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
-    """The price without the right to exercise early."""
-    return black_scholes(
-        spot=model.spot,
-        strike=contract.strike,
-        term=contract.term - elapsed,
-        vol=model.vol,
-        rate=model.rate,
-        dividend_yield=model.dividend_yield,
-        call=contract.call,
-    )
 
 
 def in_pieces(
@@ -76,7 +63,7 @@ def _value(
 ) -> Array:
     spot, strike, call = model.spot, contract.strike, contract.call
     term = contract.term - elapsed
-    held = european(contract, model, elapsed) if held is None else held
+    held = ClosedForm()._price(contract, model, elapsed) if held is None else held
     rank = len(broadcast_shape(contract, model))
     log_ratio = _log_ratio(spot, strike)
     log_spot = jnp.array(jnp.where(call, -log_ratio, log_ratio), ndmin=rank)
@@ -119,7 +106,7 @@ def _log_ratio(spot: Array, strike: Array) -> Array:
     """ln(spot / strike), held constant where one is nothing beside the other."""
     tiny = float(jnp.finfo(spot.dtype).tiny) ** 0.25
     comparable = (strike > tiny * spot) & (spot > tiny * strike)
-    apart = jnp.where(spot <= strike, tiny, 1 / tiny).astype(spot.dtype)
+    apart = jnp.where(spot <= strike, tiny, jnp.asarray(1 / tiny, spot.dtype))
     spot, strike = jnp.where(comparable, spot, apart), jnp.where(comparable, strike, 1)
     if spot.dtype == jnp.float64:
         return jnp.log(spot / strike)
