@@ -43,7 +43,9 @@ def test_greeks_of_an_even_schedule_and_at_its_edges():
     expected = exact_greeks(np.arange(1, 13) / 12, 1e-3)
     np.testing.assert_allclose(np.array(found)[:, 0], expected, rtol=1e-6)
     assert np.isfinite(found).all()
-    np.testing.assert_allclose(found.theta, pricing_equation_theta(found, market), atol=1e-7)
+    # At the money at expiry, gamma and theta have no limit, and are given as 0.
+    thetas = np.where((term == 0) & (STRIKES == SPOT), 0, pricing_equation_theta(found, market))
+    np.testing.assert_allclose(found.theta, thetas, atol=1e-7)
 
 
 @pytest.mark.slow

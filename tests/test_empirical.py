@@ -12,6 +12,7 @@ import pytest
 
 import jaxprice as jp
 from jaxprice._models.history import cleaned
+from jaxprice._numerics.tracing import broadcasting
 from jaxprice._sampling import lognormal_twin
 
 DAYS = 8321  # As many as WTI has, to share its compiled programs.
@@ -127,7 +128,8 @@ def test_a_spike_from_a_calm_spell_does_not_swamp_a_price_in_a_storm(monkeypatch
         history = jnp.exp(jnp.asarray(np.append(0, moves.cumsum())))
         model = jp.Empirical.fit(history, rate=0.0, spot=1.0)
         # A new function each time, so that the guard is read anew.
-        return float(jax.jit(lambda m: jp.CylinderSum()._price(contract, m, jnp.zeros(())))(model))
+        anew = broadcasting(lambda m: jp.CylinderSum()._price(contract, m, jnp.zeros(())))
+        return float(jax.jit(anew)(model))
 
     without_spike, guarded = price(moves), price(spiked)
     monkeypatch.setattr("jaxprice._methods.cylinder_sum.windows._SPIKE", 1e3)
