@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._numerics.normal import mills_ratio, mills_rise, normal_cdf, normal_pdf
-from .._numerics.safe import close_log_ratio, safe_sqrt
+from .._numerics.safe import close_log, is_small, safe_sqrt, small_expm1
 from .._numerics.tracing import broadcasting
 
 # This many deviations out, the normal density is 0 in any precision.
@@ -39,10 +39,11 @@ def present_gap(
 
     Near expiry this keeps the digits that rounding each present value would lose.
     """
-    lost_yield, lost_interest = dividend_yield * term, rate * term
-    close = gap + (spot * jnp.expm1(-lost_yield) - strike * jnp.expm1(-lost_interest))
-    plain = spot * jnp.exp(-lost_yield) - strike * jnp.exp(-lost_interest)
-    return jnp.where(jnp.maximum(lost_yield, lost_interest) < 0.5, close, plain)
+    exponents = -dividend_yield * term, -rate * term
+    soon = is_small(exponents[0]) & is_small(exponents[1])
+    asset_change, cash_change = (small_expm1(jnp.where(soon, x, 0)) for x in exponents)
+    plain = spot * jnp.exp(exponents[0]) - strike * jnp.exp(exponents[1])
+    return jnp.where(soon, gap + (spot * asset_change - strike * cash_change), plain)
 
 
 @jax.custom_jvp
@@ -64,8 +65,7 @@ def black(
     if gap is None:
         gap = asset - cash
     else:
-        rise, short = mills_rise(far, outer, deviation)
-        share = jnp.where(short, density * rise, share)
+        share = jnp.where(is_small(deviation), density * mills_rise(far, outer, deviation), share)
     time_value = jnp.minimum(asset, cash) * share
     intrinsic = jnp.where(call, gap, -gap)
     return jnp.maximum(intrinsic, 0) + jnp.maximum(time_value, 0)
@@ -95,7 +95,7 @@ def _distance(asset: Array, cash: Array, deviation: Array, gap: Array | None) ->
     if gap is None:
         gap, log_ratio = asset - cash, jnp.log(amounts[0] / amounts[1])
     else:
-        log_ratio = close_log_ratio(*amounts, jnp.where(comparable, gap, 0.0))
+        log_ratio = close_log(amounts[0] / amounts[1], jnp.where(comparable, gap, 0.0) / amounts[1])
     reach = _FAR + deviation
     uncertain = comparable & (deviation > tiny) & (jnp.abs(log_ratio) < reach * deviation)
     certain = jax.lax.stop_gradient(jnp.sign(gap) * reach)

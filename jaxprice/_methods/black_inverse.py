@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._numerics.normal import mills_ratio, mills_rise
+from .._numerics.safe import close_log, is_small
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
@@ -20,7 +21,7 @@ def black_deviation(share: Array, rest: Array, excess: Array, steps: int = 3) ->
 
     The relative error is 4e-3 after one step, 2e-11 after two, and rounding after three.
     """
-    distance = jnp.log1p(excess)
+    distance = close_log(1 + excess, excess)
     deviation = _first_guess(share, rest, excess, distance)
     for _ in range(steps):
         deviation += _householder_step(deviation, share, rest, distance)
@@ -49,7 +50,7 @@ def _householder_step(deviation: Array, share: Array, rest: Array, distance: Arr
     scaled = distance * inverse
     near, far = scaled - deviation / 2, scaled + deviation / 2
     inner, outer = mills_ratio(jnp.abs(near)), mills_ratio(far)
-    rise, short = mills_rise(far, outer, deviation)
+    rise, short = mills_rise(far, outer, deviation), is_small(deviation)
     high = (near < 0) & ~short
     tails = jnp.where(high, inner + outer, jnp.where(short, rise, inner - outer))
     miss = jnp.log(tails / (_ROOT_TWO_PI * jnp.where(high, rest, share))) - near**2 / 2

@@ -52,16 +52,12 @@ def _mills_ratio_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arr
     return ratio, (x * ratio - 1) * dx
 
 
-def mills_rise(x: Array, ratio: Array, step: Array) -> tuple[Array, Array]:
-    """M(x - step) - M(x) by Taylor's series from the `ratio` M(x), and where to prefer that.
-
-    Over a short step the two ratios cancel.
-    """
+def mills_rise(x: Array, ratio: Array, step: Array) -> Array:
+    """M(x - step) - M(x) from the `ratio` M(x), for a step so small that the two would cancel."""
     first = x * ratio - 1
     second = x * first + ratio
     third = x * second + 2 * first
-    short = step < 1.6 * float(jnp.finfo(step.dtype).eps) ** 0.25
-    return -step * (first - step / 2 * (second - step / 3 * third)), short
+    return -step * (first - step / 2 * (second - step / 3 * third))
 
 
 @jax.custom_jvp

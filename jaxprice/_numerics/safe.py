@@ -21,10 +21,21 @@ def at_least(x: Array, floor: float) -> Array:
     return with_value(x, jnp.maximum(x, floor))
 
 
-def close_log_ratio(x: Array, y: Array, gap: Array) -> Array:
-    """ln(x / y) from `gap` = x - y, to full relative accuracy however close the two are."""
-    size = jnp.log1p(jnp.where(gap > 0, gap, -gap) / jnp.where(gap > 0, y, x))
-    return jnp.where(gap > 0, size, -size)
+def is_small(x: Array) -> Array:
+    """Whether a few terms of a series in x are exact to rounding: under 0.03 in float32."""
+    return jnp.abs(x) < 1.6 * float(jnp.finfo(x.dtype).eps) ** 0.25
+
+
+def small_expm1(x: Array) -> Array:
+    """e^x - 1 where x `is_small`. XLA's own `expm1` and `log1p` are several times slower."""
+    return x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4)))
+
+
+def close_log(ratio: Array, excess: Array) -> Array:
+    """ln(ratio), which near 1 takes its digits from `excess` = ratio - 1."""
+    small = is_small(excess)
+    x = jnp.where(small, excess, 0)
+    return jnp.where(small, x * (1 - x * (1 / 2 - x * (1 / 3 - x / 4))), jnp.log(ratio))
 
 
 def exprel(x: Array) -> Array:

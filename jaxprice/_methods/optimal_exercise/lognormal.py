@@ -13,7 +13,7 @@ from ..._contracts import Contract
 from ..._inputs import broadcast_shape
 from ..._models.black_scholes import BlackScholes
 from ..._numerics.chunks import in_chunks
-from ..._numerics.safe import close_log_ratio, with_value
+from ..._numerics.safe import close_log, with_value
 from ..._numerics.tracing import is_symbolic
 from ..closed_form import ClosedForm
 from .market import Market, put_market
@@ -110,4 +110,4 @@ def _log_ratio(spot: Array, strike: Array) -> Array:
     spot, strike = jnp.where(comparable, spot, apart), jnp.where(comparable, strike, 1)
     if spot.dtype == jnp.float64:
         return jnp.log(spot / strike)
-    return close_log_ratio(spot, strike, spot - strike)
+    return close_log(spot / strike, (spot - strike) / strike)
