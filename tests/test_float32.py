@@ -172,3 +172,16 @@ def test_the_vol_of_an_american_with_a_minute_left(float32):
     vol, status = jp.implied_vol(put, jp.price(put, jp.BlackScholes(vol=0.1, **market)), **market)
     assert status == jp.VolStatus.FOUND
     assert vol == pytest.approx(0.1, abs=1e-5)
+
+
+@ways(["European, cash dividends", "Asian, listed", "American, Empirical, predicted"])
+def test_tables_are_read_alike_however_the_compiler_rounds(name, float32):
+    """Unoptimised kernels round one expression in different ways, as another device's may."""
+    numbers, call = book(name)
+    numbers = dict(numbers)
+    dividends = jp.CashDividends(numbers.pop("times"), numbers.pop("amounts"))
+    arguments = case(name, call=call, dividends=dividends, **numbers)
+    rough = jax.jit(jp.price, compiler_options={"xla_backend_optimization_level": 0})
+    spot, *_, deviation = sizes(name)
+    double = run(name, "price", np.float64)
+    assert_near(name, np.asarray(rough(*arguments)), double, spot * deviation, 2e-5)

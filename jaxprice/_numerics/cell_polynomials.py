@@ -10,6 +10,8 @@ import numpy as np
 from jax.lax import Precision
 from jaxtyping import Array, Float
 
+from . import lookup
+
 
 def fitting_offsets(dtype: np.dtype) -> np.ndarray:
     """Chebyshev points in a cell. In float32, more would only add rounding error."""
@@ -37,8 +39,8 @@ def integrate(samples: Float[Array, "*cells offsets"]) -> Float[Array, "*cells t
 
 def locate(position: Array, cells: int) -> tuple[Array, Array]:
     """The cell that holds each position from 0 to `cells`, and the offset within it."""
-    cell = jnp.clip(jnp.floor(position), 0, cells - 1)
-    return cell.astype(jnp.int32), position - cell - 0.5
+    cell, past = lookup.locate(position, 0, cells - 1)
+    return cell, past - 0.5
 
 
 def evaluate(polynomials: Float[Array, "*points terms"], offset: Array | float) -> Array:

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.lookup import locate
 from .schedule import Grid
 
 PARTS = 4
@@ -27,11 +28,9 @@ def interpolate(values: Array, grid: Grid, logs: Array) -> Array:
     Quintic in the log, but exact for what is linear in the price, and linear beyond the grid.
     """
     nodes, spacing = len(values), grid.spacing
-    place = ((logs - grid.middle) / spacing + nodes // 2)[:, None]
-    cell = jnp.clip(jnp.floor(place), 2, nodes - 4)
-    place = place - cell
+    cell, place = locate(((logs - grid.middle) / spacing + nodes // 2)[:, None], 2, nodes - 4)
     stencil = jnp.asarray(_STENCIL[:, None, None, None], values.dtype)
-    index = (cell + stencil).astype(jnp.int32)
+    index = cell + _STENCIL[:, None, None, None].astype(np.int32)
     near = jnp.take_along_axis(values[None], index, axis=1, mode="promise_in_bounds")
     # The line through the two middle nodes is taken out, and put back exactly.
     slope = (near[3] - near[2]) / jnp.expm1(spacing)

@@ -8,6 +8,7 @@ from jaxtyping import Array
 
 from ..._numerics.ascent import ascend
 from ..._numerics.chunks import in_chunks
+from ..._numerics.lookup import locate
 from .lognormal import Gain
 
 _SCAN = 256
@@ -33,10 +34,8 @@ class Growth(NamedTuple):
 
     def _mean(self, time: Array) -> Array:
         """Straight between observations."""
-        lag = time * self.periods_per_year
-        before = jnp.clip(jnp.floor(lag), 0, self.means.size - 2)
-        index = before.astype(jnp.int32)
-        return self.means[index] + (lag - before) * (self.means[index + 1] - self.means[index])
+        index, past = locate(time * self.periods_per_year, 0, self.means.size - 2)
+        return self.means[index] + past * (self.means[index + 1] - self.means[index])
 
 
 def best_time(growth: Growth, gain: Gain, term: Array) -> Array:
