@@ -13,8 +13,7 @@ import numpy as np
 from jax.experimental import topologies
 
 import jaxprice as jp
-
-from .methods import NAMES, case
+from tests.references.ways import NAMES, case
 
 # NVIDIA's figures for the 80 GB card, under the names of XLA's GpuTargetConfigProto.
 _CARD = {

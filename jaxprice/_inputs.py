@@ -30,8 +30,6 @@ NON_NEGATIVE = Rule("finite and not negative", lambda x: (x >= 0) & (x < np.inf)
 SHARE = Rule("between 0 and 1", lambda x: (x >= 0) & (x <= 1), 0.0)
 FLAG = Rule("True or False", lambda x: (x == 0) | (x == 1), True)
 
-_known_ranges: dict[int, tuple[float, float]] = {}
-
 
 def on_host(value: Any) -> bool:
     """Whether `value` holds no JAX array or tracer, and so may be looked at."""
@@ -77,20 +75,7 @@ def checked(name: str, value: Any, rule: Rule) -> Array:
     require(name, values, rule.holds(values), rule.wanted)
     # A Python number stays weakly typed, so it takes the precision of the arrays beside it. It may
     # be one of our defaults, so it is sent explicitly, which a transfer guard allows.
-    array = jax.device_put(float(value)) if type(value) in (int, float) else jnp.array(values)
-    if values.size:
-        _known_ranges[id(array)] = (float(values.min()), float(values.max()))
-        weakref.finalize(array, _known_ranges.pop, id(array), None)
-    return array
-
-
-def known_range(array: Array) -> tuple[float, float] | None:
-    """The least and greatest element of a field that was given as Python or NumPy numbers.
-
-    It lets a method refuse a contract that does not suit the model, or leave out code that cannot
-    be needed, without reading a device. It holds inside a user's `jit` too.
-    """
-    return _known_ranges.get(id(array))
+    return jax.device_put(float(value)) if type(value) in (int, float) else jnp.array(values)
 
 
 def checked_flag(name: str, value: Any) -> Array:
@@ -105,13 +90,70 @@ def checked_flag(name: str, value: Any) -> Array:
     return jnp.asarray(values.astype(bool)) if values.ndim else jax.device_put(np.bool_(values))
 
 
+class KnownRanges:
+    """The least and greatest element of the fields that were given as Python or NumPy numbers.
+
+    They let a method refuse a contract that does not suit the model, or leave out code that cannot
+    be needed, without reading a device. Each range holds only for the array it was noted with, so
+    a field that is replaced, or traced as an argument, has none.
+    """
+
+    def __init__(self, **fields: tuple[Any, Any]) -> None:
+        """Each field is its array and what that was made from."""
+        self._ranges = {
+            name: (weakref.ref(array), (float(values.min()), float(values.max())))
+            for name, (array, given) in fields.items()
+            if not isinstance(given, Inputs)
+            and on_host(given)
+            and (values := host_numbers(name, given)).size
+        }
+
+    def of(self, name: str, array: Any) -> tuple[float, float] | None:
+        """The range of a field that now holds `array`."""
+        noted, ends = self._ranges.get(name, (None, None))
+        return ends if noted is not None and noted() is array else None
+
+    # JAX compiles again for a static field that differs, and new values must not make it do so.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, KnownRanges)
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return KnownRanges, ()
+
+    def __repr__(self) -> str:
+        return "KnownRanges()"
+
+
 class Inputs(eqx.Module):
     """A module whose fields named in `_rules` broadcast against those of the other modules."""
 
+    _ranges: KnownRanges = eqx.field(static=True, repr=False, kw_only=True, default=KnownRanges())
+
     _rules: ClassVar[dict[str, Rule]] = {}
+    # Fields that hold a private named tuple. They are stored as plain ones, which name no module.
+    _named_tuples: ClassVar[dict[str, type]] = {}
 
     def __check_init__(self) -> None:
+        # Equinox leaves a default on the class, which would give a copy another tree structure.
+        vars(self).setdefault("_ranges", self._ranges)
         broadcast_shape(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_ranges"}
+        return state | {name: state[name] and tuple(state[name]) for name in self._named_tuples}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        named = {
+            name: state[name] and kind(*state[name]) for name, kind in self._named_tuples.items()
+        }
+        vars(self).update(state | named, _ranges=KnownRanges())
+
+    def _known_range(self, name: str) -> tuple[float, float] | None:
+        """The least and greatest element of a field, if `KnownRanges` has them."""
+        return self._ranges.of(name, getattr(self, name))
 
     def _replace(self, **fields: Any) -> Self:
         """A copy with other values, unchecked."""
@@ -130,7 +172,7 @@ class Inputs(eqx.Module):
         fields: dict[str, Any] = {
             name: function(name, value, rule)
             for name, rule in self._rules.items()
-            if (value := getattr(self, name)) is not None
+            if not isinstance(value := getattr(self, name), Inputs | None)
         }
         parts = {name: part._map(function) for name, part in self._parts().items()}
         return self._replace(**fields, **parts)
@@ -141,7 +183,7 @@ class Inputs(eqx.Module):
         fields: dict[str, Any] = {}
         for name, rule in self._rules.items():
             value = getattr(self, name)
-            if value is not None and rule is not FLAG:
+            if not isinstance(value, Inputs | None) and rule is not FLAG:
                 good = rule.holds(value)
                 fields[name] = jnp.where(good, value, rule.stand_in)
                 valid &= good.all(axis=tuple(range(-rule.own_axes, 0)))

@@ -5,9 +5,8 @@ import numpy as np
 
 import jaxprice as jp
 from jaxprice._methods.optimal_exercise.scheme import Scheme
-from tests.standard_book import quantlib_american, standard_book
-
-from .american_reference import RANGES, Book, tree_put, wide_book
+from tests.references.american import RANGES, Book, tree_put, wide_book
+from tests.references.standard_book import quantlib_american, standard_book
 
 COUNT = 1000
 CHECKED = 30

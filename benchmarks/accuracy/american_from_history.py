@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxprice as jp
-from tests.history_references import NGARCH_PUTS, NGARCH_VARIANCE, ngarch_history_to_today
+from tests.references.history import NGARCH_PUTS, NGARCH_VARIANCE, ngarch_history_to_today
 
 STRIKE, DAYS, RATE = 50.0, 90, 0.05
 SPOTS = np.array([55.0, 52.5, *NGARCH_PUTS, 45.0])

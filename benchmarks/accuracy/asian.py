@@ -7,8 +7,7 @@ import jax
 import numpy as np
 
 import jaxprice as jp
-
-from .asian_reference import fourier_put, laplace_put
+from tests.references.asian import fourier_put, laplace_put
 
 DAY, MINUTE = 1 / 365, 1 / (365 * 24 * 60)
 RATE = 0.05

@@ -7,7 +7,14 @@ import jax
 import numpy as np
 
 import jaxprice as jp
-from tests.dividend_cases import USUAL, convolution, greeks, prices, quantlib, random_cases
+from tests.references.dividend_cases import (
+    USUAL,
+    convolution,
+    greeks,
+    prices,
+    quantlib,
+    random_cases,
+)
 
 Case = dict[str, Any]
 FINE = jp.DividendGrid(steps=256)

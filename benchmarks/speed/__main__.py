@@ -50,7 +50,7 @@ def main(cases: list[str]) -> None:
         for case in races:
             _race(*RACES[case])
     if "first-call" in cases:
-        from benchmarks.methods import NAMES
+        from tests.references.ways import NAMES
 
         _header("Default price of a 20 by 5 grid", "First call")
         for name in NAMES:

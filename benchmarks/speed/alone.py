@@ -4,8 +4,8 @@ import jax
 import numpy as np
 
 import jaxprice as jp
-from benchmarks.methods import case
-from tests.standard_book import standard_book
+from tests.references.standard_book import standard_book
+from tests.references.ways import case
 
 from .race import peak_megabytes, seconds
 

@@ -9,9 +9,9 @@ import QuantLib as ql
 from scipy.optimize import minimize_scalar
 
 import jaxprice as jp
-from tests.standard_book import quantlib_american, standard_book
+from tests.references import quantlib
+from tests.references.standard_book import quantlib_american, standard_book
 
-from . import quantlib
 from .european import split
 from .race import Race, Runner, largest
 

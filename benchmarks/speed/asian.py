@@ -6,8 +6,8 @@ import numpy as np
 import QuantLib as ql
 
 import jaxprice as jp
+from tests.references import quantlib
 
-from . import quantlib
 from .race import Race, Runner, largest
 
 _MARKET = {"spot": 100.0, "vol": 0.3, "rate": 0.05, "dividend_yield": 0.0}

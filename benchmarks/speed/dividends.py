@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import jaxprice as jp
-from tests.dividend_references import quantlib_limit, quantlib_price
+from tests.references.dividends import quantlib_limit, quantlib_price
 
 from .race import Race, Runner, largest
 

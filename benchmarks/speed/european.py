@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import jaxprice as jp
-from tests.standard_book import standard_book
+from tests.references.standard_book import standard_book
 
 from .race import Race, Runner, largest
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxprice as jp
 from jaxprice.tables import read_history
-from tests.history_references import cylinder_sums
+from tests.references.history import cylinder_sums
 
 from .race import Race, Runner, largest
 

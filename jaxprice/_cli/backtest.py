@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._day_counts import TRADING_DAYS
+from .._time import TRADING_DAYS
 from . import files, options, terminal, values
 from .devices import computing
 from .history import history_words, load_history
-from .messages import INCOMPLETE, progress, warn
+from .messages import INCOMPLETE, share_done, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,14 +110,7 @@ def _listed(option: str, axis: values.Axis | None, most: int) -> list[float] | N
 def _walk(history: "pd.Series", settings: dict[str, Any]) -> Any:
     from .. import tables
 
-    with progress("Walking forward", 100) as advance:
-        shown = 0
-
-        def report(done: int, total: int) -> None:
-            nonlocal shown
-            advance(100 * done // total - shown)
-            shown = 100 * done // total
-
+    with share_done("Walking forward") as report:
         return tables.backtest(history, **settings, progress=report)
 
 

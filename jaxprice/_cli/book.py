@@ -1,9 +1,8 @@
 """`jaxprice book`: a price, Greeks and a status for each row of a file."""
 
 import functools
-import re
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,13 +13,12 @@ from .messages import INCOMPLETE, note, progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..tables._book_machines import Cluster
-    from ..tables._book_rows import Defaults, Rows
+    from ..tables._book.rows import Rows
 
 _MOST_FAULTS_SHOWN = 5
 
 Style = Annotated[
-    Literal["european", "american", "asian"] | None,
+    options.StyleName | None,
     typer.Option("--style", case_sensitive=False, help="For rows that give none."),
 ]
 Columns = Annotated[
@@ -81,14 +79,16 @@ def book(
     A bad row gets its reason in the status column, and the exit status is then 1.
     """
     chosen = _chosen_columns(column or [])
-    cluster = _cluster(coordinator, processes, process_id, timeout)
+    from ..tables._book.cluster import cluster_of
+
+    cluster = cluster_of(coordinator, processes, process_id, timeout)
     if not process_id:
         files.check_destinations(output, None, file)
 
     from ..tables._book import read_book
-    from ..tables._book_jobs import run_all
-    from ..tables._book_pricing import priced
-    from ..tables._book_rows import Defaults, book_rows
+    from ..tables._book.jobs import run_all
+    from ..tables._book.pricing import priced
+    from ..tables._book.rows import Defaults, book_rows
 
     name = files.source_name(file)
     payments = dividends.entries if dividends else ()
@@ -107,11 +107,11 @@ def book(
             with computing(device, float32) as hardware:
                 results = run_all(rows, advance)
         else:
-            from ..tables._book_machines import run_together
+            from ..tables._book.machines import fingerprint, run_together
 
             setting = functools.partial(computing, device, float32)
-            fingerprint = _fingerprint(frame, rows, defaults, (chosen, device, float32))
-            results = run_together(rows, fingerprint, cluster, setting, advance)
+            digest = fingerprint(frame, rows, defaults, (chosen, device, float32))
+            results = run_together(rows, digest, cluster, setting, advance)
             hardware = f"{processes} processes"
     if process_id:
         return
@@ -129,45 +129,10 @@ def _chosen_columns(pairs: list[str]) -> dict[str, str]:
     return dict(pair.split("=", 1) for pair in pairs)
 
 
-def _cluster(
-    coordinator: str | None, processes: int | None, process_id: int | None, timeout: int
-) -> "Cluster | None":
-    if (coordinator, processes, process_id) == (None, None, None):
-        return None
-    if coordinator is None or processes is None or process_id is None:
-        raise ValueError("--coordinator, --processes and --process-id go together; give all three")
-    address = re.fullmatch(r"\S+:(\d{1,5})", coordinator)
-    if not address or not 0 < int(address[1]) < 65536:
-        raise ValueError(f"--coordinator {coordinator} is not an address; write HOST:PORT")
-    if process_id >= processes:
-        raise ValueError(f"--process-id counts from 0, so it must be under {processes}")
-    from ..tables._book_machines import Cluster
-
-    return Cluster(coordinator, processes, process_id, timeout)
-
-
-def _fingerprint(
-    frame: "pd.DataFrame", rows: "Rows", defaults: "Defaults", settings: object
-) -> bytes:
-    """A digest of the book, of what it was taken to mean, and of how it is to be priced."""
-    import hashlib
-    from importlib.metadata import version
-
-    import pandas as pd
-
-    digest = hashlib.sha256(repr((defaults, settings, version("jaxprice"))).encode())
-    cells = pd.util.hash_pandas_object(frame.astype("str"), index=False).to_numpy()
-    meant = (rows.style, rows.faults.clear, *rows.numbers.values(), *rows.fixings, *rows.dividends)
-    for values in (cells, *meant):
-        # NaN has more than one spelling in bits.
-        digest.update(values[values == values].tobytes())
-    return digest.digest()
-
-
 def _show(
     result: "pd.DataFrame", frame: "pd.DataFrame", chosen: dict[str, str], heading: str
 ) -> None:
-    from ..tables._book_names import find_columns
+    from ..tables._book.names import find_columns
     from . import terminal
 
     own, found = frame.shape[1], find_columns(frame, chosen)

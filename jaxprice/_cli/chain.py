@@ -1,22 +1,20 @@
 """`jaxprice chain`: implied vols and Greeks for a file of quotes."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from . import files, options
 from .devices import computing
-from .messages import INCOMPLETE, note, progress, warn
+from .messages import INCOMPLETE, note, progress, share_done
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_INDEX_SYMBOL = r"(SPXW?|XSP|NDXP?|RUTW?|DJX|XEO)\s*\d{6}"
-_RESULTS = 13
 _SHOWN = ("bid_vol", "mid_vol", "ask_vol", "delta", "status")
 
 Style = Annotated[
-    Literal["american", "european"],
+    options.ChainStyleName,
     typer.Option("--style", case_sensitive=False, help="Index options are mostly european."),
 ]
 
@@ -44,31 +42,27 @@ def chain(
     """
     files.check_destinations(output, plot, file)
 
-    from ..tables._chain import read_chain
-    from ..tables._chain_vols import PASSES, chain_vols, placed
+    from .. import tables
 
     name = files.source_name(file)
     with progress(f"Reading {name}"):
-        quotes = read_chain(files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal)
-    quotes = placed(quotes, spot, as_of)
-    if style == "american" and quotes["symbol"].str.match(_INDEX_SYMBOL).any():
-        warn("these look like index options, which are European; add --style european")
-    if as_of is None and (quotes["as_of"].dt.day_of_week > 4).any():
-        warn("the chain is dated on a weekend; if its quotes are Friday's, say so with --as-of")
-    with (
-        computing(device, float32) as hardware,
-        progress("Solving", PASSES * len(quotes)) as advance,
-    ):
-        result = chain_vols(
+        quotes = tables.read_chain(
+            files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal
+        )
+    with computing(device, float32) as hardware, share_done("Solving") as report:
+        result = tables.chain_vols(
             quotes,
             rate=rate,
-            dividend_yield=dividend_yield or 0.0,
-            dividends=dividends.entries if dividends else (),
+            spot=spot,
+            as_of=as_of,
             style=style,
-            advance=advance,
+            dividend_yield=dividend_yield or 0.0,
+            dividends=dividends.entries if dividends else None,
+            progress=report,
         )
+    quotes, ours = result.iloc[:, : quotes.shape[1]], result.iloc[:, quotes.shape[1] :]
     # Our columns under their plain names, whatever they are called beside the file's.
-    ours = result.iloc[:, -_RESULTS:].rename(columns=lambda name: name.replace("model_", ""))
+    ours = ours.rename(columns=lambda name: name.replace("model_", ""))
     ours = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(ours)
     market = (
         f"spot {_span(quotes['spot'].map('{:g}'.format, na_action='ignore'))} "

@@ -13,18 +13,18 @@ from .._contracts import Contract
 from .._methods.base import Method
 from .._methods.defaults import choose
 from .._models.base import Model
-from .._sampling import lognormal_twin, share_beyond_strike
-from ..tables._batches import batches, local_devices, spread
+from .._styles import STYLES
+from .._verbs.batches import batches, local_devices, spread
+from .._verbs.standard_error import share_beyond_strike
+from .fixings import Fixings, GridFixings, schedule_for
 from .grid_request import Request
 from .messages import progress
-from .schedule import Fixings, Schedule, schedule_for
 from .values import cash_dividends
 
 _POINTS_AT_ONCE = 2**15
-_STYLES = {"european": jp.European, "american": jp.American, "asian": jp.Asian}
 
 
-class Grid(NamedTuple):
+class PricedGrid(NamedTuple):
     """Results by name, each of shape (strikes, terms), and what they came from."""
 
     strikes: np.ndarray
@@ -35,9 +35,9 @@ class Grid(NamedTuple):
     method: Method
 
 
-def grid_schedule(request: Request) -> Schedule | None:
+def grid_schedule(request: Request) -> GridFixings | None:
     """An Asian grid's fixings. The paper's listing fixes on the dates of its cells."""
-    if request.style != "asian":
+    if "fixings" not in STYLES[request.style].arguments:
         return None
     fixings = request.fixings
     if request.paper_listing and fixings is None and request.average_last is None:
@@ -47,16 +47,18 @@ def grid_schedule(request: Request) -> Schedule | None:
     return schedule_for(terms, fixings, request.average_last, per_year, request.as_of)
 
 
-def price_grid(request: Request, schedule: Schedule | None, history: pd.Series | None) -> Grid:
+def price_grid(
+    request: Request, schedule: GridFixings | None, history: pd.Series | None
+) -> PricedGrid:
     """Price some whole terms at a time, so that no term's shared work is done twice."""
     strikes = np.array(request.strikes.numbers())
     terms = np.array(request.terms.numbers(request.as_of))
 
     def contracts(positions: np.ndarray) -> Contract:
         fields = {"strike": strikes[:, None], "term": terms[positions], "call": not request.put}
-        if schedule is not None:
-            fields |= schedule.of(positions) | _given(request, "average past_average past_weight")
-        return _STYLES[request.style](**fields)
+        style = STYLES[request.style]
+        fields |= _given(request, " ".join(style.arguments))
+        return style.contract(**fields | (schedule.of(positions) if schedule else {}))
 
     positions = np.arange(len(terms))
     size = math.ceil(len(terms) / math.ceil(len(terms) * len(strikes) / _POINTS_AT_ONCE))
@@ -72,7 +74,7 @@ def price_grid(request: Request, schedule: Schedule | None, history: pd.Series |
     columns = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
     for values in columns.values():
         values[np.isinf(values)] = np.nan
-    return Grid(strikes, terms, columns, columns.pop("share_beyond", None), model, method)
+    return PricedGrid(strikes, terms, columns, columns.pop("share_beyond", None), model, method)
 
 
 def _given(request: Request, names: str) -> dict[str, Any]:
@@ -99,7 +101,7 @@ def _model(request: Request, history: pd.Series | None, terms: np.ndarray) -> Mo
 
 def _method(request: Request, contract: Contract, model: Model) -> Method:
     """The method, checked against the whole grid before any of it is priced."""
-    if request.history is not None and request.style != "american":
+    if request.history is not None and not request.early_exercise:
         return choose(contract, model, jp.CylinderSum(**_given(request, "dates bands")))
     method = choose(contract, model, None)
     if request.preset is None:
@@ -138,7 +140,8 @@ def _trust(contract: Any, model: Any, method: Method) -> dict[str, Any]:
     """What tells how far a price from history can be trusted."""
     results = {"standard_error": jp.standard_error(contract, model, method)}
     if isinstance(model, jp.Empirical):
-        same = method if isinstance(method, jp.OptimalExercise) else None
-        results["lognormal_price"] = jp.price(contract, lognormal_twin(model, contract.term), same)
+        twin = model.lognormal(contract.term)
+        same = method if method._fits(contract, twin) else None
+        results["lognormal_price"] = jp.price(contract, twin, same)
         results["share_beyond"] = share_beyond_strike(contract, model)
     return results

@@ -7,11 +7,12 @@ import pandas as pd
 
 import jaxprice as jp
 
+from .._styles import STYLES
 from . import terminal
-from .grid_pricing import Grid
+from .fixings import GridFixings
+from .grid_pricing import PricedGrid
 from .grid_request import Request
 from .messages import warn
-from .schedule import Schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,11 +25,6 @@ _MOST_LINES = 12
 _MOST_GREEK_ROWS = 24
 _NAMED = 4
 
-_CAUSES: dict[type, str] = {
-    jp.OptimalExercise: "no exercise boundary is found with so large a rate or yield for the term",
-    jp.DividendGrid: "the vol, rate or yield is too large for the term with cash dividends",
-    jp.AverageQuadrature: "the vol is too high to resolve the average at this schedule and strike",
-}
 _GREEKS = {
     "delta": "Delta",
     "gamma": "Gamma",
@@ -38,7 +34,7 @@ _GREEKS = {
 }
 
 
-def rows(grid: Grid) -> pd.DataFrame:
+def rows(grid: PricedGrid) -> pd.DataFrame:
     """A row for each contract, by strike and then by term."""
     strikes, terms = np.meshgrid(grid.strikes, grid.terms, indexing="ij")
     columns = {"strike": strikes, "term": terms} | grid.columns
@@ -46,7 +42,7 @@ def rows(grid: Grid) -> pd.DataFrame:
 
 
 def heading(
-    request: Request, grid: Grid, schedule: Schedule | None, data: str, device: str
+    request: Request, grid: PricedGrid, schedule: GridFixings | None, data: str, device: str
 ) -> list[str]:
     """What was priced, how, from which data and on which device; then the market."""
     model, what = grid.model, _contracts(request)
@@ -75,7 +71,7 @@ def heading(
     return [f"{what} by {method} under {kind}{source} on {device}", ", ".join(market)]
 
 
-def show(request: Request, grid: Grid, lines: list[str]) -> None:
+def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
     """A strike by term table for each result, or for results that are read together."""
     terminal.show_line(lines[0], "bold")
     terminal.show_line(lines[1])
@@ -129,7 +125,7 @@ def show(request: Request, grid: Grid, lines: list[str]) -> None:
         terminal.show_remark(remark)
 
 
-def picture(request: Request, grid: Grid) -> "Figure":
+def picture(request: Request, grid: PricedGrid) -> "Figure":
     """Price against strike for each term, or a heat map where the terms are many."""
     from .. import plots
 
@@ -145,7 +141,7 @@ def picture(request: Request, grid: Grid) -> "Figure":
     return plots.strike_curves(grid.strikes, prices, labels, errors=errors, title=title)
 
 
-def explain_doubts(request: Request, grid: Grid) -> bool:
+def explain_doubts(request: Request, grid: PricedGrid) -> bool:
     """Warn of thinly supported prices and of missing results; say whether any is missing."""
     if request.paper_listing:
         warn("--paper-listing reproduces the paper, faults included; drop it for a usable price")
@@ -165,7 +161,7 @@ def explain_doubts(request: Request, grid: Grid) -> bool:
 
 
 def _contracts(request: Request) -> str:
-    return f"{request.style.capitalize()} {'puts' if request.put else 'calls'}"
+    return f"{STYLES[request.style].class_name} {'puts' if request.put else 'calls'}"
 
 
 def _percent(share: SupportsFloat) -> str:
@@ -179,9 +175,9 @@ def _sample(count: int, most: int) -> np.ndarray:
     return np.unique(np.r_[np.arange(0, count, -(-(count - 1) // (most - 1))), count - 1])
 
 
-def _remarks(request: Request, grid: Grid, shown: int) -> list[str]:
+def _remarks(request: Request, grid: PricedGrid, shown: int) -> list[str]:
     remarks = []
-    if request.style == "american" and request.history is not None:
+    if request.early_exercise and request.history is not None:
         remarks.append(
             "Optimal is the history's European price plus an approximate premium for early "
             "exercise. Lognormal leaves out the history's shape, at the same vol."
@@ -191,7 +187,7 @@ def _remarks(request: Request, grid: Grid, shown: int) -> list[str]:
             "A predicted price is for exercise on one date chosen today. It can be under the "
             "European price, or under intrinsic value."
         )
-    elif request.style == "american":
+    elif request.early_exercise:
         remarks.append("There is no predicted exercise time with cash dividends.")
     if shown < (count := grid.columns["price"].size):
         remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
@@ -215,7 +211,7 @@ def _first_few(names: list[str], count: int = 0) -> str:
     return ", ".join(names[:_NAMED]) + f" and {more:,} more" * (more > 0)
 
 
-def _why_missing(request: Request, grid: Grid) -> str:
-    cause = _CAUSES.get(type(grid.method), "the numbers overflow at these rates, vols and terms")
+def _why_missing(request: Request, grid: PricedGrid) -> str:
+    cause = grid.method._why_no_price
     remedy = "check the units of --rate, --dividend-yield, --vol and --terms"
     return f"{cause}; {remedy}" + ", or drop --float32" * request.float32

@@ -1,16 +1,18 @@
 """The options of `jaxprice grid`, and which of them go together."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from .._day_counts import TRADING_DAYS
+from .._styles import STYLES, Style, either
+from .._time import TRADING_DAYS
 from . import options, values
 from .files import STANDARD_STREAM
-from .schedule import Fixings, parse_fixings
+from .fixings import Fixings, parse_fixings
 
 _MOST_DAYS = 10_000_000
 
@@ -36,7 +38,7 @@ class Request:
     """
 
     style: Annotated[
-        Literal["european", "american", "asian"],
+        options.StyleName,
         typer.Argument(metavar="STYLE", case_sensitive=False, help="The kind of option."),
     ]
     strikes: Annotated[
@@ -162,21 +164,30 @@ class Request:
             raise ValueError("--average-last is 0; give a stretch such as 1m")
 
     @property
+    def early_exercise(self) -> bool:
+        return STYLES[self.style].early_exercise
+
+    @property
     def observations_per_year(self) -> float:
         return self.periods_per_year or TRADING_DAYS
 
     def _refuse_what_does_not_apply(self) -> None:
         """An option that was silently ignored would pass for one that was priced."""
-        if self.style != "asian":
-            asian = "fixings average_last average past_average past_weight"
-            self._refuse(asian, "is for asian options; drop it")
-        if self.style != "american":
-            self._refuse("preset drift", "is for american options; drop it")
-        else:
-            self._refuse("dates bands paper_listing", "is for european and asian options; drop it")
-        if self.style == "asian" or self.history is not None:
-            remedy = "cannot be used with asian options or --history; give a --dividend-yield"
-            self._refuse("dividends", remedy)
+        style = STYLES[self.style]
+
+        def refuse_unless(applies: Callable[[Style], bool], names: str) -> None:
+            if not applies(style):
+                others = either((name for name in STYLES if applies(STYLES[name])), "and")
+                self._refuse(names, f"is for {others} options; drop it")
+
+        for name in dict.fromkeys(name for other in STYLES.values() for name in other.arguments):
+            refuse_unless(lambda other, name=name: name in other.arguments, name)
+        refuse_unless(lambda other: "fixings" in other.arguments, "average_last")
+        refuse_unless(lambda other: other.early_exercise, "preset drift")
+        refuse_unless(lambda other: not other.early_exercise, "dates bands paper_listing")
+        if not style.cash_dividends or self.history is not None:
+            obstacle = "--history" if style.cash_dividends else f"{style.name} options"
+            self._refuse("dividends", f"cannot be used with {obstacle}; give a --dividend-yield")
         if self.history is None:
             reading = "start end column sheet dayfirst decimal periods_per_year"
             self._refuse(

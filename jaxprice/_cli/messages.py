@@ -71,6 +71,21 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[[i
         yield lambda count: display.advance(task, count)
 
 
+@contextlib.contextmanager
+def share_done(description: str) -> Iterator[Callable[[int, int], None]]:
+    """`progress`, for a function of `tables` that reports how much is done and how much in all."""
+    with progress(description, 100) as advance:
+        shown = 0
+
+        def report(done: int, total: int) -> None:
+            nonlocal shown
+            percent = 100 * done // max(total, 1)
+            advance(percent - shown)
+            shown = percent
+
+        yield report
+
+
 def run_reporting(command: Callable[[], None]) -> int:
     """Run `command` and return the exit status, with a line for each warning and mistake."""
     shown: set[str] = set()
@@ -83,6 +98,8 @@ def run_reporting(command: Callable[[], None]) -> int:
     try:
         with warnings.catch_warnings(), _interrupts_kept():
             warnings.simplefilter("always", UserWarning)
+            # A flag says for itself whether it is a percentage, and has had its own warning.
+            warnings.filterwarnings("ignore", r"\w+=\S+ is taken as")
             warnings.showwarning = show
             try:
                 command()

@@ -3,11 +3,17 @@
 import datetime
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from .._styles import CHAIN_STYLES, STYLES
 from . import values
+
+if TYPE_CHECKING:
+    StyleName = ChainStyleName = str
+else:
+    StyleName, ChainStyleName = Literal[tuple(STYLES)], Literal[CHAIN_STYLES]
 
 
 def parsed(parser: Callable[[str], Any], metavar: str, description: str) -> Any:
@@ -47,7 +53,7 @@ DividendYield = Annotated[
     float | None, rate_option("--dividend-yield", "Continuous yield: 0.02 or 2%.")
 ]
 Dividends = Annotated[
-    values.Payments | None,
+    values.GivenDividends | None,
     typer.Option(
         "--dividends",
         parser=values.parse_dividends,

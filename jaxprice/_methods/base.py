@@ -1,38 +1,42 @@
-"""What the verbs ask of a method."""
+"""What the verbs ask of a method.
+
+Every method prices. One that can also answer another verb inherits that verb's role as well.
+"""
 
 import abc
+import enum
 from collections.abc import Callable
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
+import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import Contract
 from .._inputs import Inputs
 from .._models.base import Model
+from .proxy import Proxy, proxy_for_price
 
 Result = TypeVar("Result")
+
+
+class InVol(enum.Enum):
+    """How a price depends on the vol, which decides how an implied vol is sought."""
+
+    BLACK = enum.auto()  # It is Black's formula on the `Proxy`, which is inverted directly.
+    RISING = enum.auto()  # It never falls as the vol rises, so one search will do.
+    ANY = enum.auto()  # It may fall too, so the vols are scanned first.
 
 
 class Method(Inputs):
     """How the expectation is computed."""
 
+    # What a command says where the price is NaN.
+    _why_no_price: ClassVar[str] = "the numbers overflow at these rates, vols and terms"
+
     @staticmethod
     @abc.abstractmethod
     def _fits(contract: Contract, model: Model) -> bool:
         """Whether it prices this kind of contract under this kind of model."""
-
-    def _check(self, contract: Any, model: Any) -> None:
-        """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""
-
-    def _narrowed(self, contract: Any, model: Any) -> Self:
-        """This method, less any part that what is known on the host rules out."""
-        return self
-
-    def _in_pieces(
-        self, function: Callable[..., Result], contract: Any, model: Any, *args: Any
-    ) -> Result:
-        """`function(contract, model, *args)`, split as the method splits its own work."""
-        return function(contract, model, *args)
 
     @abc.abstractmethod
     def _price(self, contract: Any, model: Any, elapsed: Array) -> Array:
@@ -41,3 +45,77 @@ class Method(Inputs):
         The inputs are valid and of one precision. `elapsed` is a scalar 0 to subtract from every
         date of the contract and model: theta is the derivative with respect to it.
         """
+
+    def _check(self, contract: Any, model: Any) -> None:
+        """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""
+
+    def _without_unused_code(self, contract: Any, model: Any) -> Self:
+        """A copy that is quicker to compile, where known values show a branch is never taken."""
+        return self
+
+    def _in_chunks(
+        self, function: Callable[..., Result], contract: Any, model: Any, *args: Any
+    ) -> Result:
+        """`function(contract, model, *args)`, split as the method splits its own work."""
+        return function(contract, model, *args)
+
+    def _in_vol(self, contract: Any) -> InVol:
+        """How the price depends on the vol."""
+        return InVol.ANY
+
+    def _proxy(self, contract: Any, model: Any) -> Proxy:
+        """The European that is most like the contract."""
+        return proxy_for_price(contract, model)
+
+    def _price_without_vol(self, contract: Any, model: Any) -> Array:
+        """The price where the vol is 0, as the model's is. A method may know a quicker way."""
+        return self._price(contract, model, jnp.zeros((), contract.term.dtype))
+
+    def _noise(self, contract: Any, model: Any) -> Array | float:
+        """The error of that price, as a multiple of what rounding alone would leave."""
+        return 1.0
+
+
+class FindsExerciseRegion(Method):
+    """A method for `exercise_boundary`."""
+
+    @abc.abstractmethod
+    def _exercise_region(self, contract: Any, model: Any) -> tuple[Array, Array]:
+        """The least and greatest spot at which to exercise today."""
+
+
+class PredictsExerciseTime(Method):
+    """A method for `exercise_time` and `expected_gain`."""
+
+    @abc.abstractmethod
+    def _exercise_time(self, contract: Any, model: Any, elapsed: Array) -> Array:
+        """The time, known today, at which the holder exercises."""
+
+    @abc.abstractmethod
+    def _expected_gain(self, contract: Any, model: Any, time: Array) -> Array:
+        """The discounted gain that the holder expects from exercising at `time`."""
+
+
+class EstimatesSamplingError(Method):
+    """A method for `standard_error`."""
+
+    @abc.abstractmethod
+    def _sampling_error(self, contract: Any, model: Any) -> Array:
+        """The standard error of the price, under a model from history."""
+
+
+class CellCounts(NamedTuple):
+    """The fields of `Cells` as they are traced, with the empty cells still among them."""
+
+    dates: Array
+    bands: Array
+    counts: Array
+    windows: Array
+
+
+class CountsCells(Method):
+    """A method for `cells`."""
+
+    @abc.abstractmethod
+    def _cell_counts(self, contract: Any, model: Any) -> CellCounts:
+        """The cells of one term and one set of fixings, with NaN counts if they do not suit."""

@@ -7,39 +7,19 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._numerics.normal import mills_ratio, mills_rise, normal_cdf, normal_pdf
-from .._numerics.safe import close_log, is_small, safe_sqrt, small_expm1
+from .._numerics.safe import close_log, is_small, small_expm1
 from .._numerics.tracing import broadcasting
 
 # This many deviations out, the normal density is 0 in any precision.
 _FAR = 100.0
 
 
-def black_scholes(
-    *,
-    spot: Array,
-    strike: Array,
-    term: Array,
-    vol: Array,
-    rate: Array,
-    dividend_yield: Array,
-    call: Array,
-) -> Array:
-    """The European price."""
-    asset, cash = spot * jnp.exp(-dividend_yield * term), strike * jnp.exp(-rate * term)
-    # Float64 has the digits to spare, and is quicker without.
-    single = asset.dtype != jnp.float64
-    gap = present_gap(spot, strike, spot - strike, term, rate, dividend_yield) if single else None
-    return black(asset, cash, vol * safe_sqrt(term), call, gap)
-
-
-def present_gap(
-    spot: Array, strike: Array, gap: Array, term: Array, rate: Array, dividend_yield: Array
-) -> Array:
-    """The asset's present value less the strike's, from `gap`, which is spot - strike.
+def present_gap(spot: Array, strike: Array, gap: Array, interest: Array, payout: Array) -> Array:
+    """spot · e^-payout - strike · e^-interest, from `gap`, which is spot - strike.
 
     Near expiry this keeps the digits that rounding each present value would lose.
     """
-    exponents = -dividend_yield * term, -rate * term
+    exponents = -payout, -interest
     soon = is_small(exponents[0]) & is_small(exponents[1])
     asset_change, cash_change = (small_expm1(jnp.where(soon, x, 0)) for x in exponents)
     plain = spot * jnp.exp(exponents[0]) - strike * jnp.exp(exponents[1])

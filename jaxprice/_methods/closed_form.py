@@ -4,13 +4,14 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import Asian, Contract, European
-from .._models.base import Model
-from .._models.black_scholes import BlackScholes, is_lognormal
-from .._numerics.safe import safe_sqrt
-from .base import Method
-from .black import black, black_scholes
+from .._models.base import Model, ModelWithVol
+from .._public import public
+from .base import InVol, Method
+from .black import black, present_gap
+from .proxy import Proxy, proxy_for_average
 
 
+@public
 class ClosedForm(Method):
     """Black's formula for Europeans and geometric Asians, accurate in relative terms in the tails.
 
@@ -30,35 +31,47 @@ class ClosedForm(Method):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        geometric = isinstance(contract, Asian) and contract.average == "geometric"
-        return (isinstance(contract, European) or geometric) and is_lognormal(model)
+        if isinstance(contract, Asian):
+            return contract.average == "geometric" and model._is_lognormal and model._is_flat
+        return isinstance(contract, European) and model._is_lognormal
 
-    def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+    def _price(self, contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
         if isinstance(contract, Asian):
             return _geometric(contract, model, elapsed)
-        return black_scholes(
-            spot=model.spot,
-            strike=contract.strike,
-            term=contract.term - elapsed,
-            vol=model.vol,
-            rate=model.rate,
-            dividend_yield=model.dividend_yield,
-            call=contract.call,
-        )
+        return _european(contract, model, elapsed)
+
+    def _in_vol(self, contract: Contract) -> InVol:
+        # The forward of a geometric average falls as the vol rises.
+        return InVol.ANY if isinstance(contract, Asian) else InVol.BLACK
+
+    def _proxy(self, contract: Contract, model: Model) -> Proxy:
+        if isinstance(contract, Asian):
+            return proxy_for_average(contract, model)
+        return super()._proxy(contract, model)
 
 
-def _geometric(contract: Asian, model: BlackScholes, elapsed: Array) -> Array:
+def _european(contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
+    spot, strike, term = model.spot, contract.strike, contract.term
+    interest, payout = model._interest(term, elapsed), model._payout(term, elapsed)
+    asset, cash = spot * jnp.exp(-payout), strike * jnp.exp(-interest)
+    # Float64 has the digits to spare, and is quicker without.
+    single = asset.dtype != jnp.float64
+    gap = present_gap(spot, strike, spot - strike, interest, payout) if single else None
+    return black(asset, cash, model._deviation(term, elapsed), contract.call, gap)
+
+
+def _geometric(contract: Asian, model: ModelWithVol, elapsed: Array) -> Array:
+    # In a flat market, the mean of an answer over the fixings is the answer at their mean time.
     mean_time, shared_time = _mean_times(contract, elapsed)
     to_come = 1 - contract.past_weight
-    deviation = to_come * model.vol * safe_sqrt(shared_time)
-    drift = model.rate - model.dividend_yield - model.vol**2 / 2
+    drift = model._growth(mean_time) - model._total_variance(mean_time) / 2
     past = jnp.where(contract.past_average > 0, contract.past_average, model.spot)
-    growth = contract.past_weight * jnp.log(past / model.spot) + to_come * drift * mean_time
-    # Not deviation², which has no derivative in time at term 0.
-    growth += (to_come * model.vol) ** 2 * shared_time / 2
-    interest = model.rate * (contract.term - elapsed)
-    asset = model.spot * jnp.exp(growth - interest)
-    return black(asset, contract.strike * jnp.exp(-interest), deviation, contract.call)
+    growth = contract.past_weight * jnp.log(past / model.spot) + to_come * drift
+    # Not the deviation squared, which has no derivative in time at term 0.
+    growth += to_come**2 * model._total_variance(shared_time) / 2
+    interest = model._interest(contract.term, elapsed)
+    asset, cash = model.spot * jnp.exp(growth - interest), contract.strike * jnp.exp(-interest)
+    return black(asset, cash, to_come * model._deviation(shared_time), contract.call)
 
 
 def _mean_times(contract: Asian, elapsed: Array) -> tuple[Array, Array]:

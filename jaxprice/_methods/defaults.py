@@ -1,10 +1,13 @@
 """Which method prices what."""
 
+from collections.abc import Iterable
+from typing import TypeVar
+
 import jax
 
-from .._contracts import Asian, Contract
+from .._contracts import Contract
 from .._models.base import Model
-from .._models.black_scholes import BlackScholes
+from .._styles import STYLES, either
 from .average_quadrature import AverageQuadrature
 from .base import Method
 from .closed_form import ClosedForm
@@ -12,6 +15,8 @@ from .cylinder_sum import CylinderSum
 from .dividend_grid import DividendGrid
 from .optimal_exercise import OptimalExercise
 from .predicted_exercise import PredictedExercise
+
+Role = TypeVar("Role", bound=Method)
 
 # The default is the first that fits.
 METHODS: tuple[type[Method], ...] = (
@@ -26,40 +31,68 @@ METHODS: tuple[type[Method], ...] = (
 
 def choose(contract: Contract, model: Model, method: Method | None) -> Method:
     """`method`, or the default, once it is known to fit the contract and the model."""
+    fitting = _fitting(contract, model, method)
+    if method is None or not method._fits(contract, model):
+        pair = f"{contract._description} under {model._description}"
+        if not fitting:
+            raise TypeError(f"no method prices {pair}; {_remedy(model)}")
+        if method is not None:
+            raise TypeError(f"{_kind(method)} does not price {pair}; use {_calls(fitting)}")
+        method = fitting[0]()
+    # A traced term that does not suit the model prices to NaN.
+    if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
+        method._check(contract, model)
+    return method._without_unused_code(contract, model)
+
+
+def choose_for(
+    role: type[Role],
+    contract: Contract,
+    model: Model,
+    method: Method | None,
+    *,
+    needs: str,
+    gives: str,
+) -> Role:
+    """The same, among the methods that have a verb's `role`.
+
+    For the errors, `needs` says which inputs the verb takes, and `gives` what it finds.
+    """
+    able = [kind for kind in _fitting(contract, model, method) if issubclass(kind, role)]
+    if not able and not (isinstance(method, role) and method._fits(contract, model)):
+        remedy = f"; {_remedy(model)}" * (model._cash_dividends is not None)
+        raise TypeError(f"{needs}, not {contract._description} under {model._description}{remedy}")
+    method = choose(contract, model, able[0]() if method is None else method)
+    if not isinstance(method, role):
+        raise TypeError(f"{_kind(method)} has no {gives}; use {_calls(able)}")
+    return method
+
+
+def _fitting(contract: object, model: object, method: object) -> list[type[Method]]:
+    """The methods that price the contract under the model, once each is the right kind of noun."""
     if not isinstance(contract, Contract):
-        raise TypeError(f"contract must be a European, American or Asian, not {_kind(contract)}")
+        names = either(style.class_name for style in STYLES.values())
+        raise TypeError(f"contract must be a {names}, not {_kind(contract)}")
     if not isinstance(model, Model):
         raise TypeError(
             f"model must be a BlackScholes, Empirical or MovingBand, not {_kind(model)}"
         )
     if method is not None and not isinstance(method, Method):
-        names = ", ".join(f"{kind.__name__}()" for kind in METHODS)
-        raise TypeError(f"method must be one of {names}, not {_kind(method)}")
-    if method is None or not method._fits(contract, model):
-        fitting = [kind for kind in METHODS if kind._fits(contract, model)]
-        if not fitting:
-            raise TypeError(f"no method prices {_pair(contract, model)}; {_remedy(contract)}")
-        if method is not None:
-            names = " or ".join(f"{kind.__name__}()" for kind in fitting)
-            raise TypeError(f"{_kind(method)} does not price {_pair(contract, model)}; use {names}")
-        method = fitting[0]()
-    # A traced term that does not suit the model prices to NaN.
-    if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
-        method._check(contract, model)
-    return method._narrowed(contract, model)
+        raise TypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")
+    return [kind for kind in METHODS if kind._fits(contract, model)]
 
 
 def _kind(value: object) -> str:
     return f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
 
 
-def _pair(contract: Contract, model: Model) -> str:
-    average = f"{contract.average} " if isinstance(contract, Asian) else ""
-    paying = isinstance(model, BlackScholes) and model.dividends is not None
-    return f"{average}{_kind(contract)} under {_kind(model)}" + " with cash dividends" * paying
+def _calls(kinds: Iterable[type]) -> str:
+    return either(f"{kind.__name__}()" for kind in kinds)
 
 
-def _remedy(contract: Contract) -> str:
-    if isinstance(contract, Asian):
+def _remedy(model: Model) -> str:
+    if not model._is_flat:
+        return "give one vol, rate and yield"
+    if model._cash_dividends is not None:
         return "use a dividend_yield in place of cash dividends"
     return "use BlackScholes or Empirical"

@@ -10,12 +10,24 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
-from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked, known_range
+from .._contracts import Contract
+from .._inputs import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    KnownRanges,
+    Numbers,
+    Rule,
+    checked,
+    in_one_precision,
+)
 from .._numerics.batched import anywhere
-from .._numerics.leading import mean_of_first, only_first, standardised
+from .._numerics.prefix_statistics import mean_of_first, only_first, standardised
 from .._numerics.safe import at_least
 from .._numerics.tracing import broadcasting
-from .base import Model
+from .._public import public
+from .base import ModelWithVol
+from .black_scholes import BlackScholes
 from .history import checked_frequency, checked_history, checked_spot, log_returns
 from .vol_forecast import Forecast, fit_forecast
 
@@ -26,7 +38,8 @@ FEWEST_PRICES = 20
 _HISTORY = ("_returns", "_walk", "_average_vol", "_forecast")
 
 
-class Empirical(Model):
+@public
+class Empirical(ModelWithVol):
     """A price whose paths are the windows of a history. Make one with `Empirical.fit`.
 
     Attributes:
@@ -42,13 +55,15 @@ class Empirical(Model):
     vol: Array
     rate: Array
     dividend_yield: Array
-    _returns: Array
-    _walk: Array  # From 0, the running sum of the returns once they have variance 1.
-    _count: Array  # How many returns are in use: all, but in a backtest.
-    _average_vol: Array
-    _forecast: Forecast | None
+    _returns: Array = eqx.field(repr=False)
+    # From 0, the running sum of the returns once they have variance 1.
+    _walk: Array = eqx.field(repr=False)
+    # How many returns are in use: all, but in a backtest.
+    _count: Array = eqx.field(repr=False)
+    _average_vol: Array = eqx.field(repr=False)
+    _forecast: Forecast | None = eqx.field(repr=False)
     periods_per_year: float = eqx.field(static=True)
-    _vol_given: bool = eqx.field(static=True)
+    _vol_given: bool = eqx.field(static=True, repr=False)
 
     _rules: ClassVar[dict[str, Rule]] = {
         "spot": POSITIVE,
@@ -56,6 +71,8 @@ class Empirical(Model):
         "rate": FINITE,
         "dividend_yield": FINITE,
     }
+    _named_tuples: ClassVar[dict[str, type]] = {"_forecast": Forecast}
+    _from_history: ClassVar[bool] = True
 
     @classmethod
     def fit(
@@ -106,7 +123,7 @@ class Empirical(Model):
             )
         if vol is not None and isinstance(prices, np.ndarray) and _never_varies(prices):
             raise ValueError("history has returns that never vary, so none can be rescaled to vol")
-        return from_returns(
+        model = from_returns(
             log_returns(prices),
             jax.device_put(np.int32(prices.size - 1)),
             spot=checked_spot(spot, prices),
@@ -116,6 +133,29 @@ class Empirical(Model):
             periods_per_year=periods_per_year,
             filtered=bool(filtered),
         )
+        rates = {
+            "rate": (model.rate, rate),
+            "dividend_yield": (model.dividend_yield, dividend_yield),
+        }
+        return model._replace(_ranges=KnownRanges(**rates))
+
+    def lognormal(self, term: Numbers) -> BlackScholes:
+        """The same market without the history's shape: lognormal, at this model's vol for `term`.
+
+        Args:
+            term: Years from now. The result's vol has its shape, broadcast with the model's.
+
+        >>> import numpy as np, jaxprice as jp
+        >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
+        >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
+        >>> print(model.lognormal([0.25, 1.0]).vol.round(2))
+        [0.32 0.32]
+        """
+        vol = _vol_for(self, checked("term", term, NON_NEGATIVE))
+        market = BlackScholes(
+            spot=self.spot, vol=vol, rate=self.rate, dividend_yield=self.dividend_yield
+        )
+        return market._replace(_ranges=self._ranges)
 
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()
@@ -146,9 +186,9 @@ class Empirical(Model):
         """Whether the history is long enough for each term."""
         return self._lags(term) <= self._count // TERMS_NEEDED
 
-    def _require_long_enough(self, term: Array) -> None:
+    def _require_long_enough(self, contract: Contract) -> None:
         """Refuse a term that is known on the host to be too long for the history."""
-        _, longest = known_range(term) or (0.0, 0.0)
+        _, longest = contract._known_range("term") or (0.0, 0.0)
         lag = int(longest * self.periods_per_year + 0.501)
         if lag > self._longest_lag:
             raise ValueError(
@@ -204,6 +244,13 @@ def from_returns(
         periods_per_year=periods_per_year,
         _vol_given=vol is not None,
     )
+
+
+@jax.jit
+@broadcasting
+def _vol_for(model: Empirical, term: Array) -> Array:
+    model, term = in_one_precision((model, term))
+    return model._vol_for(term)
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3))

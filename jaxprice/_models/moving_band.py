@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._inputs import FINITE, POSITIVE, Numbers, Rule, checked, known_range, require
+from .._contracts import Contract
+from .._inputs import FINITE, POSITIVE, Numbers, Rule, checked, require
+from .._public import public
 from .base import Model
 from .history import checked_frequency, checked_history, checked_series, checked_spot, whole_number
 
@@ -17,6 +19,7 @@ from .history import checked_frequency, checked_history, checked_series, checked
 SCALE_STARTS = 161
 
 
+@public
 class MovingBand(Model):
     """The paper's model of an Asian option, kept to reproduce it. To price, use `Empirical`.
 
@@ -38,13 +41,14 @@ class MovingBand(Model):
     spot: Array
     rate: Array
     scale: Array
-    _dividend_yield: Array  # 0, but for its derivative.
-    _scores: Array  # (z[k] - m[k]) / s[k].
-    _starts: Array  # How often each k is among the starts.
+    _dividend_yield: Array = eqx.field(repr=False)  # 0, but for its derivative.
+    _scores: Array = eqx.field(repr=False)  # (z[k] - m[k]) / s[k].
+    _starts: Array = eqx.field(repr=False)  # How often each k is among the starts.
     window: int = eqx.field(static=True)
     periods_per_year: float = eqx.field(static=True)
 
     _rules: ClassVar[dict[str, Rule]] = {"spot": POSITIVE, "rate": FINITE, "scale": FINITE}
+    _from_history: ClassVar[bool] = True
 
     @classmethod
     def fit(
@@ -105,6 +109,10 @@ class MovingBand(Model):
         )
 
     @property
+    def _yield(self) -> Array:
+        return self._dividend_yield
+
+    @property
     def _term(self) -> float:
         return self.window / self.periods_per_year
 
@@ -128,9 +136,9 @@ class MovingBand(Model):
         """Whether each term rounds to the window."""
         return abs(term * self.periods_per_year - self.window) <= 0.5
 
-    def _require_window(self, term: Array) -> None:
+    def _require_window(self, contract: Contract) -> None:
         """Refuse a term that is known on the host not to be the window."""
-        for years in known_range(term) or ():
+        for years in contract._known_range("term") or ():
             if not self._allows(years):
                 raise ValueError(
                     f"MovingBand prices only a term of its window, {self.window} observations "
@@ -139,6 +147,7 @@ class MovingBand(Model):
                 )
 
 
+@public
 def exponential_trend(history: Any) -> tuple[Array, Array]:
     """a and μ of the trend a · e^(μk), by least squares on log prices.
 
@@ -155,6 +164,7 @@ def exponential_trend(history: Any) -> tuple[Array, Array]:
     return _trend(prices)
 
 
+@public
 def moving_statistics(history: Any, window: int = 60) -> tuple[Array, Array]:
     """m[k] and s[k], the mean and sample standard deviation of history[k : k + window].
 

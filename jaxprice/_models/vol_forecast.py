@@ -22,7 +22,7 @@ import numpy as np
 import optax
 from jaxtyping import Array
 
-from .._numerics.leading import centred, dot, mean_of_first, only_first
+from .._numerics.prefix_statistics import centred, dot, mean_of_first, only_first
 from .._numerics.safe import exprel
 from .._numerics.tracing import varying_like
 

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._boundary import exercise_boundary
 from .._contracts import American
-from .._exercise import exercise_time, expected_gain
 from .._inputs import broadcast_shape
 from .._methods.optimal_exercise import OptimalExercise
 from .._methods.predicted_exercise import PredictedExercise
 from .._models.base import Model
 from .._models.black_scholes import BlackScholes
+from .._public import public
+from .._verbs.boundary import exercise_boundary
+from .._verbs.exercise import exercise_time, expected_gain
 from . import style
 from .style import Axes, Figure
 
 
+@public
 def gain_curves(
     contract: American,
     model: Model,
@@ -49,6 +51,7 @@ def gain_curves(
     )
 
 
+@public
 def boundary(
     contract: American,
     model: BlackScholes,

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._inputs import Numbers
+from .._public import public
 from . import style
 from .style import Axes, Figure
 
 
+@public
 def strike_curves(
     strikes: Numbers,
     values: Numbers,
@@ -51,6 +53,7 @@ def strike_curves(
     return style.finished(ax, style.STRIKE, quantity, title)
 
 
+@public
 def surface(
     strikes: Numbers,
     terms: Numbers,

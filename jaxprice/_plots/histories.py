@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._models.moving_band import exponential_trend, moving_statistics
+from .._public import public
 from . import style
 from .style import Axes, Figure
 
@@ -13,6 +14,7 @@ _PRICE = "Price (currency units)"
 _FAINT = "#A8A8A8"
 
 
+@public
 def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
     """A history, oldest first, and its `exponential_trend`. A Series is drawn against its dates.
 
@@ -27,6 +29,7 @@ def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
     return style.finished(ax, across, _PRICE, title)
 
 
+@public
 def moving_bands(history: Any, window: int = 60, *, title: str = "") -> Figure:
     """A history's `moving_statistics`: the means above and the deviations below.
 

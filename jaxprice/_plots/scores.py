@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._public import public
 from . import style
 from .style import Axes, Figure
 
@@ -20,6 +21,7 @@ _SCORES = {
 }
 
 
+@public
 def backtest(result: "Backtest", *, title: str = "") -> Figure:
     """The result of `tables.backtest`, in a row of scores and a panel over time for each term.
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from .._public import public
 from . import style
 from .style import Axes, Figure
 
@@ -13,6 +14,7 @@ _MOST_PANELS = 48
 _SIDES = {"Puts": False, "Calls": True}
 
 
+@public
 def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     """Implied vol against strike, a panel for each expiry: dots at the mid, bars from bid to ask.
 

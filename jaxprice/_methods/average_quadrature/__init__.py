@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,13 +10,14 @@ from jaxtyping import Array
 
 from ..._contracts import Asian, Contract
 from ..._inputs import broadcast_shape
-from ..._models.base import Model
-from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._models.base import Model, ModelWithVol
 from ..._numerics.chunks import in_chunks
 from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
-from ..base import Method
+from ..._public import public
+from ..base import InVol, Method
 from ..black import black
+from ..proxy import Proxy, proxy_for_average
 from .average import Average, build
 from .payoff import time_value
 
@@ -25,6 +26,7 @@ _LAWS_AT_ONCE = 1
 _OPTIONS_AT_ONCE = 4096
 
 
+@public
 class AverageQuadrature(Method):
     """Arithmetic Asians from the law of the average, which is built by quadrature.
 
@@ -40,12 +42,22 @@ class AverageQuadrature(Method):
     0.246415690
     """
 
+    _why_no_price: ClassVar[str] = (
+        "the vol is too high to resolve the average at this schedule and strike"
+    )
+
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         arithmetic = isinstance(contract, Asian) and contract.average == "arithmetic"
-        return arithmetic and is_lognormal(model)
+        return arithmetic and model._is_lognormal and model._is_flat
 
-    def _price(self, contract: Asian, model: BlackScholes, elapsed: Array) -> Array:
+    def _in_vol(self, contract: Asian) -> InVol:
+        return InVol.RISING
+
+    def _proxy(self, contract: Asian, model: Model) -> Proxy:
+        return proxy_for_average(contract, model)
+
+    def _price(self, contract: Asian, model: ModelWithVol, elapsed: Array) -> Array:
         shape = broadcast_shape(contract, model)
         if 0 in shape:
             return jnp.zeros(shape, elapsed.dtype)
@@ -54,16 +66,16 @@ class AverageQuadrature(Method):
             name: jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0)
             for name, x in _dates(contract).items()
         }
-        drift = model.rate - model.dividend_yield
-        discount = jnp.exp(-model.rate * (contract.term - elapsed))
+        vol, carry = model._flat().vol, model._flat().carry
+        discount = model._discount(contract.term, elapsed)
         options = _Options(
             stock=(1 - contract.past_weight) * model.spot,
             cash=contract.strike - contract.past_weight * contract.past_average,
             call=contract.call,
         )
         price = functools.partial(_price_laws, contract, elapsed)
-        laws = _shape_of_laws(dates, model.vol, drift)
-        paid = in_chunks(price, dates, model.vol, drift, options, shape=laws, size=_LAWS_AT_ONCE)
+        laws = _shape_of_laws(dates, vol, carry)
+        paid = in_chunks(price, dates, vol, carry, options, shape=laws, size=_LAWS_AT_ONCE)
         # A NaN in the product would reach the gradient of a rate that other contracts share.
         lost = jnp.isnan(paid)
         return jnp.where(lost, jnp.nan, discount * jnp.where(lost, 0, paid))
@@ -88,8 +100,8 @@ def _dates(contract: Asian) -> dict[str, Array]:
     return {"_times": contract._times, "fixing_count": contract.fixing_count[..., None]}
 
 
-def _shape_of_laws(dates: dict[str, Array], vol: Array, drift: Array) -> tuple[int, ...]:
-    return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), vol.shape, drift.shape)
+def _shape_of_laws(dates: dict[str, Array], vol: Array, carry: Array) -> tuple[int, ...]:
+    return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), vol.shape, carry.shape)
 
 
 def _price_laws(
@@ -97,29 +109,29 @@ def _price_laws(
     elapsed: Array,
     dates: dict[str, Array],
     vol: Array,
-    drift: Array,
+    carry: Array,
     options: _Options,
 ) -> Array:
     """Build the laws of a few averages, and price every option on them."""
-    laws = _shape_of_laws(dates, vol, drift)
+    laws = _shape_of_laws(dates, vol, carry)
 
     def flat(x: Array, own: tuple[int, ...] = ()) -> Array:
         return jnp.broadcast_to(x, own + laws).reshape(*own, -1)
 
-    def build_one(dates: dict[str, Array], vol: Array, drift: Array) -> Average:
+    def build_one(dates: dict[str, Array], vol: Array, carry: Array) -> Average:
         fields = {name: x if name == "_times" else x[0] for name, x in dates.items()}
-        return build(contract._replace(**fields), vol, drift)
+        return build(contract._replace(**fields), vol, carry)
 
     dates = {name: flat(x, x.shape[:1]) for name, x in dates.items()}
-    averages = jax.vmap(build_one, in_axes=-1)(dates, flat(vol), flat(drift))
+    averages = jax.vmap(build_one, in_axes=-1)(dates, flat(vol), flat(carry))
     which = jnp.arange(math.prod(laws), dtype=jnp.int32).reshape(laws)
     shape = jnp.broadcast_shapes(laws, *(x.shape for x in options))
     price = functools.partial(_price_options, averages, elapsed)
-    return in_chunks(price, which, vol, drift, options, shape=shape, size=_OPTIONS_AT_ONCE)
+    return in_chunks(price, which, vol, carry, options, shape=shape, size=_OPTIONS_AT_ONCE)
 
 
 def _price_options(
-    averages: Average, elapsed: Array, which: Array, vol: Array, drift: Array, options: _Options
+    averages: Average, elapsed: Array, which: Array, vol: Array, carry: Array, options: _Options
 ) -> Array:
     """Each option's price on the average numbered `which`.
 
@@ -127,7 +139,7 @@ def _price_options(
     the recursion: it moves the forward, and takes vol² · elapsed from the variance of the log.
     """
     average = jax.tree.map(lambda x: pick(x, which), averages._replace(integrals=None))
-    asset = options.stock * average.growth * jnp.exp(-drift * elapsed)
+    asset = options.stock * average.growth * jnp.exp(-carry * elapsed)
     cash = options.cash - options.stock * average.today
     laws = average.known.shape[-1]
 

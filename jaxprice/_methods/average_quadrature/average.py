@@ -10,13 +10,13 @@ from jaxtyping import Array, Float
 from ..._contracts import Asian
 from .law import law_by_any_steps, laws_by_even_steps
 from .payoff import Integrals, integrals
-from .schedule import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
+from .steps import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
 
 # Even steps need more nodes as they grow in number, and beyond this many that is the dearer way.
 _MOST_EVEN_STEPS = 400
 # The most vol² · years to attempt. Beyond it a grid could overflow.
 _MOST_VARIANCE = 1600.0
-# A continuous average can be extrapolated while vol² · term and |drift| · term are under these.
+# A continuous average can be extrapolated while vol² · term and |carry| · term are under these.
 _MOST_CONTINUOUS_VARIANCE, _MOST_CONTINUOUS_GROWTH = 800.0, 20.0
 
 
@@ -36,21 +36,21 @@ class Average(NamedTuple):
     """The highest strike, over the forward, whose price can be trusted. NaN if none can."""
 
 
-def build(contract: Asian, vol: Array, drift: Array) -> Average:
+def build(contract: Asian, vol: Array, carry: Array) -> Average:
     """The average over the schedule of one contract, in one market."""
     fixings, blend, counts = contract.fixings, jnp.ones(1, vol.dtype), None
     if isinstance(fixings, str):
-        steps, counts = continuous_steps(contract.term, vol, drift), INTERVALS
+        steps, counts = continuous_steps(contract.term, vol, carry), INTERVALS
         blend = jnp.asarray(extrapolation(), vol.dtype)
         feasible = vol**2 * contract.term < _MOST_CONTINUOUS_VARIANCE
-        feasible &= abs(drift) * contract.term < _MOST_CONTINUOUS_GROWTH
+        feasible &= abs(carry) * contract.term < _MOST_CONTINUOUS_GROWTH
     elif isinstance(fixings, int):
-        steps = even_steps(fixings, contract.term, drift)
+        steps = even_steps(fixings, contract.term, carry)
         counts = (fixings,) if fixings <= _MOST_EVEN_STEPS else None
         feasible = vol**2 * contract.term < _MOST_VARIANCE
     else:
         times, weights = contract._schedule(jnp.zeros_like(vol))
-        steps = dated_steps(times, weights, drift)
+        steps = dated_steps(times, weights, carry)
         feasible = vol**2 * times[-1] < _MOST_VARIANCE
 
     double = vol.dtype == jnp.float64

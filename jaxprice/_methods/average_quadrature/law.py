@@ -22,7 +22,7 @@ from ..._numerics import cell_polynomials
 from ..._numerics.batched import anywhere
 from ..._numerics.lookup import pick
 from ..._numerics.tracing import varying_like
-from .grid import Extent, GradedGrid
+from .nodes import Extent, GradedGrid
 
 # A finished law is interpolated, which takes more nodes than integrating it does.
 _FINISHED_NODES = 160

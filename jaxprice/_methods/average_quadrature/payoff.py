@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._numerics import cell_polynomials
-from ..._numerics.leading import dot
 from ..._numerics.lookup import pick
-from .grid import GradedGrid
+from ..._numerics.prefix_statistics import dot
 from .law import Law
+from .nodes import GradedGrid
 
 # A law whose grid ends above this level owes a part of its mean to outcomes beyond it.
 _WIDE = 4.0

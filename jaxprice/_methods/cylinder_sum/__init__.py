@@ -1,8 +1,10 @@
 """Muldowney's Riemann sum over cylinder cells, with probabilities counted from history."""
 
 import functools
+import math
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Asian, Contract, European
@@ -10,10 +12,12 @@ from ..._models.base import Model
 from ..._models.empirical import Empirical
 from ..._models.history import whole_number
 from ..._models.moving_band import MovingBand
-from ..base import Method
-from .listing import listing_price
-from .sampling import sampling_error
-from .schedules import Schedule, is_geometric, over_schedules
+from ..._public import public
+from ..base import CellCounts, CountsCells, EstimatesSamplingError
+from .listing import listing_partition, listing_price
+from .partition import cell_bands, cell_totals
+from .sampling_error import sampling_error
+from .shared_paths import PathInputs, fixings_of, is_geometric, over_schedules
 from .spreads import Spreads, cell_spreads, expected_payoff
 from .windows import Windows
 
@@ -21,7 +25,8 @@ _MOST_DATES = 1_000
 _MOST_BANDS = 10_000
 
 
-class CylinderSum(Method):
+@public
+class CylinderSum(EstimatesSamplingError, CountsCells):
     """Σ over cells of P(cell) · the discounted payoff in the cell.
 
     A cell holds the paths that lie in the same band on each of a few dates, and its probability is
@@ -50,13 +55,14 @@ class CylinderSum(Method):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        return isinstance(contract, European | Asian) and isinstance(model, Empirical | MovingBand)
+        counted = isinstance(model, Empirical | MovingBand)
+        return isinstance(contract, European | Asian) and counted and model._is_flat
 
     def _check(self, contract: Contract, model: Empirical | MovingBand) -> None:
         if isinstance(model, MovingBand):
-            model._require_window(contract.term)
+            model._require_window(contract)
         else:
-            model._require_long_enough(contract.term)
+            model._require_long_enough(contract)
 
     def _price(self, contract: Contract, model: Empirical | MovingBand, elapsed: Array) -> Array:
         if isinstance(model, MovingBand):
@@ -73,5 +79,24 @@ class CylinderSum(Method):
     def _sampling_error(self, contract: Contract, model: Empirical | MovingBand) -> Array:
         return sampling_error(contract, model, self.dates, self.bands)
 
-    def _spreads(self, model: Empirical, geometric: bool, schedule: Schedule) -> Spreads:
+    def _cell_counts(self, contract: Contract, model: Empirical | MovingBand) -> CellCounts:
+        zero = jnp.zeros((), contract.term.dtype)
+        times, weights = jnp.broadcast_arrays(*fixings_of(contract, zero))
+        if math.prod(times.shape[:-1]) != 1:
+            raise ValueError(
+                "cells takes one term and one set of fixings, but the contract has "
+                f"{math.prod(times.shape[:-1])}; call it for each"
+            )
+        if isinstance(model, MovingBand):
+            found, counted = listing_partition(model, self.dates, self.bands)
+            total = model._starts.sum()
+        else:
+            windows = Windows(model, PathInputs(times.ravel(), weights.ravel(), zero, zero))
+            found, counted = windows.partition(self.dates, self.bands), windows.used
+            total = windows.count
+        counts = cell_totals(found, counted[None])[0]
+        counts = jnp.where(model._allows(contract.term).all(), counts, jnp.nan)
+        return CellCounts(found.lags, cell_bands(found).T - self.bands // 2, counts, total)
+
+    def _spreads(self, model: Empirical, geometric: bool, schedule: PathInputs) -> Spreads:
         return cell_spreads(Windows(model, schedule), geometric, self.dates, self.bands)

@@ -8,10 +8,11 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Asian, Contract
+from ..._models.base import on_each_date
 from ..._models.moving_band import MovingBand
 from ..._numerics.chunks import in_chunks
 from .partition import SPAN, Partition, cell_bands, cell_totals, partition, shifted
-from .schedules import Payoff, fixings_of, is_geometric, payoff_of
+from .shared_paths import Payoff, fixings_of, is_geometric, payoff_of
 
 _TAGS_IN_CACHE = 2**17
 
@@ -55,11 +56,10 @@ def over_tags(
     edges = (cell_bands(cells).astype(elapsed.dtype) - bands / 2) * (SPAN / bands)
     shares = cells.lags.astype(elapsed.dtype) / model.window
     term = jnp.where(model._allows(contract.term), contract.term, model._term)
-    carry = model.rate - model._dividend_yield
-    growth = jnp.exp(carry[..., None] * (term[..., None] * shares - elapsed))
+    growth = jnp.exp(on_each_date(lambda t: model._growth(t, elapsed), term[..., None] * shares))
     scale = model.scale * jnp.sqrt((term - elapsed) / model._term)
     weights = _date_weights(contract, term, shares, 0.5 / model.periods_per_year)
-    payoff = payoff_of(contract, model.spot, model.rate, elapsed)
+    payoff = payoff_of(contract, model, elapsed)
     shape = jnp.broadcast_shapes(
         growth.shape[:-1], weights.shape[:-1], scale.shape, *(field.shape for field in payoff)
     )

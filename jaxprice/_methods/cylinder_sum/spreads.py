@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._numerics.leading import dot
+from ..._numerics.prefix_statistics import dot
 from ..._numerics.safe import safe_sqrt
 from ..black import black
 from .partition import SPAN, cell_totals
-from .schedules import Payoff
+from .shared_paths import Payoff
 from .windows import Windows
 
 

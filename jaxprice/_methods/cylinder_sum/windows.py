@@ -7,10 +7,10 @@ from jaxtyping import Array
 from ..._models.empirical import TERMS_NEEDED, Empirical
 from ..._numerics.batched import anywhere
 from ..._numerics.exponential import quick_exp
-from ..._numerics.leading import dot, mean_of_first, only_first, standardised
+from ..._numerics.prefix_statistics import dot, mean_of_first, only_first, standardised
 from ..._numerics.safe import safe_sqrt
 from .partition import SPAN, Partition, partition, shifted
-from .schedules import Schedule
+from .shared_paths import PathInputs
 
 # Sums of exponentials this large still fit float32. Only absurd volatilities come near it.
 _LARGEST_EXPONENT = 60.0
@@ -39,7 +39,7 @@ class Windows:
     order that weighs the days ahead as the variance of the average does.
     """
 
-    def __init__(self, model: Empirical, schedule: Schedule) -> None:
+    def __init__(self, model: Empirical, schedule: PathInputs) -> None:
         self.model, self.schedule = model._replace(vol=schedule.vol), schedule
         # A term that is too long is priced as the longest, and masked afterwards.
         self.lags = jnp.minimum(model._lags(schedule.times), model._count // TERMS_NEEDED)

@@ -3,7 +3,7 @@
 import functools
 import math
 import numbers
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -11,24 +11,28 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Contract, European
-from ..._inputs import known_range
+from ..._curves.dividends import CashDividends
 from ..._models.base import Model
-from ..._models.black_scholes import BlackScholes, CashDividends
+from ..._models.black_scholes import BlackScholes
 from ..._numerics.chunks import in_chunks
 from ..._numerics.curvature import with_whole_curvature
-from ..base import Method
+from ..._public import public
+from ..base import InVol, Method
 from ..closed_form import ClosedForm
 from ..optimal_exercise import OptimalExercise, lognormal
 from ..optimal_exercise.scheme import DEFAULT, Scheme
 from .induction import value_at_zero, values_today
-from .sampling import fineness, interpolate, positive_part
-from .schedule import Terms, cut_into_legs, merged, within_reach
+from .interpolation import fineness, interpolate, positive_part
+from .legs import Options, cut_into_legs, merged, within_reach
 
 # The arrays of one step, for this many contracts, stay within a CPU's second-level cache.
 _CHUNK = 32
 _FEWEST_STEPS = 16
+# The error of a price with no vol, in rounding errors of float64.
+_NOISE = 1e6
 
 
+@public
 class DividendGrid(Method):
     """Backward induction on grids of prices, for `BlackScholes` with cash dividends.
 
@@ -54,6 +58,11 @@ class DividendGrid(Method):
     # For an American with no dividend ahead of it; None where there can be none.
     _scheme: Scheme | None = eqx.field(static=True, repr=False)
 
+    _named_tuples: ClassVar[dict[str, type]] = {"_scheme": Scheme}
+    _why_no_price: ClassVar[str] = (
+        "the vol, rate or yield is too large for the term with cash dividends"
+    )
+
     def __init__(self, steps: int = 64) -> None:
         if not isinstance(steps, numbers.Integral) or steps < _FEWEST_STEPS:
             raise ValueError(
@@ -63,22 +72,33 @@ class DividendGrid(Method):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from version 0.1 holds only the steps."""
-        vars(self).update({"_scheme": DEFAULT} | state)
+        super().__setstate__({"_scheme": DEFAULT} | state)
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        paying = isinstance(model, BlackScholes) and model.dividends is not None
-        return paying and isinstance(contract, European | American)
+        paying = model._cash_dividends is not None
+        return paying and model._is_flat and isinstance(contract, European | American)
 
-    def _narrowed(self, contract: Contract, model: BlackScholes) -> Self:
+    def _without_unused_code(self, contract: Contract, model: BlackScholes) -> Self:
         # Leave out the code for an American with no dividend ahead, if each is known to have one.
         assert model.dividends is not None
-        times, terms = known_range(model.dividends.times), known_range(contract.term)
+        times, terms = model.dividends._known_range("times"), contract._known_range("term")
         shared = model.dividends.times.ndim == 1
         all_paying = shared and times and terms and 0 < times[0] <= terms[0]
         if all_paying or isinstance(contract, European):
             return self._replace(_scheme=None)
-        return self._replace(_scheme=OptimalExercise()._narrowed(contract, model)._scheme)
+        return self._replace(
+            _scheme=OptimalExercise()._without_unused_code(contract, model)._scheme
+        )
+
+    def _in_vol(self, contract: Contract) -> InVol:
+        return InVol.RISING
+
+    def _noise(self, contract: Contract, model: BlackScholes) -> Array | float:
+        assert model.dividends is not None
+        if contract.term.dtype != jnp.float64:
+            return 1.0
+        return jnp.where(model.dividends._any_ahead(contract.term), _NOISE, 1)
 
     def _price(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
         dividends, american = model.dividends, isinstance(contract, American)
@@ -94,7 +114,9 @@ class DividendGrid(Method):
         price = jnp.where(dividends._any_ahead(contract.term), price, plain)
 
         strike, call = contract.strike, contract.call
-        ruined = value_at_zero(strike, call, model.rate, 0, contract.term - elapsed)[american]
+        ruined = value_at_zero(strike, call, model._flat().rate, 0, contract.term - elapsed)[
+            american
+        ]
         price = jnp.where(alive, price, ruined)
         if not american:
             return price
@@ -106,9 +128,9 @@ def _on_grids(
 ) -> Array:
     """The prices with the dividends after today, a few contracts at a time."""
     schedule = jnp.broadcast_arrays(dividends.times, dividends.amounts)
-    market = model.vol, model.rate, model.dividend_yield
-    terms = Terms(contract.strike, 1 - contract.strike, contract.term, contract.call, *market)
-    shape = jnp.broadcast_shapes(schedule[0].shape[:-1], *map(jnp.shape, (model.spot, *terms)))
+    market = model._flat()
+    options = Options(contract.strike, 1 - contract.strike, contract.term, contract.call, *market)
+    shape = jnp.broadcast_shapes(schedule[0].shape[:-1], *map(jnp.shape, (model.spot, *options)))
     size = math.prod(shape)
     if size == 0:
         return jnp.zeros(shape, elapsed.dtype)
@@ -120,46 +142,46 @@ def _on_grids(
         return jnp.broadcast_to(x, shape + own).reshape(size, *own).T
 
     times, amounts = (columns(x, x.shape[-1:]) for x in schedule)
-    inputs = columns(model.spot), Terms(*map(columns, terms)), times, amounts, elapsed
+    inputs = columns(model.spot), Options(*map(columns, options)), times, amounts, elapsed
     style = _americans if isinstance(contract, American) else functools.partial(_prices, False)
     prices = functools.partial(style, steps)
     return in_chunks(prices, *inputs, shape=(size,), size=_CHUNK).reshape(shape)
 
 
-def _americans(steps: int, spot: Array, terms: Terms, *dates: Array) -> Array:
+def _americans(steps: int, spot: Array, options: Options, *dates: Array) -> Array:
     """Vega steps each time the boundary crosses a node, and volga must count those steps."""
 
-    def at_vol(vol: Array, inputs: tuple[Array, Terms, tuple[Array, ...]]) -> Array:
-        spot, terms, dates = inputs
-        return _prices(True, steps, spot, terms._replace(vol=vol), *dates)
+    def at_vol(vol: Array, inputs: tuple[Array, Options, tuple[Array, ...]]) -> Array:
+        spot, options, dates = inputs
+        return _prices(True, steps, spot, options._replace(vol=vol), *dates)
 
-    return with_whole_curvature(at_vol, terms.vol, (spot, terms, dates))
+    return with_whole_curvature(at_vol, options.vol, (spot, options, dates))
 
 
 def _prices(
     american: bool,
     steps: int,
     spot: Array,
-    terms: Terms,
+    options: Options,
     times: Array,
     amounts: Array,
     elapsed: Array,
 ) -> Array:
     """The prices of contracts along the last axis."""
     times, amounts = merged(times, amounts)
-    spot, _, *fields = jnp.broadcast_arrays(spot, times[0], *terms)
-    terms, trusted = within_reach(Terms(*fields), steps)
+    spot, _, *fields = jnp.broadcast_arrays(spot, times[0], *options)
+    options, trusted = within_reach(Options(*fields), steps)
 
     # The spot enters only where today's grid is read, so delta and gamma cost no second induction.
     unit = jax.lax.stop_gradient(spot)
-    scaled = terms._replace(strike=terms.strike / unit, lead=(unit - terms.strike) / unit)
+    scaled = options._replace(strike=options.strike / unit, lead=(unit - options.strike) / unit)
     legs = cut_into_legs(scaled, times, amounts / unit, elapsed, american, steps)
     values, grid = values_today(scaled, legs, american, steps)
     read = unit * interpolate(values, grid, jnp.log(spot / unit)[None])[0]
 
     price = positive_part(read[0])
     if american:
-        gain = terms.sign * (spot - terms.strike)
+        gain = options.sign * (spot - options.strike)
         size = jnp.abs(gain) + unit * fineness(grid.spacing)
         rounding = 8 * float(jnp.finfo(spot.dtype).eps) * size
         # Where exercise is due the payoff takes over, so that its Greeks are exact too.

@@ -14,11 +14,11 @@ from jaxtyping import Array
 from ..._numerics.batched import anywhere
 from ..._numerics.safe import safe_sqrt
 from ..black import black, present_gap
-from .sampling import PARTS, between, coarsen, interpolate, kink, positive_part, refine
-from .schedule import Grid, Leg, Terms, node_count
+from .interpolation import PARTS, between, coarsen, interpolate, kink, positive_part, refine
+from .legs import Leg, Options, SpotGrid, node_count
 from .stepping import step_back
 
-State = tuple[Array, Grid]
+State = tuple[Array, SpotGrid]
 
 
 class _LastDividend(NamedTuple):
@@ -36,14 +36,14 @@ class _LastDividend(NamedTuple):
     """On the refined grid: how exercise changes the correction for the whole kink."""
 
 
-def values_today(terms: Terms, legs: Leg, american: bool, steps: int) -> State:
+def values_today(options: Options, legs: Leg, american: bool, steps: int) -> State:
     """The values on today's grid, and that grid."""
     expiry, nodes = legs.end[-1], node_count(steps)
-    grid = Grid(legs.grid.middle[-1], legs.grid.spacing[-1])
+    grid = SpotGrid(legs.grid.middle[-1], legs.grid.spacing[-1])
     logs = grid.logs(nodes, PARTS)
-    prices, gain = jnp.exp(logs), terms.gain(logs, expiry)
-    slope = prices * (grid.spacing / PARTS * jnp.exp(-terms.rate * expiry))
-    payoff = _coarsened(positive_part(gain) + kink(gain, slope, grid.spacing), prices, terms)
+    prices, gain = jnp.exp(logs), options.gain(logs, expiry)
+    slope = prices * (grid.spacing / PARTS * jnp.exp(-options.rate * expiry))
+    payoff = _coarsened(positive_part(gain) + kink(gain, slope, grid.spacing), prices, options)
     values = jnp.stack([payoff] * (1 + american), axis=1)
 
     counted = jnp.cumsum(legs.pays, axis=0, dtype=jnp.int32)
@@ -51,21 +51,21 @@ def values_today(terms: Terms, legs: Leg, american: bool, steps: int) -> State:
     time, amount, last_grid = jax.tree.map(
         lambda x: jnp.where(is_last, x, 0).sum(axis=0), (legs.end, legs.amount, legs.grid)
     )
-    last = _last_dividend(terms, expiry, time, amount, last_grid, nodes)
+    last = _last_dividend(options, expiry, time, amount, last_grid, nodes)
 
     def through(state: State, leg: Leg, is_last: Array) -> tuple[State, None]:
-        values = _across_dividend(state, leg, terms, expiry)
+        values = _across_dividend(state, leg, options, expiry)
         values += jnp.where(is_last, last.european - values[:, 0], 0)[:, None]
         if american:
             values = jax.lax.cond(
-                anywhere(leg.pays & terms.call),
-                lambda held: _with_calls_exercised(held, leg, terms, last, is_last),
+                anywhere(leg.pays & options.call),
+                lambda held: _with_calls_exercised(held, leg, options, last, is_last),
                 lambda held: held,
                 values,
             )
-        growth = (terms.rate - terms.dividend_yield) * (leg.end - leg.start)
-        earlier = Grid(leg.grid.middle - growth, leg.grid.spacing)
-        return (step_back(values, leg, terms, steps), earlier), None
+        growth = (options.rate - options.dividend_yield) * (leg.end - leg.start)
+        earlier = SpotGrid(leg.grid.middle - growth, leg.grid.spacing)
+        return (step_back(values, leg, options, steps), earlier), None
 
     @jax.checkpoint
     def unless_padding(state: State, inputs: tuple[Leg, Array]) -> tuple[State, None]:
@@ -83,13 +83,13 @@ def value_at_zero(
     return [jnp.where(call, 0, strike) * jnp.exp(-rate * date) for date in dates]
 
 
-def _coarsened(fine: Array, prices: Array, terms: Terms) -> Array:
+def _coarsened(fine: Array, prices: Array, options: Options) -> Array:
     """`coarsen` for values that may grow like the price, which no polynomial in its log follows."""
-    scale = prices + terms.strike
+    scale = prices + options.strike
     return coarsen(fine / scale) * scale[::PARTS]
 
 
-def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Array:
+def _across_dividend(state: State, leg: Leg, options: Options, expiry: Array) -> Array:
     """The values of holding on at the leg's nodes, from those just after its dividend."""
     values, grid = state
     nodes, kinds, _ = values.shape
@@ -100,7 +100,7 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
     dropped = jnp.concatenate([prices - leg.amount, probe[None]])
     # Under the grid, values lie on the line from its lowest node to the known value at 0.
     lowest = jnp.exp(grid.logs(nodes)[0])
-    ruined = value_at_zero(terms.strike, terms.call, terms.rate, leg.end, expiry)
+    ruined = value_at_zero(options.strike, options.call, options.rate, leg.end, expiry)
     at_zero = jnp.stack(ruined[:kinds])
     slope = (values[0] - at_zero) / lowest
     inside = dropped > lowest
@@ -115,29 +115,29 @@ def _across_dividend(state: State, leg: Leg, terms: Terms, expiry: Array) -> Arr
 
 
 def _last_dividend(
-    terms: Terms, expiry: Array, time: Array, amount: Array, grid: Grid, nodes: int
+    options: Options, expiry: Array, time: Array, amount: Array, grid: SpotGrid, nodes: int
 ) -> _LastDividend:
     left = expiry - time
     logs = grid.logs(nodes, PARTS)
     prices = jnp.exp(logs)
-    carried = jnp.exp(-terms.rate * time - terms.dividend_yield * left)
-    asset, cash = carried * (prices - amount), terms.strike * jnp.exp(-terms.rate * expiry)
-    deviation = terms.vol * safe_sqrt(left)
-    dropped = prices - amount, terms.strike, terms.over_strike(logs) - amount
-    gap = present_gap(*dropped, left, terms.rate, terms.dividend_yield)
-    gap *= jnp.exp(-terms.rate * time)
+    carried = jnp.exp(-options.rate * time - options.dividend_yield * left)
+    asset, cash = carried * (prices - amount), options.strike * jnp.exp(-options.rate * expiry)
+    deviation = options.vol * safe_sqrt(left)
+    dropped = prices - amount, options.strike, options.over_strike(logs) - amount
+    gap = present_gap(*dropped, options.rate * left, options.dividend_yield * left)
+    gap *= jnp.exp(-options.rate * time)
     floored_gap = jnp.where(asset > 0, gap, -cash)
-    value = black(positive_part(asset), cash, deviation, terms.call, floored_gap)
+    value = black(positive_part(asset), cash, deviation, options.call, floored_gap)
     # Diffusion damps the error of sampling a kink as it does a wave one fine cell long.
     cell = grid.spacing / PARTS * (cash + carried * amount)
     cells = deviation * cash / jnp.where(cell > 1e-9, cell, 1)
     sharpness = jnp.exp(-2 * math.pi**2 * cells**2)
     slope = prices * (carried * grid.spacing / PARTS)
     at_strike = kink(gap, slope, grid.spacing)
-    at_ruin = jnp.where(terms.call, 0, kink(asset, slope, grid.spacing))
-    gain = terms.gain(logs, time)
+    at_ruin = jnp.where(options.call, 0, kink(asset, slope, grid.spacing))
+    gain = options.gain(logs, time)
     return _LastDividend(
-        european=_coarsened(value + sharpness * at_strike - at_ruin, prices, terms),
+        european=_coarsened(value + sharpness * at_strike - at_ruin, prices, options),
         gap=gain - value,
         sharpness=sharpness,
         moved_kink=kink(jnp.maximum(gain, gap), slope, grid.spacing) - at_strike,
@@ -145,17 +145,17 @@ def _last_dividend(
 
 
 def _with_calls_exercised(
-    values: Array, leg: Leg, terms: Terms, last: _LastDividend, is_last: Array
+    values: Array, leg: Leg, options: Options, last: _LastDividend, is_last: Array
 ) -> Array:
     """`values` with the right to exercise a call just before the dividend."""
     european, american = values[:, 0], values[:, 1]
-    gain = terms.gain(leg.grid.logs(len(values)), leg.end)
+    gain = options.gain(leg.grid.logs(len(values)), leg.end)
     gap = refine(jnp.where(is_last, european, gain) - american) + jnp.where(is_last, last.gap, 0)
     slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
     sharpness = jnp.where(is_last, last.sharpness, 0)
     kinks = (1 - sharpness) * kink(gap, slope, leg.grid.spacing) + sharpness * last.moved_kink
     extra = positive_part(gap) + kinks
     # Exercise saves the dividend at most. More than that is the ripple of a kink between nodes.
-    most = 2 * leg.amount * jnp.exp(-terms.rate * leg.end)
-    extra = jnp.where(terms.call & leg.pays, coarsen(between(extra, -most, most)), 0)
+    most = 2 * leg.amount * jnp.exp(-options.rate * leg.end)
+    extra = jnp.where(options.call & leg.pays, coarsen(between(extra, -most, most)), 0)
     return jnp.stack([european, american + extra], axis=1)

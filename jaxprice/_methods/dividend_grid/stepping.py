@@ -11,17 +11,17 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
-from .sampling import between, fineness, positive_part
-from .schedule import Leg, Terms
+from .interpolation import between, fineness, positive_part
+from .legs import Leg, Options
 
 
-def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
+def step_back(values: Array, leg: Leg, options: Options, steps: int) -> Array:
     """The values (nodes, kinds, contracts) at the leg's start, from those at its end.
 
     The first kind is European. The second, if there is one, is American.
     """
     spacing, step = leg.grid.spacing, (leg.end - leg.start) / steps
-    diffused, variance = _diffusion(spacing, terms.vol**2 * step)
+    diffused, variance = _diffusion(spacing, options.vol**2 * step)
 
     def held(values: Array) -> Array:
         return jax.lax.scan(lambda later, _: (diffused(later), None), values, length=steps)[0]
@@ -29,15 +29,17 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
     if values.shape[1] == 1:
         return held(values[:, 0])[:, None]
 
-    sign = terms.sign
+    sign = options.sign
     excess = jnp.expm1(leg.grid.logs(len(values)))
     back = jnp.arange(1, steps + 1, dtype=values.dtype)[:, None] * step
     # A step's payoff is a multiple of `excess` plus a constant, which keeps its digits near expiry.
-    discounts = sign * jnp.exp(terms.rate * (back - leg.end))
-    moves = (terms.dividend_yield - terms.rate) * back
-    payments = jnp.exp(moves), terms.over_strike(moves), terms.strike
+    discounts = sign * jnp.exp(options.rate * (back - leg.end))
+    moves = (options.dividend_yield - options.rate) * back
+    payments = jnp.exp(moves), options.over_strike(moves), options.strike
     payments = tuple(discounts * payment for payment in payments)
-    lost_yield, lost_interest = (-jnp.expm1(-x * step) for x in (terms.dividend_yield, terms.rate))
+    lost_yield, lost_interest = (
+        -jnp.expm1(-x * step) for x in (options.dividend_yield, options.rate)
+    )
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
     single = values.dtype != jnp.float64
     negligible = jnp.maximum(1e-9 * fineness(spacing), 1e-12) if single else 1e-12
@@ -60,7 +62,7 @@ def step_back(values: Array, leg: Leg, terms: Terms, steps: int) -> Array:
         return waiting + jnp.where(active, loss * share, 0), None
 
     american = jax.lax.cond(
-        anywhere((sign * terms.dividend_yield > 0) | (sign * terms.rate < 0)),
+        anywhere((sign * options.dividend_yield > 0) | (sign * options.rate < 0)),
         lambda later: jax.lax.scan(exercised, later, payments)[0],
         held,
         values[:, 1],

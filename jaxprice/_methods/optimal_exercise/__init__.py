@@ -1,17 +1,19 @@
 """American options exercised at the best moment."""
 
 from collections.abc import Callable
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import equinox as eqx
+import wadler_lindig
 from jaxtyping import Array
 
 from ..._contracts import American, Contract
-from ..._inputs import known_range
 from ..._models.base import Model
-from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
-from ..base import Method
+from ..._public import public
+from ..base import EstimatesSamplingError, FindsExerciseRegion, InVol
+from ..predicted_exercise import PredictedExercise
 from . import from_history, lognormal
 from .scheme import DEFAULT, FAST, PRECISE, Scheme
 
@@ -20,7 +22,8 @@ Result = TypeVar("Result")
 _PRESETS = {DEFAULT: "()", FAST: ".fast()", PRECISE: ".precise()"}
 
 
-class OptimalExercise(Method):
+@public
+class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     """The market-standard American price: the holder exercises at the best moment.
 
     With B(t) the exercise boundary when t years are left, r the rate and q the yield, a put is
@@ -44,14 +47,20 @@ class OptimalExercise(Method):
     9.5694
     """
 
-    _scheme: Scheme = eqx.field(static=True)
+    _scheme: Scheme = eqx.field(static=True, repr=False)
+
+    _named_tuples: ClassVar[dict[str, type]] = {"_scheme": Scheme}
+    _why_no_price: ClassVar[str] = (
+        "no exercise boundary is found with so large a rate or yield for the term"
+    )
 
     def __init__(self) -> None:
         self._scheme = DEFAULT
 
-    def __repr__(self) -> str:
+    def __pdoc__(self, **_: Any) -> wadler_lindig.AbstractDoc:
+        """Equinox's repr, as the call that makes this method."""
         scheme = self._scheme._replace(two_boundaries=True)
-        return "OptimalExercise" + _PRESETS.get(scheme, f"({scheme})")
+        return wadler_lindig.TextDoc("OptimalExercise" + _PRESETS.get(scheme, f"({scheme})"))
 
     @classmethod
     def fast(cls) -> Self:
@@ -65,17 +74,17 @@ class OptimalExercise(Method):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        suits = is_lognormal(model) or isinstance(model, Empirical)
-        return isinstance(contract, American) and suits
+        suits = model._is_lognormal or isinstance(model, Empirical)
+        return isinstance(contract, American) and suits and model._is_flat
 
     def _check(self, contract: Contract, model: BlackScholes | Empirical) -> None:
         if isinstance(model, Empirical):
-            model._require_long_enough(contract.term)
+            model._require_long_enough(contract)
 
-    def _narrowed(self, contract: Contract, model: BlackScholes | Empirical) -> Self:
-        # Two boundaries need a negative rate and a negative yield, and double the time to compile.
-        ranges = known_range(model.rate), known_range(model.dividend_yield)
-        possible = not any(known is not None and known[0] >= 0 for known in ranges)
+    def _without_unused_code(self, contract: Contract, model: BlackScholes | Empirical) -> Self:
+        # Skip the two-boundary code, which doubles the time to compile, when the rate or the yield
+        # is known not to be negative.
+        possible = model._rates_may_both_be_negative()
         return self._replace(_scheme=self._scheme._replace(two_boundaries=possible))
 
     def _price(self, contract: Contract, model: BlackScholes | Empirical, elapsed: Array) -> Array:
@@ -83,10 +92,16 @@ class OptimalExercise(Method):
             return from_history.price(self._scheme, contract, model, elapsed)
         return lognormal.price(self._scheme, contract, model, elapsed)
 
+    def _in_vol(self, contract: Contract) -> InVol:
+        return InVol.RISING
+
+    def _price_without_vol(self, contract: American, model: BlackScholes) -> Array:
+        # The best date is then known today, and finding it is far cheaper than a boundary.
+        return PredictedExercise()._price_without_vol(contract, model)
+
     def _exercise_region(
         self, contract: Contract, model: BlackScholes | Empirical
     ) -> tuple[Array, Array]:
-        """The least and greatest spot at which to exercise today."""
         if isinstance(model, Empirical):
             return from_history.region(self._scheme, contract, model)
         return lognormal.region(self._scheme, contract, model)
@@ -94,9 +109,9 @@ class OptimalExercise(Method):
     def _sampling_error(self, contract: Contract, model: Empirical) -> Array:
         return from_history.sampling_error(self._scheme, contract, model)
 
-    def _in_pieces(
-        self, function: Callable[..., Result], contract: Contract, model: Model, *args: Any
+    def _in_chunks(
+        self, function: Callable[..., Result], contract: Contract, model: Any, *args: Any
     ) -> Result:
-        if isinstance(model, BlackScholes):
-            return lognormal.in_pieces(self._scheme, function, contract, model, *args)
+        if model._is_lognormal:
+            return lognormal.by_boundary(self._scheme, function, contract, model, *args)
         return function(contract, model, *args)

@@ -21,7 +21,7 @@ from jaxtyping import Array
 from ..._numerics.batched import anywhere, inverse
 from ..._numerics.normal import normal_cdf, normal_pdf
 from ..._numerics.tracing import broadcasting, varying_like
-from .market import Market, by_precision
+from .market import PutMarket, by_precision
 from .scheme import LEAST_STEPS, MOST_STEPS, Scheme, collocation, interpolation, root_times
 
 Side = Array | int
@@ -41,10 +41,10 @@ class Boundary(NamedTuple):
 
     def at(self, root_time: np.ndarray) -> Array:
         """ln B(horizon · root_time²), on a new first axis."""
-        return self.start + contract(interpolation(len(self.moves), root_time), self.moves)
+        return self.start + weighted_sum(interpolation(len(self.moves), root_time), self.moves)
 
 
-def contract(table: np.ndarray, values: Array) -> Array:
+def weighted_sum(table: np.ndarray, values: Array) -> Array:
     """The sum over the last axis of a constant table and the first of `values`."""
     return jnp.tensordot(table.astype(values.dtype), values, 1, precision="highest")
 
@@ -59,7 +59,7 @@ def signed(side: Side, x: Array) -> Array:
     return side * x if isinstance(side, int) else jnp.where(side > 0, x, -x)
 
 
-def single_boundary(scheme: Scheme, market: Market) -> tuple[Boundary, Array]:
+def single_boundary(scheme: Scheme, market: PutMarket) -> tuple[Boundary, Array]:
     """The boundary for a rate of 0 or more, and where it was found."""
     reach = perpetual_move(market)
     horizon = settling_time(scheme, market, reach)
@@ -70,7 +70,7 @@ def single_boundary(scheme: Scheme, market: Market) -> tuple[Boundary, Array]:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _search(scheme: Scheme, market: Market, reach: Array) -> tuple[Array, Array]:
+def _search(scheme: Scheme, market: PutMarket, reach: Array) -> tuple[Array, Array]:
     """Newton's method. Each market stops for itself, so its neighbours cannot change its result."""
 
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -86,7 +86,7 @@ def _search(scheme: Scheme, market: Market, reach: Array) -> tuple[Array, Array]
     return jnp.where(found, depths, 1), found
 
 
-def start(market: Market, side: Side) -> tuple[Array, Array]:
+def start(market: PutMarket, side: Side) -> tuple[Array, Array]:
     """ln B(0) and r / B(0). B(0) is 1, or r / q if exercise stops paying there."""
     _, rate, dividend_yield = market
     at_ratio = (dividend_yield > rate) | (side < 0)
@@ -94,7 +94,7 @@ def start(market: Market, side: Side) -> tuple[Array, Array]:
     return jnp.log(ratio), jnp.where(at_ratio, dividend_yield, rate)
 
 
-def perpetual_move(market: Market) -> Array:
+def perpetual_move(market: PutMarket) -> Array:
     """ln(B(0) / B(∞)), or a large number where there is no perpetual boundary."""
     lesser, greater, _ = market.exponents()
     exists = lesser < -1e-13
@@ -103,13 +103,13 @@ def perpetual_move(market: Market) -> Array:
     return jnp.where(exists, jnp.log1p(1 / jnp.where(exists, size, 1)), 1e3)
 
 
-def settling_time(scheme: Scheme, market: Market, reach: Array | float) -> Array:
+def settling_time(scheme: Scheme, market: PutMarket, reach: Array | float) -> Array:
     """The time after which a boundary that moves by `reach` is still; at most the term."""
     needed = scheme.settling + jnp.minimum(reach, 30) / 4
     return needed / jnp.maximum(market.decay, needed)
 
 
-def _first_guess(scheme: Scheme, market: Market, reach: Array) -> Array:
+def _first_guess(scheme: Scheme, market: PutMarket, reach: Array) -> Array:
     """Depths within about 10%: the known forms near expiry, bent toward the perpetual boundary.
 
     The constants are a least-squares fit to solved boundaries over a wide range of markets.
@@ -128,19 +128,21 @@ def _first_guess(scheme: Scheme, market: Market, reach: Array) -> Array:
     return depth * jnp.exp(-jnp.log(1 + share * (1.27 + share * (share - 0.43))) / 3)
 
 
-def newton_step(scheme: Scheme, depths: Array, market: Market, side: Side) -> tuple[Array, Array]:
+def newton_step(
+    scheme: Scheme, depths: Array, market: PutMarket, side: Side
+) -> tuple[Array, Array]:
     """Better depths, and whether the step was small enough to be the last."""
     residual, jacobian = _equations(scheme, depths, market, side)
     step = (inverse(jacobian) * residual).sum(axis=1)
     tolerance = max(scheme.tolerance, by_precision(step, 0.0, 1e-3))
-    close = contract(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
+    close = weighted_sum(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
     # Rounding grows as e^(-qt) and the scheme's error as e^(-rt), and could pass for convergence.
     close &= (market.dividend_yield > -by_precision(step, 20.0, 8.0)) & (market.rate > -3.5)
     return jnp.clip(depths - step, depths / 2, depths * 2), close
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def implicit(scheme: Scheme, depths: Array, market: Market, side: Side) -> Array:
+def implicit(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Array:
     """Solved `depths`, with the derivatives that keep the equations true as the market moves."""
     return depths
 
@@ -159,7 +161,7 @@ def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Arra
     return depths, -(inverse(jacobian) * change).sum(axis=1)
 
 
-def _equations(scheme: Scheme, depths: Array, market: Market, side: Side) -> tuple[Array, Array]:
+def _equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> tuple[Array, Array]:
     """The log of the ratio of the equation's two sides at each node, and its Jacobian.
 
     Sums are contractions, because XLA unrolls a short `sum` and recomputes Φ for each use of it.
@@ -172,21 +174,21 @@ def _equations(scheme: Scheme, depths: Array, market: Market, side: Side) -> tup
     shift = drift * root_lag + log_start / vol * column(tables.at_strike / tables.root_lags, vol)
     discount = jnp.exp(-dividend_yield * root_lag**2)
 
-    d = signed(side, contract(tables.to_d, depths)) + shift
+    d = signed(side, weighted_sum(tables.to_d, depths)) + shift
     growth = income * jnp.expm1(
-        jnp.minimum(signed(side, vol) * contract(tables.to_earlier, depths), 60)
+        jnp.minimum(signed(side, vol) * weighted_sum(tables.to_earlier, depths), 60)
     )
     density = discount * normal_pdf(d)
     gain = (income - dividend_yield + growth) * (1 / vol) * column(1 / tables.root_lags, vol)
-    held, european = contract(tables.sums, discount * normal_cdf(signed(side, d)))
+    held, european = weighted_sum(tables.sums, discount * normal_cdf(signed(side, d)))
 
     # The integral of Φ goes to the side where it is positive, so that both sides have a log.
     carry = signed(side, dividend_yield) * term
     on_left, on_right = jnp.where(carry > 0, carry, 0), jnp.where(carry > 0, 0, -carry)
     left = jnp.where(side > 0, european, 0) + on_left * held
-    right = term * contract(tables.sums[0], gain * density) + on_right * held
+    right = term * weighted_sum(tables.sums[0], gain * density) + on_right * held
     # Under a negative yield both sides grow as e^(-qt), and that part must be exact to cancel.
-    missed = discount[-1] - 1 + carry * contract(tables.sums[0], discount)
+    missed = discount[-1] - 1 + carry * weighted_sum(tables.sums[0], discount)
     right += jnp.where((side > 0) & (dividend_yield < -1), missed, 0)
 
     weights, at_strike = (column(row[:, None], vol) for row in tables.sums)

@@ -16,7 +16,7 @@ from ..._models.empirical import Empirical
 from ..._numerics.implicit import as_root, derivative
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
-from ..cylinder_sum.schedules import Payoff, over_schedules
+from ..cylinder_sum.shared_paths import Payoff, over_schedules
 from ..cylinder_sum.smile import implied_deviation
 from ..cylinder_sum.spreads import Spreads, expected_payoff
 from . import lognormal
@@ -81,14 +81,12 @@ def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array,
 
 
 def _market(model: Empirical, vol: Array) -> BlackScholes:
-    return BlackScholes(
-        spot=model.spot, vol=vol, rate=model.rate, dividend_yield=model.dividend_yield
-    )
+    return BlackScholes(spot=model.spot, **model._flat()._replace(vol=vol)._asdict())
 
 
 def _conditions(contract: Contract, model: Empirical, elapsed: Array) -> _Conditions:
     term = contract.term - elapsed
-    return _Conditions(term, contract.call, model._vol_for(term), model.rate, model.dividend_yield)
+    return _Conditions(term, contract.call, *model._flat()._replace(vol=model._vol_for(term)))
 
 
 def _european_and_vol(contract: Contract, model: Empirical, elapsed: Array) -> tuple[Array, Array]:

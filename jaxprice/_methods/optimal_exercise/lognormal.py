@@ -16,7 +16,7 @@ from ..._numerics.chunks import in_chunks
 from ..._numerics.safe import close_log, with_value
 from ..._numerics.tracing import is_symbolic
 from ..closed_form import ClosedForm
-from .market import Market, put_market
+from .market import PutMarket, put_market
 from .put import exercise_region, put_premium
 from .scheme import BOTH_KINDS_ABOVE, Scheme
 
@@ -31,15 +31,15 @@ def price(
     held: Array | None = None,
 ) -> Array:
     """The early-exercise premium on top of `held`, which by default is the model's European."""
-    return in_pieces(scheme, functools.partial(_value, scheme), contract, model, elapsed, held)
+    return by_boundary(scheme, functools.partial(_value, scheme), contract, model, elapsed, held)
 
 
 def region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
     """The least and greatest spot at which to exercise today."""
-    return in_pieces(scheme, functools.partial(_region, scheme), contract, model)
+    return by_boundary(scheme, functools.partial(_region, scheme), contract, model)
 
 
-def in_pieces(
+def by_boundary(
     scheme: Scheme,
     function: Callable[..., Result],
     contract: Contract,
@@ -48,13 +48,13 @@ def in_pieces(
 ) -> Result:
     """`function(contract, model, *args)`, a few boundaries at a time with all their strikes."""
     call, rank = contract.call, len(broadcast_shape(contract, model))
-    fields = contract.term, model.vol, model.rate, model.dividend_yield
+    fields = contract.term, *model._flat()
     markets = jnp.broadcast_shapes((1,) * rank, *(field.shape for field in fields))
     shape = jnp.broadcast_shapes(markets, call.shape)
     if is_symbolic(*shape) or math.prod(shape) <= BOTH_KINDS_ABOVE * math.prod(markets):
         return in_chunks(function, contract, model, *args, shape=shape, size=scheme.width)
     both = contract._replace(call=jnp.array([True, False]).reshape(2, *[1] * rank))
-    results = in_pieces(scheme, function, both, model, *args)
+    results = by_boundary(scheme, function, both, model, *args)
     return jax.tree.map(lambda result: jnp.where(call, result[0], result[1]), results)
 
 
@@ -72,7 +72,7 @@ def _value(
     intrinsic = jnp.where(call, spot - strike, strike - spot)
     value = jnp.where(now, intrinsic, held + jnp.where(call, spot, strike) * premium)
     # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
-    kink = (model.vol * term == 0) & (spot == strike) & (held == 0)
+    kink = (model._deviation(term) == 0) & (spot == strike) & (held == 0)
     value = jnp.where(kink, held, value)
     # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
     value = with_value(value, jnp.maximum(value, jnp.maximum(held, intrinsic)))
@@ -94,11 +94,12 @@ def _region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Ar
 
 def _as_puts(
     term: Array, call: Array, model: BlackScholes, rank: int
-) -> tuple[Market, Array, Array]:
+) -> tuple[PutMarket, Array, Array]:
     """`put_market` for the put that each contract equals, in a shape that leaves out the strike."""
-    rate = jnp.where(call, model.dividend_yield, model.rate)
-    dividend_yield = jnp.where(call, model.rate, model.dividend_yield)
-    fields = jnp.broadcast_arrays(jnp.array(term, ndmin=rank), model.vol, rate, dividend_yield)
+    flat = model._flat()
+    rate = jnp.where(call, flat.dividend_yield, flat.rate)
+    dividend_yield = jnp.where(call, flat.rate, flat.dividend_yield)
+    fields = jnp.broadcast_arrays(jnp.array(term, ndmin=rank), flat.vol, rate, dividend_yield)
     return put_market(*fields)
 
 

@@ -9,7 +9,7 @@ from jaxtyping import Array
 from ..._numerics.safe import with_value
 
 
-class Market(NamedTuple):
+class PutMarket(NamedTuple):
     """All that a put's exercise boundary depends on."""
 
     vol: Array
@@ -58,7 +58,7 @@ def by_precision(x: Array, double: float, single: float) -> float:
 
 def put_market(
     term: Array, vol: Array, rate: Array, dividend_yield: Array
-) -> tuple[Market, Array, Array]:
+) -> tuple[PutMarket, Array, Array]:
     """The market, and where its put has one exercise boundary and where two.
 
     Exercise earns rate · strike - yield · spot a year, and is never optimal where that is negative.
@@ -75,4 +75,4 @@ def put_market(
     rounding = by_precision(rate, 1e-14, 2e-7)
     floor = jax.lax.stop_gradient(rounding * (jnp.abs(rate - dividend_yield) + rounding))
     variance = jnp.maximum(vol**2 * term, floor)
-    return Market(jnp.sqrt(variance), rate, dividend_yield), one, two
+    return PutMarket(jnp.sqrt(variance), rate, dividend_yield), one, two

@@ -12,9 +12,9 @@ from jaxtyping import Array
 
 from ..._numerics.normal import mills_ratio, normal_cdf, normal_pdf
 from ..._numerics.tracing import broadcasting
-from .boundary import Side, column, contract, signed
-from .market import Market
-from .scheme import Rule
+from .boundary import Side, column, signed, weighted_sum
+from .market import PutMarket
+from .scheme import Quadrature
 
 # In float32 the rate's derivative loses digits as 1 / speed³. This floor biases it by 5e-4 at most.
 _LEAST_SPEED = 0.03
@@ -24,7 +24,12 @@ _LEAST_INCOME = 2e-6
 
 
 def single_premium(
-    rule: Rule, log_spot: Array, market: Market, today: Array, levels: Array, horizon: Array
+    rule: Quadrature,
+    log_spot: Array,
+    market: PutMarket,
+    today: Array,
+    levels: Array,
+    horizon: Array,
 ) -> Array:
     """The premium above one boundary, whose log is `today` now and `levels` on a `strip_rule`."""
     log_spot = jnp.where(log_spot > today, log_spot, today)
@@ -34,22 +39,22 @@ def single_premium(
         resolved = jnp.maximum(abs(market.rate), abs(market.dividend_yield)) > _LEAST_INCOME
         paid = jnp.where(resolved | (column(rule.weights, flat) > 0), paid, 0)
         flat = jnp.where(resolved, flat, 0)
-    return flat + horizon * contract(rule.weights, paid)
+    return flat + horizon * weighted_sum(rule.weights, paid)
 
 
-def lags(rule: Rule, horizon: Array) -> Array:
+def lags(rule: Quadrature, horizon: Array) -> Array:
     """The rule's points as times from today, over the last `horizon` of the term."""
     return (1 - horizon) + horizon * column(rule.sine**2, horizon)
 
 
-def income(log_spot: Array, level: Array, lag: Array, market: Market, side: Side) -> Array:
+def income(log_spot: Array, level: Array, lag: Array, market: PutMarket, side: Side) -> Array:
     """Today's value of r - q · spot after `lag`, paid below e^level (above it if `side` is -1)."""
     cash, asset = _digitals(log_spot, level, lag, market, side)
     return market.rate * cash - market.dividend_yield * asset
 
 
 @jax.custom_jvp
-def flat_premium(log_spot: Array, level: Array, market: Market, side: Side) -> Array:
+def flat_premium(log_spot: Array, level: Array, market: PutMarket, side: Side) -> Array:
     """The integral of `income` over the term, for a spot on the unpaid side of a fixed level."""
     return _flat(log_spot, level, market, side)[0]
 
@@ -62,7 +67,7 @@ def _flat_premium_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     d_spot, d_level, d_market, _ = tangents
     single = level.dtype != jnp.float64
 
-    def moved(log_spot: Array, moving: Market) -> tuple[Array, Array]:
+    def moved(log_spot: Array, moving: PutMarket) -> tuple[Array, Array]:
         rate = market.rate if single else moving.rate
         return _flat(log_spot, level, moving._replace(rate=rate), side)
 
@@ -76,7 +81,7 @@ def _flat_premium_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
 
 def _flat(
-    log_spot: Array, level: Array, market: Market, side: Side, least_speed: float = 0.0
+    log_spot: Array, level: Array, market: PutMarket, side: Side, least_speed: float = 0.0
 ) -> tuple[Array, Array]:
     """`flat_premium`, and its derivative in the level.
 
@@ -97,7 +102,7 @@ def _flat(
 
 
 def _digitals(
-    log_spot: Array, level: Array, lag: Array, market: Market, side: Side
+    log_spot: Array, level: Array, lag: Array, market: PutMarket, side: Side
 ) -> tuple[Array, Array]:
     """Today's values of 1 and of the asset after `lag`, paid where `income` is."""
     deviation = market.vol * jnp.sqrt(lag)

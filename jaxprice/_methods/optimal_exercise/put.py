@@ -11,12 +11,12 @@ from jaxtyping import Array
 from ..._numerics.batched import anywhere
 from ..._numerics.chunks import in_chunks
 from .boundary import single_boundary
-from .market import Market
+from .market import PutMarket
 from .premium import single_premium
 from .scheme import (
     PREMIUM_CHUNK,
     TWO_BOUNDARY_POINTS,
-    Rule,
+    Quadrature,
     Scheme,
     graded_rule,
     premium_rule,
@@ -32,7 +32,7 @@ _TWO = (0.01, -0.01, -0.02)
 
 
 def put_premium(
-    scheme: Scheme, log_spot: Array, market: Market, one: Array, two: Array
+    scheme: Scheme, log_spot: Array, market: PutMarket, one: Array, two: Array
 ) -> tuple[Array, Array, Array]:
     """The early-exercise premium, where to exercise now, and where the boundary was found.
 
@@ -46,10 +46,12 @@ def put_premium(
     return _where_two(two, functools.partial(_outside_two, scheme), usual, market, log_spot)
 
 
-def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> tuple[Array, Array]:
+def exercise_region(
+    scheme: Scheme, market: PutMarket, one: Array, two: Array
+) -> tuple[Array, Array]:
     """The least and greatest spot at which to exercise today; both 0 where there is none."""
 
-    def between_two(market: Market) -> tuple[Array, Array]:
+    def between_two(market: PutMarket) -> tuple[Array, Array]:
         region, found = two_boundaries(scheme, premium_rule(1), market)
         ends = jnp.where(found, jnp.where(region.closed, 0, jnp.exp(region.today)), jnp.nan)
         return ends[1], ends[0]
@@ -62,7 +64,7 @@ def exercise_region(scheme: Scheme, market: Market, one: Array, two: Array) -> t
     return _where_two(two, between_two, (lower, upper), market)
 
 
-def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, Array, Array]:
+def _above_one(scheme: Scheme, log_spot: Array, market: PutMarket) -> tuple[Array, Array, Array]:
     rule = strip_rule(premium_rule(scheme.premium_points))
     boundary, found = single_boundary(scheme, market)
     levels = boundary.at(rule.cosine)
@@ -72,7 +74,7 @@ def _above_one(scheme: Scheme, log_spot: Array, market: Market) -> tuple[Array, 
     return jnp.where(found, value, 0), log_spot <= boundary.end, found
 
 
-def _outside_two(scheme: Scheme, market: Market, log_spot: Array) -> tuple[Array, Array, Array]:
+def _outside_two(scheme: Scheme, market: PutMarket, log_spot: Array) -> tuple[Array, Array, Array]:
     rule = strip_rule(graded_rule(TWO_BOUNDARY_POINTS))
     region, found = two_boundaries(scheme, rule, market)
     value = _each_spot(double_premium, rule, log_spot, market, region)
@@ -81,13 +83,13 @@ def _outside_two(scheme: Scheme, market: Market, log_spot: Array) -> tuple[Array
 
 
 def _where_two(
-    two: Array, function: Callable[..., Result], usual: Result, market: Market, *args: Array
+    two: Array, function: Callable[..., Result], usual: Result, market: PutMarket, *args: Array
 ) -> Result:
     """`function(market, *args)` where there are two boundaries, and not computed if nowhere."""
 
     # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
     @jax.checkpoint
-    def mixed(usual: Result, two: Array, market: Market, *args: Array) -> Result:
+    def mixed(usual: Result, two: Array, market: PutMarket, *args: Array) -> Result:
         results = function(market.only(two, _TWO), *args)
         return jax.tree.map(functools.partial(jnp.where, two), results, usual)
 
@@ -95,7 +97,7 @@ def _where_two(
 
 
 def _each_spot(
-    function: Callable[..., Array], rule: Rule, log_spot: Array, market: Market, *args: Any
+    function: Callable[..., Array], rule: Quadrature, log_spot: Array, market: PutMarket, *args: Any
 ) -> Array:
     shape = jnp.broadcast_shapes(log_spot.shape, market.vol.shape)
     size = PREMIUM_CHUNK // len(rule.weights)

@@ -49,7 +49,7 @@ _POWER = 0.9
 _LEANING = 2.5
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """Quadrature over 0 < s < 1 with s = sin²θ, which smooths both √s and √(1 - s)."""
 
     sine: np.ndarray
@@ -57,18 +57,18 @@ class Rule(NamedTuple):
     weights: np.ndarray
 
 
-def sine_rule(count: int) -> Rule:
+def sine_rule(count: int) -> Quadrature:
     """Gauss-Legendre in θ."""
     return _in_angle(*gauss_legendre(count))
 
 
-def premium_rule(count: int) -> Rule:
+def premium_rule(count: int) -> Quadrature:
     """Points drawn toward s = 0, where gamma's integrand peaks for a spot near the boundary."""
     nodes, weights = gauss_legendre(count)
     return _in_angle(nodes * (0.15 + 0.85 * nodes), (0.15 + 1.7 * nodes) * weights)
 
 
-def graded_rule(count: int) -> Rule:
+def graded_rule(count: int) -> Quadrature:
     """Gauss-Legendre in asinh(θ / NEAREST), to resolve a peak at any distance from s = 0."""
     nodes, weights = gauss_legendre(count)
     span = np.arcsinh(1 / NEAREST)
@@ -76,15 +76,17 @@ def graded_rule(count: int) -> Rule:
     return _in_angle(NEAREST * np.sinh(span * nodes), slopes * weights)
 
 
-def strip_rule(rule: Rule) -> Rule:
+def strip_rule(rule: Quadrature) -> Quadrature:
     """`rule` for the boundary, and then its negative for a flat boundary at today's level."""
     sine, cosine, weights = rule
-    return Rule(np.tile(sine, 2), np.append(cosine, 0 * cosine + 1), np.append(weights, -weights))
+    return Quadrature(
+        np.tile(sine, 2), np.append(cosine, 0 * cosine + 1), np.append(weights, -weights)
+    )
 
 
-def _in_angle(nodes: np.ndarray, weights: np.ndarray) -> Rule:
+def _in_angle(nodes: np.ndarray, weights: np.ndarray) -> Quadrature:
     angle = np.pi / 2 * nodes
-    return Rule(np.sin(angle), np.cos(angle), np.pi / 2 * np.sin(2 * angle) * weights)
+    return Quadrature(np.sin(angle), np.cos(angle), np.pi / 2 * np.sin(2 * angle) * weights)
 
 
 def root_times(count: int) -> np.ndarray:

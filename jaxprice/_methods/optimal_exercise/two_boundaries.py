@@ -19,15 +19,15 @@ from ..._numerics.tracing import broadcasting, varying_like
 from .boundary import (
     Boundary,
     column,
-    contract,
     implicit,
     newton_step,
     settling_time,
     start,
+    weighted_sum,
 )
-from .market import Market, by_precision
+from .market import PutMarket, by_precision
 from .premium import flat_premium, income, lags
-from .scheme import DEFAULT, MOST_STEPS, NEAREST, Rule, Scheme, interpolation
+from .scheme import DEFAULT, MOST_STEPS, NEAREST, Quadrature, Scheme, interpolation
 
 
 class Region(NamedTuple):
@@ -39,7 +39,7 @@ class Region(NamedTuple):
     closed: Array  # Whether the boundaries meet at the horizon, so that today has no region.
 
 
-def two_boundaries(scheme: Scheme, rule: Rule, market: Market) -> tuple[Region, Array]:
+def two_boundaries(scheme: Scheme, rule: Quadrature, market: PutMarket) -> tuple[Region, Array]:
     """The region at the rule's points, and where it was found."""
     # Two boundaries are rare and harder, so they never get less than the default's work.
     scheme = scheme if scheme.nodes >= DEFAULT.nodes else DEFAULT
@@ -55,7 +55,9 @@ def two_boundaries(scheme: Scheme, rule: Rule, market: Market) -> tuple[Region, 
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _meeting(scheme: Scheme, horizon: Array, depths: Array, market: Market, sides: Array) -> Array:
+def _meeting(
+    scheme: Scheme, horizon: Array, depths: Array, market: PutMarket, sides: Array
+) -> Array:
     """`horizon`, moving with the market so that the boundaries still meet there.
 
     The premium's integrand is 0 on that date, so its second derivatives need only the date's first.
@@ -68,7 +70,7 @@ def _meeting(scheme: Scheme, horizon: Array, depths: Array, market: Market, side
 def _meeting_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     horizon, depths, market, sides = jax.lax.stop_gradient(primals)
 
-    def log_stretch(market: Market) -> Array:
+    def log_stretch(market: PutMarket) -> Array:
         both = _for_both(market.over(horizon))
         return _log_stretch(implicit(scheme, depths, both, sides), both)
 
@@ -77,7 +79,7 @@ def _meeting_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array
 
 @functools.partial(jax.jit, static_argnums=0)
 def _search(
-    scheme: Scheme, sides: Array, market: Market, longest: Array
+    scheme: Scheme, sides: Array, market: PutMarket, longest: Array
 ) -> tuple[Array, Array, Array]:
     """The depths up to the meeting date or `longest`, that horizon, and where they were found.
 
@@ -106,21 +108,21 @@ def _search(
     return jnp.where(found, depths, guess), jnp.where(found, horizon, safe), found
 
 
-def _log_stretch(depths: Array, both: Market) -> Array:
+def _log_stretch(depths: Array, both: PutMarket) -> Array:
     """Newton's step in the log of the horizon toward the date on which the boundaries meet."""
     vol, rate, dividend_yield = (x[0] for x in both)
     total = depths[:, 0] + depths[:, 1]
     before, after = interpolation(len(depths), np.array([1 - 1e-5, 1 + 1e-5]))
-    elasticity = contract((after - before) / 4e-5, total) / total[-1]
+    elasticity = weighted_sum((after - before) / 4e-5, total) / total[-1]
     shortfall = jnp.log(jnp.log(dividend_yield / rate) / (vol * total[-1]))
     return jnp.clip(shortfall / jnp.maximum(elasticity, 0.01), -0.7, 0.7)
 
 
-def _for_both(market: Market) -> Market:
-    return Market(*(jnp.broadcast_to(x, (2, *x.shape)) for x in market))
+def _for_both(market: PutMarket) -> PutMarket:
+    return PutMarket(*(jnp.broadcast_to(x, (2, *x.shape)) for x in market))
 
 
-def double_premium(rule: Rule, log_spot: Array, market: Market, region: Region) -> Array:
+def double_premium(rule: Quadrature, log_spot: Array, market: PutMarket, region: Region) -> Array:
     """The premium for a spot outside today's region."""
     upper, lower = region.today
     above = log_spot > (upper + lower) / 2
@@ -136,6 +138,6 @@ def double_premium(rule: Rule, log_spot: Array, market: Market, region: Region) 
     steep = ~region.closed & (market.drift > 0) & (market.decay > 0.5)
     today, safe = jnp.where(steep, region.today, log_spot), market.only(steep, (1.0, 1.0, 0.0))
     wanted = steep | (column(rule.weights, region.today) > 0)
-    each = region.horizon * contract(rule.weights, jnp.where(wanted, paid, 0))
+    each = region.horizon * weighted_sum(rule.weights, jnp.where(wanted, paid, 0))
     each += jnp.where(steep, flat_premium(log_spot, today, safe, side), 0)
     return jnp.where(above, each[0] - each[1], each[1] - each[0])

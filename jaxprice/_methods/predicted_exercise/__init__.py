@@ -9,15 +9,17 @@ from jaxtyping import Array
 from ..._contracts import American, Contract, European
 from ..._inputs import FINITE, Numbers, Rule, checked
 from ..._models.base import Model
-from ..._models.black_scholes import BlackScholes, is_lognormal
+from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
-from ..base import Method
+from ..._public import public
+from ..base import PredictsExerciseTime
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
 from . import counted, lognormal
 
 
-class PredictedExercise(Method):
+@public
+class PredictedExercise(PredictsExerciseTime):
     """The European price with the predicted exercise time ς in place of the term.
 
     From Pat Muldowney, "Pricing American and Asian Options". ς is found by gradient ascent on the
@@ -49,12 +51,12 @@ class PredictedExercise(Method):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        suits = is_lognormal(model) or isinstance(model, Empirical)
-        return isinstance(contract, American) and suits
+        suits = model._is_lognormal or isinstance(model, Empirical)
+        return isinstance(contract, American) and suits and model._is_flat
 
     def _check(self, contract: American, model: BlackScholes | Empirical) -> None:
         if isinstance(model, Empirical):
-            model._require_long_enough(contract.term)
+            model._require_long_enough(contract)
 
     def _price(self, contract: American, model: BlackScholes | Empirical, elapsed: Array) -> Array:
         time = self._exercise_time(contract, model, elapsed)
@@ -84,16 +86,17 @@ class PredictedExercise(Method):
         return jnp.where(model._allows(time), _growth(model, time).gain(gain, time), jnp.nan)
 
     def _gain(self, contract: American, model: BlackScholes | Empirical) -> lognormal.Gain:
+        flat = model._flat()
         if isinstance(model, Empirical):
             # Only a change of drift: the history's own growth is counted separately.
             own = model._returns.mean() * model.periods_per_year
             growth = jnp.zeros_like(own) if self.drift is None else self.drift - own
         elif self.drift is None:
-            growth = model.rate - model.dividend_yield
+            growth = flat.carry
         else:
-            growth = self.drift + model.vol**2 / 2
+            growth = self.drift + flat.vol**2 / 2
         sign = jnp.where(contract.call, 1, -1).astype(growth.dtype)
-        return lognormal.Gain(sign * model.spot, sign * contract.strike, growth, model.rate)
+        return lognormal.Gain(sign * model.spot, sign * contract.strike, growth, flat.rate)
 
 
 def _growth(model: Empirical, times: Array) -> counted.Growth:

@@ -2,10 +2,10 @@
 
 A file becomes raw cells:
 
-- `read_grids(source, sheet)` yields a `Grid` for each sheet, or one for a text or Parquet file.
-  `source` is a path, an open file or "-". `Grid.cells` is a DataFrame of the cells as written,
-  indexed by line number, without the blank rows.
-- `find_header(grid, known)` gives the `Table` under the row that has the most known names, and
+- `read_raw_tables(source, sheet)` yields a `RawTable` for each sheet, or one for a text or Parquet
+  file. `source` is a path, an open file or "-". `RawTable.cells` is a DataFrame of the cells as
+  written, indexed by line number, without the blank rows.
+- `find_header(raw, known)` gives the `Table` under the row that has the most known names, and
   `read_table(source, known)` does both steps, choosing the sheet too.
 
 Columns become values, a whole column at a time:
@@ -31,18 +31,18 @@ Columns become values, a whole column at a time:
 """
 
 from .cells import is_missing
-from .dates import Dates, parse_dates
-from .files import read_grids
-from .grid import Grid
+from .dates import ParsedDates, parse_dates
+from .files import read_raw_tables
 from .names import fold, listed, quote
-from .numbers import Numbers, parse_numbers
+from .numbers import ParsedNumbers, parse_numbers
+from .raw_table import RawTable
 from .source import Source
 from .table import Table, find_header, read_table
 
 __all__ = [
-    "Dates",
-    "Grid",
-    "Numbers",
+    "ParsedDates",
+    "ParsedNumbers",
+    "RawTable",
     "Source",
     "Table",
     "find_header",
@@ -52,6 +52,6 @@ __all__ = [
     "parse_dates",
     "parse_numbers",
     "quote",
-    "read_grids",
+    "read_raw_tables",
     "read_table",
 ]

@@ -1,7 +1,7 @@
 """Sorting a column's cells by type, and its text by shape.
 
-A shape is a cell's text with every digit turned to 9. A million numbers or dates have a few dozen
-shapes, so Python looks at each shape once and NumPy does the rest.
+A million numbers or dates have a few dozen shapes (texts with every digit turned to 9), so Python
+looks at each shape once and NumPy does the rest.
 """
 
 import datetime
@@ -12,16 +12,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-_TO_NINES = bytes.maketrans(b"012345678", b"9" * 9)
-_NOT_DIGITS = bytes(byte for byte in range(256) if byte not in b"0123456789")
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+from ..._text.characters import digits_in, shape_of
+
 _MISSING = {
     *("", "null", "none", "nil", "nan", "nat", "na", "n/a", "n.a", "<na>", "missing", "\\n"),
     *("nd", "n/d", "n.d", "nc", "n/c", "n.c", "k.a", "n.v", "nv", "n.v.t", "s/d", "b/d", "brak"),
 }
 
 
-class Cells(NamedTuple):
+class SortedCells(NamedTuple):
     """A column by type: where each kind of cell is, and its values."""
 
     text_rows: np.ndarray
@@ -33,11 +32,11 @@ class Cells(NamedTuple):
     null: np.ndarray
 
 
-def sort_cells(column: pd.Series) -> Cells:
+def sort_cells(column: pd.Series) -> SortedCells:
     """Split a column into text, numbers and dates. Other cells, booleans say, are in none."""
     null = column.isna().to_numpy(copy=True)
     rows, nowhere = np.flatnonzero(~null), np.empty(0, int)
-    none = Cells(
+    none = SortedCells(
         nowhere, np.empty(0, object), nowhere, np.empty(0), nowhere, np.empty(0, "M8[D]"), null
     )
     if column.dtype.kind in "iuf":
@@ -60,20 +59,7 @@ def sort_cells(column: pd.Series) -> Cells:
     ordinals = np.fromiter(map(datetime.date.toordinal, cells[date]), int)
     dates = np.datetime64("0000-12-31") + ordinals.astype("m8[D]")
     numbers = cells[number].astype(float)
-    return Cells(rows[text], cells[text], rows[number], numbers, rows[date], dates, null)
-
-
-def shape_of(text: str) -> str:
-    """The text with every digit turned to 9."""
-    return _encoded(text).translate(_TO_NINES).decode()
-
-
-def _encoded(text: str) -> bytes:
-    encoded = text.encode(errors="replace")
-    # East Asian keyboards type full-width digits, which all start with these two bytes.
-    if b"\xef\xbc" in encoded:
-        return text.translate(_FULL_WIDTH).encode(errors="replace")
-    return encoded
+    return SortedCells(rows[text], cells[text], rows[number], numbers, rows[date], dates, null)
 
 
 def by_shape(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
@@ -92,7 +78,7 @@ def by_shape(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
 
 def digits_of(texts: np.ndarray) -> np.ndarray:
     """The digits of texts that share a shape, as ASCII codes, a row for each text."""
-    digits = _encoded("".join(texts)).translate(None, _NOT_DIGITS)
+    digits = digits_in("".join(texts))
     return np.frombuffer(digits, np.uint8).reshape(len(texts), -1)
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._text.date_shapes import date_spelling
 from .cells import by_shape, digits_of, marks_missing, sort_cells
-from .date_spellings import date_spelling
 from .names import cite, quote, titled
 
 _NO_DATE = np.datetime64("NaT", "D")
@@ -16,7 +16,7 @@ _BARE_NUMBER = re.compile(r"\s*(9{5,19})(?:[.,]9*)?\s*")
 _REMEDY = "dayfirst=True or False (--dayfirst or --monthfirst)"
 
 
-class Dates(NamedTuple):
+class ParsedDates(NamedTuple):
     """A column read as dates; each field has an element for each cell."""
 
     values: np.ndarray  # datetime64[D], NaT where missing or bad; a timestamp gives its local date
@@ -41,7 +41,9 @@ class DateCells(NamedTuple):
         return dated
 
 
-def parse_dates(column: pd.Series, dayfirst: bool | None = None, *, series: bool = False) -> Dates:
+def parse_dates(
+    column: pd.Series, dayfirst: bool | None = None, *, series: bool = False
+) -> ParsedDates:
     """Read a column as dates, raising if it reads both ways and `dayfirst` does not say which.
 
     `series` says that these are the dates of a history. A month may then stand for its first day,
@@ -60,7 +62,7 @@ def parse_dates(column: pd.Series, dayfirst: bool | None = None, *, series: bool
         month = np.timedelta64(31, "D")
         near = (values >= written.min() - month) & (values <= written.max() + month)
         values[counted & ~near] = _NO_DATE
-    return Dates(values, missing, np.isnat(values) & ~missing)
+    return ParsedDates(values, missing, np.isnat(values) & ~missing)
 
 
 def check_dayfirst(dayfirst: object) -> None:

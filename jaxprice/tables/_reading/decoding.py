@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .date_spellings import MONTH_NAMES
+from ..._text.date_shapes import MONTH_NAMES
 from .header_words import ACCENTED_WORDS
 
 _MARKS = (

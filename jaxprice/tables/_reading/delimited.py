@@ -1,4 +1,4 @@
-"""Separated text to a grid."""
+"""Separated text to a raw table."""
 
 import csv
 import io
@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._text.date_shapes import date_spelling
+from ..._text.number_shapes import number_spelling
 from .cells import shape_of
-from .date_spellings import date_spelling
-from .grid import HEAD_ROWS, Grid, blank_rows
-from .numbers import spelling
+from .raw_table import HEAD_ROWS, RawTable, blank_rows
 from .source import check_cells
 
 _SEPARATORS = "\t;|,"
 _END = "\0"  # a last line of our own, which an unclosed quote swallows
 
 
-def read_delimited(text: str, name: str) -> Grid:
+def read_delimited(text: str, name: str) -> RawTable:
     """Split text at the separator that it declares, or that gives the most numbers and dates."""
     text = text.replace("\ufeff", "")
     first_line = 1
@@ -60,19 +60,19 @@ def read_delimited(text: str, name: str) -> Grid:
     keep[-1] = False
     index = pd.Index(np.array(ends[:-1])[keep] + first_line, name="line")
     frame = pd.DataFrame(cells[keep], index=index, dtype=object, copy=False)
-    return Grid(frame, name, separator=separator, widths=width[keep])
+    return RawTable(frame, name, separator=separator, widths=width[keep])
 
 
-def split_again(grid: Grid) -> Grid:
-    """A grid whose lines each sit whole in one cell, as a spreadsheet may leave them, split up."""
-    if grid.cells.shape[1] != 1 or pd.api.types.infer_dtype(grid.cells[0]) != "string":
-        return grid
-    text = "\n".join(grid.cells[0])
-    if text.count("\n") + text.count("\r") != len(grid.cells) - 1 or text.count('"') % 2:
-        return grid
-    inner = read_delimited(text, grid.name)
-    lines = grid.cells.index[inner.cells.index - 1]
-    return replace(inner, cells=inner.cells.set_axis(lines), sheet=grid.sheet)
+def split_again(raw: RawTable) -> RawTable:
+    """Split up lines that each sit whole in one cell, as a spreadsheet may leave them."""
+    if raw.cells.shape[1] != 1 or pd.api.types.infer_dtype(raw.cells[0]) != "string":
+        return raw
+    text = "\n".join(raw.cells[0])
+    if text.count("\n") + text.count("\r") != len(raw.cells) - 1 or text.count('"') % 2:
+        return raw
+    inner = read_delimited(text, raw.name)
+    lines = raw.cells.index[inner.cells.index - 1]
+    return replace(inner, cells=inner.cells.set_axis(lines), sheet=raw.sheet)
 
 
 def _unclosed(name: str, line: int) -> ValueError:
@@ -117,5 +117,5 @@ def _merit(shapes: list[str], separator: str) -> _Merit:
             for cell in map(str.strip, row):
                 if "\t" not in cell and not (separator == " " and cell.endswith(",")):
                     dates += bool(date_spelling(cell))
-                    digits += cell.count("9") * bool(spelling(cell) or date_spelling(cell))
+                    digits += cell.count("9") * bool(number_spelling(cell) or date_spelling(cell))
     return _Merit(digits, dates, split)

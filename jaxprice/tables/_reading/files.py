@@ -8,7 +8,7 @@ import pandas as pd
 
 from .decoding import decode
 from .delimited import read_delimited, split_again
-from .grid import Grid
+from .raw_table import RawTable
 from .source import Source, check_cells, check_unpacked, read_content, source_name
 from .workbooks import read_sheets
 
@@ -20,8 +20,8 @@ _OTHER_FORMATS = {
 }
 
 
-def read_grids(source: Source, sheet: str | int | None = None) -> Iterator[Grid]:
-    """The cells of a file: one grid, or one for each visible sheet unless `sheet` picks one.
+def read_raw_tables(source: Source, sheet: str | int | None = None) -> Iterator[RawTable]:
+    """The cells of a file: one raw table, or one for each visible sheet unless `sheet` picks one.
 
     `sheet` is a name, an int counted from 0, or digits as text counted from 1.
     """
@@ -41,13 +41,13 @@ def read_grids(source: Source, sheet: str | int | None = None) -> Iterator[Grid]
     for pattern, kind in _OTHER_FORMATS.items():
         if re.match(rf"\s*(?:{pattern})", text[:1000], re.IGNORECASE):
             raise ValueError(f"{name} is {kind}, not a table: get or save the data as CSV or xlsx")
-    grid = read_delimited(text, name)
-    if grid.cells.empty:
+    raw = read_delimited(text, name)
+    if raw.cells.empty:
         raise ValueError(f"{name} is empty")
-    yield split_again(grid)
+    yield split_again(raw)
 
 
-def _read_parquet(content: bytes, name: str) -> Grid:
+def _read_parquet(content: bytes, name: str) -> RawTable:
     try:
         import pyarrow
         import pyarrow.parquet
@@ -73,4 +73,4 @@ def _read_parquet(content: bytes, name: str) -> Grid:
     ]
     frame.columns = pd.RangeIndex(len(names))
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
-    return Grid(frame, name, names=names)
+    return RawTable(frame, name, names=names)

@@ -5,8 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from .names import words
-from .numbers import CURRENCY_CODES
+from ..._text.number_shapes import CURRENCY_CODES
+from .._reading.names import words
 
 
 class Role(enum.IntEnum):

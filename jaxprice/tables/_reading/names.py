@@ -1,19 +1,11 @@
 """Comparing a user's names, and showing a user's text in a message."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 import pandas as pd
 
-# Letters that Unicode does not take apart into a base and an accent.
-_PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "œ": "oe", "ı": "i", "đ": "d"})
-
-
-def unaccented(text: str) -> str:
-    """The text in lower case, without accents."""
-    parts = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN)
-    return "".join(part for part in parts if unicodedata.category(part) not in ("Mn", "Cf"))
+from ..._text.characters import unaccented
 
 
 def words(name: object) -> list[str]:

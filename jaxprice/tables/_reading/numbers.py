@@ -1,46 +1,17 @@
 """A column of numbers, with its decimal mark decided from all of it."""
 
-import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._text.number_shapes import NumberSpelling, number_spelling
 from .cells import by_shape, digits_of, marks_missing, sort_cells
 from .names import cite, quote, titled
 
-CURRENCY_CODES = (
-    "usd|eur|gbp|gbx|chf|jpy|cny|cad|aud|nzd|hkd|sgd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|uah"
-    "|try|inr|brl|mxn|ars|clp|zar|krw|twd|ils|usdt"
-)
-_CURRENCY = (
-    rf"(?:[a-z]{{0,2}}\$|\$[a-z]{{2}}|[€£¥￥₹₽₩₺₪₴₿¢円元]|{CURRENCY_CODES}"
-    r"|euros?|zł|kč|ft|lei|tl|(?:kr|s?fr|rs|руб)\.?)"
-)
-_NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+(])? ?"
-    r"(?P<body>[.,]?9(?:[9.,' ]*9)?[.,]?)(?P<exponent>e[-+]?9{1,3})?(?P<trailing>-)?"
-    rf" ?(?:(?P<percent>%)|(?P<after>{_CURRENCY}|p))?(?P<close>\))?"
-)
-_BODY = {
-    mark: re.compile(
-        # Thousands come in threes, or in India in twos before the last three.
-        rf"(?P<whole>9*|9{{1,3}}(?:[{other}' ]999)+|99?(?:,99)+,999)"
-        rf"(?:[{mark}](?P<fraction>9*))?"
-    )
-    for mark, other in (".,", ",.")
-}
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("\xa0\u202f\u2009", " ")
-    | dict.fromkeys("−–‑", "-")
-    | dict.fromkeys("’´", "'")
-    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
-)
 
-
-class Numbers(NamedTuple):
+class ParsedNumbers(NamedTuple):
     """A column read as numbers; all but `currencies` have an element for each cell."""
 
     values: np.ndarray  # float64, NaN where missing or bad; 5% is 0.05
@@ -50,49 +21,15 @@ class Numbers(NamedTuple):
     currencies: frozenset[str]  # the currency signs met
 
 
-class Spelling(NamedTuple):
-    """What a shape says, given the digits."""
-
-    templates: dict[str, str]  # for each decimal mark that fits, the shape as Python writes it
-    percent: bool
-    currency: str
-
-
-@lru_cache(maxsize=4096)
-def spelling(shape: str) -> Spelling | None:
-    """How to read a shape as a number, if it is one."""
-    if "9" not in shape or len(shape) > 100:
-        return None
-    # Spreadsheets guard text as ="1.5" or '1.5.
-    text = " ".join(shape.translate(_TYPOGRAPHY).lower().split()).lstrip("='").strip('"')
-    match = _NUMBER.fullmatch(text)
-    if not match:
-        return None
-    signs = [match[part] for part in ("open", "sign", "inner", "trailing") if match[part]]
-    if len(signs) > 1 or (signs == ["("]) != bool(match["close"]):
-        return None
-    if match["exponent"] and match["percent"]:
-        return None
-    sign = "" if signs in ([], ["+"]) else "-"
-    exponent = "e-2" if match["percent"] else match["exponent"] or ""
-    templates = {}
-    for mark, pattern in _BODY.items():
-        if body := pattern.fullmatch(match["body"]):
-            whole = "9" * body["whole"].count("9")
-            templates[mark] = f"{sign}0{whole}.{body['fraction'] or ''}{exponent}"
-    currency = match["before"] or match["after"] or ""
-    return Spelling(templates, bool(match["percent"]), currency) if templates else None
-
-
 class _Group(NamedTuple):
     rows: np.ndarray
     digits: np.ndarray
-    spelling: Spelling
+    spelling: NumberSpelling
 
 
 def parse_numbers(
     column: pd.Series, decimal: str | None = None, hint: Callable[[], str | None] | None = None
-) -> Numbers:
+) -> ParsedNumbers:
     """Read a column as numbers.
 
     `decimal` is "." or ",". Without it the column decides; where it cannot (every cell is like
@@ -115,10 +52,11 @@ def parse_numbers(
             text[:, template == ord("9")] = digits
             with np.errstate(over="ignore"):
                 values[rows] = text.view(f"S{len(template)}")[:, 0].astype(float)
+            values[rows] /= spelled.divisor
             percent[rows] = spelled.percent
     values[np.isinf(values)] = np.nan
     currencies = frozenset(group.spelling.currency for group in groups) - {""}
-    return Numbers(values, missing, np.isnan(values) & ~missing, percent, currencies)
+    return ParsedNumbers(values, missing, np.isnan(values) & ~missing, percent, currencies)
 
 
 def check_decimal(decimal: object) -> None:
@@ -133,7 +71,7 @@ def looks_numeric(column: pd.Series) -> np.ndarray:
     numeric = np.zeros(len(column), bool)
     numeric[cells.number_rows] = True
     for shape, where in by_shape(cells.texts):
-        if spelling(shape):
+        if number_spelling(shape):
             numeric[cells.text_rows[where]] = True
     return numeric
 
@@ -151,7 +89,7 @@ def _groups(texts: np.ndarray, rows: np.ndarray, missing: np.ndarray) -> list[_G
     """The texts that are numbers, by shape. Marks for no value are entered in `missing`."""
     groups = []
     for shape, where in by_shape(texts):
-        if spelled := spelling(shape):
+        if spelled := number_spelling(shape):
             groups.append(_Group(rows[where], digits_of(texts[where]), spelled))
         elif marks_missing(shape):
             missing[rows[where]] = True
@@ -161,7 +99,7 @@ def _groups(texts: np.ndarray, rows: np.ndarray, missing: np.ndarray) -> list[_G
 def _votes(groups: list[_Group]) -> dict[str, np.ndarray]:
     """The rows that need a decimal point, that need a comma, and that "either" would change."""
     votes = {key: [np.empty(0, int)] for key in (".", ",", "either")}
-    for rows, digits, (templates, _, _) in groups:
+    for rows, digits, (templates, *_) in groups:
         if len(templates) == 1:
             votes[next(iter(templates))].append(rows)
         elif templates["."] != templates[","]:

@@ -1,4 +1,4 @@
-"""The sheets of an xls, xlsx, xlsb or ods workbook, as grids."""
+"""The sheets of an xls, xlsx, xlsb or ods workbook, as raw tables."""
 
 import io
 import re
@@ -16,12 +16,12 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from .grid import Grid, blank_rows
 from .names import fold, listed, quote
+from .raw_table import RawTable, blank_rows
 from .source import MAX_CELLS, check_cells, check_unpacked
 
 
-def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[Grid]:
+def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[RawTable]:
     """The sheet asked for, or else every visible one."""
     try:
         if content.startswith(b"PK"):
@@ -32,7 +32,7 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
         if sheet is not None:
             titles = [_chosen([item.name for item in sheets], sheet, name)]
         for title in titles:
-            yield _grid(workbook, title, f"sheet {quote(title)} of {name}")
+            yield _raw_table(workbook, title, f"sheet {quote(title)} of {name}")
     except PasswordError:
         raise ValueError(f"{name} is locked by a password: save a copy without one") from None
     except (CalamineError, zipfile.BadZipFile, zlib.error):
@@ -43,14 +43,14 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
         ) from None
 
 
-def _grid(workbook: CalamineWorkbook, title: str, name: str) -> Grid:
+def _raw_table(workbook: CalamineWorkbook, title: str, name: str) -> RawTable:
     sheet = workbook.get_sheet_by_name(title)
     last_row, last_column = sheet.end or (0, 0)
     check_cells(last_row + 1, last_column + 1, name)
     cells = np.array(sheet.to_python(skip_empty_area=False) or [[""]], object)
     keep = ~blank_rows(cells)
     index = pd.Index(np.flatnonzero(keep) + 1, name="row")
-    return Grid(pd.DataFrame(cells[keep], index=index, dtype=object), name, sheet=title)
+    return RawTable(pd.DataFrame(cells[keep], index=index, dtype=object), name, sheet=title)
 
 
 def _chosen(titles: list[str], sheet: str | int, name: str) -> str:

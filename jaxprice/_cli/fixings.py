@@ -1,0 +1,117 @@
+"""An Asian option's fixings, from --fixings and --average-last."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import typer
+
+from .._spellings import CONTINUOUS
+from .._time import by_expiry
+from . import values
+
+MOST_SCHEDULED_FIXINGS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Fixings:
+    """What --fixings said: a count, "continuous", or a list of times and dates."""
+
+    given: int | Literal["continuous"] | values.Axis
+
+
+@dataclass(frozen=True)
+class GridFixings:
+    """The fixings of every term of a grid, and words for them."""
+
+    shared: int | Literal["continuous"] | None
+    times: Any  # If none is `shared`: a NumPy array with a padded row for each term.
+    counts: Any
+    words: str
+
+    def of(self, terms: Any) -> dict[str, Any]:
+        """`Asian`'s arguments for the terms at these positions."""
+        if self.shared is not None:
+            return {"fixings": self.shared}
+        return {"fixings": self.times[terms], "fixing_count": self.counts[terms]}
+
+
+def parse_fixings(text: str) -> Fixings:
+    """A whole number is a count; anything else but "continuous" is a list of times."""
+    text = text.strip()
+    if text.lower() in CONTINUOUS:
+        return Fixings("continuous")
+    if re.fullmatch(r"[+-]?\d{1,30}", text):
+        if int(text) < 1:
+            raise typer.BadParameter(
+                "give a count of 1 or more; if every fixing is made, add --past-weight 1"
+            )
+        return Fixings(int(text))
+    try:
+        return Fixings(values.parse_terms(text))
+    except typer.BadParameter as error:
+        raise typer.BadParameter(f"{error.message}; or give a count, or continuous") from None
+
+
+def schedule_for(
+    terms: list[float],
+    fixings: Fixings | None,
+    last: float | None,
+    periods_per_year: float,
+    as_of: datetime.date | None,
+) -> GridFixings:
+    """The schedule that the options describe: by default every trading day, back from expiry."""
+    import numpy as np
+
+    given, ends = fixings and fixings.given, np.array(terms)
+    if last is not None and not isinstance(given, int | None):
+        raise ValueError(
+            "--average-last goes with daily fixings or a count; list the times instead"
+        )
+    if given == "continuous":
+        return GridFixings("continuous", None, None, "fixed continuously")
+    if isinstance(given, values.Axis):
+        times = np.array(given.numbers(as_of))
+        _require_within_limits(len(times), len(ends))
+        if not by_expiry(times.max(), ends.min(), single=True):
+            raise ValueError(
+                f"the fixing at {given.labels[times.argmax()]} comes after the shortest term; "
+                "every term must reach the last of --fixings"
+            )
+        rows, counts = np.tile(times, (len(ends), 1)), np.full(len(ends), len(times))
+        return GridFixings(None, rows, counts, f"with {_counted(len(times))} as listed")
+    if last is not None and not by_expiry(last, ends.min(), single=True):
+        raise ValueError(
+            "--average-last is longer than the shortest term, so averaging has begun; drop it, "
+            "and give --past-average and --past-weight"
+        )
+    spans = ends if last is None else np.minimum(last, ends)
+    daily = np.maximum(1, np.floor(spans * periods_per_year + 0.5))
+    _require_within_limits(given or int(daily.max()), len(ends))
+    counts = (daily if given is None else np.full(len(ends), given)).astype(int)
+    words = f"with {_counted(given)}" if given else "fixed every trading day"
+    if last is None and counts.min() == counts.max():
+        return GridFixings(int(counts[0]), None, None, words)
+    to_come = np.maximum(0, counts[:, None] - 1 - np.arange(counts.max()))
+    times = ends[:, None] - spans[:, None] * to_come / counts[:, None]
+    return GridFixings(None, times, counts, words + (f" over the last {last:.4g}y" if last else ""))
+
+
+def _counted(count: int) -> str:
+    return f"{count:,} fixing{'s' * (count != 1)}"
+
+
+def _require_within_limits(count: int, terms: int) -> None:
+    from .._contracts.asian import MOST_FIXINGS
+
+    if count > MOST_FIXINGS:
+        raise ValueError(
+            f"that is {count:,} fixings and the limit is {MOST_FIXINGS:,}; "
+            "give fewer with --fixings, or use --fixings continuous"
+        )
+    if count * terms > MOST_SCHEDULED_FIXINGS:
+        raise ValueError(
+            f"that is {count:,} fixings on {terms:,} terms and the limit is "
+            f"{MOST_SCHEDULED_FIXINGS:,} in all; give fewer --terms or --fixings"
+        )

@@ -1,0 +1,1 @@
+"""Market data that depends on the date: a file for each kind."""

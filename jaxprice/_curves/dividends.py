@@ -1,0 +1,56 @@
+"""Cash dividends."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._inputs import NON_NEGATIVE, Inputs, KnownRanges, Numbers, Rule, checked
+from .._numerics.safe import with_value
+from .._public import public
+from .._time import by_expiry
+
+_ALONG_DATES = NON_NEGATIVE._replace(stand_in=0.0, own_axes=1)
+
+
+@public
+class CashDividends(Inputs):
+    """Drops in the price by known amounts on known dates.
+
+    A contract ignores those after its expiry, so one schedule serves a whole chain.
+
+    Args:
+        times: Ex-dividend dates in years from now, along the last axis, in any order.
+        amounts: The drop on each date, in the units of the spot; or one amount for all.
+    """
+
+    times: Array
+    amounts: Array
+
+    _rules: ClassVar[dict[str, Rule]] = {"times": _ALONG_DATES, "amounts": _ALONG_DATES}
+
+    def __init__(self, times: Numbers, amounts: Numbers) -> None:
+        dates = checked("times", times, _ALONG_DATES)
+        amounts = checked("amounts", amounts, _ALONG_DATES)
+        self.times = dates if dates.ndim else dates.reshape(1)
+        self._ranges = KnownRanges(times=(self.times, times))
+        count = self.times.shape[-1]
+        self.amounts = amounts if amounts.ndim else jnp.broadcast_to(amounts, (count,))
+        if self.amounts.shape[-1] != count:
+            raise ValueError(
+                f"amounts must have one value for each of the {count} times, "
+                f"but has {self.amounts.shape[-1]}"
+            )
+
+    def _today(self) -> Array:
+        """The amount that is paid today."""
+        return jnp.where(self.times == 0, self.amounts, 0).sum(axis=-1)
+
+    def _any_ahead(self, term: Array) -> Array:
+        """Whether any date lies after today and by the term."""
+        return ((self.times > 0) & by_expiry(self.times, term[..., None])).any(axis=-1)
+
+    def _reached_from(self, term: Array) -> Array:
+        """`term`, moved on to any date that passes it only by float32's rounding."""
+        within = by_expiry(self.times, term[..., None], single=True)
+        return with_value(term, jnp.maximum(term, jnp.where(within, self.times, 0).max(axis=-1)))

@@ -1,0 +1,102 @@
+"""One contract's fixing dates, as the steps of the recursion."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..._numerics.safe import exprel, with_value
+
+# A continuous average is extrapolated from the trapezoid rule with these numbers of intervals.
+INTERVALS = (8, 12, 16, 24, 32, 48, 64)
+
+
+class Steps(NamedTuple):
+    """The steps from the last fixing back to today, and what the average is made of."""
+
+    shares: Float[Array, " steps"]
+    """The part of the forward, from a step's fixing on, that the later fixings make up."""
+    gaps: Float[Array, " steps"]
+    """The years since the fixing before. It is 0 for padding, which comes first."""
+    today: Array
+    """The weight of today's fixings."""
+    growth: Array
+    """The forward of the other fixings, with their weights, over the spot."""
+    span: Array
+    """The variance of their sum over its forward, for each unit of vol², as the vol goes to 0."""
+    known: Float[Array, " laws"]
+    """For each law that the steps build, the part of that forward which it leaves out."""
+
+
+def even_steps(count: int, term: Array, carry: Array) -> Steps:
+    """`count` fixings evenly spaced over the term."""
+    times = term * (np.arange(1, count + 1) / count).astype(term.dtype)
+    gaps = jnp.broadcast_to(term / count, (count,))
+    return _steps(times, gaps, jnp.full_like(times, 1 / count), carry)
+
+
+def dated_steps(times: Array, weights: Array, carry: Array) -> Steps:
+    """Fixings at ascending `times`. Those too close together to tell apart become one."""
+    close = 1e-10 if times.dtype == jnp.float64 else 1e-6
+    last = jnp.where(times[-1] > 0, times[-1], 1.0)
+    ahead = jnp.where(times > 0, weights, 0.0)
+    ticks = jnp.where(times > 0, jnp.round(jax.lax.stop_gradient(times / last) / close), -1)
+    opens = ticks > jnp.pad(ticks[:-1], (1, 0), constant_values=-1)
+    group = jnp.maximum(jnp.cumsum(opens.astype(jnp.int32)) - 1, 0)
+    merged = jax.ops.segment_sum(ahead, group, len(times), indices_are_sorted=True)
+    # Averaging the distances from a group's first date leaves a lone date exactly as it was.
+    first = jax.lax.stop_gradient(
+        jax.ops.segment_sum(jnp.where(opens, times, 0.0), group, len(times))
+    )
+    lag = jax.ops.segment_sum(ahead * (times - first[group]), group, len(times))
+    dates = first + lag / jnp.where(merged > 0, merged, 1.0)
+    gaps = jnp.diff(dates, prepend=jnp.zeros_like(dates[:1]))
+    gaps = jnp.where(merged > 0, with_value(gaps, jnp.maximum(gaps, close / 10 * last)), 0.0)
+    return _steps(dates, gaps, merged, carry)._replace(today=(weights - ahead).sum())
+
+
+def continuous_steps(term: Array, vol: Array, carry: Array) -> Steps:
+    """The steps of each trapezoid rule in `INTERVALS`, one rule after another.
+
+    At a high vol the price soon falls to nearly 0 on most paths, and the early dates decide the
+    average. So the rules are even in u, where t = term · (e^(bend · u) - 1) / (e^bend - 1).
+    """
+    variance = jax.lax.stop_gradient(jnp.minimum(vol**2 * term, 1e4))
+    bend = 0.01 + 1.3 * jnp.log1p(variance**2 / (20 * (variance + 20)))
+    counts = np.array(INTERVALS)[:, None]
+    index = np.arange(counts.max() + 1)
+    rule = np.where(index <= counts, 1 - (index % counts == 0) / 2, 0).astype(term.dtype)
+    rises = jnp.expm1(bend * np.minimum(index / counts, 1).astype(term.dtype))
+    times = term * rises / rises[0, -1]
+    shares, tails, _ = jax.vmap(_shares, (0, 0, None))(times, (1 + rises) * rule, carry)
+    gaps = jnp.diff(times)[:, ::-1]
+    span = (gaps[-1] * tails[-1, :-1] ** 2).sum()
+    used = np.nonzero(index[:0:-1] <= counts)
+    today, growth = jnp.zeros_like(term), exprel(carry * term)
+    return Steps(shares[used], gaps[used], today, growth, span, 1 - shares[:, -1])
+
+
+def extrapolation() -> np.ndarray:
+    """The weights of the rules in `INTERVALS`, whose errors go as even powers of the interval."""
+    squares = np.array(INTERVALS, float) ** 2
+    others = np.array([np.delete(squares, index) for index in range(len(squares))])
+    return (squares[:, None] / (squares[:, None] - others)).prod(axis=1)
+
+
+def _steps(times: Array, gaps: Array, weights: Array, carry: Array) -> Steps:
+    shares, tails, growth = _shares(times, weights, carry)
+    span = (gaps[::-1] * tails**2).sum()
+    return Steps(shares, gaps[::-1], jnp.zeros_like(span), growth, span, jnp.zeros_like(gaps[:1]))
+
+
+def _shares(times: Array, weights: Array, carry: Array) -> tuple[Array, Array, Array]:
+    """From the last fixing back: the shares, the part of the forward from each on, and its size."""
+    sums = jnp.cumsum((weights * jnp.exp(carry * times))[::-1])
+    tails = sums / jnp.where(sums[-1] > 0, sums[-1], 1.0)
+    later = jnp.pad(tails[:-1], (1, 0))
+    rounding = float(jnp.finfo(times.dtype).eps)
+    counted = later > rounding**2
+    shares = jnp.where(counted, later / jnp.where(counted, tails, 1.0), 0.0)
+    return jnp.minimum(shares, 1 - rounding), tails, sums[-1]

@@ -1,0 +1,142 @@
+"""The sampling error of a price from history, from each day's influence on it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._models.empirical import Empirical
+from ..._models.moving_band import MovingBand
+from ..._models.vol_forecast import forecast_influence
+from ..._numerics.prefix_statistics import only_first
+from ..._numerics.safe import safe_sqrt
+from .listing import listing_partition, over_tags
+from .shared_paths import PathInputs, Payoff, is_geometric, over_schedules
+from .windows import Windows
+
+_BLOCK_IN_TERMS = 2
+
+
+class Sample(NamedTuple):
+    """The windows of one schedule, with days along the first axis."""
+
+    share: Array
+    """Each window's probability."""
+    average: Array
+    """Its average to come, over the spot."""
+    vol_influence: Array
+    """Each day's share of the error in the log of the volatility."""
+    lag: Array
+
+
+def sampling_error(
+    contract: Contract, model: Empirical | MovingBand, dates: int, bands: int
+) -> Array:
+    """The standard error of `CylinderSum(dates, bands)`."""
+    if isinstance(model, MovingBand):
+        return _listing_error(contract, model, dates, bands)
+    geometric = is_geometric(contract)
+
+    def error(sample: Sample, payoff: Payoff) -> Array:
+        share, average, vol_influence, lag = sample
+        gain, slope = _gain(average, payoff, geometric)
+        # A call and a put differ by a forward, which is known, so both take the thinner side.
+        side = jnp.where((share * (gain > 0).astype(gain.dtype)).sum(0) < 0.5, gain > 0, gain <= 0)
+        paid, slope = jnp.where(side, jnp.abs(gain), 0), jnp.where(side, slope, 0)
+        slope = jnp.where(gain > 0, slope, -slope)
+        forward = (share * average).sum(0)
+        # Matching the forward undoes the part of a payoff that moves with the mean.
+        delta = (share * slope).sum(0)
+        influence = share * (paid - (share * paid).sum(0) - delta * (average / forward - 1))
+        logs = jnp.log(jnp.where(average > 0, average / forward, 1.0))
+        vega = (share * slope * (logs - (share * average / forward * logs).sum(0))).sum(0)
+        influence += vega * vol_influence
+        return payoff.discount * _block_error(influence, lag, model._count + 1 - lag)
+
+    zero = jnp.zeros((), contract.term.dtype)
+    return over_schedules(lambda one: _sample(model, one, geometric), error, contract, model, zero)
+
+
+def thinner_side(contract: Contract, model: Empirical) -> Array:
+    """The share of windows on the thinner side of each strike; 1/2 if no side is in doubt."""
+    geometric = is_geometric(contract)
+
+    def windows_of(schedule: PathInputs) -> tuple[Array, Array, Array]:
+        windows = Windows(model, schedule)
+        averages, forward = windows.averages(geometric)
+        return windows.used, forward * averages, (windows.lags[-1] > 0) & (schedule.vol > 0)
+
+    def share(windows: tuple[Array, Array, Array], payoff: Payoff) -> Array:
+        used, average, moves = windows
+        gain, _ = _gain(average, payoff, geometric)
+        above = jnp.where(gain > 0, used, 0).sum(0) / used.sum(0)
+        floor = 0 if geometric else payoff.past_weight * payoff.past_average
+        in_doubt = moves & (payoff.past_weight < 1) & (payoff.strike > floor)
+        return jnp.where(in_doubt, jnp.minimum(above, 1 - above), 0.5)
+
+    return over_schedules(windows_of, share, contract, model, jnp.zeros((), contract.term.dtype))
+
+
+def _sample(model: Empirical, schedule: PathInputs, geometric: bool) -> Sample:
+    windows = Windows(model, schedule)
+    averages, forward = windows.averages(geometric)
+    lag, count = jnp.maximum(windows.lags[-1], 1), model._count
+    shocks = only_first(jnp.diff(model._walk), count)
+    # The level of the volatility is the windows' own spread, which is among the influences
+    # already. A given volatility takes it out again; a forecast adds the error of its slopes.
+    if model._vol_given:
+        squares = jnp.pad(shocks, (0, 1)) ** 2 * windows.filter**2
+        influence = only_first(windows.mean(squares) - squares, windows.count)
+        influence /= 2 * jnp.maximum(squares.sum(), 1)
+    elif model._forecast is not None:
+        influence = forecast_influence(model._forecast, shocks, count, lag)
+    else:
+        influence = jnp.zeros_like(averages)
+    share = windows.used / windows.used.sum()
+    return Sample(share, forward * averages, influence, lag)
+
+
+def _gain(average: Array, payoff: Payoff, geometric: bool) -> tuple[Array, Array]:
+    """The whole average less the strike, and its derivative by the log of the average to come."""
+    future = 1 - payoff.past_weight
+    if not geometric:
+        part = future * payoff.spot * average
+        return part + payoff.past_weight * payoff.past_average - payoff.strike, part
+    past = jnp.where(payoff.past_average > 0, payoff.past_average, 1.0) ** payoff.past_weight
+    whole = past * (payoff.spot * average) ** future
+    return whole - payoff.strike, future * whole
+
+
+def _listing_error(contract: Contract, model: MovingBand, dates: int, bands: int) -> Array:
+    """The error of the counted probabilities, with s₀ taken as known."""
+    cells, counted = listing_partition(model, dates, bands)
+    total, lag = model._starts.sum(), jnp.int32(model.window)
+
+    def error(paid: Array) -> Array:
+        inside, starts = (x.reshape(-1, *(1,) * (paid.ndim - 1)) for x in (counted, model._starts))
+        terms = inside * paid[cells.cell] / total
+        return _block_error(terms - starts / total * terms.sum(0), lag, total.astype(jnp.int32))
+
+    zero = jnp.zeros((), contract.term.dtype)
+    return over_tags(error, contract, model, zero, cells, bands, counted.size)
+
+
+def _block_error(influence: Array, lag: Array, windows: Array) -> Array:
+    """The deviation of a sum of influences that overlap, from their sums over moving blocks."""
+    block = jnp.maximum(jnp.minimum(_BLOCK_IN_TERMS * lag, windows // 2), 1)
+    days = len(influence)
+    totals = jax.lax.cumsum(influence, 0)
+    day = jnp.arange(days, dtype=jnp.int32).reshape(-1, *(1,) * (influence.ndim - 1))
+    earlier = jnp.take_along_axis(totals, jnp.maximum(day - block, 0), axis=0)
+    sums = totals - jnp.where(day >= block, earlier, 0)
+    # Blocks that run past the last day count too.
+    squares = sums**2 + jnp.where(day >= days - block, (totals[-1] - totals) ** 2, 0)
+    length = block.astype(influence.dtype)
+    # The ends of a block cut through overlapping windows, and lose about a quarter of a term.
+    kept = jnp.maximum(length - lag.astype(length.dtype) / 4, length / 2)
+    # Few blocks give a noisy error that is too low. This is the first-order widening of a 95%
+    # interval in Kiefer and Vogelsang's fixed-b theory.
+    widening = 1 + 1.5 * length / jnp.maximum(windows, 2).astype(length.dtype)
+    return widening * safe_sqrt(squares.sum(0) / kept)

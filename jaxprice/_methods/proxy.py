@@ -1,0 +1,82 @@
+"""A European that stands in for a contract: it bounds the quote and straightens the search."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._contracts import Asian, Contract
+from .._models.base import Model, on_each_date
+from .._numerics.safe import exprel
+from .._time import by_expiry
+from .black import present_gap
+from .black_inverse import black_deviation
+
+
+class Proxy(NamedTuple):
+    """Black's formula on `asset` and `cash`, with a deviation of vol · √term."""
+
+    asset: Array
+    cash: Array
+    gap: Array
+    """The asset less the cash, to more digits than the two hold."""
+    term: Array
+    least: Array
+    """Its price with no vol."""
+    most: Array
+    """A price that the contract does not reach at any vol."""
+
+    def vol(self, price: Array, steps: int) -> Array:
+        """The vol at which the proxy, stretched to run from `least` to `most`, is worth `price`."""
+        span = self.most - self.least
+        share, rest = (price - self.least) / span, (self.most - price) / span
+        excess = jnp.abs(self.gap) / jnp.minimum(self.asset, self.cash)
+        vol = black_deviation(share, rest, excess, steps) / jnp.sqrt(self.term)
+        return jnp.where(share <= 0, 0.0, jnp.where(rest <= 0, jnp.inf, vol))
+
+
+def proxy_for_price(contract: Contract, model: Model) -> Proxy:
+    """For a payoff on one price. It is exact for a European without cash dividends."""
+    spot, strike, term = model.spot, contract.strike, contract.term
+    interest, payout = model._interest(term), model._payout(term)
+    asset, cash = spot * jnp.exp(-payout), strike * jnp.exp(-interest)
+    gap = present_gap(spot, strike, spot - strike, interest, payout)
+    most = jnp.where(contract.call, asset, cash)
+    if contract._exercisable_today:
+        most = jnp.maximum(most, jnp.where(contract.call, spot, strike))
+    if (dividends := model._cash_dividends) is not None:
+        paid = jnp.where(by_expiry(dividends.times, term[..., None]), dividends.amounts, 0.0)
+        forwards = on_each_date(model._forward, jnp.where(paid > 0, dividends.times, 0))
+        lost = asset * jnp.minimum((paid / forwards).sum(axis=-1), 0.999)
+        asset, gap = asset - lost, gap - lost
+    return _bounded(contract, asset, cash, gap, term, most)
+
+
+def proxy_for_average(contract: Asian, model: Model) -> Proxy:
+    """The arithmetic average's unknown part, against what it must beat."""
+    if contract._continuous:
+        unknown, today, term = exprel(model._growth(contract.term)), 0.0, contract.term / 3
+    else:
+        times, weights = contract._schedule(jnp.zeros((), contract.term.dtype))
+        later = jnp.where(times > 0, weights, 0.0)
+        unknown = (later * jnp.exp(on_each_date(model._growth, times))).sum(axis=-1)
+        today = (weights - later).sum(axis=-1)
+        # The variance of the mean of a Brownian motion over these fixings.
+        remaining = jnp.flip(jnp.cumsum(jnp.flip(later, axis=-1), axis=-1), axis=-1)
+        term = (later * (2 * remaining - later) * times).sum(axis=-1)
+        term /= jnp.where(term > 0, remaining[..., 0], 1.0) ** 2
+    future = (1 - contract.past_weight) * model.spot
+    known = contract.past_weight * contract.past_average + future * today
+    discount = model._discount(contract.term)
+    asset, cash = discount * future * unknown, discount * (contract.strike - known)
+    return _bounded(
+        contract, asset, cash, asset - cash, term, jnp.where(contract.call, asset, cash)
+    )
+
+
+def _bounded(
+    contract: Contract, asset: Array, cash: Array, gap: Array, term: Array, most: Array
+) -> Proxy:
+    least = jnp.maximum(jnp.where(contract.call, gap, -gap), 0)
+    certain = (term <= 0) | (cash <= 0) | (asset <= 0)
+    return Proxy(asset, cash, gap, term, least, jnp.where(certain, least, most))

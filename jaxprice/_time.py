@@ -1,0 +1,38 @@
+"""Day counts, and the one rule for "on or before expiry". It imports no JAX."""
+
+from fractions import Fraction
+from typing import Any
+
+CALENDAR_DAYS = 365
+TRADING_DAYS = 252
+
+YEARS_IN = {
+    "d": Fraction(1, CALENDAR_DAYS),
+    "bd": Fraction(1, TRADING_DAYS),
+    "w": Fraction(7, CALENDAR_DAYS),
+    "m": Fraction(1, 12),
+    "y": Fraction(1),
+}
+
+# A date computed another way than the term may pass it by rounding: by a share of the term that
+# depends on the precision, and by half the last place of years written to nine decimals.
+_SINGLE_ROUNDING, _DOUBLE_ROUNDING, _WRITTEN_ROUNDING = 1e-6, 1e-15, 5e-10
+
+
+def is_single(*dates: Any) -> bool:
+    """Whether any of these Python, NumPy or JAX numbers is held to less than float64."""
+    return any(hasattr(date, "dtype") and date.dtype.itemsize < 8 for date in dates)
+
+
+def end_of_expiry(term: Any, *, single: bool) -> Any:
+    """The latest time, in years, that still counts as on expiry."""
+    return term * (1 + (_SINGLE_ROUNDING if single else _DOUBLE_ROUNDING)) + _WRITTEN_ROUNDING
+
+
+def by_expiry(time: Any, term: Any, *, single: bool = False) -> Any:
+    """Whether `time` is on or before expiry, in the coarser precision of the two.
+
+    Pass `single` for a date that has no meaning after expiry, such as a fixing. It then gets the
+    benefit of the doubt, as if it had been through float32.
+    """
+    return time <= end_of_expiry(term, single=single or is_single(time, term))

@@ -1,0 +1,1 @@
+"""The verbs, a file or folder for each, and what they share."""

@@ -1,0 +1,54 @@
+"""The verb `exercise_boundary`."""
+
+from typing import NamedTuple
+
+from jaxtyping import Array
+
+from .._contracts import Contract
+from .._methods.base import FindsExerciseRegion, Method
+from .._methods.defaults import choose_for
+from .._models.base import Model
+from .._public import public
+from .evaluate import elementwise
+
+
+@public
+class ExerciseBoundary(NamedTuple):
+    """Exercising today is optimal exactly where lower ≤ spot ≤ upper.
+
+    A put usually has `lower` 0 and a call `upper` infinite; negative rates can make both finite.
+    Where no spot is worth exercising at, both are 0 for a put and infinite for a call.
+    """
+
+    lower: Array
+    upper: Array
+
+
+@public
+def exercise_boundary(
+    contract: Contract, model: Model, method: Method | None = None
+) -> ExerciseBoundary:
+    """The spots at which an American option with `contract.term` left should be exercised.
+
+    Both ends are in the units of the strike, in the shape that the inputs broadcast to, and do not
+    depend on the model's spot. An array of terms traces the boundary over an option's life. Under
+    `Empirical` they bound the spots at which `price` is intrinsic value, given today's vol.
+
+    >>> import jaxprice as jp
+    >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
+    >>> print(jp.exercise_boundary(puts, market).upper.round(1))
+    [100.   86.8  80.9]
+    """
+    needs = "exercise_boundary needs an American contract under BlackScholes or Empirical"
+    method = choose_for(
+        FindsExerciseRegion, contract, model, method, needs=needs, gives="exercise boundary"
+    )
+    return _exercise_boundary(contract, model, method)
+
+
+@elementwise
+def _exercise_boundary(
+    contract: Contract, model: Model, method: FindsExerciseRegion
+) -> ExerciseBoundary:
+    return ExerciseBoundary(*method._exercise_region(contract, model))

@@ -1,0 +1,83 @@
+"""What every verb does around a method: one precision, bad elements masked, the full shape."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._contracts import Contract
+from .._inputs import Inputs, broadcast_shape, in_one_precision
+from .._models.base import Model
+from .._numerics.tracing import broadcasting, varying_like
+from .._time import is_single
+from .sharding import DeviceLayout, layout_of, on_each_device
+
+Result = TypeVar("Result")
+
+# The most that a rate times a term may be: e^x overflows at 88 in float32 and 709 in float64, and
+# the rest is room for the amounts that it multiplies.
+_MOST_GROWTH = {"float32": 70.0, "float64": 690.0}
+
+
+def elementwise(
+    function: Callable[..., Result], bad_code: int | None = None
+) -> Callable[..., Result]:
+    """Compile `function(contract, model, *others)`, whose results broadcast to the modules' shape.
+
+    `function` sees only valid inputs of one precision, and of sharded inputs only one device's
+    part. Its float results are NaN wherever an input was bad, and pass no gradient back from
+    there. Its integer results are `bad_code` there.
+    """
+
+    def guarded(single_dates: bool, *modules: Any) -> Result:
+        shape = broadcast_shape(*modules)
+        safe, masks = zip(*(module._made_safe() for module in modules), strict=True)
+        contract, model, *others = varying_like(safe, safe)
+        if single_dates and not is_single(contract.term):
+            # A float32 term or date is no more exact for having been widened to float64.
+            contract = contract._replace(term=model._cash_dividends._reached_from(contract.term))
+        contract, model, in_range = _without_overflow(contract, model)
+        valid = functools.reduce(jnp.logical_and, masks, in_range)
+
+        def masked(result: Any) -> Any:
+            if jnp.issubdtype(result.dtype, jnp.floating):
+                result = jnp.where(valid, result, jnp.nan)
+            elif bad_code is not None:
+                result = jnp.where(valid, result, bad_code)
+            return jnp.broadcast_to(result, shape)
+
+        return jax.tree.map(masked, function(contract, model, *others))
+
+    @broadcasting
+    def on_its_devices(layout: DeviceLayout | None, modules: tuple[Any, ...]) -> Result:
+        term, dividends = modules[0].term, modules[1]._cash_dividends
+        run = functools.partial(guarded, dividends is not None and is_single(term, dividends.times))
+        modules = in_one_precision(modules)
+        return run(*modules) if layout is None else on_each_device(run, modules, layout)
+
+    on_its_devices.__name__ = function.__name__
+    compiled = jax.jit(on_its_devices, static_argnums=0)
+
+    def verb(*modules: Inputs) -> Result:
+        return compiled(layout_of(modules), modules)
+
+    return verb
+
+
+def _without_overflow(contract: Contract, model: Model) -> tuple[Contract, Model, Array]:
+    """Stand-ins where a rate compounds past the range of the floats, and the mask of the rest.
+
+    Masking the result would not do: an infinity makes NaN of gradients that its neighbours share.
+    """
+    term = contract.term
+    interest, payout = model._interest(term), model._payout(term)
+    if term.dtype == jnp.float64 and model._is_lognormal and not contract._path_dependent:
+        # These only discount, so a huge term can stand for a perpetual option.
+        growth = -jnp.minimum(interest, payout)
+    else:
+        growth = jnp.maximum(jnp.maximum(abs(interest), abs(payout)), model._growth(term))
+    fits = growth <= _MOST_GROWTH[term.dtype.name]
+    return contract._replace(term=jnp.where(fits, term, 0)), model._with_rates_only(fits), fits

@@ -1,0 +1,94 @@
+"""The verb `implied_vol`."""
+
+import functools
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._curves.dividends import CashDividends
+from ..._inputs import (
+    ANY_NUMBER,
+    NON_NEGATIVE,
+    Inputs,
+    Numbers,
+    Rule,
+    broadcast_shape,
+    checked,
+)
+from ..._methods.base import Method
+from ..._methods.defaults import choose
+from ..._models.black_scholes import BlackScholes
+from ..._numerics.implicit import as_root
+from ..._public import public
+from ..evaluate import elementwise
+from .solvers import Problem, solver_for
+from .status import VolStatus
+
+# Derivatives are taken here where there is no vol, and then discarded.
+_STAND_IN = 0.25
+
+
+@public
+class ImpliedVol(NamedTuple):
+    """A vol and a status for each quote."""
+
+    vol: Array
+    """NaN unless the status is `VolStatus.FOUND`."""
+    status: Array
+    """Integers that are members of `VolStatus`."""
+
+
+@public
+def implied_vol(
+    contract: Contract,
+    quote: Numbers,
+    *,
+    spot: Numbers,
+    rate: Numbers,
+    dividend_yield: Numbers = 0.0,
+    dividends: CashDividends | None = None,
+    method: Method | None = None,
+) -> ImpliedVol:
+    """The `BlackScholes` vol at which `price(contract, model, method)` equals `quote`.
+
+    A quote that has no vol, a missing one included, gets NaN and a status that says why; the
+    others and their gradients are untouched. The vol is differentiable in every input.
+
+    >>> import jaxprice as jp
+    >>> calls = jp.European(strike=100.0, term=1.0)
+    >>> vol, status = jp.implied_vol(calls, [56.0, 53.0], spot=150.0, rate=0.05)
+    >>> print(vol.round(4))
+    [0.3081    nan]
+    >>> jp.VolStatus(status[1]).message
+    'quote too low: no vol gives so little; check the spot, rate and dividends, ...'
+    """
+    model = BlackScholes(
+        spot=spot, vol=_STAND_IN, rate=rate, dividend_yield=dividend_yield, dividends=dividends
+    )
+    quotes = _Quotes(checked("quote", quote, ANY_NUMBER))
+    return _implied_vol(contract, model, choose(contract, model, method), quotes)
+
+
+class _Quotes(Inputs):
+    quote: Array
+
+    _rules: ClassVar[dict[str, Rule]] = {"quote": NON_NEGATIVE}
+
+
+@functools.partial(elementwise, bad_code=VolStatus.BAD_INPUT.value)
+def _implied_vol(
+    contract: Contract, model: BlackScholes, method: Method, quotes: _Quotes
+) -> ImpliedVol:
+    problem = Problem(contract, model, method, quotes.quote)
+    shape = broadcast_shape(contract, model, method, quotes)
+    vol, status = solver_for(problem)(jax.lax.stop_gradient(problem), shape)
+    found = status == VolStatus.FOUND.value
+    vol = as_root(_overpricing, jnp.where(found, vol, _STAND_IN), found, problem)
+    return ImpliedVol(jnp.where(found, vol, jnp.nan), status)
+
+
+def _overpricing(vol: Array, problem: Problem) -> Array:
+    return problem.price(vol) - problem.quote

@@ -1,0 +1,156 @@
+"""Three ways to a vol, by how the price depends on it. Each returns the vols and their statuses."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._methods.base import InVol, Method
+from ..._methods.proxy import Proxy
+from ..._models.black_scholes import BlackScholes
+from ..._numerics.tracing import varying_like
+from .search import search
+from .status import VolStatus
+
+# Values of vol · √term to scan. The first step, from 0, holds any root that is smaller still.
+_SCAN = np.geomspace(1e-3, 100.0, 160)
+
+
+class Problem(NamedTuple):
+    """A quote to match. The model's vol is a placeholder."""
+
+    contract: Contract
+    model: BlackScholes
+    method: Method
+    quote: Array
+
+    def price(self, vol: Array) -> Array:
+        """The method's price at `vol`."""
+        market = self.model._replace(vol=vol)
+        return self.method._price(self.contract, market, jnp.zeros((), vol.dtype))
+
+    def proxy(self) -> Proxy:
+        """The European that is most like the contract."""
+        return self.method._proxy(self.contract, self.model)
+
+    def floor(self, proxy: Proxy) -> tuple[Array, Array]:
+        """The price with no vol, and its error."""
+        still = self.model._replace(vol=jnp.zeros((), self.quote.dtype))
+        floor = self.method._price_without_vol(self.contract, still)
+        return floor, _rounding(floor, proxy) * self.method._noise(self.contract, still)
+
+
+def solver_for(problem: Problem) -> Callable[[Problem, tuple[int, ...]], tuple[Array, Array]]:
+    """The quickest way that is sure to work."""
+    solvers = {InVol.BLACK: _by_formula, InVol.RISING: _by_proxy, InVol.ANY: _by_scan}
+    return solvers[problem.method._in_vol(problem.contract)]
+
+
+def _by_formula(problem: Problem, _: tuple[int, ...]) -> tuple[Array, Array]:
+    """For a European, which is its own proxy."""
+    proxy = problem.proxy()
+    vol = proxy.vol(problem.quote, steps=3)
+    status = _screen(problem.quote, proxy.least, proxy.most, _rounding(proxy.least, proxy))
+    return vol, _unless_lost(status, (vol > 0) & (vol < jnp.inf))
+
+
+def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """For a price that never falls as vol rises, and is nearly linear in the proxy's vol."""
+    proxy = problem.proxy()
+    floor, rounding = problem.floor(proxy)
+    status = _screen(problem.quote, floor, jnp.maximum(proxy.most, floor), rounding)
+    proxy = proxy._replace(least=jnp.minimum(proxy.least, floor))
+    guess = proxy.vol(problem.quote, steps=2)
+    level = jnp.where(floor > proxy.least + rounding, proxy.vol(floor, steps=2), 0.0)
+    vol, found = search(
+        _proxy_miss,
+        (problem, proxy, floor + rounding, level, _over_level(guess, level)),
+        guess=guess,
+        low=jnp.zeros_like(guess),
+        high=jnp.full_like(guess, jnp.inf),
+        wanted=jnp.broadcast_to((status == VolStatus.FOUND.value) & jnp.isfinite(guess), shape),
+    )
+    return vol, _unless_lost(status, found)
+
+
+def _proxy_miss(vol: Array, inputs: tuple[Problem, Proxy, Array, Array, Array]) -> Any:
+    problem, proxy, floor, level, target = inputs
+    price = problem.price(vol)
+    miss = _over_level(proxy.vol(price, steps=2), level) - target
+    return jnp.where(price <= floor, -jnp.inf, miss), *_matches(price, problem.quote, proxy)
+
+
+def _over_level(vol: Array, level: Array) -> Array:
+    """An American leaves its intrinsic value as a parabola in vol, which this makes a line."""
+    return jnp.sqrt(jnp.maximum((vol - level) * (vol + level), 0))
+
+
+def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """For a price that can fall too: the first vol at which it rises through the quote, if any."""
+    quote, term = jnp.broadcast_to(problem.quote, shape), problem.contract.term
+    proxy = problem.proxy()
+    unit = jax.lax.rsqrt(jnp.where(term > 0, term, 1.0))
+    floor, rounding = problem.floor(proxy)
+
+    def look(carry: tuple[Array, ...], deviation: Array) -> tuple[tuple[Array, ...], None]:
+        last, was_over, low, high, slope = carry
+        vol = deviation * unit
+        over = problem.price(vol) - quote
+        rises = (was_over < 0) & (over >= 0) & ~(slope > 0)
+        better = rises | ((was_over > 0) & (over <= 0) & (slope == 0))
+        slope = jnp.where(better, (over - was_over) / (vol - last), slope)
+        return (vol, over, jnp.where(better, last, low), jnp.where(better, vol, high), slope), None
+
+    zero = jnp.zeros_like(quote)
+    start = varying_like((jnp.zeros_like(unit), floor - quote, zero, zero, zero), quote)
+    (*_, low, high, slope), _ = jax.lax.scan(look, start, jnp.asarray(_SCAN, quote.dtype))
+    status = _screen(quote, floor, floor, rounding)
+    crosses = (slope != 0) & (status != VolStatus.NO_INFORMATION.value)
+    vol, found = search(
+        _plain_miss,
+        (problem, proxy, slope),
+        guess=(low + high) / 2,
+        low=low,
+        high=high,
+        wanted=crosses,
+    )
+    return vol, _unless_lost(jnp.where(crosses, VolStatus.FOUND.value, status), found)
+
+
+def _plain_miss(vol: Array, inputs: tuple[Problem, Proxy, Array]) -> Any:
+    problem, proxy, slope = inputs
+    price = problem.price(vol)
+    return (price - problem.quote) / slope, *_matches(price, problem.quote, proxy)
+
+
+def _rounding(floor: Array, proxy: Proxy) -> Array:
+    """The error of a price with no vol, which is 0 or a difference of two present values."""
+    scale = jnp.maximum(floor, jnp.maximum(proxy.asset, proxy.cash))
+    return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * scale, 0.0)
+
+
+def _matches(price: Array, quote: Array, proxy: Proxy) -> tuple[Array, Array]:
+    """Whether the price is the quote to rounding, and whether it is to a method's noise.
+
+    A method may take a small price as the difference of two amounts the size of the spot.
+    """
+    error, eps = jnp.abs(price - quote), jnp.finfo(price.dtype).eps
+    rounding = 4 * eps * quote + _rounding(proxy.least, proxy) / 4
+    noise = jnp.minimum(4 * eps * jnp.maximum(proxy.asset, proxy.cash), (quote - proxy.least) / 10)
+    return error <= rounding, error <= noise
+
+
+def _screen(quote: Array, floor: Array, cap: Array, rounding: Array) -> Array:
+    """The status that the bounds alone give; FOUND for a quote between them."""
+    status = jnp.where(quote >= cap, VolStatus.TOO_HIGH.value, VolStatus.FOUND.value)
+    status = jnp.where(quote <= floor + rounding, VolStatus.NO_INFORMATION.value, status)
+    return jnp.where(quote < floor - rounding, VolStatus.TOO_LOW.value, status)
+
+
+def _unless_lost(status: Array, found: Array) -> Array:
+    lost = (status == VolStatus.FOUND.value) & ~found
+    return jnp.where(lost, VolStatus.NOT_CONVERGED.value, status).astype(jnp.int32)

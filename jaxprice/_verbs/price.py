@@ -1,0 +1,46 @@
+"""The verb `price`."""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._contracts import Contract
+from .._methods.base import Method
+from .._methods.defaults import choose
+from .._models.base import Model
+from .._public import public
+from .evaluate import elementwise
+
+
+@public
+def price(contract: Contract, model: Model, method: Method | None = None) -> Array:
+    """Today's value, in the units of the spot, in the shape that the inputs broadcast to.
+
+    A bad element of a JAX array prices to NaN, and leaves the others and their gradients alone.
+
+    >>> import numpy as np, jaxprice as jp
+    >>> calls = jp.European(strike=np.array([[90.0], [110.0]]), term=[0.5, 1.0, 2.0])
+    >>> print(jp.price(calls, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)).round(2))
+    [[13.5  16.7  22.03]
+     [ 2.91  6.04 11.46]]
+    """
+    return _price(contract, model, choose(contract, model, method))
+
+
+@elementwise
+def _price(contract: Contract, model: Model, method: Method) -> Array:
+    return price_after(contract, model, method, jnp.zeros((), contract.term.dtype))
+
+
+def price_after(contract: Contract, model: Model, method: Method, elapsed: Array) -> Array:
+    """The method's price, with the same derivatives from every method at the payoff's kink.
+
+    As a contract at the money expires, its gamma and theta grow without bound. They are given as
+    0, and delta as the mean of its two sides.
+    """
+    value = method._price(contract, model, elapsed)
+    gain = contract._underlying(model._ex_dividend_spot()) - contract.strike
+    at_kink = (contract.term == 0) & (gain == 0) & (contract.strike > 0) & ~jnp.isnan(value)
+    if contract._exercisable_today:
+        # A call that is at the money after today's dividend is exercised before it.
+        at_kink &= ~contract.call | (model.spot == contract.strike)
+    return jnp.where(at_kink, jnp.where(contract.call, gain, 0 - gain) / 2, value)

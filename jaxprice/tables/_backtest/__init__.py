@@ -1,0 +1,236 @@
+"""Walk forward through a history, pricing from the past and scoring against what followed."""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from ..._contracts.asian import MOST_FIXINGS, Asian
+from ..._inputs import FINITE, POSITIVE, Numbers, Rule, host_numbers, require
+from ..._models.empirical import FEWEST_PRICES, TERMS_NEEDED, from_returns
+from ..._models.history import checked_frequency, cleaned, log_returns, whole_number
+from ..._models.moving_band import band_scores, default_starts, from_scores
+from ..._numerics.tracing import broadcasting
+from ..._public import public
+from ..._verbs.price import price
+from .lognormal import lognormal_prices
+from .scores import MODELS, probes, scored, summarised
+
+_DATES_AT_ONCE = 16
+_MOST_THREADS = 8
+
+
+@public
+class Backtest(NamedTuple):
+    """What `backtest` found. Terms are in years."""
+
+    summary: pd.DataFrame
+    """A row for each `term` and `model`, over `dates` dates. `price_ratio` is mean price over mean
+    payoff; `crps` is the mean CRPS as a share of the spot, and `crps_ratio` that over the
+    lognormal's; `inside_50` and `inside_90` are the shares of averages inside those central
+    intervals. Each has its standard error in a column such as `price_ratio_error`."""
+    rows: pd.DataFrame
+    """A row for each `date`, `term`, `model` and `moneyness` (strike over `spot`). `price`, the
+    discounted `payoff` and `crps` are shares of the spot. `average` is what the price went on to
+    average, and `quantile` the forecast's probability of an average below it."""
+
+
+@public
+def backtest(
+    history: Any,
+    *,
+    terms: Numbers = (21 / 252, 63 / 252),
+    moneyness: Numbers = (0.95, 1.0, 1.05),
+    rate: float = 0.0,
+    dividend_yield: float = 0.0,
+    step: int = 10,
+    warmup: float = 2.0,
+    periods_per_year: float = 252,
+    progress: Callable[[int, int], object] | None = None,
+) -> Backtest:
+    """Price Asian straddles on past dates from the prices known then, and score the forecasts.
+
+    The models are "Empirical" as `Empirical.fit` makes it, "Plain windows" (`filtered=False`),
+    "MovingBand", and "Lognormal" at the volatility of the trailing year. A straddle fixes at every
+    observation of its term and pays |average - strike|. This measures how well payoffs are
+    forecast, not agreement with market quotes, which carry a risk premium.
+
+    Args:
+        history: Prices, oldest first. A Series keeps its dates.
+        terms: In years, rounded to whole observations.
+        moneyness: Strikes as shares of each date's spot.
+        rate: One risk-free rate for all dates.
+        dividend_yield: One yield for all dates. `MovingBand` has none.
+        step: Observations from one date to the next.
+        warmup: Years of history before the first date; three of the longest term if that is more.
+        periods_per_year: Observations in a year.
+        progress: Called with the number of dates done and the number in all.
+
+    >>> from jaxprice.tables import backtest, read_history
+    >>> result = backtest(read_history("data/wti.csv"), terms=21 / 252, step=100)
+    >>> print(result.summary[["model", "dates"]])
+               model  dates
+    0      Empirical     78
+    1  Plain windows     78
+    2     MovingBand     78
+    3      Lognormal     78
+    """
+    year = checked_frequency(periods_per_year)
+    lags = _lags(terms, year)
+    moneyness = np.unique(_numbers("moneyness", moneyness, POSITIVE))
+    rate, dividend_yield = (
+        _one("rate", rate, FINITE),
+        _one("dividend_yield", dividend_yield, FINITE),
+    )
+    first = max(round(_one("warmup", warmup, POSITIVE) * year), TERMS_NEEDED * lags[-1])
+    first = max(first, FEWEST_PRICES - 1)
+    prices, labels = cleaned(history, year, stacklevel=3)
+    days = np.arange(first, prices.size - lags[-1], whole_number("step", step, 1))
+    if days.size < 2:
+        raise ValueError(
+            f"history is too short to backtest: it must have at least "
+            f"{first + lags[-1] + step + 1:,} prices, but has {prices.size:,}. Give a longer one, "
+            "or shorter terms or warmup"
+        )
+    prices = prices.astype(float)
+    spots, years = prices[days], np.array(lags) / year
+    averages = np.array([[prices[day + 1 : day + lag + 1].mean() for lag in lags] for day in days])
+    returns = np.diff(np.log(prices))
+    trailing = max(round(year), FEWEST_PRICES - 1)
+    vols = np.array([returns[max(day - trailing, 0) : day].std(ddof=1) for day in days]) * year**0.5
+    outcomes = averages / spots[:, None]
+    strikes, calls = probes(moneyness, outcomes, vols[:, None] * np.sqrt(years / 3))
+
+    series = jnp.asarray(prices)
+    known = series, log_returns(prices), [band_scores(series, lag) for lag in lags]
+
+    def batch(start: int) -> np.ndarray:
+        # The last batch repeats its last date, so that every batch runs the one compiled program.
+        chosen = np.minimum(np.arange(start, start + _DATES_AT_ONCE), days.size - 1)
+        dates = days[chosen].astype(np.int32), strikes[chosen]
+        return np.asarray(_priced(*known, dates, calls, rate, dividend_yield, lags, year))
+
+    values = _all_batches(batch, days.size, progress)
+    lognormal = lognormal_prices(strikes, calls, vols, lags, rate, dividend_yield, year)
+    values = np.concatenate([values, lognormal[:, :, None]], axis=2)
+    values = values.astype(float)
+    straddles, crps, quantiles = scored(values, strikes, moneyness.size)
+    payoffs = np.exp(-rate * years)[:, None] * np.abs(outcomes[..., None] - moneyness)
+    columns = {
+        "spot": spots[:, None, None, None],
+        "average": averages[..., None, None],
+        "price": straddles,
+        "payoff": payoffs[:, :, None],
+        "crps": crps[..., None],
+        "quantile": quantiles[..., None],
+    }
+    index = pd.MultiIndex.from_product(
+        [labels[days], years, MODELS, moneyness], names=["date", "term", "model", "moneyness"]
+    )
+    flat = {name: np.broadcast_to(x, straddles.shape).ravel() for name, x in columns.items()}
+    # Errors in a volatility forecast outlast a short term, so blocks are a year at least.
+    blocks = [int(np.ceil(max(2 * lag, year) / step)) for lag in lags]
+    summary = summarised(years, straddles, payoffs, crps, quantiles, blocks)
+    return Backtest(summary, pd.DataFrame(flat, index).reset_index())
+
+
+def _all_batches(
+    batch: Callable[[int], np.ndarray], total: int, progress: Callable[[int, int], object] | None
+) -> np.ndarray:
+    """Every batch in order. One keeps about one core busy, so several run at once."""
+    usual = jnp.zeros(())
+
+    def in_thread(start: int) -> np.ndarray:
+        # A new thread does not inherit the precision and device that the caller's context has set.
+        with jax.enable_x64(usual.dtype == jnp.float64), jax.default_device(usual.device):
+            return batch(start)
+
+    results = []
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        # The first compiles the program that the rest share.
+        pool.submit(in_thread, 0).result()
+        for result in pool.map(in_thread, range(0, total, _DATES_AT_ONCE)):
+            results.append(result)
+            if progress is not None:
+                progress(min(len(results) * _DATES_AT_ONCE, total), total)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return np.concatenate(results)[:total]
+
+
+@functools.partial(jax.jit, static_argnums=(7, 8))
+@broadcasting
+def _priced(
+    prices: Array,
+    returns: Array,
+    scores: list[tuple[Array, Array]],
+    dates: tuple[Array, Array],
+    calls: Array,
+    rate: Array,
+    dividend_yield: Array,
+    lags: tuple[int, ...],
+    year: float,
+) -> Array:
+    """Prices as shares of the spot, by date, term, model of history and strike."""
+    one = jnp.ones((), prices.dtype)
+    market = {"spot": one, "rate": rate, "dividend_yield": dividend_yield}
+    # One padded schedule serves every term, so each model is compiled once.
+    counts = np.array(lags)[:, None]
+    times = np.minimum(np.arange(1, lags[-1] + 1), counts[..., None]) / year
+
+    def on_date(date: tuple[Array, Array]) -> Array:
+        day, strikes = date
+        contract = Asian(
+            strike=strikes, term=counts / year, fixings=times, fixing_count=counts, call=calls
+        )
+
+        def empirical(filtered: bool) -> Array:
+            model = from_returns(
+                returns, day, **market, vol=None, periods_per_year=year, filtered=filtered
+            )
+            return price(contract, model)
+
+        def listing(lag: int, scores: tuple[Array, Array], strike: Array) -> Array:
+            starts = default_starts(np.arange(prices.size - lag + 1, dtype=np.int32), day + 1, lag)
+            spot = prices[day]
+            model = from_scores(
+                scores, *starts, spot=spot, rate=rate, window=lag, periods_per_year=year
+            )
+            single = Asian(strike=strike * spot, term=lag / year, fixings=lag, call=calls)
+            return price(single, model) / spot
+
+        listings = jnp.stack([listing(*term) for term in zip(lags, scores, strikes, strict=True)])
+        return jnp.stack([empirical(True), empirical(False), listings], axis=1)
+
+    return jax.lax.map(on_date, dates)
+
+
+def _numbers(name: str, value: Any, rule: Rule) -> np.ndarray:
+    values = host_numbers(name, value).astype(float)
+    require(name, values, rule.holds(values), rule.wanted)
+    if not values.size:
+        raise ValueError(f"{name} must hold at least one number, but is empty")
+    return values
+
+
+def _one(name: str, value: Any, rule: Rule) -> float:
+    values = _numbers(name, value, rule)
+    if values.size > 1:
+        raise ValueError(f"{name} must be one number, but has shape {values.shape}")
+    return values.item()
+
+
+def _lags(terms: Numbers, year: float) -> tuple[int, ...]:
+    years = _numbers("terms", terms, POSITIVE)
+    lags = np.floor(years * year + 0.501)
+    wanted = f"in years, of 2 to {MOST_FIXINGS:,} observations (21 of them are {21 / year:.4g})"
+    require("terms", years, (lags >= 2) & (lags <= MOST_FIXINGS), wanted)
+    return tuple(int(lag) for lag in np.unique(lags))

@@ -1,0 +1,97 @@
+"""Reading a book of contracts."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..._public import public
+from .._reading import Source, Table, read_table
+from .._reading.columns import as_typed, blank, in_percent, moments
+from .inputs import SCALES
+from .names import KNOWN, find_columns
+
+_NUMBERS = ("strike", "spot", "vol", "rate", "dividend_yield", "days")
+_SEASONING = ("past_average", "past_weight", "past_fixings")
+
+
+@public
+def read_book(
+    path: Source,
+    *,
+    sheet: str | int | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, Hashable] | None = None,
+) -> pd.DataFrame:
+    """A file with a row for each contract, as a DataFrame for `price_book`.
+
+    Every row and column is kept, in order and under its own name. The inputs of a price become
+    numbers and dates, so 5% is 0.05; a cell that cannot be read stays as it was written, for
+    `price_book` to report. Other text stays text, so an id keeps its leading zeros.
+
+    Args:
+        path: A CSV, workbook or Parquet file; an open file; or "-" for standard input.
+        sheet: The sheet of a workbook that has several books.
+        dayfirst: Whether 03/04/2027 is in April. Needed only if no date shows it.
+        decimal: "." or ",". Needed only if no number shows it.
+        columns: The columns with unusual names, as in `{"vol": "Mark"}`.
+
+    >>> from jaxprice.tables import read_book
+    >>> read_book("data/book.csv").loc[:1, ["id", "style", "type", "strike", "vol"]]
+         id     style  type  strike   vol
+    0  0001  European  call   100.0  0.20
+    1  0002  European   put    95.0  0.22
+    """
+    chosen = {name: [str(label)] for name, label in (columns or {}).items()}
+    table = read_table(path, KNOWN | chosen, sheet=sheet)
+    found = find_columns(table.frame, columns)
+    inputs = {at: name for name, at in found.items()}
+    read = [
+        _column(table, at, inputs.get(at), dayfirst, decimal) for at in range(table.frame.shape[1])
+    ]
+    if "strike" in found and table.overflowing.any():
+        # An unquoted 1,234 moves every later cell along, so the row must not be priced.
+        strikes = read[found["strike"]].astype(object)
+        written = table.frame.iloc[table.overflowing, found["strike"]]
+        strikes[table.overflowing] = written + " (the line has too many cells)"
+        read[found["strike"]] = strikes
+    return pd.concat(read, axis=1).set_axis(table.frame.columns, axis=1).reset_index(drop=True)
+
+
+def _column(
+    table: Table, at: int, name: str | None, dayfirst: bool | None, decimal: str | None
+) -> pd.Series:
+    cells = table.frame.iloc[:, at]
+    if name in (*_NUMBERS, *_SEASONING):
+        numbers = table.numbers(at, decimal)
+        values = pd.Series(numbers.values, cells.index)
+        # Without its sign, 400% would look like a slip for 4%, and 5% under "Rate %" like 0.05%.
+        usual = SCALES[name].usual if name in SCALES else 1.0 if name == "past_weight" else -1.0
+        signed = numbers.percent & ((values.abs() > usual).to_numpy() | in_percent(cells.name))
+        if signed.any():
+            values = values.astype(object)
+            values[signed] = [f"{100 * value:.15g}%" for value in numbers.values[signed]]
+        return _or_as_written(values, cells)
+    if name not in ("term", "expiry", "as_of"):
+        return as_typed(cells)
+    numbers = table.numbers(at, decimal)
+    numeric = ~np.isnan(numbers.values) & ~numbers.percent
+    values = pd.Series(numbers.values, cells.index).where(numeric)
+    dates = moments(pd.Series(_or_as_written(values, cells), name=cells.name), dayfirst).dates
+    if not np.isnat(dates).all():
+        dated = pd.Series(pd.DatetimeIndex(dates), cells.index)
+        only_dates = not (numeric & np.isnat(dates)).any()
+        values = dated if only_dates else dated.dt.date.astype(object).where(dated.notna(), values)
+    return _or_as_written(values, cells)
+
+
+def _or_as_written(values: pd.Series, cells: pd.Series) -> pd.Series:
+    """`values`, with the cells that gave none put back."""
+    unread = values.isna().to_numpy(copy=True)
+    unread[unread] = ~blank(cells[unread])
+    if not unread.any():
+        return values
+    if values.dtype.kind == "M":
+        values = values.dt.date
+    return values.astype(object).mask(unread, cells.astype(object))

@@ -1,0 +1,84 @@
+"""The market that `price_book` and `chain_vols` are given beside a table."""
+
+import datetime
+import warnings
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ... import _spellings as spellings
+from ..._curves.dividends import CashDividends
+from ..._inputs import NON_NEGATIVE, host_numbers, require
+from .._reading import parse_dates, quote
+from .inputs import SCALES
+
+Dividends: TypeAlias = CashDividends | str | Sequence[tuple[datetime.date | str | float, float]]
+
+
+def require_frame(name: str, frame: object, reader: str) -> None:
+    """Refuse what is not a DataFrame, such as the path of a file."""
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(
+            f"{name} must be a DataFrame, not {type(frame).__name__}; read a file with {reader}"
+        )
+
+
+def one_number(name: str, value: float | None) -> float | None:
+    """A number for all rows, with a warning if it looks like a percentage."""
+    if value is None:
+        return None
+    values = host_numbers(name, value)
+    if values.ndim:
+        raise ValueError(f"{name} must be one number; put one for each row in a column")
+    if name in SCALES and abs(values) > SCALES[name].usual:
+        warnings.warn(f"{name}={value} is taken as {100 * values:g}%", stacklevel=3)
+    return float(values)
+
+
+def payments(dividends: Dividends | None) -> spellings.Payments:
+    """One schedule for all rows, from any of its forms."""
+    if dividends is None:
+        return ()
+    if isinstance(dividends, str):
+        return spellings.dividends(dividends)
+    if isinstance(dividends, CashDividends):
+        if dividends.times.ndim > 1 or dividends.amounts.ndim > 1:
+            raise ValueError("dividends must be one schedule; put one for each row in a column")
+        return list(zip(dividends.times.tolist(), dividends.amounts.tolist(), strict=True))
+    if not isinstance(dividends, list | tuple) or not all(map(_is_pair, dividends)):
+        raise TypeError(
+            "dividends must be CashDividends(times, amounts), (ex-date, amount) pairs or text such "
+            f"as '2027-03-19:1.5', not {quote(dividends)}; a yield goes in dividend_yield"
+        )
+    return [(_ex_date(when), _not_negative("amount", amount)) for when, amount in dividends]
+
+
+def day(as_of: datetime.date | str | None) -> datetime.date | None:
+    """The date, written in any way that a cell may be."""
+    if as_of is None:
+        return None
+    (found,) = parse_dates(pd.Series([as_of], name="as_of")).values
+    if np.isnat(found):
+        raise ValueError(f"as_of must be a date such as '2027-03-19', but is {quote(as_of)}")
+    return found.item()
+
+
+def _is_pair(item: object) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2
+
+
+def _ex_date(when: datetime.date | str | float) -> datetime.date | float:
+    if isinstance(when, datetime.date | np.datetime64):
+        return spellings.date(str(when))
+    if not isinstance(when, str):
+        return _not_negative("time", when)
+    ex = spellings.date_or_term(when)
+    return float(ex.years) if isinstance(ex, spellings.Term) else ex
+
+
+def _not_negative(name: str, value: float) -> float:
+    values = host_numbers(f"a dividend's {name}", value)
+    require(f"a dividend's {name}", values, NON_NEGATIVE.holds(values), NON_NEGATIVE.wanted)
+    return float(values)

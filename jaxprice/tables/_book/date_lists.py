@@ -1,0 +1,161 @@
+"""Fixings and cash dividends, of which each row of a book may have its own list."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _spellings as spellings
+from ..._contracts.asian import MOST_FIXINGS
+from ..._spellings import Payments
+from ..._time import by_expiry, end_of_expiry
+from .._reading.columns import Moments, blank, moments, quantities
+from .inputs import Book
+
+MOST_DIVIDENDS = 400
+
+
+class DateLists(NamedTuple):
+    """Lists laid end to end. A row has `length` items from `start`, in order of time."""
+
+    start: np.ndarray  # -1 for fixings that are evenly spaced
+    length: np.ndarray
+    years: np.ndarray
+    amounts: np.ndarray
+
+    def times(self, rows: np.ndarray, term: np.ndarray, width: int) -> np.ndarray:
+        """The fixings of `rows`, with the last repeated to fill `width`."""
+        steps, start = self._steps(rows, width), self.start[rows, None]
+        even = term[:, None] * ((steps + 1) / self.length[rows, None])
+        listed = self.years[np.where(start < 0, -1, start + steps)]
+        return np.where(start < 0, even, np.minimum(listed, term[:, None]))
+
+    def payments(self, rows: np.ndarray, term: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
+        """The times and amounts of `rows`, with nothing paid after expiry to fill `width`."""
+        at = self.start[rows, None] + self._steps(rows, width)
+        used, end = np.arange(width) < self.length[rows, None], term[:, None]
+        times = np.where(used, np.minimum(self.years[at], end), end + 1)
+        return times, np.where(used, self.amounts[at], 0.0)
+
+    def _steps(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return np.minimum(np.arange(width), self.length[rows, None] - 1)
+
+
+def padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
+    """The shortest of `lengths` that holds each count."""
+    return np.array(lengths)[np.searchsorted(lengths, counts)]
+
+
+def read_fixings(
+    book: Book, averaged: np.ndarray, term: np.ndarray, today: np.ndarray
+) -> tuple[DateLists, np.ndarray, np.ndarray]:
+    """The fixings to come, which rows fix continuously, and how many listed dates are past."""
+    cells, faults = book.cells("fixings"), book.faults
+    texts = _texts(cells[averaged])
+    continuous, counted = np.zeros((2, len(term)), bool)
+    continuous[averaged] = texts.str.lower().isin(spellings.CONTINUOUS)
+    counted[averaged] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
+    count, start, past = np.zeros(len(term), int), np.full(len(term), -1), np.zeros(len(term))
+    count[counted] = texts[counted[averaged]].astype(float)
+    wanted = "give a count, continuous, or dates or times parted by ;"
+    faults.add(averaged & blank(cells), f"fixings is missing: {wanted}")
+
+    listed = averaged & ~continuous & ~counted & faults.clear
+    lists = _Lists(texts[listed[averaged]], today[listed])
+    read = _moments(lists.items)
+    years = read.years_from(lists.today)
+    # 2.5 alone is more likely a wrong count than a time.
+    lone = read.bare & (lists.lengths[lists.owner] == 1)
+    unread = np.zeros(len(term), bool)
+    unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
+    faults.add(unread | (count < 0), f"fixings '{{}}' cannot be read: {wanted}", cells)
+    past[listed] = lists.total(years < 0)
+    count[listed] = lists.total(years >= 0)
+    start[listed] = lists.starts[lists.of_row] + past[listed]
+    years = np.append(years[lists.order(years)], 0.0)
+    last = years[np.where(listed & (count > 0), start + count - 1, -1)]
+    faults.add(listed & ~by_expiry(last, term, single=True), "a fixing comes after expiry")
+    faults.add(count > MOST_FIXINGS, f"there are over {MOST_FIXINGS:,} fixings: write continuous")
+    return DateLists(start, count, years, np.empty(0)), continuous, past
+
+
+def read_dividends(book: Book, shared: Payments, term: np.ndarray, today: np.ndarray) -> DateLists:
+    """The cash dividends after today and up to expiry: each row's own, or else `shared`."""
+    cells, faults = book.cells("dividends"), book.faults
+    start, count = np.zeros((2, len(term)), int)
+    if "dividends" not in book.found and not shared:
+        return DateLists(start, count, np.empty(0), np.empty(0))
+    for_blanks = ";".join(
+        f"{when if isinstance(when, datetime.date) else f'{when:.20f}y'}:{amount:.20f}"
+        for when, amount in shared
+    )
+    texts = _texts(cells).mask(lambda texts: texts == "", for_blanks)
+    paying = ~texts.str.lower().isin(["", "0", "0.0", "-", "none"]).to_numpy() & faults.clear
+    lists = _Lists(texts[paying], today[paying])
+    whens = _moments(lists.items.str.replace(r":.*", "", regex=True))
+    years = whens.years_from(lists.today)
+    cash = quantities(lists.items.str.replace(r"^[^:]*:?", "", n=1, regex=True))
+    unread = np.zeros(len(term), bool)
+    unread[paying] = lists.total(np.isnan(years) | ~(cash.values >= 0) | cash.percent) > 0
+    faults.add(unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells)
+
+    # A share bought on its ex-date no longer gets the dividend.
+    years = np.where(((years == 0) & ~np.isnat(whens.dates)) | (cash.values == 0), -1.0, years)
+    order = lists.order(years)
+    start[paying] = lists.starts[lists.of_row] + lists.total(years < 0)
+    # Complex numbers sort by their real part first, so this searches within each row's list.
+    keys = lists.owner + 1j * np.nan_to_num(years[order], nan=1e9)
+    ends = np.searchsorted(
+        keys, lists.of_row + 1j * end_of_expiry(term[paying], single=False), side="right"
+    )
+    count[paying] = ends - start[paying]
+    faults.add(count > MOST_DIVIDENDS, f"there are over {MOST_DIVIDENDS} dividends: give a yield")
+    return DateLists(start, count, years[order], cash.values[order])
+
+
+class _Lists:
+    """The items of each different pair of a cell and a day, which many rows may share."""
+
+    def __init__(self, texts: pd.Series, today: np.ndarray) -> None:
+        self.of_row, pairs = pd.MultiIndex.from_arrays([texts, today.astype(int)]).factorize()
+        lists = [spellings.items(text) for text, _ in pairs]
+        self.lengths = np.array([len(items) for items in lists], int)
+        self.starts = np.cumsum(self.lengths) - self.lengths
+        self.owner = np.repeat(np.arange(len(lists)), self.lengths)
+        items = [item for items in lists for item in items]
+        self.items = pd.Series(items, dtype="str", name=texts.name)
+        self.today = np.array([day for _, day in pairs], "M8[D]")[self.owner]
+
+    def total(self, marks: np.ndarray) -> np.ndarray:
+        """How many of each row's items are marked."""
+        return np.bincount(self.owner[marks], minlength=len(self.lengths))[self.of_row]
+
+    def order(self, years: np.ndarray) -> np.ndarray:
+        """The positions that sort each list by time."""
+        return np.lexsort((years, self.owner))
+
+
+def _moments(items: pd.Series) -> Moments:
+    """A list is too short to show its order of day and month, so each date must show its own."""
+
+    def year_first(text: str) -> str:
+        try:
+            return spellings.date(text).isoformat()
+        except ValueError:
+            return "unreadable"
+
+    doubtful = items.str.match(r"\d\d?[./-]\d\d?[./-]\d|\d{4}-?W")
+    return moments(items.mask(doubtful, items[doubtful].map(year_first)))
+
+
+def _texts(cells: pd.Series) -> pd.Series:
+    """Cells as text, where a DataFrame may also hold lists and timestamps."""
+
+    def text(cell: object) -> object:
+        if isinstance(cell, list | tuple | np.ndarray):
+            return "".join(f"{text(item)};" for item in cell)
+        return cell.date() if isinstance(cell, datetime.datetime) and cell == cell else cell
+
+    cells = cells.map(text) if cells.dtype == object else cells
+    return cells.astype("str").fillna("").str.strip()

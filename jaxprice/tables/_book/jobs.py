@@ -1,0 +1,106 @@
+"""A book's numbers, sorted into batches that each take one compiled call."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._contracts.asian import MOST_FIXINGS
+from ..._curves.dividends import CashDividends
+from ..._models.black_scholes import BlackScholes
+from ..._verbs.batches import Batch, batches, on_devices
+from ..._verbs.greeks import Greeks, greeks
+from .date_lists import MOST_DIVIDENDS, padded_length
+from .rows import Rows
+from .vocabulary import STYLE_OF
+
+# DateLists are padded to these lengths, so that each length does not need its own program.
+_FIXING_LENGTHS = (32, 128, 512, 2048, MOST_FIXINGS)
+_DIVIDEND_LENGTHS = (0, 2, 4, 12, 40, MOST_DIVIDENDS)
+# Batch sizes where the method is not the style's usual one.
+_WITH_DIVIDENDS, _GEOMETRIC = (8, 128), (256, 8192)
+_MOST_FIXINGS_IN_LARGE = 512
+
+
+class Job(NamedTuple):
+    """A batch of rows of one kind. `fixings` and `dividends` are padded lengths, or 0 for none."""
+
+    batch: Batch
+    style: int
+    geometric: bool
+    fixings: int
+    dividends: int
+
+
+def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
+    """Jobs that cover the `wanted` rows that have no fault."""
+    good = np.flatnonzero(rows.faults.clear & wanted)
+    kinds = pd.DataFrame(
+        {
+            "style": rows.style[good],
+            "geometric": rows.geometric[good],
+            "fixings": padded_length(rows.fixings.length[good], (0, *_FIXING_LENGTHS)),
+            "dividends": padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS),
+        }
+    )
+    jobs = []
+    for members in kinds.groupby(list(kinds.columns)).indices.values():
+        style, geometric, fixings, dividends = (int(x) for x in kinds.iloc[members[0]])
+        sizes = _WITH_DIVIDENDS if dividends else _GEOMETRIC if geometric else None
+        small, large = sizes or STYLE_OF[style].batch_sizes
+        sizes = small, large if fixings <= _MOST_FIXINGS_IN_LARGE else small
+        jobs += [
+            Job(batch, style, bool(geometric), fixings, dividends)
+            for batch in batches(good[members], sizes)
+        ]
+    return jobs
+
+
+def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None) -> np.ndarray:
+    """`verb(contract, market, columns)` of the job's rows, or else their price and Greeks."""
+    at = job.batch.rows
+    columns = {name: values[at] for name, values in rows.numbers.items()}
+    if job.fixings:
+        columns["fixings"] = rows.fixings.times(at, columns["term"], job.fixings)
+        columns["fixing_count"] = rows.fixings.length[at].astype(float)
+    if job.dividends:
+        columns["times"], columns["amounts"] = rows.dividends.payments(
+            at, columns["term"], job.dividends
+        )
+
+    def compute(**spread: Array) -> Sequence[Array]:
+        contract, market = _described(job, spread)
+        return verb(contract, market, spread) if verb else greeks(contract, market)
+
+    return on_devices(compute, columns, job.batch.size)
+
+
+def run_all(
+    rows: Rows, advance: Callable[[int], object], wanted: np.ndarray | bool = True
+) -> np.ndarray:
+    """The price and Greeks, NaN in rows left out. `advance` is told of the rows as they end."""
+    results = no_results(rows)
+    for job in plan(rows, wanted):
+        results[:, job.batch.rows] = run(rows, job)
+        advance(len(job.batch.rows))
+    return results
+
+
+def no_results(rows: Rows) -> np.ndarray:
+    return np.full((len(Greeks._fields), len(rows.style)), np.nan)
+
+
+def _described(job: Job, columns: dict[str, Array]) -> tuple[Contract, BlackScholes]:
+    def taken(*names: str) -> dict[str, Array]:
+        return {name: columns[name] for name in names}
+
+    style = STYLE_OF[job.style]
+    given = {"fixings": "continuous", "average": "geometric" if job.geometric else "arithmetic"}
+    names = ["strike", "term", "call", *style.arguments] + ["fixing_count"] * bool(job.fixings)
+    contract = style.contract(**{name: (given | columns)[name] for name in names})
+    dividends = CashDividends(**taken("times", "amounts")) if job.dividends else None
+    market = BlackScholes(**taken("spot", "vol", "rate", "dividend_yield"), dividends=dividends)
+    return contract, market

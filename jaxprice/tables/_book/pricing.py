@@ -1,0 +1,103 @@
+"""Pricing a book of contracts."""
+
+import datetime
+import functools
+from collections.abc import Hashable, Mapping
+from contextlib import AbstractContextManager
+
+import jax
+import numpy as np
+import pandas as pd
+
+from ..._public import public
+from ..._verbs.greeks import Greeks
+from .._reading.columns import with_results
+from .arguments import Dividends, day, one_number, payments, require_frame
+from .cluster import cluster_of
+from .jobs import run_all
+from .machines import fingerprint, run_together
+from .rows import Defaults, Rows, book_rows
+
+
+@public
+def price_book(
+    frame: pd.DataFrame,
+    *,
+    spot: float | None = None,
+    vol: float | None = None,
+    rate: float | None = None,
+    dividend_yield: float | None = None,
+    dividends: Dividends | None = None,
+    as_of: datetime.date | str | None = None,
+    style: str | None = None,
+    columns: Mapping[str, Hashable] | None = None,
+    coordinator: str | None = None,
+    processes: int | None = None,
+    process_id: int | None = None,
+    timeout: int = 60,
+) -> pd.DataFrame:
+    """`frame` with a price, delta, gamma, vega, theta, rho and status for each row.
+
+    Each row is one European, American or Asian option under `BlackScholes`, priced by its default
+    method on all local devices. The status is "ok", or else the reason why the row's results are
+    NaN. The index and columns are left as they are: if one is already named `price`, say, ours is
+    `model_price`. Results are for one unit, in the units of `greeks`.
+
+    Args:
+        frame: A row for each contract. docs/books.md lists the columns.
+        spot: Today's price. This and the next five serve rows that have none of their own.
+        vol: Annual volatility, as a decimal.
+        rate: The risk-free rate, continuously compounded.
+        dividend_yield: A continuous yield.
+        dividends: `CashDividends`, (ex-date or years, amount) pairs, or text as in a cell.
+        style: Such as "american".
+        as_of: The day from which dates count, actual/365. By default, today.
+        columns: The columns with unusual names, as in `{"vol": "Mark"}`.
+        coordinator: "HOST:PORT" of process 0, to share the book among machines. Each makes the
+            same call and gets the whole result; see docs/machines.md.
+        processes: How many processes share it.
+        process_id: Which of them this is, from 0.
+        timeout: The seconds to wait for a silent process.
+
+    >>> import pandas as pd
+    >>> from jaxprice.tables import price_book
+    >>> book = pd.DataFrame({"type": ["C", "P"], "strike": [100, -5], "term": 1.0, "vol": "20%"})
+    >>> price_book(book, style="european", spot=100, rate=0.05)[["price", "delta", "status"]]
+           price     delta                 status
+    0  10.450584  0.636831                     ok
+    1        NaN       NaN  strike -5 is negative
+    """
+    require_frame("frame", frame, "read_book")
+    cluster = cluster_of(coordinator, processes, process_id, timeout)
+    defaults = Defaults(
+        one_number("spot", spot),
+        one_number("vol", vol),
+        one_number("rate", rate),
+        one_number("dividend_yield", dividend_yield),
+        payments(dividends),
+        day(as_of),
+        style,
+    )
+    rows = book_rows(frame, defaults, columns)
+    if cluster is None:
+        return priced(frame, rows, run_all(rows, lambda count: None))
+    double = bool(jax.enable_x64.value)
+    digest = fingerprint(frame, rows, defaults, (columns, double))
+    setting = functools.partial(_precision, double)
+    return priced(frame, rows, run_together(rows, digest, cluster, setting, lambda count: None))
+
+
+def _precision(double: bool) -> AbstractContextManager:
+    """A function that can be pickled, to set a child process to the caller's precision."""
+    return jax.enable_x64(double)
+
+
+def priced(frame: pd.DataFrame, rows: Rows, results: np.ndarray) -> pd.DataFrame:
+    """`frame` with its results and statuses. A row that the method gave up on gets a fault."""
+    rows.faults.add(
+        np.isfinite(results).sum(axis=0) < len(results),
+        "the method has no price to trust here: check the size of the vol, rate and term",
+    )
+    results[:, ~rows.faults.clear] = np.nan
+    named = dict(zip(Greeks._fields, results, strict=True))
+    return with_results(frame, named | {"status": rows.faults.reasons})

@@ -1,0 +1,226 @@
+"""From a book's cells to the contracts and markets that they describe."""
+
+import datetime
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._inputs import FINITE, NON_NEGATIVE, POSITIVE, SHARE, require
+from ..._spellings import Payments
+from ..._styles import STYLES, either
+from ..._time import CALENDAR_DAYS
+from .._reading import is_missing, parse_dates, quote
+from .._reading.columns import blank, moments, quantities
+from .date_lists import DateLists, read_dividends, read_fixings
+from .faults import Faults
+from .inputs import Book
+from .vocabulary import (
+    AMERICAN,
+    CALL,
+    GEOMETRIC,
+    LETTER_A,
+    STYLE_OF,
+    UNKNOWN,
+    UNSAID,
+    meanings,
+    styles_that,
+)
+
+_MARKET = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": FINITE, "dividend_yield": FINITE}
+_CHOICES = {
+    "style": either(STYLES),
+    "type": "call or put",
+    "average": "arithmetic or geometric",
+}
+
+
+class Defaults(NamedTuple):
+    """What stands in for a column that is absent, or for a blank cell."""
+
+    spot: float | None = None
+    vol: float | None = None
+    rate: float | None = None
+    dividend_yield: float | None = None
+    dividends: Payments = ()
+    as_of: datetime.date | None = None
+    style: str | None = None
+
+
+class Rows(NamedTuple):
+    """A book in NumPy arrays. Only the rows with no fault mean anything."""
+
+    style: np.ndarray
+    geometric: np.ndarray
+    numbers: dict[str, np.ndarray]
+    fixings: DateLists  # a length of 0 is continuous
+    dividends: DateLists
+    faults: Faults
+    counted_from: datetime.date | None  # the day from which dates counted, unless rows said
+
+
+def book_rows(
+    frame: pd.DataFrame, defaults: Defaults, columns: Mapping[str, Hashable] | None = None
+) -> Rows:
+    """Check every row. It raises only for what is wrong with the whole book."""
+    book = Book(frame, columns)
+    book.require("strike")
+    book.require("type")
+    book.require("term", "expiry", "days")
+    numbers = {"strike": book.numbers("strike")}
+    book.faults.add(numbers["strike"] < 0, "strike {} is negative", book.cells("strike"))
+    style = _styles(book, defaults.style)
+    numbers["call"] = _words(book, "type", book.every_row) == CALL
+    day = defaults.as_of or datetime.date.today()
+    today = _todays(book, day)
+    numbers["term"], dated = _terms(book, today)
+    term = numbers["term"]
+    numbers |= {name: _market(book, name, getattr(defaults, name)) for name in _MARKET}
+
+    averaged = _averaged(style)
+    geometric = averaged & (_words(book, "average", averaged, required=False) == GEOMETRIC)
+    cells = book.cells("fixings")
+    filled = ~is_missing(cells) & (cells.astype("str").str.strip("0. ") != "").to_numpy()
+    averaging = either(name for name, kind in STYLES.items() if "fixings" in kind.arguments)
+    book.faults.add(filled & ~averaged, f"it has fixings, but its style is not {averaging}")
+    fixings, continuous, listed_past = read_fixings(book, averaged, term, today)
+    numbers |= _seasoning(book, averaged, fixings.length, continuous, listed_past)
+    # When every fixing is made, one at expiry with no weight stands for those to come.
+    spent = averaged & ~continuous & (fixings.length == 0)
+    fixings.length[spent], fixings.start[spent] = 1, -1
+    dividends = read_dividends(book, defaults.dividends, term, today)
+    for code, kind in enumerate(STYLE_OF):
+        if not kind.cash_dividends:
+            name = ("an " if kind.name[0] in "aeiou" else "a ") + kind.class_name
+            paying = (style == code) & (dividends.length > 0)
+            book.faults.add(paying, f"{name} cannot have cash dividends: give a yield")
+    counted_from = day if dated and "as_of" not in book.found else None
+    return Rows(style, geometric, numbers, fixings, dividends, book.faults, counted_from)
+
+
+def _averaged(style: np.ndarray) -> np.ndarray:
+    return styles_that(style, lambda kind: "fixings" in kind.arguments)
+
+
+def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
+    """The style, type or average, which may also be said beside another, as in "Asian put"."""
+    cells, wanted = book.cells(subject), _CHOICES[subject]
+    said = meanings(cells, subject)
+    unread = (said == UNKNOWN) | ((said == UNSAID) & ~blank(cells))
+    book.faults.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
+    for other in [name for name in _CHOICES if name != subject and name in book.found]:
+        also = meanings(book.cells(other), subject)
+        clash = (also >= 0) & (said >= 0) & (also != said)
+        book.faults.add(rows & clash, f"the {subject} and {other} columns contradict each other")
+        said = np.where((said == UNSAID) & (also >= 0), also, said)
+    if required:
+        book.faults.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
+    return said
+
+
+def _styles(book: Book, default: str | None) -> np.ndarray:
+    if default is None:
+        book.require("style", remedy="give one for all with style= (--style)")
+    style = _words(book, "style", book.every_row, required=default is None)
+    if default is not None:
+        (meant,) = meanings(pd.Series([default]), "style")
+        if meant < 0 or meant == LETTER_A:
+            raise ValueError(f"style must be {_CHOICES['style']}, but is {quote(default)}")
+        _warn_if_unused(book, "style", style == UNSAID)
+        style = np.where(style == UNSAID, meant, style)
+    if _averaged(style).any() or "fixings" in book.found:
+        book.faults.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
+    return np.where(style == LETTER_A, AMERICAN, style)
+
+
+def _todays(book: Book, default: datetime.date) -> np.ndarray:
+    cells = book.cells("as_of")
+    days = parse_dates(cells).values
+    book.faults.add(np.isnat(days) & ~blank(cells), "as_of '{}' is not a date", cells)
+    return np.where(np.isnat(days), np.datetime64(default, "D"), days)
+
+
+def _terms(book: Book, today: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Each row's term from the first of its columns that is filled, and whether any was a date."""
+    term, any_dated = np.full(len(today), np.nan), False
+    for name in [name for name in ("term", "days", "expiry") if name in book.found]:
+        cells = book.cells(name)
+        if name == "days":
+            years, dated = quantities(cells).values / CALENDAR_DAYS, ~book.every_row
+        else:
+            read = moments(cells)
+            years, dated = read.years_from(today), ~np.isnat(read.dates)
+            book.check_scale("term", cells, np.where(read.bare, read.years, np.nan))
+        wanted = "a number" if name == "days" else "a date, years or a term such as 3m"
+        book.faults.add(np.isnan(years) & ~blank(cells), f"{name} '{{}}' is not {wanted}", cells)
+        deciding = np.isnan(term)
+        # Day counts differ by a few days and per cent. More is a stale term or a wrong date.
+        apart = np.abs(years - term) > 4 / CALENDAR_DAYS + 0.02 * term
+        reason = f"{name} {{}} and the term disagree: correct one, or give the day with --as-of"
+        book.faults.add(apart, reason, cells)
+        book.faults.add(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)
+        book.faults.add(deciding & (years < 0), f"{name} {{}} is negative", cells)
+        any_dated |= bool(dated.any())
+        term = np.where(deciding, years, term)
+    book.faults.add(np.isnan(term), "term or expiry is missing")
+    return term, any_dated
+
+
+def _market(book: Book, name: str, default: float | None) -> np.ndarray:
+    rule = _MARKET[name]
+    if default is not None:
+        require(name, np.asarray(default), rule.holds(np.asarray(default)), rule.wanted)
+        _warn_if_unused(book, name, blank(book.cells(name)))
+    elif name == "dividend_yield":
+        default = 0.0
+    else:
+        book.require(name, remedy=f"give one for all with {name}= (--{name})")
+    values = book.numbers(name, default)
+    book.faults.add(~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name))
+    return values
+
+
+def _warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
+    if len(blanks) and not blanks.any():
+        warnings.warn(
+            f"the {name} given is not used, as every row has its own in the column "
+            f"{quote(book.cells(name).name)}",
+            stacklevel=2,
+        )
+
+
+def _seasoning(
+    book: Book,
+    averaged: np.ndarray,
+    to_come: np.ndarray,
+    continuous: np.ndarray,
+    listed: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """The average so far and its weight, which is given, or counted from the fixings made."""
+    faults = book.faults
+    average, weight, made = (
+        book.numbers(name, np.nan, averaged)
+        for name in ("past_average", "past_weight", "past_fixings")
+    )
+    faults.add(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
+    faults.add(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
+    faults.add((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
+    made = np.where(listed > 0, listed, made)
+    counted = np.where(continuous, np.nan, made / np.maximum(made + to_come, 1))
+    faults.add(averaged & (abs(counted - weight) > 0.005), "past_weight and the fixings disagree")
+    weight = np.where(np.isnan(counted), weight, counted)
+    faults.add(
+        averaged & np.isnan(weight) & (average > 0),
+        "past_average needs past_weight or past_fixings",
+    )
+    weight = np.nan_to_num(weight)
+    reason = "past_weight {} must be between 0 and 1"
+    faults.add(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
+    faults.add(
+        averaged & (weight > 0) & ~(average > 0), "past fixings need a positive past_average"
+    )
+    none_left = averaged & ~continuous & (to_come == 0)
+    faults.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
+    return {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}

@@ -1,0 +1,71 @@
+"""The words for a contract's style, type and average."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..._styles import STYLES, Style
+from ..._text.characters import unaccented
+from .._reading.columns import plain_name
+
+# A style's code is its place here.
+STYLE_OF = tuple(STYLES.values())
+PUT, CALL = range(2)
+ARITHMETIC, GEOMETRIC = range(2)
+UNSAID, UNKNOWN = -1, -2
+# "A" is American by market custom, but a book with Asians in it may mean those.
+LETTER_A = len(STYLE_OF)
+AMERICAN = list(STYLES).index("american")
+
+_WORDS = {
+    "style": {
+        **{
+            word: code
+            for code, style in enumerate(STYLE_OF)
+            for word in (style.name, *style.other_names)
+        },
+        "a": LETTER_A,
+    },
+    "type": {
+        **dict.fromkeys(("call", "calls", "c", "ce"), CALL),
+        **dict.fromkeys(("put", "puts", "p", "pe"), PUT),
+    },
+    "average": {
+        **dict.fromkeys(("arithmetic", "arith"), ARITHMETIC),
+        **dict.fromkeys(("geometric", "geom", "geo"), GEOMETRIC),
+    },
+}
+_KNOWN = {word for words in _WORDS.values() for word in words} | {"option", "vanilla"}
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call"),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0"), "put"),
+}
+
+
+def meanings(column: pd.Series, subject: str) -> np.ndarray:
+    """What each cell, such as "P" or "American put", says of the style, type or average.
+
+    A cell with any word that is not known, as in "barrier call", is `UNKNOWN` as a whole.
+    """
+    codes, texts = pd.factorize(column.astype("str").fillna(""))
+    truths = _TRUTHS if plain_name(column.name) in ("call", "iscall") else {}
+
+    def meaning(text: str) -> int:
+        text = unaccented(text).strip().rstrip(".")
+        words = set(re.findall(r"[^\s_/,-]+", truths.get(text, text)))
+        said = {_WORDS[subject][word] for word in words & _WORDS[subject].keys()}
+        return UNKNOWN if len(said) > 1 or words - _KNOWN else min(said, default=UNSAID)
+
+    return np.array([meaning(text) for text in texts], np.int8)[codes]
+
+
+def styles_that(codes: np.ndarray, test: Callable[[Style], bool]) -> np.ndarray:
+    """Which rows have a style that passes `test`."""
+    return np.isin(codes, [code for code, style in enumerate(STYLE_OF) if test(style)])
+
+
+def says(column: pd.Series, subject: str) -> bool:
+    """Whether any cell gives a style, type or average."""
+    return bool((meanings(column, subject) >= 0).any())

@@ -1,0 +1,71 @@
+"""The raw cells of a file or sheet."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .numbers import marks_shown
+
+# How far down a header is looked for.
+HEAD_ROWS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """Cells as the user wrote them, without the blank rows.
+
+    `cells` has columns 0, 1, ... and is indexed by line number (row number in a sheet or a Parquet
+    file). Text files give `str` throughout, workbooks also numbers and dates, and an empty cell
+    is "". Parquet keeps its column types, and has its header in `names` rather than in a row.
+    """
+
+    cells: pd.DataFrame
+    name: str  # the file, and the sheet, for messages
+    sheet: str | None = None
+    separator: str | None = None
+    widths: np.ndarray | None = None  # how many fields each line of a text file has
+    names: list[str] | None = None
+
+    def texts(self, row: int) -> list[str]:
+        """The cells of the row at a position, as text without outer spaces."""
+        return [as_text(cell) for cell in self.cells.iloc[row].tolist()]
+
+    def decimal_hint(self, start: int) -> str | None:
+        """The decimal mark that the rows from a position on show, if they agree on one."""
+        body = self.cells.iloc[start:]
+        sample = body.iloc[:: max(1, body.size // 200_000)]
+        marks = marks_shown(column for _, column in sample.items())
+        if not marks and self.separator == ",":
+            # A comma inside a comma-separated cell had to be quoted, and may be either mark.
+            has_comma = any(re.search(r"\d,\d{3}", cell) for cell in sample.to_numpy().flat)
+            return None if has_comma else "."
+        return marks.pop() if len(marks) == 1 else None
+
+    def overflowing(self, header: int) -> np.ndarray:
+        """Which rows spill past the header at a position, as an unquoted 1,234 makes them."""
+        if self.widths is None:
+            return np.zeros(len(self.cells), bool)
+        named = max((place + 1 for place, name in enumerate(self.texts(header)) if name), default=0)
+        longer = self.widths > self.widths[header]
+        beyond = self.cells.iloc[longer, named:].to_numpy(object)
+        longer[longer] = ~blank_rows(beyond)
+        return longer
+
+
+def as_text(cell: object) -> str:
+    """A cell as its text; a workbook's 7203.0 is 7203."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).strip()
+
+
+def blank_rows(cells: np.ndarray) -> np.ndarray:
+    """Which rows of an object array have nothing but white space."""
+    rows = np.arange(len(cells))
+    for column in cells.T:
+        rows = rows[~np.fromiter(map(str.strip, map(str, column[rows])), bool, len(rows))]
+    blank = np.zeros(len(cells), bool)
+    blank[rows] = True
+    return blank

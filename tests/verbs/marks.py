@@ -1,0 +1,21 @@
+"""Marks that run a test for every way to price. All but the European are slow to compile."""
+
+import pytest
+
+from tests.references.ways import NAMES, PAIRS
+
+
+def _marked(name, *others):
+    return pytest.param(name, *others, marks=() if name == "European" else pytest.mark.slow)
+
+
+def ways(names):
+    return pytest.mark.parametrize("name", [_marked(name) for name in names])
+
+
+def ways_taking(verb):
+    return ways(name for name, taken in PAIRS if taken == verb)
+
+
+every_way = ways(NAMES)
+every_way_and_verb = pytest.mark.parametrize(("name", "verb"), [_marked(*pair) for pair in PAIRS])

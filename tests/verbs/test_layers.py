@@ -1,0 +1,83 @@
+"""Every contract, model and method inside a user's module and JAX's transformations."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxprice as jp
+from tests.references.standard_book import standard_book
+from tests.references.ways import case
+from tests.verbs.marks import every_way
+
+STRIKES = np.array([96.0, 101.0, 105.0])
+
+
+class Layer(eqx.Module):
+    contract: eqx.Module
+    model: eqx.Module
+    method: eqx.Module
+
+    def __call__(self):
+        return jp.price(self.contract, self.model, self.method)
+
+    def at(self, spot):
+        return eqx.tree_at(lambda layer: layer.model.spot, self, spot)
+
+
+@every_way
+def test_reverse_mode_through_scan_and_checkpoint_agrees_with_greeks(name):
+    @eqx.filter_jit
+    @eqx.filter_grad
+    def slopes(layer):
+        def add(total, weight):
+            return total + weight * jax.checkpoint(Layer.__call__)(layer).sum(), None
+
+        return jax.lax.scan(add, 0.0, jnp.array([0.25, 0.75]))[0]
+
+    arguments = case(name, STRIKES)
+    found, greeks = slopes(Layer(*arguments)), jp.greeks(*arguments)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found))
+    np.testing.assert_allclose(found.model.spot, greeks.delta.sum(), rtol=1e-8)
+    np.testing.assert_allclose(found.model.rate, greeks.rho.sum(), rtol=1e-6, atol=1e-9)
+    if hasattr(found.model, "vol"):
+        np.testing.assert_allclose(found.model.vol, greeks.vega.sum(), rtol=1e-6, atol=1e-9)
+
+    layer = Layer(*arguments)
+    gammas = jax.jit(jax.vmap(jax.hessian(lambda spot: layer.at(spot)())))(jnp.full(2, 100.0))
+    np.testing.assert_allclose(gammas, [greeks.gamma] * 2, rtol=1e-6, atol=1e-9)
+
+
+@every_way
+def test_new_values_of_the_same_shape_cause_no_new_trace(name, monkeypatch):
+    first = case(name, np.linspace(95, 105, 7))
+    kind, traces = type(first.method), []
+    original = kind._price
+
+    def counted(*arguments):
+        traces.append(1)
+        return original(*arguments)
+
+    monkeypatch.setattr(kind, "_price", counted)
+    before = jp.price(*first)
+    contract, model, method = case(name, np.linspace(90, 110, 7))
+    after = jp.price(contract, eqx.tree_at(lambda m: m.rate, model, model.rate - 0.07), method)
+    assert len(traces) == 1
+    assert not np.allclose(before, after)
+
+
+@every_way
+def test_a_bad_strike_spoils_only_itself_and_no_strikes_give_no_prices(name):
+    mixed = jp.price(*case(name, jnp.array([96.0, jnp.nan, 105.0])))
+    clean = jp.price(*case(name, STRIKES))
+    np.testing.assert_allclose(mixed, clean * np.array([1, np.nan, 1]), rtol=1e-7)
+    assert jp.price(*case(name, np.zeros(0))).shape == (0,)
+
+
+def test_the_predicted_price_is_never_over_the_optimal_one():
+    book = standard_book(2000, seed=5)
+    contract = jp.American(**{name: book.pop(name) for name in ("strike", "term", "call")})
+    market = jp.BlackScholes(**book)
+    drift = np.random.default_rng(5).uniform(-0.3, 0.3, 2000)
+    predicted = jp.price(contract, market, jp.PredictedExercise(drift))
+    assert (predicted <= jp.price(contract, market) + 1e-12).all()
