@@ -35,6 +35,9 @@ class Asian(Contract):
     With w = `past_weight`, the arithmetic average is w · past_average + (1 - w) · (the mean of the
     fixings to come), and the geometric one is the same in logs.
 
+    A call pays max(average - strike, 0), and a put max(strike - average, 0). The numeric arguments
+    broadcast with each other and with the model's, but for the last axis of `fixings`.
+
     Args:
         strike: In the units of the spot.
         term: Years from now to payment.
@@ -43,10 +46,16 @@ class Asian(Contract):
             a list of schedules may differ in length. Or "continuous".
         call: True for a call and False for a put, or an array of them.
         average: "arithmetic" or "geometric".
-        past_average: The average of the fixings already made.
+        past_average: The average of the fixings already made, in the units of the spot.
         past_weight: Their share of the whole average, from 0 to 1.
         fixing_count: With an array of times, how many of them each contract uses, from the
             first; the rest are padding. It is how arrays hold schedules of different lengths.
+
+    >>> import jaxprice as jp
+    >>> call = jp.Asian(strike=100.0, term=1.0, fixings=10, average="geometric")
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.06, dividend_yield=0.03)
+    >>> print(f"{jp.price(call, market):.4f}")
+    5.3426
     """
 
     past_average: Array
@@ -92,7 +101,12 @@ class Asian(Contract):
 
     @property
     def fixings(self) -> int | Literal["continuous"] | Array:
-        """The count, the times, or "continuous"."""
+        """The count, the times in years along a last axis, or "continuous".
+
+        >>> import jaxprice as jp
+        >>> print(jp.Asian(strike=100.0, term=1.0, fixings=[0.5, 1.0]).fixings)
+        [0.5 1. ]
+        """
         return self._times if self._times is not None else self._even_count or "continuous"
 
     def __pdoc__(self, **options: Any) -> wadler_lindig.AbstractDoc:

@@ -11,6 +11,8 @@ from .base import Contract
 class European(Contract):
     """Pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, at `term`.
 
+    S is the price then. The arguments broadcast with each other and with the model's.
+
     Args:
         strike: In the units of the spot.
         term: Years from now.
@@ -30,8 +32,20 @@ class European(Contract):
 class American(Contract):
     """A call or put that may be exercised at any time up to `term`.
 
-    The arguments are those of `European`. At a later time in the option's life, give the term
-    that is left and the spot of that time.
+    It pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, with S the price then.
+    At a later time in the option's life, give the term that is left and the spot of that time.
+    The arguments broadcast with each other and with the model's.
+
+    Args:
+        strike: In the units of the spot.
+        term: Years from now.
+        call: True for a call and False for a put, or an array of them.
+
+    >>> import jaxprice as jp
+    >>> put = jp.American(strike=100.0, term=1.0, call=False)
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.25, rate=0.05, dividend_yield=0.05)
+    >>> print(f"{jp.price(put, market):.2f}")
+    9.57
     """
 
     _exercisable_today: ClassVar[bool] = True

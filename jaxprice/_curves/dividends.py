@@ -17,11 +17,17 @@ _ALONG_DATES = NON_NEGATIVE._replace(stand_in=0.0, own_axes=1)
 class CashDividends(Inputs):
     """Drops in the price by known amounts on known dates.
 
-    A contract ignores those after its expiry, so one schedule serves a whole chain.
+    On each date the price S becomes max(S - amount, 0). A contract ignores those after its expiry,
+    so one schedule serves a whole chain. Axes before the last broadcast with the other inputs.
 
     Args:
         times: Ex-dividend dates in years from now, along the last axis, in any order.
         amounts: The drop on each date, in the units of the spot; or one amount for all.
+
+    >>> import jaxprice as jp
+    >>> dividends = jp.CashDividends(times=[0.25, 0.75], amounts=1.5)
+    >>> print(dividends.times, dividends.amounts)
+    [0.25 0.75] [1.5 1.5]
     """
 
     times: Array

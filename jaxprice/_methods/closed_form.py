@@ -15,12 +15,19 @@ from .proxy import Proxy, proxy_for_average
 class ClosedForm(Method):
     """Black's formula for Europeans and geometric Asians, accurate in relative terms in the tails.
 
+    It takes `BlackScholes` with no cash dividends. With F the forward of what is paid on, and v²
+    the variance of its log, a call (+) or a put (-) is worth
+
+        ±e^(-rate · term) (F N(±d) - strike · N(±(d - v))),  d = ln(F / strike) / v + v / 2.
+
     A geometric average G is lognormal. With w = `past_weight` and times tᵢ in years,
 
         E[ln G] = w ln(past_average) + (1 - w) (ln(spot) + (rate - yield - vol² / 2) mean(tᵢ)),
         Var[ln G] = (1 - w)² vol² mean(min(tᵢ, tⱼ)).
 
     For a continuous average the two means are term / 2 and term / 3.
+
+    Prices are in the units of the spot, in the shape that the inputs broadcast to.
 
     >>> import jaxprice as jp
     >>> call = jp.Asian(strike=100.0, term=1.0, fixings=10, average="geometric")

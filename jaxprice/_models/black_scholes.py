@@ -15,12 +15,19 @@ from .base import ModelWithVol
 class BlackScholes(ModelWithVol):
     """A lognormal price: dS / S = (rate - dividend_yield) dt + vol dW under the pricing measure.
 
+    Time is in years. The numeric arguments broadcast with each other and with the contract's.
+
     Args:
-        spot: Today's price.
+        spot: Today's price, in the currency of the strike and of the result.
         vol: Annual volatility as a decimal, so 0.25 is 25%.
         rate: The risk-free rate, continuously compounded. It may be negative.
         dividend_yield: A continuous yield, foreign rate or convenience yield.
         dividends: Cash dividends, on top of the yield.
+
+    >>> import jaxprice as jp
+    >>> market = jp.BlackScholes(spot=100.0, vol=[0.2, 0.3], rate=0.05)
+    >>> print(market.vol, market.dividend_yield)
+    [0.2 0.3] 0.0
     """
 
     spot: Array

@@ -40,15 +40,14 @@ _HISTORY = ("_returns", "_walk", "_average_vol", "_forecast")
 
 @public
 class Empirical(ModelWithVol):
-    """A price whose paths are the windows of a history. Make one with `Empirical.fit`.
+    """A price whose paths are the windows of a history. `Empirical.fit` makes one, and says how.
 
-    Attributes:
-        spot: Today's price.
-        vol: Today's annual volatility. Vega is the derivative as the volatility for every term
-            moves by the same amount.
-        rate: The risk-free rate.
-        dividend_yield: The continuous yield.
-        periods_per_year: Observations in a year.
+    Its arrays broadcast, in the units of `BlackScholes`. `vol` is today's; vega moves every term's.
+
+    >>> import numpy as np, jaxprice as jp
+    >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
+    >>> print(f"{jp.Empirical.fit(history, rate=0.03, spot=50.0).vol:.2f}")
+    0.32
     """
 
     spot: Array
@@ -92,25 +91,21 @@ class Empirical(ModelWithVol):
         that term, path k is  forward(t) · exp(xₖ(t)) / (the mean of exp(x(t)) over the windows).
 
         Args:
-            history: Prices, oldest first, at least three times as long as the longest term. Those
-                that are not positive are left out, with a warning.
+            history: Prices of shape (n,), oldest first, at least three times as long as the longest
+                term. Those that are not positive are left out, with a warning.
             rate: The risk-free rate, continuously compounded.
             dividend_yield: A continuous yield, foreign rate or convenience yield.
             spot: Today's price; by default the last of the history.
-            vol: The annual volatility to rescale the returns to, for every term. By default it
-                is the history's own forecast.
-            periods_per_year: Observations in a year. A date takes the returns of the nearest whole
-                number of them.
-            filtered: Divide each window's returns by the volatility forecast on its first day, and
-                multiply them by today's, which reverts to the long-run level as the term grows.
-                False takes plain windows, and so the average volatility of all history.
+            vol: The annual volatility for every term; by default the history's own forecast.
+            periods_per_year: Observations in a year. A date takes the nearest whole number of them.
+            filtered: Rescale each window from the vol forecast on its first day to today's, which
+                reverts to the long-run level. False gives plain windows, at all history's mean vol.
 
         >>> import numpy as np, jaxprice as jp
         >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
         >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
-        >>> call = jp.Asian(strike=50.0, term=60 / 252, fixings=60)
-        >>> print(f"{model.vol:.2f} {jp.price(call, model):.1f}")
-        0.32 2.0
+        >>> print(f"{jp.price(jp.Asian(strike=50.0, term=60 / 252, fixings=60), model):.1f}")
+        2.0
         """
         periods_per_year = checked_frequency(periods_per_year)
         if not isinstance(filtered, bool | np.bool_):
@@ -140,15 +135,11 @@ class Empirical(ModelWithVol):
         return model._replace(_ranges=KnownRanges(**rates))
 
     def lognormal(self, term: Numbers) -> BlackScholes:
-        """The same market without the history's shape: lognormal, at this model's vol for `term`.
-
-        Args:
-            term: Years from now. The result's vol has its shape, broadcast with the model's.
+        """The same market, but lognormal at this model's vol for `term` years, which broadcasts.
 
         >>> import numpy as np, jaxprice as jp
         >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
-        >>> model = jp.Empirical.fit(history, rate=0.03, spot=50.0)
-        >>> print(model.lognormal([0.25, 1.0]).vol.round(2))
+        >>> print(jp.Empirical.fit(history, rate=0.03).lognormal([0.25, 1.0]).vol.round(2))
         [0.32 0.32]
         """
         vol = _vol_for(self, checked("term", term, NON_NEGATIVE))

@@ -24,7 +24,9 @@ class MovingBand(Model):
     """The paper's model of an Asian option, kept to reproduce it. To price, use `Empirical`.
 
     It measures how far a price lies from its own moving mean, which is much less than how far
-    prices move, so its prices are far too low. Make one with `MovingBand.fit`.
+    prices move, so its prices are far too low. Make one with `MovingBand.fit`, which has the
+    formula from Pat Muldowney, "Pricing American and Asian Options". It prices a European or Asian
+    whose term is its window. `spot` and `rate` broadcast with the contract's arguments.
 
     Its tags are points, so gamma is 0. Delta holds s₀ fixed. Vega is per 1.00 of the volatility of
     a random walk with that moving deviation, s₀ / spot · √(6 / term), and theta shrinks s₀ with
@@ -32,10 +34,16 @@ class MovingBand(Model):
 
     Attributes:
         spot: Today's price.
-        rate: The risk-free rate.
+        rate: The risk-free rate for a year, continuously compounded.
         scale: The paper's s₀, the width of a band in the units of the spot.
         window: The term in observations.
         periods_per_year: Observations in a year.
+
+    >>> import numpy as np, jaxprice as jp
+    >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
+    >>> listing = jp.MovingBand.fit(history, rate=0.03)
+    >>> print(listing.window, float(listing.spot) == history[-1])
+    60 True
     """
 
     spot: Array
@@ -68,7 +76,7 @@ class MovingBand(Model):
         p = floor((z[k + d] - m[k + d]) / s[k + d]), and its tag is spot · e^(rate · d) + p · s₀.
 
         Args:
-            history: Prices, oldest first, at least two windows long.
+            history: Prices of shape (n,), oldest first, at least two windows long.
             rate: The risk-free rate, continuously compounded.
             spot: Today's price; by default the last of the history.
             window: The length of the moving statistics and the contract's term, in observations.
@@ -151,7 +159,8 @@ class MovingBand(Model):
 def exponential_trend(history: Any) -> tuple[Array, Array]:
     """a and μ of the trend a · e^(μk), by least squares on log prices.
 
-    Day k counts observations from 0 at the first price, so μ is growth per observation.
+    Day k counts observations from 0 at the first price, so μ is growth per observation, and a is
+    in the units of the prices. `history` has shape (n,), oldest first, and both are scalars.
 
     >>> import jaxprice as jp
     >>> level, growth = jp.exponential_trend([2.0, 4.0, 8.0, 16.0])
@@ -167,6 +176,8 @@ def exponential_trend(history: Any) -> tuple[Array, Array]:
 @public
 def moving_statistics(history: Any, window: int = 60) -> tuple[Array, Array]:
     """m[k] and s[k], the mean and sample standard deviation of history[k : k + window].
+
+    For n prices, oldest first, each has shape (n - window + 1,) and the units of the prices.
 
     >>> import jaxprice as jp
     >>> means, deviations = jp.moving_statistics([1.0, 2.0, 3.0, 7.0], window=3)

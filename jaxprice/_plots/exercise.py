@@ -30,12 +30,17 @@ def gain_curves(
 ) -> Figure:
     """The paper's q(s) over each contract's term, with a dot at its peak, the exercise time ς.
 
-    The arguments are those of `exercise_time`. Lines are named by strike, or by `labels`.
+    The arguments are those of `exercise_time`: an `American` under `Empirical`, or under
+    `BlackScholes` with no cash dividends. Each element that they broadcast to gets a line, named by
+    strike or by `labels`. s is in years, and q is `expected_gain`, in the units of the spot.
 
     >>> import jaxprice as jp
+    >>> from jaxprice import plots
     >>> calls = jp.American(strike=[1.0, 1.1], term=2.0)
     >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
-    >>> figure = gain_curves(calls, market, jp.PredictedExercise(drift=0.0))
+    >>> figure = plots.gain_curves(calls, market, jp.PredictedExercise(drift=0.0))
+    >>> [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    ['Call, strike 1: ς = 1.07', 'Call, strike 1.1: ς = 1.83']
     """
     best = np.asarray(exercise_time(contract, model, method))
     times = np.concatenate([_lives(contract, best.shape), best[None]])
@@ -63,11 +68,17 @@ def boundary(
 ) -> Figure:
     """Each contract's exercise boundary from now to expiry, shaded where exercise is optimal.
 
-    The arguments are those of `exercise_boundary`. Lines are named by strike, or by `labels`.
+    The arguments are those of `exercise_boundary`, so there can be no cash dividends. Each element
+    that they broadcast to gets a line, named by strike or by `labels`. Time is in years, and the
+    boundary in the units of the strike.
 
     >>> import jaxprice as jp
+    >>> from jaxprice import plots
     >>> put = jp.American(strike=100.0, term=1.0, call=False)
-    >>> figure = boundary(put, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05))
+    >>> figure = plots.boundary(put, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05))
+    >>> lower, upper = figure.axes[0].lines
+    >>> print(upper.get_xydata()[-1].round(1))  # Today.
+    [ 0.  80.9]
     """
     shape = broadcast_shape(contract, model)
     left = _lives(contract, shape, power=2)  # The boundary is steepest at expiry.

@@ -24,17 +24,20 @@ def strike_curves(
     """`values` against strike, with a line for each of its columns: a term, say, or a method.
 
     Args:
-        strikes: n strikes, in any order.
+        strikes: n strikes in the units of the spot, in any order.
         values: An array of shape (n,) or (n, lines).
         labels: A name for each line.
         errors: Half-widths of a band round each line, in the shape of `values`.
         quantity: What the values are, with their unit.
 
     >>> import numpy as np, jaxprice as jp
+    >>> from jaxprice import plots
     >>> strikes = np.linspace(80, 120, 9)[:, None]
     >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
     >>> prices = jp.price(jp.European(strike=strikes, term=[0.25, 1.0]), market)
-    >>> figure = strike_curves(strikes, prices, ["3 months", "1 year"])
+    >>> figure = plots.strike_curves(strikes, prices, ["3 months", "1 year"])
+    >>> print(figure.axes[0].lines[1].get_xydata()[4].round(2))
+    [100.    10.45]
     """
     x = np.asarray(strikes, float).ravel()
     order = np.argsort(x)
@@ -65,9 +68,14 @@ def surface(
 ) -> Figure:
     """A heat map of a price, a Greek or a vol of shape (strikes, terms), with terms in years.
 
+    `strikes` and `terms` are its two axes, in any order, with strikes in the units of the spot.
     `quantity` says what the values are, with their unit. A NaN is left blank.
 
-    >>> figure = surface([90, 100], [0.5, 1], [[0.22, 0.21], [0.2, 0.2]], quantity="Vol (a year)")
+    >>> from jaxprice import plots
+    >>> vols = [[0.22, 0.21], [0.2, 0.2]]
+    >>> figure = plots.surface([90, 100], [0.5, 1], vols, quantity="Vol (a year)")
+    >>> print(*figure.axes[0].collections[0].get_clim())  # The ends of the colour scale.
+    0.2 0.22
     """
     x, y = (np.asarray(axis, float).ravel() for axis in (strikes, terms))
     heights = _by_strike("values", values, len(x), len(y))

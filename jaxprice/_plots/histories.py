@@ -18,7 +18,12 @@ _FAINT = "#A8A8A8"
 def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
     """A history, oldest first, and its `exponential_trend`. A Series is drawn against its dates.
 
-    >>> figure = trend([2.0, 2.2, 2.1, 2.6, 2.8])
+    `history` has shape (n,). The trend is a · e^(μk) at observation k, in the units of the prices.
+
+    >>> from jaxprice import plots
+    >>> figure = plots.trend([2.0, 4.0, 8.0, 16.0])
+    >>> print(figure.axes[0].get_legend().get_texts()[1].get_text())
+    Trend on day k: 2 exp(0.693 k)
     """
     level, growth = map(float, exponential_trend(history))
     days, across = _days(history)
@@ -33,9 +38,13 @@ def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
 def moving_bands(history: Any, window: int = 60, *, title: str = "") -> Figure:
     """A history's `moving_statistics`: the means above and the deviations below.
 
-    As in the paper, each is drawn at the middle of its window.
+    As in the paper, each is drawn at the middle of its window, in the units of the prices.
+    `history` has shape (n,), oldest first, and `window` counts observations.
 
-    >>> figure = moving_bands([2.0, 2.2, 2.1, 2.6, 2.8], window=3)
+    >>> from jaxprice import plots
+    >>> above, below = plots.moving_bands([1.0, 2.0, 3.0, 7.0], window=3).axes
+    >>> print(above.lines[1].get_ydata(), below.lines[0].get_ydata().round(4))
+    [2. 4.] [1.     2.6458]
     """
     means, deviations = map(np.asarray, moving_statistics(history, window))
     days, across = _days(history)

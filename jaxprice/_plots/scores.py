@@ -26,7 +26,14 @@ def backtest(result: "Backtest", *, title: str = "") -> Figure:
     """The result of `tables.backtest`, in a row of scores and a panel over time for each term.
 
     The scores have bars of two standard errors. The panel sets each model's price for the
-    straddle nearest the money beside what it went on to pay.
+    straddle nearest the money beside what it went on to pay, both in percent of the spot. Terms
+    are in years, and docs/backtest.md defines the scores.
+
+    >>> from jaxprice import plots
+    >>> from jaxprice.tables import backtest, read_history
+    >>> result = backtest(read_history("data/wti.csv"), terms=21 / 252, step=100)
+    >>> print(len(plots.backtest(result).axes))  # Four scores and a panel, for the one term.
+    5
     """
     summaries = list(result.summary.groupby("term"))
     figure = style.blank((9.5, 0.4 + 4.4 * len(summaries)))

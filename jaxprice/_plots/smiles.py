@@ -23,7 +23,15 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
 
     Args:
         frame: A row for each contract, with the columns expiry, strike, call, spot, bid_vol,
-            mid_vol and ask_vol, as `jaxprice chain` writes them. A vol may be NaN.
+            mid_vol and ask_vol, as `tables.chain_vols` gives them. Vols are annual decimals, drawn
+            in percent, and may be NaN. Strikes are in the units of the spot.
+
+    >>> import pandas as pd
+    >>> from jaxprice import plots
+    >>> frame = pd.DataFrame({"expiry": ["2027-03-19", "2027-06-18"], "strike": 105, "call": True})
+    >>> frame = frame.assign(spot=100, bid_vol=0.19, mid_vol=0.2, ask_vol=0.21)
+    >>> [ax.get_title(loc="left") for ax in plots.smiles(frame).axes]
+    ['Expiry 2027-03-19', 'Expiry 2027-06-18']
     """
     if missing := [name for name in _COLUMNS if name not in frame]:
         raise ValueError(f"frame lacks {', '.join(missing)}; it must have {', '.join(_COLUMNS)}")

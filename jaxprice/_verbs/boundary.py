@@ -18,10 +18,21 @@ class ExerciseBoundary(NamedTuple):
 
     A put usually has `lower` 0 and a call `upper` infinite; negative rates can make both finite.
     Where no spot is worth exercising at, both are 0 for a put and infinite for a call.
+
+    Both are in the units of the strike, in the shape that the inputs broadcast to.
+
+    >>> import jaxprice as jp
+    >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
+    >>> lower, upper = jp.exercise_boundary(puts, market)
+    >>> print(lower, upper.round(1))
+    [0. 0. 0.] [100.   86.8  80.9]
     """
 
     lower: Array
+    """The least spot at which to exercise: a call's usual boundary."""
     upper: Array
+    """The greatest spot at which to exercise: a put's usual boundary."""
 
 
 @public
@@ -33,6 +44,9 @@ def exercise_boundary(
     Both ends are in the units of the strike, in the shape that the inputs broadcast to, and do not
     depend on the model's spot. An array of terms traces the boundary over an option's life. Under
     `Empirical` they bound the spots at which `price` is intrinsic value, given today's vol.
+
+    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends. The
+    method is `OptimalExercise`, which has the formula.
 
     >>> import jaxprice as jp
     >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)

@@ -17,7 +17,17 @@ from .._public import public
 
 @public
 class Cells(NamedTuple):
-    """The occupied cells of a `CylinderSum`, a row each, as NumPy arrays."""
+    """The occupied cells of a `CylinderSum`, a row each, as NumPy arrays.
+
+    `dates` has shape (dates,), `bands` (cells, dates), and `counts` and `probabilities` (cells,).
+
+    >>> import numpy as np, jaxprice as jp
+    >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
+    >>> call = jp.Asian(strike=50.0, term=60 / 252, fixings=60)
+    >>> found = jp.cells(call, jp.Empirical.fit(history, rate=0.03))
+    >>> print(found.bands.shape[1], found.probabilities.sum().round(6))
+    3 1.0
+    """
 
     dates: np.ndarray
     """The dates that cut the paths, in observations from today."""
@@ -36,6 +46,9 @@ def cells(contract: Contract, model: Model, method: Method | None = None) -> Cel
     """The cells over which `contract` is priced. It must have one term and one set of fixings.
 
     The number of occupied cells depends on the data, so this cannot be used under `jax.jit`.
+
+    It takes a `European` or `Asian` under `Empirical` or `MovingBand`. The method is `CylinderSum`,
+    which defines the cells. `Cells` has a row for each, with dates in observations from today.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())

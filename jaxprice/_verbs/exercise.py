@@ -23,6 +23,9 @@ def exercise_time(
     At a later time t in the option's life, give that day's spot and the term that is left; the
     paper's ς_t is t plus the result. `method` defaults to `PredictedExercise()`.
 
+    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends. The
+    result has the shape that the inputs broadcast to.
+
     >>> import jaxprice as jp
     >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
     >>> calls = jp.American(strike=[0.1, 1.0, 1.1, 5.0], term=2.0)
@@ -40,6 +43,9 @@ def expected_gain(
 
     For a call q(s) = e^(-rate · s) (E[z(s)] - strike), where z is the price under the method's
     drift, and a put's is the negative. `time` broadcasts with the other inputs.
+
+    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends, and
+    `method` defaults to `PredictedExercise()`. The gain is in the units of the spot.
 
     >>> import jaxprice as jp
     >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)

@@ -25,9 +25,19 @@ Result = TypeVar("Result")
 
 @public
 class Greeks(NamedTuple):
-    """The price V and its plain derivatives: vega and rho are per 1.00, and theta per year."""
+    """The price V and its plain derivatives: vega and rho are per 1.00, and theta per year.
+
+    Each has the shape that the inputs broadcast to.
+
+    >>> import jaxprice as jp
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
+    >>> result = jp.greeks(jp.European(strike=100.0, term=1.0), market)
+    >>> print(f"{result.price:.4f} {result.gamma:.5f} {result.rho:.2f}")
+    10.4506 0.01876 53.23
+    """
 
     price: Array
+    """V, in the units of the spot."""
     delta: Array
     """∂V/∂spot."""
     gamma: Array
@@ -42,7 +52,16 @@ class Greeks(NamedTuple):
 
 @public
 class ExtraGreeks(NamedTuple):
-    """Less common derivatives of the price V, in the units of `Greeks`."""
+    """Less common derivatives of the price V, in the units of `Greeks`.
+
+    Vol and yield are per 1.00, and time per year. Each has the shape that the inputs broadcast to.
+
+    >>> import jaxprice as jp
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
+    >>> result = jp.extra_greeks(jp.European(strike=100.0, term=1.0), market)
+    >>> print(f"{result.charm:.4f}")
+    -0.0657
+    """
 
     vanna: Array
     """∂²V/∂spot ∂vol."""
@@ -58,6 +77,9 @@ class ExtraGreeks(NamedTuple):
 def greeks(contract: Contract, model: Model, method: Method | None = None) -> Greeks:
     """The price, delta, gamma, vega, theta and rho of each contract.
 
+    They are plain derivatives of `price`, by autodiff, and it takes whatever `price` does. Vega and
+    rho are per 1.00, and theta per year. Each has the shape that the inputs broadcast to.
+
     >>> import jaxprice as jp
     >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)
     >>> result = jp.greeks(jp.European(strike=100.0, term=1.0), market)
@@ -70,6 +92,9 @@ def greeks(contract: Contract, model: Model, method: Method | None = None) -> Gr
 @public
 def extra_greeks(contract: Contract, model: Model, method: Method | None = None) -> ExtraGreeks:
     """Vanna, volga, charm and the sensitivity to the yield, which `greeks` does not pay for.
+
+    They are plain derivatives of `price`, by autodiff, and it takes whatever `price` does. Vol and
+    yield are per 1.00, and time per year. Each has the shape that the inputs broadcast to.
 
     >>> import jaxprice as jp
     >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)

@@ -17,6 +17,10 @@ def price(contract: Contract, model: Model, method: Method | None = None) -> Arr
 
     A bad element of a JAX array prices to NaN, and leaves the others and their gradients alone.
 
+    It is the discounted payoff that the model expects, by the formula of `method`. docs/methods.md
+    gives the default for each contract and model. All pairs have one, but for an `American` under
+    `MovingBand` and an `Asian` with cash dividends.
+
     >>> import numpy as np, jaxprice as jp
     >>> calls = jp.European(strike=np.array([[90.0], [110.0]]), term=[0.5, 1.0, 2.0])
     >>> print(jp.price(calls, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)).round(2))

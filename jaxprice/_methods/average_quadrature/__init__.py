@@ -35,6 +35,9 @@ class AverageQuadrature(Method):
     strike, spot and seasoning then reads from it. A continuous average is extrapolated from
     several discrete ones. A price that cannot be trusted, at an extreme vol, is NaN.
 
+    The recursion is Carverhill and Clewlow's. It takes `BlackScholes` with no cash dividends.
+    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+
     >>> import jaxprice as jp
     >>> call = jp.Asian(strike=2.0, term=1.0, fixings="continuous")
     >>> market = jp.BlackScholes(spot=2.0, vol=0.5, rate=0.05)

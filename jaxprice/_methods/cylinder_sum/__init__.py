@@ -34,6 +34,9 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
     the spread of the contract's average in the cell, over all fixings however few the dates.
     Under `MovingBand` it is taken at the cell's lower edges, as in the paper.
 
+    From Pat Muldowney, "Pricing American and Asian Options". It takes a `European` or an `Asian`.
+    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+
     Args:
         dates: How many dates cut the paths. Cost follows the number of windows, not bands^dates.
         bands: How many bands each date has. Together they span six standard deviations.

@@ -42,6 +42,9 @@ class DividendGrid(Method):
     the price of `ClosedForm` or `OptimalExercise`. docs/dividends.md has the errors, and the
     extremes of vol and rate at which the price is NaN.
 
+    It takes a `European` or an `American`.
+    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+
     Args:
         steps: Time steps in each leg of the contract's life. There are nine legs, and one more for
             each dividend. Four times the steps take twice the nodes and so eight times the work,

@@ -35,7 +35,8 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     strike swapped, and rate and yield swapped. Rates and yields may be negative. The price is NaN
     if the boundary is not found.
 
-    On ordinary contracts the error is under 1e-4 for a spot of 100.
+    Prices are in the units of the spot, in the shape that the inputs broadcast to. On ordinary
+    contracts the error is under 1e-4 for a spot of 100. Cash dividends need `DividendGrid`.
 
     Under `Empirical` the price is an approximation: the history's European price, plus the premium
     of the lognormal model at that price's implied vol. docs/history.md says how good it is.
@@ -64,12 +65,26 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     @classmethod
     def fast(cls) -> Self:
-        """Less work, for an error under 5e-3 on ordinary contracts with a spot of 100."""
+        """Less work, for an error under 5e-3 on ordinary contracts with a spot of 100.
+
+        The formula, units and shapes are those of `OptimalExercise`.
+
+        >>> import jaxprice as jp
+        >>> print(jp.OptimalExercise.fast())
+        OptimalExercise.fast()
+        """
         return cls()._replace(_scheme=FAST)
 
     @classmethod
     def precise(cls) -> Self:
-        """More work, for an error under 3e-6 on ordinary contracts with a spot of 100."""
+        """More work, for an error under 3e-6 on ordinary contracts with a spot of 100.
+
+        The formula, units and shapes are those of `OptimalExercise`.
+
+        >>> import jaxprice as jp
+        >>> print(jp.OptimalExercise.precise())
+        OptimalExercise.precise()
+        """
         return cls()._replace(_scheme=PRECISE)
 
     @staticmethod

@@ -30,11 +30,14 @@ class PredictedExercise(PredictsExerciseTime):
     A date fixed today is worth less than the right to choose as prices move. So this price is never
     over that of `OptimalExercise`, and can be under the European price or intrinsic value.
 
+    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends.
+    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+
     Args:
         drift: The paper's μ, the holder's annual drift of the log price, so that under
             `BlackScholes` E[z(s)] = spot · e^((μ + vol² / 2) s). Under `Empirical` it replaces the
             mean log return of the history. None takes the model's own: risk-neutral under
-            `BlackScholes`, and the history's under `Empirical`.
+            `BlackScholes`, and the history's under `Empirical`. It broadcasts like the rest.
 
     >>> import jaxprice as jp
     >>> call, market = jp.American(strike=1.1, term=2.0), jp.BlackScholes(spot=1, vol=0.5, rate=1)

@@ -33,7 +33,16 @@ _STAND_IN = 0.25
 
 @public
 class ImpliedVol(NamedTuple):
-    """A vol and a status for each quote."""
+    """A vol and a status for each quote, in the shape that `implied_vol`'s inputs broadcast to.
+
+    The vol is annual, as a decimal, and is that at which the price equals the quote.
+
+    >>> import jaxprice as jp
+    >>> calls = jp.European(strike=100.0, term=1.0)
+    >>> result = jp.implied_vol(calls, [56.0, 53.0], spot=150.0, rate=0.05)
+    >>> print(result.vol.round(4), result.status)
+    [0.3081    nan] [0 1]
+    """
 
     vol: Array
     """NaN unless the status is `VolStatus.FOUND`."""
@@ -56,6 +65,10 @@ def implied_vol(
 
     A quote that has no vol, a missing one included, gets NaN and a status that says why; the
     others and their gradients are untouched. The vol is differentiable in every input.
+
+    It takes any contract, but no `Asian` with cash dividends. `quote` is in the units of the spot,
+    and the market is in those of `BlackScholes`. The vol is annual, as a decimal, in the shape that
+    the inputs broadcast to. docs/implied-vol.md says how it is found.
 
     >>> import jaxprice as jp
     >>> calls = jp.European(strike=100.0, term=1.0)

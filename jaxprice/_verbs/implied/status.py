@@ -9,7 +9,20 @@ from ..._public import public
 
 @public
 class VolStatus(enum.IntEnum):
-    """The codes in `ImpliedVol.status`. `VolStatus(code).message` says what to check."""
+    """The codes in `ImpliedVol.status`. `VolStatus(code).message` says what to check.
+
+    Attributes:
+        FOUND: The method gives the quote at this vol. With any other status the vol is NaN.
+        TOO_LOW: The quote is under the price with no vol.
+        TOO_HIGH: The quote is at or over the limit of the price as the vol grows.
+        NO_INFORMATION: The quote is the price with no vol, to rounding.
+        BAD_INPUT: The quote is missing, infinite or negative, or a JAX input has a bad element.
+        NOT_CONVERGED: The search ended without a root.
+
+    >>> import jaxprice as jp
+    >>> [jp.VolStatus(code).name for code in (0, 1)]
+    ['FOUND', 'TOO_LOW']
+    """
 
     FOUND = 0
     TOO_LOW = 1
@@ -27,7 +40,12 @@ class VolStatus(enum.IntEnum):
 
     @property
     def message(self) -> str:
-        """The cause and the remedy, in one line."""
+        """The cause and the remedy, in one line.
+
+        >>> import jaxprice as jp
+        >>> print(jp.VolStatus.TOO_HIGH.message)
+        quote too high: no vol gives so much; check the quote's units, the term, ...
+        """
         return _MESSAGES[self]
 
 

@@ -29,7 +29,15 @@ _MOST_THREADS = 8
 
 @public
 class Backtest(NamedTuple):
-    """What `backtest` found. Terms are in years."""
+    """What `backtest` found. Terms are in years.
+
+    There are four models, and docs/backtest.md defines the scores.
+
+    >>> from jaxprice.tables import backtest, read_history
+    >>> result = backtest(read_history("data/wti.csv"), terms=21 / 252, step=100)
+    >>> print(len(result.summary), len(result.rows))  # 78 dates, 4 models and 3 strikes
+    4 936
+    """
 
     summary: pd.DataFrame
     """A row for each `term` and `model`, over `dates` dates. `price_ratio` is mean price over mean
@@ -60,14 +68,15 @@ def backtest(
     The models are "Empirical" as `Empirical.fit` makes it, "Plain windows" (`filtered=False`),
     "MovingBand", and "Lognormal" at the volatility of the trailing year. A straddle fixes at every
     observation of its term and pays |average - strike|. This measures how well payoffs are
-    forecast, not agreement with market quotes, which carry a risk premium.
+    forecast, not agreement with market quotes, which carry a risk premium. docs/backtest.md defines
+    the scores, and `Backtest` gives the rows and units of the two frames.
 
     Args:
-        history: Prices, oldest first. A Series keeps its dates.
+        history: Prices of shape (n,), oldest first. A Series keeps its dates.
         terms: In years, rounded to whole observations.
         moneyness: Strikes as shares of each date's spot.
-        rate: One risk-free rate for all dates.
-        dividend_yield: One yield for all dates. `MovingBand` has none.
+        rate: One risk-free rate for all dates, continuously compounded.
+        dividend_yield: One continuous yield for all dates. `MovingBand` has none.
         step: Observations from one date to the next.
         warmup: Years of history before the first date; three of the longest term if that is more.
         periods_per_year: Observations in a year.

@@ -29,6 +29,7 @@ def read_book(
     Every row and column is kept, in order and under its own name. The inputs of a price become
     numbers and dates, so 5% is 0.05; a cell that cannot be read stays as it was written, for
     `price_book` to report. Other text stays text, so an id keeps its leading zeros.
+    docs/books.md lists the columns and their units.
 
     Args:
         path: A CSV, workbook or Parquet file; an open file; or "-" for standard input.

@@ -39,7 +39,8 @@ def read_chain(
     The columns are symbol, expiry, strike, call, bid, ask, spot and as_of, and then the file's
     others under their own names. What the file does not give, or cannot be read, is missing. An
     OCC symbol supplies the expiry, type and strike that have no column. A call and a put that share
-    a line become two rows, one after the other.
+    a line become two rows, one after the other. Strikes, quotes and the spot are in the file's own
+    units. docs/books.md lists the layouts.
 
     Args:
         path: A CSV, workbook or Parquet file; an open file; or "-" for standard input.

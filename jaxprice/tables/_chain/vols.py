@@ -43,7 +43,8 @@ def chain_vols(
     This is the frame that `jaxprice chain` writes. The new columns are `term` in years, `mid`,
     `bid_vol`, `mid_vol` and `ask_vol` as decimals, the five Greeks in the units of `greeks`,
     `bid_status`, `ask_status`, and `status` for the mid. A quote with no vol gets NaN, and its
-    status says why. A new column whose name is taken gets the prefix `model_`.
+    status says why. A new column whose name is taken gets the prefix `model_`. Each vol is that of
+    `implied_vol`, and the mid is (bid + ask) / 2.
 
     Args:
         chain: What `read_chain` gives, or any frame with its columns `expiry`, `strike`, `call`,

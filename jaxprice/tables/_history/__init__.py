@@ -55,14 +55,15 @@ def read_history(
         decimal: the decimal mark, "." or ",".
 
     Returns:
-        A float64 Series on a `DatetimeIndex` of distinct dates. Rows that were skipped, such as
-        those with no price, are reported in one `UserWarning`.
+        A float64 Series in the file's own units, on a `DatetimeIndex` of distinct dates. Rows that
+        were skipped, such as those with no price, are reported in one `UserWarning`.
 
     Raises:
         ValueError: the file holds no history, reads two ways, or is over the size limits.
         OSError: the file cannot be opened.
 
     >>> import io
+    >>> from jaxprice.tables import read_history
     >>> file = io.StringIO("Datum;Schluss\\n14.01.2020;1.234,50\\n13.01.2020;1.230,25\\n")
     >>> read_history(file)
     date
