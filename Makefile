@@ -3,8 +3,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Packages are installed without bytecode, so Python must be free to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint notebooks check-notebooks check-install bench a100
+.PHONY: demo test test-slow test-optimised test-lowest lint docs notebooks check-notebooks check-install bench a100
 
 WTI := --history data/wti.csv --rate 3% --table
 
@@ -15,16 +17,39 @@ demo: $(VENV)/.has-plot
 	$(BIN)/jaxprice grid asian --greeks $(WTI) --strikes 44:50:3 --terms 3m,6m --plot build/asian-calls.png
 	@printf '\nThe pictures are build/american-puts.png and build/asian-calls.png\n'
 
+PYTEST := -m pytest -q -n auto --maxprocesses 8 --dist loadgroup
+
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile -m "not slow"
+	$(BIN)/python $(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile -m slow
+	$(BIN)/python $(PYTEST) -m slow
+
+test-optimised: $(VENV)/.has-test
+	$(BIN)/python $(PYTEST) --optimised
+
+# The quick tests on the lower bounds in pyproject.toml. Those bounds are for Python 3.11.
+LOWEST := $(VENV)-lowest
+
+test-lowest: $(LOWEST)/.has-lowest
+	$(LOWEST)/bin/python $(PYTEST) -m "not slow"
+
+$(LOWEST)/.has-lowest: pyproject.toml | $(VENV)/.has-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-deps \
+		--only-binary :all: --extra plot --extra parquet pyproject.toml -o $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/lowest.txt --editable ".[test]"
+	@touch $@
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pyright --pythonpath $(BIN)/python
+
+# mkdocstrings wraps long signatures with the ruff that it finds on the path.
+docs: $(VENV)/.has-docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 
 # Runs the notebooks and saves their outputs; check-notebooks saves nothing.
 notebooks: $(VENV)/.has-dev
@@ -48,6 +73,9 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxprice needs Python 3.11 or newer: name one with PYTHON=")'
 	$(PYTHON) -m venv $(VENV)
 
+# The dev extra holds these two.
+$(VENV)/.has-dev: ALSO := $(VENV)/.has-test $(VENV)/.has-docs
+
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[$*]"
-	@touch $@
+	@touch $@ $(ALSO)

@@ -4,6 +4,8 @@ import jax
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["tests.compiling"]
+
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -17,9 +19,3 @@ def float32():
     """JAX's default precision, which is what GPU users run."""
     with jax.enable_x64(False):
         yield
-
-
-def pytest_runtest_teardown(item, nextitem):
-    """Drop a slow file's compiled programs, which together would take gigabytes."""
-    if item.get_closest_marker("slow") and nextitem and nextitem.path != item.path:
-        jax.clear_caches()

@@ -1,4 +1,4 @@
-"""The figures of docs/history.md: python -m benchmarks.accuracy.history."""
+"""The figures of docs/history.md and docs/paper.md: python -m benchmarks.accuracy.history."""
 
 import jax
 import numpy as np

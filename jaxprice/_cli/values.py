@@ -63,9 +63,7 @@ def _as_usage_error() -> Iterator[None]:
 @_as_usage_error()
 def parse_number(text: str | float) -> float:
     """A finite number."""
-    # In a flag, 90,95 is likelier to be a list than a decimal.
-    if re.fullmatch(r"[1-9]\d*,\d+", str(text).strip()):
-        raise ValueError(f"cannot read '{text!s:.40}'; write one number, such as 102.5")
+    _refuse_a_list(text)
     return float(spellings.amount(str(text)))
 
 
@@ -88,6 +86,7 @@ def rate_parser(option: str, *, signed: bool = True) -> Callable[[str | float], 
 
     @_as_usage_error()
     def parse(text: str | float) -> float:
+        _refuse_a_list(text)
         number, in_percent = spellings.number(str(text))
         if number < 0 and not signed:
             raise typer.BadParameter(f"{text} is negative; give 0 or more")
@@ -128,7 +127,7 @@ def parse_date(text: str) -> datetime.date:
 @_as_usage_error()
 def parse_strikes(text: str) -> Axis:
     """A list of strikes, each item a number or start:stop:step."""
-    return _axis(text.split(","), _strike)
+    return _axis(text.split(";" if ";" in text else ","), _strike)
 
 
 @_as_usage_error()
@@ -166,6 +165,12 @@ def cash_dividends(
 
 def _years_until(when: datetime.date | float, today: datetime.date) -> float:
     return (when - today).days / CALENDAR_DAYS if isinstance(when, datetime.date) else when
+
+
+def _refuse_a_list(text: str | float) -> None:
+    """In a flag, a bare 90,95 is likelier to be two numbers than one."""
+    if re.fullmatch(r"[1-9]\d*,\d+", str(text).strip()):
+        raise ValueError(f"cannot read '{text!s:.40}'; write one number, with a decimal point")
 
 
 def _strike(text: str) -> tuple[Fraction, str]:

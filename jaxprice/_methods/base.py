@@ -103,6 +103,10 @@ class EstimatesSamplingError(Method):
     def _sampling_error(self, contract: Any, model: Any) -> Array:
         """The standard error of the price, under a model from history."""
 
+    @abc.abstractmethod
+    def _share_beyond_strike(self, contract: Any, model: Any) -> Array:
+        """The share of the sample on the thinner side of the strike. Near 0, so is the error."""
+
 
 class CellCounts(NamedTuple):
     """The fields of `Cells` as they are traced, with the empty cells still among them."""

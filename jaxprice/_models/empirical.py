@@ -1,13 +1,11 @@
 """Prices that move as they did in the windows of a history."""
 
-import functools
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from .._contracts import Contract
@@ -22,14 +20,15 @@ from .._inputs import (
     in_one_precision,
 )
 from .._numerics.batched import anywhere
-from .._numerics.prefix_statistics import mean_of_first, only_first, standardised
+from .._numerics.prefix_statistics import mean_of_first, only_first
 from .._numerics.safe import at_least
 from .._numerics.tracing import broadcasting
 from .._public import public
 from .base import ModelWithVol
 from .black_scholes import BlackScholes
+from .fitted_history import fitted, not_trained
 from .history import checked_frequency, checked_history, checked_spot, log_returns
-from .vol_forecast import Forecast, fit_forecast
+from .vol_forecast import Forecast
 
 # A history must span this many terms. With fewer, its windows are nearly all the same one.
 TERMS_NEEDED = 3
@@ -151,7 +150,7 @@ class Empirical(ModelWithVol):
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()
         history = {name: getattr(self, name) for name in _HISTORY}
-        return safe._replace(**_not_trained(history, self._count)), valid & (self._count > 0)
+        return safe._replace(**not_trained(history, self._count)), valid & (self._count > 0)
 
     def _vol_for(self, term: Array) -> Array:
         """The annual volatility to which returns over `term` years are rescaled."""
@@ -225,7 +224,7 @@ def from_returns(
     filtered: bool,
 ) -> Empirical:
     """The model of the first `count` log returns, which may be traced."""
-    parts, today = _fitted(returns, count, periods_per_year, filtered)
+    parts, today = fitted(returns, count, periods_per_year, filtered)
     return Empirical(
         spot=spot,
         vol=today if vol is None else vol,
@@ -242,58 +241,6 @@ def from_returns(
 def _vol_for(model: Empirical, term: Array) -> Array:
     model, term = in_one_precision((model, term))
     return model._vol_for(term)
-
-
-@functools.partial(jax.jit, static_argnums=(2, 3))
-@broadcasting
-def _fitted(
-    returns: Array, count: Array, periods_per_year: float, filtered: bool
-) -> tuple[dict[str, Any], Array]:
-    returns = only_first(returns.astype(jnp.result_type(returns, float)), count)
-    sound = jnp.isfinite(returns).all()
-    returns = jnp.where(sound, returns, 0.0)
-    shocks, deviation = standardised(returns, count)
-    forecast = fit_forecast(shocks, count, periods_per_year) if filtered else None
-    average = deviation * periods_per_year**0.5
-    today = average if forecast is None else average * forecast.from_today(jnp.zeros_like(average))
-    parts = {
-        "_returns": returns,
-        "_walk": jnp.cumsum(jnp.pad(shocks, (1, 0))),
-        "_count": jnp.where(sound, count, 0),
-        "_average_vol": jax.lax.stop_gradient(average),  # See `_not_trained`.
-        "_forecast": forecast,
-    }
-    return parts, jnp.where(sound, today, jnp.nan)
-
-
-@jax.custom_jvp
-def _not_trained(history: dict[str, Any], count: Array) -> dict[str, Any]:
-    """`history`, which passes on derivatives that come through `fit` and has none of its own.
-
-    `fit` gives `_average_vol` no derivative. So if it has one, the caller is differentiating in
-    the model's own arrays, as an optimiser does, and would go on to rewrite the history.
-    """
-    return history
-
-
-@broadcasting
-def _not_trained_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
-    history, count, changes = _not_trained(*primals), primals[1], tangents[0]
-    if not isinstance(changes["_average_vol"], SymbolicZero):
-        return history, jax.tree.map(jnp.zeros_like, history)
-    if isinstance(changes["_returns"], SymbolicZero):
-        return history, changes
-    # The derivative that `fit` held back: the average vol is a multiple of the returns' deviation.
-    deviation, change = jax.jvp(
-        lambda returns: standardised(returns, count)[1],
-        (history["_returns"],),
-        (changes["_returns"],),
-    )
-    share = change / jnp.where(deviation > 0, deviation, 1.0)
-    return history, changes | {"_average_vol": history["_average_vol"] * share}
-
-
-_not_trained.defjvp(_not_trained_jvp, symbolic_zeros=True)
 
 
 def _never_varies(prices: np.ndarray) -> bool:

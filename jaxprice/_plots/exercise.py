@@ -10,7 +10,6 @@ from .._inputs import broadcast_shape
 from .._methods.optimal_exercise import OptimalExercise
 from .._methods.predicted_exercise import PredictedExercise
 from .._models.base import Model
-from .._models.black_scholes import BlackScholes
 from .._public import public
 from .._verbs.boundary import exercise_boundary
 from .._verbs.exercise import exercise_time, expected_gain
@@ -59,7 +58,7 @@ def gain_curves(
 @public
 def boundary(
     contract: American,
-    model: BlackScholes,
+    model: Model,
     method: OptimalExercise | None = None,
     *,
     labels: Sequence[object] = (),

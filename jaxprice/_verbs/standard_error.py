@@ -4,10 +4,8 @@ from jaxtyping import Array
 
 from .._contracts import Contract
 from .._methods.base import EstimatesSamplingError, Method
-from .._methods.cylinder_sum.sampling_error import thinner_side
 from .._methods.defaults import choose, choose_for
 from .._models.base import Model
-from .._models.empirical import Empirical
 from .._public import public
 from .evaluate import elementwise
 
@@ -45,13 +43,12 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     return _standard_error(contract, model, method)
 
 
-def share_beyond_strike(contract: Contract, model: Empirical) -> Array:
+def share_beyond_strike(contract: Contract, model: Model) -> Array:
     """The share of windows on the thinner side of each strike, from 0 to 1/2.
 
     Where the outcome is certain whatever the windows do, as at term 0 or strike 0, it is 1/2.
     """
-    choose(contract, model, None)
-    return _share_beyond_strike(contract, model)
+    return _share_beyond_strike(contract, model, choose(contract, model, None))
 
 
 @elementwise
@@ -60,5 +57,5 @@ def _standard_error(contract: Contract, model: Model, method: EstimatesSamplingE
 
 
 @elementwise
-def _share_beyond_strike(contract: Contract, model: Empirical) -> Array:
-    return thinner_side(contract, model)
+def _share_beyond_strike(contract: Contract, model: Model, method: EstimatesSamplingError) -> Array:
+    return method._share_beyond_strike(contract, model)

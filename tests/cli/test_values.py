@@ -20,6 +20,7 @@ MONDAY = datetime.date(2026, 1, 5)
         ("0.1:0.3:0.1", [0.1, 0.2, 0.3]),
         ("90:100:4", [90, 94, 98, 100]),
         ("5:5:1", [5]),
+        ("97,5;100", [97.5, 100]),
         ("110, 0,1e2,1:2:1", [110, 0, 100, 1, 2]),
     ],
 )
@@ -98,6 +99,7 @@ MARKET = "--spot 100 --vol 20% --rate 5% --strikes 100 --terms 1"
         ("grid european --spot 1 --rate 0 --strikes 1 --terms 1", "--vol, or --history"),
         (f"grid european {MARKET} --spot 0", "'--spot': 0 is not positive"),
         (f"grid european {MARKET} --vol -1%", "'--vol': -1% is negative"),
+        (f"grid european {MARKET} --vol 20,30", "write one number"),
         (f"grid european {MARKET} --strikes 55:40:5", "start:stop:step"),
         (f"grid european {MARKET} --strikes 40:55", "start:stop:step"),
         (f"grid european {MARKET} --strikes 40:55:0", "step above 0"),

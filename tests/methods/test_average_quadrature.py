@@ -9,6 +9,8 @@ from benchmarks.accuracy.asian import COLUMNS, DATED, DAY, MINUTE, errors
 from tests.references.asian import fourier_put
 from tests.references.asian_peers import RATE, SPOT, VOL, YIELD, monte_carlo_call, quantlib_asian
 
+pytestmark = pytest.mark.usefixtures("optimised")
+
 STRIKES = np.array([0.0, 60, 80, 90, 100, 105, 120, 150])
 WEEKDAYS = DATED["Weekdays of the last month"](1.0)
 

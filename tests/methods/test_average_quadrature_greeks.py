@@ -125,7 +125,7 @@ def test_hessians_are_finite_at_the_edges_and_right_within(dtype):
 
 
 @pytest.mark.slow
-def test_the_most_fixings_in_reverse_mode_and_bounded_memory():
+def test_the_most_fixings_in_reverse_mode_and_bounded_memory(runs_long):
     count = 20_000
 
     def total(vol):

@@ -11,6 +11,8 @@ import pytest
 import jaxprice as jp
 from jaxprice._numerics.normal import mills_ratio
 
+pytestmark = pytest.mark.usefixtures("optimised")
+
 FIELDS = ("spot", "strike", "term", "vol", "rate", "dividend_yield")
 
 

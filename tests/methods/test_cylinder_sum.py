@@ -12,6 +12,8 @@ from jaxprice._methods.cylinder_sum.partition import dense_totals, partition, sp
 from jaxprice._numerics.exponential import quick_exp
 from tests.references import history as reference
 
+pytestmark = pytest.mark.usefixtures("optimised")
+
 WTI = np.loadtxt("data/wti.csv", delimiter=",", skiprows=1, usecols=1)
 SPOT, RATE = WTI[-1], 0.03
 STRIKES = SPOT * np.array([0.0, 0.9, 1.0, 1.1])[:, None]

@@ -1,7 +1,6 @@
 """`DividendGrid` against QuantLib, quadrature and identities."""
 
 import itertools
-import pickle
 
 import jax
 import jax.numpy as jnp
@@ -326,8 +325,3 @@ def test_seconds_from_expiry_the_grid_matches_quadrature(dtype, error):
     spreads = np.array([case["amounts"][0] for case in cases])
     expected = [quadrature(case) for case in cases]
     close(prices(jp.European, cases, dtype) / spreads, expected / spreads, error)
-
-
-def test_a_pickle_from_the_first_release_opens():
-    stored = b"cjaxprice._methods.dividend_grid\nDividendGrid\n)\x81}Vsteps\nK sb."
-    assert jax.tree.structure(pickle.loads(stored)) == jax.tree.structure(jp.DividendGrid(32))

@@ -14,8 +14,9 @@ PUTS = jp.American(strike=STRIKES, term=1.0, call=False)
 
 
 def market(vol):
-    after_expiry = jp.CashDividends(times=[5.0], amounts=[1.0])
-    return jp.BlackScholes(spot=100.0, vol=vol, rate=0.05, dividends=after_expiry)
+    # A date before expiry sends the contracts to the grid, and paying nothing keeps the reference.
+    nothing = jp.CashDividends(times=[0.5], amounts=[0.0])
+    return jp.BlackScholes(spot=100.0, vol=vol, rate=0.05, dividends=nothing)
 
 
 @pytest.fixture(scope="module")

@@ -22,6 +22,8 @@ from tests.methods.american_helpers import (
 from tests.references.american import RANGES, tree_put, wide_book
 from tests.references.standard_book import quantlib_american, standard_book
 
+pytestmark = pytest.mark.usefixtures("optimised")
+
 # Spot, strike, term, vol, rate, yield, call; then the value and how well it is known.
 RIGHT_VALUES = [
     ((100, 100, 1, 0.25, 0.05, 0.05, False), 9.5694452989, 1e-6),

@@ -1,0 +1,1 @@
+"""Expected values from outside the library, and the cases that tests and benchmarks share."""

@@ -4,19 +4,15 @@ import numpy as np
 import QuantLib as ql
 from scipy.stats import norm
 
+from tests.references import quantlib
+
 SPOT, VOL, RATE, YIELD = 100.0, 0.2, 0.06, 0.03
 
 
 def quantlib_asian(engine, average, days, strike, call, running, past):
     """QuantLib's price, paid on the last of `days`, after `past` fixings made `running`."""
-    today, count = ql.Date(2, 1, 2025), ql.Actual365Fixed()
-    ql.Settings.instance().evaluationDate = today
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, YIELD, count)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, count)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOL, count)),
-    )
+    today = quantlib.TODAY
+    process = quantlib.process({"spot": SPOT, "vol": VOL, "rate": RATE, "dividend_yield": YIELD})
     dates = [today + day for day in days]
     payoff = ql.PlainVanillaPayoff(ql.Option.Call if call else ql.Option.Put, strike)
     exercise = ql.EuropeanExercise(dates[-1])

@@ -4,21 +4,17 @@ import numpy as np
 import QuantLib as ql
 from scipy import integrate, optimize, signal, special
 
+from tests.references import quantlib
+
 
 def quantlib_price(
     *, spot, strike, days, vol, rate, dividend_yield, call, dividend_days, amounts,
     american=True, time_steps, space_steps,
 ):  # fmt: skip
     """QuantLib's finite differences, in which the spot drops by each dividend."""
-    today, count = ql.Date(1, 1, 2025), ql.Actual365Fixed()
-    ql.Settings.instance().evaluationDate = today
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(float(spot))),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, float(dividend_yield), count)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, float(rate), count)),
-        ql.BlackVolTermStructureHandle(
-            ql.BlackConstantVol(today, ql.NullCalendar(), float(vol), count)
-        ),
+    today = quantlib.TODAY
+    process = quantlib.process(
+        {"spot": spot, "vol": vol, "rate": rate, "dividend_yield": dividend_yield}
     )
     paid = [(int(d), float(a)) for d, a in zip(dividend_days, amounts, strict=True) if d <= days]
     dividends = ql.DividendVector([today + d for d, _ in paid], [a for _, a in paid])

@@ -1,4 +1,4 @@
-"""QuantLib's objects, built before the clock starts so that only its engines are timed."""
+"""QuantLib's objects. A benchmark builds them before the clock starts, to time only engines."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-TODAY = ql.Settings.instance().evaluationDate
+TODAY = ql.Date(2, 1, 2025)
+ql.Settings.instance().evaluationDate = TODAY
 
 
 def process(row: dict[str, Any]) -> Any:
     """A flat Black-Scholes market."""
     days = ql.Actual365Fixed()
+    row = {name: float(row[name]) for name in ("spot", "vol", "rate", "dividend_yield")}
     return ql.BlackScholesMertonProcess(
         ql.QuoteHandle(ql.SimpleQuote(row["spot"])),
         ql.YieldTermStructureHandle(ql.FlatForward(TODAY, row["dividend_yield"], days)),

@@ -3,6 +3,8 @@
 import numpy as np
 import QuantLib as ql
 
+from tests.references import quantlib
+
 
 def standard_book(count, seed):
     """Random calls and puts on a spot of 100, as a dict of arrays. Terms are whole days / 365."""
@@ -24,7 +26,7 @@ def quantlib_american(*, spot, strike, term, vol, rate, dividend_yield, call, sc
     The arguments broadcast. QuantLib counts whole days, so each contract is restated as a one-year
     contract with the same total variance and interest, which has the same price for any term.
     """
-    today = ql.Settings.instance().evaluationDate
+    today = quantlib.TODAY
     days = ql.Actual365Fixed()
     quotes = [ql.SimpleQuote(1.0) for _ in range(4)]
     level, carry, interest, deviation = (ql.QuoteHandle(quote) for quote in quotes)

@@ -6,7 +6,8 @@ from tests.references.ways import NAMES, PAIRS
 
 
 def _marked(name, *others):
-    return pytest.param(name, *others, marks=() if name == "European" else pytest.mark.slow)
+    slow = [] if name == "European" else [pytest.mark.slow]
+    return pytest.param(name, *others, marks=[pytest.mark.xdist_group(name), *slow])
 
 
 def ways(names):
@@ -19,3 +20,4 @@ def ways_taking(verb):
 
 every_way = ways(NAMES)
 every_way_and_verb = pytest.mark.parametrize(("name", "verb"), [_marked(*pair) for pair in PAIRS])
+two_boundaries_once = pytest.mark.usefixtures("two_boundaries_once")

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from tests.references.ways import NAMES, case
+from tests.references.ways import case
+from tests.verbs.marks import every_way, two_boundaries_once
 
 STRIKES = np.linspace(80, 120, 5000, dtype=np.float32)
 
@@ -33,9 +34,9 @@ def adds_by_index(text):
     return any("stablehlo.add" in scatter and "f32" in scatter for scatter in scatters)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("verb", [jp.price, jp.greeks])
-@pytest.mark.parametrize("name", NAMES)
+@every_way
+@two_boundaries_once
 def test_prices_and_greeks(name, verb):
     # docs/gpu.md lists what may vary from run to run.
     assert adds_by_index(check(verb, *case(name, STRIKES))) == (name == "Asian, listed")

@@ -7,7 +7,8 @@ import pytest
 
 import jaxprice as jp
 from tests.references.ways import NAMES, case
-from tests.verbs.marks import every_way, ways
+from tests.verbs.marks import every_way, two_boundaries_once, ways
+from tests.verbs.one_book import run
 
 # A fixing that is listed as today is made already, and MovingBand has no term but its window.
 EXPIRING = [name for name in NAMES if "listed" not in name and "MovingBand" not in name]
@@ -17,14 +18,23 @@ EXPIRING = [name for name in NAMES if "listed" not in name and "MovingBand" not 
 def test_theta_at_expiry_is_the_limit_or_else_0(name):
     strike, call = np.tile([90.0, 100.0, 110.0], 4), np.tile(np.repeat([False, True], 3), 2)
     rate, dividend_yield = np.repeat([0.05, 0.02], 6), np.repeat([0.01, 0.06], 6)
-    market = {"spot": 100.0, "rate": rate, "dividend_yield": dividend_yield}
-    found = jp.greeks(*case(name, strike, np.array([[0], [1e-8]]), call, **market))
+    given = {"call": call, "rate": rate, "dividend_yield": dividend_yield}
+    found = run(name, "greeks", strike=np.tile(strike, 2), term=np.repeat([0, 1e-8], 12), **given)
+    found = jax.tree.map(lambda greek: greek.reshape(2, 12), found)
     (theta, limit), at_money = np.asarray(found.theta), strike == 100
     np.testing.assert_allclose(theta[~at_money], limit[~at_money], atol=1e-5)
     assert np.abs(theta).max() > 3
     assert limit[at_money].min() < -1e4
     np.testing.assert_array_equal([theta[at_money], found.gamma[0, at_money]], 0)
     np.testing.assert_array_equal(found.delta[0, at_money], np.where(call, 0.5, -0.5)[at_money])
+
+
+@ways(["Asian, Empirical"])
+def test_so_it_is_with_the_historys_own_forecast(name):
+    found = jp.greeks(*case(name, np.array([90.0, 100.0, 110.0]), np.array([[0], [1e-8]])))
+    theta, limit = np.asarray(found.theta)
+    np.testing.assert_allclose(theta, limit * [1, 0, 1], atol=1e-5)
+    assert theta[2] == pytest.approx(0.05 * 110)
 
 
 def test_the_gradient_in_the_term_agrees_at_expiry():
@@ -37,6 +47,7 @@ def test_the_gradient_in_the_term_agrees_at_expiry():
 
 
 @every_way
+@two_boundaries_once
 def test_a_rate_that_overflows_spoils_only_itself(name, float32):
     # Rate and yield times the term, from far past the limit to just within it.
     growth = [(89, 0), (-89, 0), (0, -89), (500, 500), (50, -50), (-85, 0), (0.01, 0)]

@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
+from tests.compiling import as_users_compile
 from tests.references.ways import VERBS, case, history
+from tests.verbs import one_book
 from tests.verbs.marks import every_way, ways, ways_taking
+from tests.verbs.one_book import COUNT
 
-COUNT = 96
 SECOND = 1 / (365 * 86400)
 EPS = float(np.finfo(np.float32).eps)
 
@@ -39,21 +41,15 @@ def book(name):
         "vol": vol,
         "rate": random.uniform(-0.01, 0.1, COUNT),
         "dividend_yield": random.choice([0, 1], COUNT) * random.uniform(0, 0.08, COUNT),
-        "times": (term * random.uniform(0.05, 1, COUNT))[:, None],
-        "amounts": amount[:, None],
+        "times": np.c_[term * random.uniform(0.05, 1, COUNT), np.ones((COUNT, 3))],
+        "amounts": np.c_[amount, np.zeros((COUNT, 3))],
         "history": history(),
     }
     return {field: x.astype(np.float32) for field, x in numbers.items()}, random.random(COUNT) < 0.5
 
 
 def run(name, verb, dtype):
-    numbers, call = book(name)
-    numbers = {field: x.astype(dtype) for field, x in numbers.items()}
-    with jax.enable_x64(dtype == np.float64):
-        dividends = jp.CashDividends(numbers.pop("times"), numbers.pop("amounts"))
-        results = VERBS[verb](*case(name, call=call, dividends=dividends, **numbers))
-        assert jax.tree.leaves(results)[0].dtype == dtype
-        return jax.tree.map(np.asarray, results)
+    return one_book.run(name, verb, dtype, **book(name)[0], call=book(name)[1])
 
 
 def both(name, verb):
@@ -81,7 +77,9 @@ def curvature_noise(name):
 @every_way
 def test_prices_and_greeks(name):
     spot, term, _, deviation = sizes(name)
-    single, double = both(name, "greeks")
+    with as_users_compile():
+        single = run(name, "greeks", np.float32)
+    double = run(name, "greeks", np.float64)
     assert_near(name, single.price, double.price, spot * deviation, 2e-5)
     assert_near(name, single.delta, double.delta, 1)
     assert_near(name, single.gamma, double.gamma, 1 / (spot * deviation), curvature_noise(name))
@@ -97,7 +95,9 @@ def interest_lost(name):
 
 
 @every_way
-def test_extra_greeks(name):
+def test_extra_greeks(name, request):
+    if name in ("American, cash dividends", "Asian", "Asian, continuous"):
+        request.getfixturevalue("runs_long")
     spot, term, vol, _ = sizes(name)
     single, double = both(name, "extra_greeks")
     noise = 3e-2 if "dividends" in name else 3e-3
@@ -109,7 +109,7 @@ def test_extra_greeks(name):
 
 
 @ways_taking("implied_vol")
-def test_a_vol_comes_back_wherever_the_price_can_tell_it(name):
+def test_a_vol_comes_back_wherever_the_price_can_tell_it(name, runs_long):
     spot, _, vol, _ = sizes(name)
     price, _, _, vega, *_ = run(name, "greeks", np.float64)
     found, status = run(name, "implied_vol", np.float32)
@@ -178,10 +178,10 @@ def test_the_vol_of_an_american_with_a_minute_left(float32):
 def test_tables_are_read_alike_however_the_compiler_rounds(name, float32):
     """Unoptimised kernels round one expression in different ways, as another device's may."""
     numbers, call = book(name)
-    numbers = dict(numbers)
-    dividends = jp.CashDividends(numbers.pop("times"), numbers.pop("amounts"))
-    arguments = case(name, call=call, dividends=dividends, **numbers)
+    arguments = one_book.arguments(name, np.float32, call, **numbers)
     rough = jax.jit(jp.price, compiler_options={"xla_backend_optimization_level": 0})
     spot, *_, deviation = sizes(name)
-    double = run(name, "price", np.float64)
-    assert_near(name, np.asarray(rough(*arguments)), double, spot * deviation, 2e-5)
+    double = run(name, "greeks", np.float64).price
+    with as_users_compile():
+        single = np.asarray(rough(*arguments))
+    assert_near(name, single, double, spot * deviation, 2e-5)

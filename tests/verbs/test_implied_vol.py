@@ -120,7 +120,7 @@ def test_a_geometric_call_that_only_falls_with_vol():
 
 @slow
 @pytest.mark.parametrize("style", [jp.European, jp.American])
-def test_derivatives_undo_the_prices_to_second_order(style):
+def test_derivatives_undo_the_prices_to_second_order(style, one_boundary):
     def parts(x):
         market = {"spot": x[1], "rate": x[2], "dividend_yield": x[3]}
         return style(strike=x[4], term=x[5], call=False), market
@@ -136,7 +136,7 @@ def test_derivatives_undo_the_prices_to_second_order(style):
 
 
 @pytest.mark.parametrize("style", [jp.European, pytest.param(jp.American, marks=slow)])
-def test_a_loss_that_masks_bad_quotes_has_the_gradient_of_the_good_ones(style):
+def test_a_loss_that_masks_bad_quotes_has_the_gradient_of_the_good_ones(style, one_boundary):
     @jax.jit
     @jax.grad
     def slopes(market, quotes):

@@ -14,7 +14,7 @@ import pytest
 
 import jaxprice as jp
 from tests.references.ways import VERBS, case, history
-from tests.verbs.marks import every_way, every_way_and_verb, ways
+from tests.verbs.marks import every_way, every_way_and_verb, two_boundaries_once, ways
 
 STRIKES = np.array([96.0, 101.0, 105.0])
 MESH = jax.make_mesh((1, 1), ("book", "spare"), (jax.sharding.AxisType.Auto,) * 2)
@@ -40,6 +40,7 @@ def reloaded(function, shapes):
 
 
 @every_way_and_verb
+@two_boundaries_once
 def test_shard_map_accepts_every_verb(name, verb):
     # Negative rates bring in the code for two boundaries.
     def results(strike, spot):
@@ -50,6 +51,7 @@ def test_shard_map_accepts_every_verb(name, verb):
 
 
 @every_way
+@two_boundaries_once
 def test_shard_map_accepts_vmap_inside_it(name):
     contract, model, method = case(name, 100.0)
 
@@ -60,6 +62,7 @@ def test_shard_map_accepts_vmap_inside_it(name):
 
 
 @every_way
+@two_boundaries_once
 def test_shard_map_gives_the_prices_and_their_gradient(name):
     contract, model, method = case(name, STRIKES)
 
@@ -85,6 +88,7 @@ def test_shard_map_fits_a_history_on_each_device(name):
 
 
 @every_way_and_verb
+@two_boundaries_once
 def test_every_verb_is_saved_for_any_batch_size_and_loaded(name, verb):
     arguments = case(name, np.linspace(90, 110, 7), rate=np.full(7, 0.05))
     restored = reloaded(VERBS[verb], with_any_length(arguments, 7))
@@ -96,6 +100,7 @@ def test_every_verb_is_saved_for_any_batch_size_and_loaded(name, verb):
 
 
 @every_way
+@two_boundaries_once
 def test_a_loaded_price_is_right_at_another_batch_size(name):
     restored = reloaded(jp.price, with_any_length(case(name, np.linspace(90, 110, 7)), 7))
     arguments = case(name, STRIKES)

@@ -8,7 +8,8 @@ import numpy as np
 import jaxprice as jp
 from tests.references.standard_book import standard_book
 from tests.references.ways import case
-from tests.verbs.marks import every_way
+from tests.verbs.marks import every_way, two_boundaries_once
+from tests.verbs.one_book import run
 
 STRIKES = np.array([96.0, 101.0, 105.0])
 
@@ -26,6 +27,7 @@ class Layer(eqx.Module):
 
 
 @every_way
+@two_boundaries_once
 def test_reverse_mode_through_scan_and_checkpoint_agrees_with_greeks(name):
     @eqx.filter_jit
     @eqx.filter_grad
@@ -35,8 +37,8 @@ def test_reverse_mode_through_scan_and_checkpoint_agrees_with_greeks(name):
 
         return jax.lax.scan(add, 0.0, jnp.array([0.25, 0.75]))[0]
 
-    arguments = case(name, STRIKES)
-    found, greeks = slopes(Layer(*arguments)), jp.greeks(*arguments)
+    arguments = case(name, STRIKES, spot=100.0, vol=0.25, dividend_yield=0.01)
+    found, greeks = slopes(Layer(*arguments)), run(name, "greeks", strike=STRIKES)
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found))
     np.testing.assert_allclose(found.model.spot, greeks.delta.sum(), rtol=1e-8)
     np.testing.assert_allclose(found.model.rate, greeks.rho.sum(), rtol=1e-6, atol=1e-9)

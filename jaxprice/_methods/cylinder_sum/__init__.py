@@ -16,7 +16,7 @@ from ..._public import public
 from ..base import CellCounts, CountsCells, EstimatesSamplingError
 from .listing import listing_partition, listing_price
 from .partition import cell_bands, cell_totals
-from .sampling_error import sampling_error
+from .sampling_error import sampling_error, thinner_side
 from .shared_paths import PathInputs, fixings_of, is_geometric, over_schedules
 from .spreads import Spreads, cell_spreads, expected_payoff
 from .windows import Windows
@@ -81,6 +81,9 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
 
     def _sampling_error(self, contract: Contract, model: Empirical | MovingBand) -> Array:
         return sampling_error(contract, model, self.dates, self.bands)
+
+    def _share_beyond_strike(self, contract: Contract, model: Empirical) -> Array:
+        return thinner_side(contract, model)
 
     def _cell_counts(self, contract: Contract, model: Empirical | MovingBand) -> CellCounts:
         zero = jnp.zeros((), contract.term.dtype)

@@ -13,6 +13,7 @@ from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
 from ..._public import public
 from ..base import EstimatesSamplingError, FindsExerciseRegion, InVol
+from ..cylinder_sum import CylinderSum
 from ..predicted_exercise import PredictedExercise
 from . import from_history, lognormal
 from .scheme import DEFAULT, FAST, PRECISE, Scheme
@@ -123,6 +124,9 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     def _sampling_error(self, contract: Contract, model: Empirical) -> Array:
         return from_history.sampling_error(self._scheme, contract, model)
+
+    def _share_beyond_strike(self, contract: Contract, model: Empirical) -> Array:
+        return CylinderSum()._share_beyond_strike(contract, model)
 
     def _in_chunks(
         self, function: Callable[..., Result], contract: Contract, model: Any, *args: Any

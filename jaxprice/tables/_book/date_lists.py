@@ -145,7 +145,7 @@ def _moments(items: pd.Series) -> Moments:
         except ValueError:
             return "unreadable"
 
-    doubtful = items.str.match(r"\d\d?[./-]\d\d?[./-]\d|\d{4}-?W")
+    doubtful = items.str.match(r"\d\d?[./-]\d\d?[./-]\d")
     return moments(items.mask(doubtful, items[doubtful].map(year_first)))
 
 

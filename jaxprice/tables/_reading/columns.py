@@ -1,5 +1,6 @@
 """What books and chains ask of their columns, on top of the reader."""
 
+import datetime
 import re
 import warnings
 from collections.abc import Callable
@@ -76,6 +77,7 @@ def moments(column: pd.Series, dayfirst: bool | None = None) -> Moments:
     rest &= np.isnat(dates)
     codes, texts = pd.factorize(column[rest].astype("str"))
     years[rest] = np.array([_years(text) for text in texts], float)[codes]
+    dates[rest] = np.array([_week_date(text) for text in texts], dates.dtype)[codes]
     return Moments(years, dates, bare)
 
 
@@ -141,6 +143,14 @@ def _years(text: str) -> float:
     except ValueError:
         return np.nan
     return float(years) if unit else np.nan
+
+
+def _week_date(text: str) -> datetime.date | None:
+    """A date such as 2027-W11-5, which has no month for the column's reader to find."""
+    try:
+        return spellings.date(text) if "W" in text else None
+    except ValueError:
+        return None
 
 
 def _integers(column: pd.Series) -> pd.Series:

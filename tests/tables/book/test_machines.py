@@ -48,6 +48,16 @@ machines.run_together = lambda *given: together(*given[:-1], die)
 {COMMAND}
 """
 
+FROM_PYTHON = """
+import sys
+import jax
+from jaxprice.tables import price_book, read_book
+jax.config.update("jax_enable_x64", True)
+flags = dict(zip(sys.argv[1::2], sys.argv[2::2]))
+cluster = {"coordinator": flags["--coordinator"], "process_id": int(flags["--process-id"])}
+price_book(read_book(flags["book"]), processes=2, **cluster).to_csv(sys.stdout, index=False)
+"""
+
 
 def write_book(path, count, spot=100):
     rng = np.random.default_rng(0)
@@ -120,6 +130,16 @@ def test_two_processes_give_the_one_process_result(tmp_path, start):
     words = ["book", book, "--device", "cpu", "-o", alone]
     subprocess.run([sys.executable, "-c", COMMAND, *words], check=True, timeout=200)
     assert (tmp_path / "out.csv").read_bytes() == alone.read_bytes()
+
+
+@pytest.mark.slow
+def test_python_shares_a_book_as_the_command_does(tmp_path, start):
+    book = write_book(tmp_path / "book.csv", 2500)
+    pair = [start(0, book, FROM_PYTHON), start(1, book, FROM_PYTHON)]
+    for status, out, err in map(ending, pair):
+        assert (status, err) == (0, "")
+        found = pd.read_csv(io.StringIO(out))
+        pd.testing.assert_frame_equal(found, price_book(read_book(book)), rtol=1e-11)
 
 
 @pytest.mark.slow

@@ -1,0 +1,76 @@
+"""What version 0.1 stored opens whole, and what is stored now names nothing private."""
+
+import copy
+import json
+import pickle
+import pickletools
+import subprocess
+import sys
+
+import equinox as eqx
+import jax
+import numpy as np
+import pytest
+
+import jaxprice as jp
+from jaxprice import plots, tables
+from tests.stored.objects import FOLDER, nouns, others, prices
+
+
+def unpickled():
+    return pickle.loads((FOLDER / "0.1.pickle").read_bytes())
+
+
+def from_checkpoint():
+    return eqx.tree_deserialise_leaves(FOLDER / "0.1.eqx", nouns(scale=0.9))
+
+
+def assert_same(found, expected):
+    assert jax.tree.structure(found) == jax.tree.structure(expected)
+    for one, other in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_allclose(np.array(one, float), other, rtol=1e-7, atol=1e-12)
+
+
+def modules_in(stored):
+    words = (word for _, word, _ in pickletools.genops(stored) if isinstance(word, str))
+    return {word for word in words if word.startswith("jaxprice")}
+
+
+def test_old_contracts_models_and_methods_are_those_made_today():
+    assert_same(unpickled()[0], nouns())
+    assert_same(from_checkpoint(), nouns())
+
+
+@pytest.mark.slow
+def test_they_give_the_prices_that_they_gave():
+    expected = json.loads((FOLDER / "0.1-prices.json").read_text())
+    np.testing.assert_allclose(prices(unpickled()[0]), expected, rtol=1e-9)
+
+
+def test_old_results_and_functions_are_todays():
+    _, results, functions = unpickled()
+    assert [(type(x), x) for x in results] == [(type(x), x) for x in others()[0]]
+    assert len(functions) == 24
+    assert set(functions) <= set(others()[1])
+
+
+def test_a_new_pickle_names_only_public_modules():
+    everything = nouns(), *others()
+    stored = pickle.dumps(everything)
+    assert modules_in(stored) == {module.__name__ for module in (jp, tables, plots)}
+    assert_same(pickle.loads(stored)[0], everything[0])
+    assert_same(copy.deepcopy(everything[0]), everything[0])
+
+
+def test_a_program_that_only_opens_an_old_pickle_writes_a_new_one():
+    program = "import pickle, sys; pickle.dump(pickle.load(sys.stdin.buffer), sys.stdout.buffer)"
+    old = (FOLDER / "0.1.pickle").read_bytes()
+    done = subprocess.run([sys.executable, "-c", program], input=old, capture_output=True)
+    assert "jaxprice._implied.status" in modules_in(old)
+    assert modules_in(done.stdout) == {"jaxprice", "jaxprice.tables", "jaxprice.plots"}, done.stderr
+
+
+def test_a_repr_shows_no_private_field():
+    text = repr(nouns()) + eqx.tree_pformat(nouns())
+    assert not [word for word in text.replace("(", " ").split() if word.startswith("_")]
+    assert text.count("fixings=12") == text.count("OptimalExercise.fast()") == 2
