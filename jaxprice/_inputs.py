@@ -130,15 +130,20 @@ class KnownRanges:
 class Inputs(eqx.Module):
     """A module whose fields named in `_rules` broadcast against those of the other modules."""
 
-    _ranges: KnownRanges = eqx.field(static=True, repr=False, kw_only=True, default=KnownRanges())
+    _ranges: KnownRanges = eqx.field(static=True, repr=False, init=False, default=KnownRanges())
 
     _rules: ClassVar[dict[str, Rule]] = {}
     # Fields that hold a private named tuple. They are stored as plain ones, which name no module.
     _named_tuples: ClassVar[dict[str, type]] = {}
 
+    def __new__(cls, *arguments: Any, **named: Any) -> Self:
+        # A default left on the class would give another tree structure. It is set here because
+        # unpickling calls nothing else for a module with no fields.
+        module = super().__new__(cls)
+        vars(module)["_ranges"] = KnownRanges()
+        return module
+
     def __check_init__(self) -> None:
-        # Equinox leaves a default on the class, which would give a copy another tree structure.
-        vars(self).setdefault("_ranges", self._ranges)
         broadcast_shape(self)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -149,7 +154,7 @@ class Inputs(eqx.Module):
         named = {
             name: state[name] and kind(*state[name]) for name, kind in self._named_tuples.items()
         }
-        vars(self).update(state | named, _ranges=KnownRanges())
+        vars(self).update(state | named)
 
     def _known_range(self, name: str) -> tuple[float, float] | None:
         """The least and greatest element of a field, if `KnownRanges` has them."""

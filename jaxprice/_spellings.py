@@ -83,7 +83,10 @@ def term(text: str) -> Term:
     found = _TERM.fullmatch(text.strip().lower())
     if not found:
         raise _unread(text, _TERM_FORMS)
-    count, word = amount(found[1], _TERM_FORMS), found[2] or ""
+    try:
+        count, word = amount(found[1]), found[2] or ""
+    except ValueError:
+        raise _unread(text, _TERM_FORMS) from None
     if count < 0:
         raise ValueError(f"{text} is negative; give a time from now")
     unit = "bd" if word.startswith("bd") else word[:1]

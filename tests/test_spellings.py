@@ -85,13 +85,18 @@ def test_dividends(text):
     np.testing.assert_array_equal(found, [([0.2, 0.5], [1.5, 2])] * 2)
 
 
-@pytest.mark.parametrize(
-    "text", ["1.5", "73d", "73d:", "73d:-1", "73d:2%", "03/04/2027:1", "-1m:1"]
-)
+@pytest.mark.parametrize("text", ["73d", "73d:", "73d:-1", "73d:2%", "03/04/2027:1", "-1m:1"])
 def test_what_is_no_dividend(text):
     with pytest.raises(typer.BadParameter):
         values.parse_dividends(text)
     assert "cannot be read" in row(dividends=text).faults.reasons[0]
+
+
+def test_an_amount_with_no_date_is_no_cash_dividend():
+    with pytest.raises(typer.BadParameter):
+        values.parse_dividends("1.5")
+    with pytest.warns(UserWarning, match="yield"):
+        row(dividends="1.5")
 
 
 @pytest.mark.parametrize(

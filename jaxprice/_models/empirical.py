@@ -41,7 +41,12 @@ _HISTORY = ("_returns", "_walk", "_average_vol", "_forecast")
 class Empirical(ModelWithVol):
     """A price whose paths are the windows of a history. `Empirical.fit` makes one, and says how.
 
-    Its arrays broadcast, in the units of `BlackScholes`. `vol` is today's; vega moves every term's.
+    Attributes:
+        spot: Today's price. It broadcasts, as do the next three.
+        vol: Today's annual volatility. Vega moves the volatility of every term by the same amount.
+        rate: The risk-free rate, continuously compounded.
+        dividend_yield: The continuous yield.
+        periods_per_year: Observations in a year.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())

@@ -1,6 +1,7 @@
 """What version 0.1 stored opens whole, and what is stored now names nothing private."""
 
 import copy
+import dataclasses
 import json
 import pickle
 import pickletools
@@ -74,3 +75,10 @@ def test_a_repr_shows_no_private_field():
     text = repr(nouns()) + eqx.tree_pformat(nouns())
     assert not [word for word in text.replace("(", " ").split() if word.startswith("_")]
     assert text.count("fixings=12") == text.count("OptimalExercise.fast()") == 2
+
+
+def test_dataclasses_replace_takes_what_it_took_in_0_1():
+    never_taken = jp.Asian | jp.OptimalExercise
+    taken = [noun for noun in nouns().values() if not isinstance(noun, never_taken)]
+    assert_same([dataclasses.replace(noun) for noun in taken], taken)
+    assert dataclasses.replace(jp.DividendGrid(), steps=32) == jp.DividendGrid(32)

@@ -59,7 +59,7 @@ class DividendGrid(Method):
 
     steps: int = eqx.field(static=True)
     # For an American with no dividend ahead of it; None where there can be none.
-    _scheme: Scheme | None = eqx.field(static=True, repr=False)
+    _scheme: Scheme | None = eqx.field(static=True, repr=False, init=False)
 
     _named_tuples: ClassVar[dict[str, type]] = {"_scheme": Scheme}
     _why_no_price: ClassVar[str] = (
