@@ -5,6 +5,10 @@ import pytest
 from hypothesis import settings
 
 pytest_plugins = ["tests.compiling"]
+# tests/test_public_names.py runs the examples of public names, of which doctest finds only some.
+collect_ignore = [
+    f"jaxprice/{name}" for name in ("__init__.py", "tables/__init__.py", "plots.py", "_plots")
+]
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_dtype_promotion", "strict")

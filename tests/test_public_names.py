@@ -15,8 +15,9 @@ def with_methods(module, name):
     thing = getattr(module, name)
     yield f"{module.__name__}.{name}", thing
     for member in vars(thing) if inspect.isclass(thing) else ():
-        if not member.startswith("_") and inspect.isroutine(getattr(thing, member, None)):
-            yield f"{module.__name__}.{name}.{member}", getattr(thing, member)
+        found = getattr(thing, member, None)
+        if not member.startswith("_") and (inspect.isroutine(found) or type(found) is property):
+            yield f"{module.__name__}.{name}.{member}", found
 
 
 DOCUMENTED = dict(pair for entry in NAMES for pair in with_methods(*entry))
@@ -26,7 +27,6 @@ def test_each_reports_the_module_that_it_is_imported_from():
     assert [name for home, name in NAMES if getattr(home, name).__module__ != home.__name__] == []
 
 
-# Doctest's own search skips a name whose `__module__` is not the file that defines it.
 @pytest.mark.parametrize("name", DOCUMENTED)
 def test_its_example_runs(name):
     example = doctest.DocTestParser().get_doctest(DOCUMENTED[name].__doc__, {}, name, None, None)

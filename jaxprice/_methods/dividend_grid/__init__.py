@@ -19,8 +19,8 @@ from ..._numerics.curvature import with_whole_curvature
 from ..._public import public
 from ..base import InVol, Method
 from ..closed_form import ClosedForm
-from ..optimal_exercise import OptimalExercise, lognormal
-from ..optimal_exercise.scheme import DEFAULT, Scheme
+from ..optimal_exercise import lognormal
+from ..optimal_exercise.scheme import DEFAULT
 from .induction import value_at_zero, values_today
 from .interpolation import fineness, interpolate, positive_part
 from .legs import Options, cut_into_legs, merged, within_reach
@@ -58,10 +58,9 @@ class DividendGrid(Method):
     """
 
     steps: int = eqx.field(static=True)
-    # For an American with no dividend ahead of it; None where there can be none.
-    _scheme: Scheme | None = eqx.field(static=True, repr=False, init=False)
+    # The most exercise boundaries of an American with no dividend ahead; 0 where there is none.
+    _boundaries: int = eqx.field(static=True, repr=False, init=False)
 
-    _named_tuples: ClassVar[dict[str, type]] = {"_scheme": Scheme}
     _why_no_price: ClassVar[str] = (
         "the vol, rate or yield is too large for the term with cash dividends"
     )
@@ -71,11 +70,11 @@ class DividendGrid(Method):
             raise ValueError(
                 f"steps must be a whole number, at least {_FEWEST_STEPS}, but is {steps!r}"
             )
-        self.steps, self._scheme = int(steps), DEFAULT
+        self.steps, self._boundaries = int(steps), 2
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from version 0.1 holds only the steps."""
-        super().__setstate__({"_scheme": DEFAULT} | state)
+        super().__setstate__({"_boundaries": 2} | state)
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
@@ -89,10 +88,8 @@ class DividendGrid(Method):
         shared = model.dividends.times.ndim == 1
         all_paying = shared and times and terms and 0 < times[0] <= terms[0]
         if all_paying or isinstance(contract, European):
-            return self._replace(_scheme=None)
-        return self._replace(
-            _scheme=OptimalExercise()._without_unused_code(contract, model)._scheme
-        )
+            return self._replace(_boundaries=0)
+        return self._replace(_boundaries=2 if model._rates_may_both_be_negative() else 1)
 
     def _in_vol(self, contract: Contract) -> InVol:
         return InVol.RISING
@@ -112,14 +109,14 @@ class DividendGrid(Method):
         price = plain = _on_grids(self.steps, contract, after, dividends, elapsed)
         if not american:
             plain = ClosedForm()._price(contract, after, elapsed)
-        elif self._scheme is not None:
-            plain = lognormal.price(self._scheme, contract, after, elapsed)
+        elif self._boundaries:
+            scheme = DEFAULT._replace(two_boundaries=self._boundaries == 2)
+            plain = lognormal.price(scheme, contract, after, elapsed)
         price = jnp.where(dividends._any_ahead(contract.term), price, plain)
 
         strike, call = contract.strike, contract.call
-        ruined = value_at_zero(strike, call, model._flat().rate, 0, contract.term - elapsed)[
-            american
-        ]
+        left = contract.term - elapsed
+        ruined = value_at_zero(strike, call, model._flat().rate, 0, left)[american]
         price = jnp.where(alive, price, ruined)
         if not american:
             return price
