@@ -22,6 +22,13 @@ _OPTIONS = {
 if jax.__version_info__ < (0, 11):  # Later versions have only the emitters that compile slowly.
     _OPTIONS["xla_cpu_use_fusion_emitters"] = (False, True)
 
+# Compiling makes and frees many small objects, so glibc is told to keep its memory, in huge pages.
+_MALLOC = {"hugetlb": 1, "top_pad": 2**26, "trim_threshold": 2**30, "tcache_count": 2**16 - 1}
+
+# Whether to trace an accelerator's branch too, which a CPU drops unused. `jit` keeps the two apart.
+_tracing_every_platform = jax.make_user_context(default_value=False)
+_platform_dependent = jax.lax.platform_dependent
+
 
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every test as users do")
@@ -31,7 +38,12 @@ def pytest_configure(config):
     # Set in the environment too, so that the commands which tests start inherit them.
     if not config.getoption("optimised") and not hasattr(config, "workerinput"):
         flags = [f"--{name}={str(quick).lower()}" for name, (quick, _) in _OPTIONS.items()]
+        flags += ["--xla_cpu_parallel_codegen_split_count=1"]  # Every core has a worker already.
         os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
+        tunables = (f"glibc.malloc.{name}={value}" for name, value in _MALLOC.items())
+        os.environ.setdefault("GLIBC_TUNABLES", ":".join(tunables))
+    if not config.getoption("optimised"):
+        jax.lax.platform_dependent = _cpu_branch_unless_asked
     cache = {
         "jax_compilation_cache_dir": str(config.rootpath / "build" / "compiled"),
         "jax_persistent_cache_min_compile_time_secs": 0.1,
@@ -44,6 +56,10 @@ def pytest_configure(config):
             jax.config.update(name, value)
     # Tracing makes millions of objects, which the collector would otherwise go through too often.
     gc.set_threshold(100_000, 20, 100)
+
+
+def _cpu_branch_unless_asked(**branches):
+    return _platform_dependent(**branches) if _tracing_every_platform.value else branches["cpu"]()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -78,9 +94,19 @@ def _compiling_with(options):
         yield
 
 
+@contextlib.contextmanager
 def as_users_compile():
-    """A context in which new programs get the machine code that users run."""
-    return _compiling_with({name: users for name, (_, users) in _OPTIONS.items()})
+    """A context in which new programs are traced whole, and get the machine code that users run."""
+    options = {name: users for name, (_, users) in _OPTIONS.items()}
+    with _tracing_every_platform(True), _compiling_with(options):
+        yield
+
+
+@pytest.fixture
+def every_platform():
+    """Trace an accelerator's branches too, as a user's program does."""
+    with _tracing_every_platform(True):
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -110,10 +110,12 @@ def test_gamma_is_0_just_inside_the_boundary_and_not_outside(rate, dividend_yiel
     assert real.sum() == TERMS.size * (2 if rate < 0 else 1)
     for end, inward, wanted in zip(ends, (1, -1), real.all(axis=1), strict=True):
         # A boundary scales with the strike, so move the strike and leave the spot.
-        shifts = np.resize([1e-7, -1e-7], STRIKES.shape)
-        strikes = SPOT / (np.where(wanted, end, 1) * (1 + inward * shifts))
+        # The grid's first rows are a pair of strikes for each term.
+        levels = np.where(wanted, end, 1)[:, None] * (1 + inward * np.array([1e-7, -1e-7]))
+        strikes = np.resize(SPOT / levels, STRIKES.shape)
         gamma = np.asarray(jp.greeks(grid(jp.American, call, strikes), model).gamma)
-        assert not wanted or ((gamma[0] == 0) & (gamma[1] > 0)).all()
+        inside, outside = (gamma[first::2].diagonal() for first in (0, 1))
+        assert not wanted or ((inside == 0) & (outside > 0)).all()
 
 
 @pytest.mark.slow

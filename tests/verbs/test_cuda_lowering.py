@@ -8,23 +8,27 @@ import pytest
 
 import jaxprice as jp
 from tests.references.ways import case
+from tests.verbs import one_book
 from tests.verbs.marks import every_way, two_boundaries_once
 
+pytestmark = pytest.mark.usefixtures("every_platform")
+
 STRIKES = np.linspace(80, 120, 5000, dtype=np.float32)
+
+
+def lowered(function, *arguments):
+    return jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
 
 
 def check(function, *arguments):
     """Lower float32 inputs with float64 available, so that any stray promotion shows."""
     single = jax.tree.map(lambda x: x.astype("float32") if x.dtype == "float64" else x, arguments)
-    text = jax.export.export(jax.jit(function), platforms=["cuda"])(*single).mlir_module()
+    text = lowered(function, *single)
     assert "callback" not in re.sub(r"^#loc.*", "", text, flags=re.MULTILINE)
     # A Python number is a float64 scalar until it is cast, which XLA does while compiling.
     assert not re.findall(r"tensor<[\dx]+x(?:complex<)?f64>", text)
     for line in re.findall(r"stablehlo\.(?:dot_general|dot|convolution)\b.*", text):
         assert line.count("HIGHEST") == 2, line
-    with jax.enable_x64(False):
-        text = jax.export.export(jax.jit(function), platforms=["cuda"])(*single).mlir_module()
-    assert "f64>" not in text
     return text
 
 
@@ -40,13 +44,21 @@ def adds_by_index(text):
 def test_prices_and_greeks(name, verb):
     # docs/gpu.md lists what may vary from run to run.
     assert adds_by_index(check(verb, *case(name, STRIKES))) == (name == "Asian, listed")
+    with jax.enable_x64(False):
+        assert "f64>" not in lowered(verb, *one_book.arguments(name, np.float32, strike=STRIKES))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["European", "American", "Asian", "Asian, geometric"])
 def test_implied_vols(name):
     contract, _, method = case(name, STRIKES)
-    check(lambda c, q: jp.implied_vol(c, q, spot=100, rate=0.05, method=method), contract, STRIKES)
+
+    def vols(contract, quotes):
+        return jp.implied_vol(contract, quotes, spot=100, rate=0.05, method=method)
+
+    check(vols, contract, STRIKES)
+    with jax.enable_x64(False):
+        assert "f64>" not in lowered(vols, case(name, STRIKES).contract, STRIKES)
 
 
 @pytest.mark.parametrize(

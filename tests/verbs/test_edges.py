@@ -1,5 +1,7 @@
 """Expiry itself, and rates that overflow, for every way to price."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -58,19 +60,19 @@ def test_a_rate_that_overflows_spoils_only_itself(name, float32):
         lost[[2, 4]] = False
 
     @jax.jit
-    @jax.grad
+    @functools.partial(jax.grad, has_aux=True)
     def slopes(shared, weights):
         strike, spot, vol, shift = shared
         market = {"spot": spot, "vol": vol, "rate": rates + shift, "dividend_yield": yields}
-        return (jnp.nan_to_num(jp.price(*case(name, strike, **market))) * weights).sum()
+        prices = jp.price(*case(name, strike, **market))
+        return (jnp.nan_to_num(prices) * weights).sum(), prices
 
-    prices = jp.price(*case(name, 100.0, spot=100.0, vol=0.25, rate=rates, dividend_yield=yields))
+    shared, sound = jnp.array([100.0, 100.0, 0.25, 0.0]), np.float32(np.arange(len(rates)) == 6)
+    alone, prices = slopes(shared, sound)
     assert np.isnan(prices[lost]).all()
     assert not np.isinf(prices).any()
-    shared, sound = jnp.array([100.0, 100.0, 0.25, 0.0]), np.float32(np.arange(len(rates)) == 6)
-    alone = slopes(shared, sound)
     assert np.isfinite(alone).all()
-    np.testing.assert_array_equal(slopes(shared, sound + np.float32(lost)), alone)
+    np.testing.assert_array_equal(slopes(shared, sound + np.float32(lost))[0], alone)
     if "predicted" not in name:
         assert alone[0] > 0
 

@@ -131,8 +131,10 @@ def test_derivatives_undo_the_prices_to_second_order(style, one_boundary):
         return jp.implied_vol(contract, quote, **market).vol
 
     at = jnp.array([0.3, 100.0, 0.05, 0.02, 105.0, 1.5])
-    np.testing.assert_allclose(jax.jit(jax.grad(there_and_back))(at), np.eye(6)[0], atol=1e-7)
-    np.testing.assert_allclose(jax.jit(jax.hessian(there_and_back))(at), 0, atol=1e-6)
+    both = jax.jit(jax.jacfwd(lambda x: (jax.grad(there_and_back)(x),) * 2, has_aux=True))
+    hessian, gradient = both(at)
+    np.testing.assert_allclose(gradient, np.eye(6)[0], atol=1e-7)
+    np.testing.assert_allclose(hessian, 0, atol=1e-6)
 
 
 @pytest.mark.parametrize("style", [jp.European, pytest.param(jp.American, marks=slow)])

@@ -15,14 +15,9 @@ import pytest
 import jaxprice as jp
 from tests.references.ways import VERBS, case, history
 from tests.verbs.marks import every_way, every_way_and_verb, two_boundaries_once, ways
+from tests.verbs.one_device import by_row
 
 STRIKES = np.array([96.0, 101.0, 105.0])
-MESH = jax.make_mesh((1, 1), ("book", "spare"), (jax.sharding.AxisType.Auto,) * 2)
-
-
-def by_row(function):
-    """Results may not vary along the spare axis, and `check_vma` holds them to that."""
-    return jax.shard_map(function, mesh=MESH, in_specs=jax.P("book"), out_specs=jax.P("book"))
 
 
 def with_any_length(arguments, length):
@@ -39,17 +34,6 @@ def reloaded(function, shapes):
     return jax.export.deserialize(jax.export.export(jax.jit(function))(*shapes).serialize())
 
 
-@every_way_and_verb
-@two_boundaries_once
-def test_shard_map_accepts_every_verb(name, verb):
-    # Negative rates bring in the code for two boundaries.
-    def results(strike, spot):
-        return VERBS[verb](*case(name, strike, spot=spot, rate=-0.01, dividend_yield=-0.02))
-
-    shapes = jax.eval_shape(by_row(results), STRIKES, STRIKES)
-    assert {leaf.shape for leaf in jax.tree.leaves(shapes)} == {STRIKES.shape}
-
-
 @every_way
 @two_boundaries_once
 def test_shard_map_accepts_vmap_inside_it(name):
@@ -59,23 +43,6 @@ def test_shard_map_accepts_vmap_inside_it(name):
         return jp.price(contract._replace(term=term), model._replace(rate=rate), method)
 
     assert jax.eval_shape(by_row(jax.vmap(price)), STRIKES, STRIKES).shape == STRIKES.shape
-
-
-@every_way
-@two_boundaries_once
-def test_shard_map_gives_the_prices_and_their_gradient(name):
-    contract, model, method = case(name, STRIKES)
-
-    def prices(strike, rate):
-        return jp.price(contract._replace(strike=strike), model._replace(rate=rate), method)
-
-    def total(rate):
-        return by_row(lambda strike: prices(strike, rate))(STRIKES).sum()
-
-    value, rho = jax.jit(jax.value_and_grad(total))(model.rate)
-    up, down = (prices(contract.strike, model.rate + step) for step in (1e-6, -1e-6))
-    assert value == pytest.approx(float((up + down).sum() / 2), rel=1e-9)
-    assert rho == pytest.approx(float((up - down).sum() / 2e-6), rel=1e-3, abs=1e-7)
 
 
 @ways(["Asian, Empirical", "Asian, MovingBand"])
@@ -89,9 +56,11 @@ def test_shard_map_fits_a_history_on_each_device(name):
 
 @every_way_and_verb
 @two_boundaries_once
-def test_every_verb_is_saved_for_any_batch_size_and_loaded(name, verb):
-    arguments = case(name, np.linspace(90, 110, 7), rate=np.full(7, 0.05))
-    restored = reloaded(VERBS[verb], with_any_length(arguments, 7))
+def test_every_verb_goes_in_shard_map_and_is_saved_for_any_batch_size(name, verb, every_platform):
+    spots = np.linspace(90, 110, 7)
+    arguments = case(name, spots, spot=spots, rate=np.full(7, 0.05))
+    rows = jax.tree.map(lambda x: jax.P("book") if x.shape == (7,) else jax.P(), tuple(arguments))
+    restored = reloaded(by_row(VERBS[verb], rows), with_any_length(arguments, 7))
     assert restored.in_tree == jax.tree.structure((tuple(arguments), {}))
     kind = type(restored.out_tree.unflatten(restored.out_avals))
     named = {"greeks": jp.Greeks, "extra_greeks": jp.ExtraGreeks, "implied_vol": jp.ImpliedVol}

@@ -4,12 +4,14 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 import jaxprice as jp
 from tests.references.standard_book import standard_book
 from tests.references.ways import case
 from tests.verbs.marks import every_way, two_boundaries_once
 from tests.verbs.one_book import run
+from tests.verbs.one_device import by_row
 
 STRIKES = np.array([96.0, 101.0, 105.0])
 
@@ -28,17 +30,22 @@ class Layer(eqx.Module):
 
 @every_way
 @two_boundaries_once
-def test_reverse_mode_through_scan_and_checkpoint_agrees_with_greeks(name):
+def test_reverse_mode_through_scan_checkpoint_and_shard_map_agrees_with_greeks(name):
     @eqx.filter_jit
-    @eqx.filter_grad
+    @eqx.filter_value_and_grad
     def slopes(layer):
+        def prices(strike):
+            part = eqx.tree_at(lambda layer: layer.contract.strike, layer, strike)
+            return jax.checkpoint(Layer.__call__)(part)
+
         def add(total, weight):
-            return total + weight * jax.checkpoint(Layer.__call__)(layer).sum(), None
+            return total + weight * by_row(prices)(layer.contract.strike).sum(), None
 
         return jax.lax.scan(add, 0.0, jnp.array([0.25, 0.75]))[0]
 
     arguments = case(name, STRIKES, spot=100.0, vol=0.25, dividend_yield=0.01)
-    found, greeks = slopes(Layer(*arguments)), run(name, "greeks", strike=STRIKES)
+    (total, found), greeks = slopes(Layer(*arguments)), run(name, "greeks", strike=STRIKES)
+    np.testing.assert_allclose(total, greeks.price.sum(), rtol=1e-9)
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found))
     np.testing.assert_allclose(found.model.spot, greeks.delta.sum(), rtol=1e-8)
     np.testing.assert_allclose(found.model.rate, greeks.rho.sum(), rtol=1e-6, atol=1e-9)
@@ -52,19 +59,13 @@ def test_reverse_mode_through_scan_and_checkpoint_agrees_with_greeks(name):
 
 @every_way
 def test_new_values_of_the_same_shape_cause_no_new_trace(name, monkeypatch):
-    first = case(name, np.linspace(95, 105, 7))
-    kind, traces = type(first.method), []
-    original = kind._price
-
-    def counted(*arguments):
-        traces.append(1)
-        return original(*arguments)
-
-    monkeypatch.setattr(kind, "_price", counted)
+    first = case(name, STRIKES)
     before = jp.price(*first)
-    contract, model, method = case(name, np.linspace(90, 110, 7))
+    monkeypatch.setattr(type(first.method), "_price", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):  # So a new trace would show.
+        jp.price(*case(name, np.linspace(90, 110, 11)))
+    contract, model, method = case(name, STRIKES + 1)
     after = jp.price(contract, eqx.tree_at(lambda m: m.rate, model, model.rate - 0.07), method)
-    assert len(traces) == 1
     assert not np.allclose(before, after)
 
 
