@@ -202,7 +202,8 @@ def test_a_history_shows_whether_its_year_comes_first():
 
 def test_typed_timestamps_keep_their_local_date():
     stamps = pd.Series(pd.to_datetime(["2020-03-24 00:30", None])).dt.tz_localize("Asia/Tokyo")
-    for typed in (stamps, stamps.astype("timestamp[us, tz=Asia/Tokyo][pyarrow]")):
+    # Of a copy, since this cast in pandas 3.0.0 overwrites the NaT in what it is given.
+    for typed in (stamps, stamps.copy().astype("timestamp[us, tz=Asia/Tokyo][pyarrow]")):
         parsed = parse_dates(typed)
         assert parsed.values.astype(str).tolist() == ["2020-03-24", "NaT"]
         assert parsed.missing.tolist() == [False, True]
