@@ -5,8 +5,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Packages are installed without bytecode, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
+INSTALL ?= $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
-.PHONY: demo test test-slow test-optimised test-lowest lint docs notebooks check-notebooks check-install bench a100
+.PHONY: demo test test-slow test-optimised test-lowest lint docs notebooks check-notebooks check-install bench a100 install-by-uv
 
 WTI := --history data/wti.csv --rate 3% --table
 
@@ -73,9 +74,14 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxprice needs Python 3.11 or newer: name one with PYTHON=")'
 	$(PYTHON) -m venv $(VENV)
 
+# As .has-dev, but by uv, which is quicker than pip and does not read pip's settings.
+install-by-uv: | $(BIN)/python
+	$(INSTALL) uv
+	$(MAKE) $(VENV)/.has-dev INSTALL="$(BIN)/uv pip install --quiet --python $(VENV)"
+
 # The dev extra holds these two.
 $(VENV)/.has-dev: ALSO := $(VENV)/.has-test $(VENV)/.has-docs
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	@touch $@ $(ALSO)

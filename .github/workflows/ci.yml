@@ -11,11 +11,11 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
-    timeout-minutes: 90
+    timeout-minutes: 45
     strategy:
       fail-fast: false
       matrix:
-        # 3.11 gets the oldest JAX we support, and 3.13 the newest.
+        # 3.11 gets the oldest JAX we support and runs the lower bounds; 3.13 gets the newest.
         python: ["3.11", "3.13"]
     steps:
       - uses: actions/checkout@v4

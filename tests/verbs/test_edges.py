@@ -17,7 +17,9 @@ EXPIRING = [name for name in NAMES if "listed" not in name and "MovingBand" not 
 
 
 @ways(EXPIRING)
-def test_theta_at_expiry_is_the_limit_or_else_0(name):
+def test_theta_at_expiry_is_the_limit_or_else_0(name, request):
+    if name == "Asian, continuous":  # Three later tests run the program that this one compiles.
+        request.getfixturevalue("runs_long")
     strike, call = np.tile([90.0, 100.0, 110.0], 4), np.tile(np.repeat([False, True], 3), 2)
     rate, dividend_yield = np.repeat([0.05, 0.02], 6), np.repeat([0.01, 0.06], 6)
     given = {"call": call, "rate": rate, "dividend_yield": dividend_yield}

@@ -48,6 +48,7 @@ def book(name):
     return {field: x.astype(np.float32) for field, x in numbers.items()}, random.random(COUNT) < 0.5
 
 
+@functools.cache
 def run(name, verb, dtype):
     return one_book.run(name, verb, dtype, **book(name)[0], call=book(name)[1])
 
