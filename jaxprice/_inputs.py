@@ -90,64 +90,21 @@ def checked_flag(name: str, value: Any) -> Array:
     return jnp.asarray(values.astype(bool)) if values.ndim else jax.device_put(np.bool_(values))
 
 
-class KnownRanges:
-    """The least and greatest element of the fields that were given as Python or NumPy numbers.
-
-    They let a method refuse a contract that does not suit the model, or leave out code that cannot
-    be needed, without reading a device. Each range holds only for the array it was noted with, so
-    a field that is replaced, or traced as an argument, has none.
-    """
-
-    def __init__(self, **fields: tuple[Any, Any]) -> None:
-        """Each field is its array and what that was made from."""
-        self._ranges = {
-            name: (weakref.ref(array), (float(values.min()), float(values.max())))
-            for name, (array, given) in fields.items()
-            if not isinstance(given, Inputs)
-            and on_host(given)
-            and (values := host_numbers(name, given)).size
-        }
-
-    def of(self, name: str, array: Any) -> tuple[float, float] | None:
-        """The range of a field that now holds `array`."""
-        noted, ends = self._ranges.get(name, (None, None))
-        return ends if noted is not None and noted() is array else None
-
-    # JAX compiles again for a static field that differs, and new values must not make it do so.
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, KnownRanges)
-
-    def __hash__(self) -> int:
-        return 0
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return KnownRanges, ()
-
-    def __repr__(self) -> str:
-        return "KnownRanges()"
-
-
 class Inputs(eqx.Module):
     """A module whose fields named in `_rules` broadcast against those of the other modules."""
 
-    _ranges: KnownRanges = eqx.field(static=True, repr=False, init=False, default=KnownRanges())
+    # A slot is no field, so no pytree, pickle or `dataclasses.asdict` holds it.
+    __slots__ = ("_traced_ranges",)
 
     _rules: ClassVar[dict[str, Rule]] = {}
     # Fields that hold a private named tuple. They are stored as plain ones, which name no module.
     _named_tuples: ClassVar[dict[str, type]] = {}
 
-    def __new__(cls, *arguments: Any, **named: Any) -> Self:
-        # A default left on the class would give another tree structure. It is set here because
-        # unpickling calls nothing else for a module with no fields.
-        module = super().__new__(cls)
-        vars(module)["_ranges"] = KnownRanges()
-        return module
-
     def __check_init__(self) -> None:
         broadcast_shape(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name != "_ranges"}
+        state = vars(self)
         return state | {name: state[name] and tuple(state[name]) for name in self._named_tuples}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -156,15 +113,39 @@ class Inputs(eqx.Module):
         }
         vars(self).update(state | named)
 
+    def _note_ranges(self, **given: Any) -> None:
+        """Note the least and greatest element of each field that was made from host numbers.
+
+        A method can then refuse a contract that does not suit the model, or leave out code that
+        cannot be needed, without reading a device. The note is an attribute of the array, so it
+        goes wherever that does. A tracer takes no attributes, and the module keeps its note.
+        """
+        traced = []
+        for name, value in given.items():
+            if isinstance(value, Inputs) or not on_host(value):
+                continue
+            array, values = getattr(self, name), host_numbers(name, value)
+            ends = (float(values.min()), float(values.max())) if values.size else None
+            try:
+                array._jaxprice_range = ends
+            except AttributeError:
+                traced.append((weakref.ref(array), ends))
+        object.__setattr__(self, "_traced_ranges", traced)
+
     def _known_range(self, name: str) -> tuple[float, float] | None:
-        """The least and greatest element of a field, if `KnownRanges` has them."""
-        return self._ranges.of(name, getattr(self, name))
+        """What `_note_ranges` noted of the array that is now in this field, if anything."""
+        array = getattr(self, name)
+        for noted, ends in getattr(self, "_traced_ranges", ()):
+            if noted() is array:
+                return ends
+        return getattr(array, "_jaxprice_range", None)
 
     def _replace(self, **fields: Any) -> Self:
         """A copy with other values, unchecked."""
         copy = object.__new__(type(self))
         for field in dataclasses.fields(self):
             object.__setattr__(copy, field.name, fields.get(field.name, getattr(self, field.name)))
+        object.__setattr__(copy, "_traced_ranges", getattr(self, "_traced_ranges", ()))
         return copy
 
     def _parts(self) -> dict[str, "Inputs"]:

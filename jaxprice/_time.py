@@ -15,8 +15,8 @@ YEARS_IN = {
 }
 
 # A date computed another way than the term may pass it by rounding: by a share of the term that
-# depends on the precision, and by half the last place of years written to nine decimals.
-_SINGLE_ROUNDING, _DOUBLE_ROUNDING, _WRITTEN_ROUNDING = 1e-6, 1e-15, 5e-10
+# depends on the precision, and by less than the last place of years cut off at nine decimals.
+_SINGLE_ROUNDING, _DOUBLE_ROUNDING, _WRITTEN_ROUNDING = 1e-6, 1e-15, 0.999e-9
 
 
 def is_single(*dates: Any) -> bool:

@@ -42,7 +42,11 @@ def test_a_fixing(term, late, counts):
 
 
 @pytest.mark.parametrize("term", [0.01, 1.0, 8.0])
-@pytest.mark.parametrize(("late", "counts"), [(0, True), (4e-10, True), (1e-9, False)])
+@pytest.mark.parametrize(("late", "counts"), [(0, True), (9.9e-10, True), (1e-9, False)])
 def test_a_dividend(term, late, counts):
     assert jp.CashDividends(term + late, 1.0)._any_ahead(np.array(term)) == counts
     assert row(term, style="european", dividends=f"{term + late!r}:1").dividends.length == counts
+
+
+def test_a_term_cut_off_at_nine_decimals_keeps_its_last_dividend():
+    assert row(0.166666666, style="european", dividends="2m:5").dividends.length == 1

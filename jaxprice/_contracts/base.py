@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from jaxtyping import Array
 
-from .._inputs import FLAG, NON_NEGATIVE, Inputs, KnownRanges, Numbers, Rule, checked, checked_flag
+from .._inputs import FLAG, NON_NEGATIVE, Inputs, Numbers, Rule, checked, checked_flag
 
 
 class Contract(Inputs):
@@ -23,7 +23,7 @@ class Contract(Inputs):
         self.strike = checked("strike", strike, NON_NEGATIVE)
         self.term = checked("term", term, NON_NEGATIVE)
         self.call = checked_flag("call", call)
-        self._ranges = KnownRanges(term=(self.term, term))
+        self._note_ranges(term=term)
 
     @property
     def _description(self) -> str:

@@ -5,7 +5,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._inputs import NON_NEGATIVE, Inputs, KnownRanges, Numbers, Rule, checked
+from .._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
 from .._numerics.safe import with_value
 from .._public import public
 from .._time import by_expiry
@@ -39,7 +39,7 @@ class CashDividends(Inputs):
         dates = checked("times", times, _ALONG_DATES)
         amounts = checked("amounts", amounts, _ALONG_DATES)
         self.times = dates if dates.ndim else dates.reshape(1)
-        self._ranges = KnownRanges(times=(self.times, times))
+        self._note_ranges(times=times)
         count = self.times.shape[-1]
         self.amounts = amounts if amounts.ndim else jnp.broadcast_to(amounts, (count,))
         if self.amounts.shape[-1] != count:

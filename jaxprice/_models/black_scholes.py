@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from .._curves.base import Curve, checked_or_curve
 from .._curves.dividends import CashDividends
-from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, KnownRanges, Numbers, Rule, checked
+from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked
 from .._public import public
 from .base import ModelWithVol
 
@@ -56,9 +56,7 @@ class BlackScholes(ModelWithVol):
         self.vol = checked_or_curve("vol", vol, NON_NEGATIVE)
         self.rate = checked_or_curve("rate", rate, FINITE)
         self.dividend_yield = checked_or_curve("dividend_yield", dividend_yield, FINITE)
-        self._ranges = KnownRanges(
-            rate=(self.rate, rate), dividend_yield=(self.dividend_yield, dividend_yield)
-        )
+        self._note_ranges(rate=rate, dividend_yield=dividend_yield)
         if dividends is not None and not isinstance(dividends, CashDividends):
             raise TypeError(
                 f"dividends must be CashDividends(times, amounts), but is {dividends!r:.80}; "

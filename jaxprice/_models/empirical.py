@@ -13,7 +13,6 @@ from .._inputs import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE,
-    KnownRanges,
     Numbers,
     Rule,
     checked,
@@ -132,11 +131,8 @@ class Empirical(ModelWithVol):
             periods_per_year=periods_per_year,
             filtered=bool(filtered),
         )
-        rates = {
-            "rate": (model.rate, rate),
-            "dividend_yield": (model.dividend_yield, dividend_yield),
-        }
-        return model._replace(_ranges=KnownRanges(**rates))
+        model._note_ranges(rate=rate, dividend_yield=dividend_yield)
+        return model
 
     def lognormal(self, term: Numbers) -> BlackScholes:
         """The same market, but lognormal at this model's vol for `term` years, which broadcasts.
@@ -147,10 +143,9 @@ class Empirical(ModelWithVol):
         [0.32 0.32]
         """
         vol = _vol_for(self, checked("term", term, NON_NEGATIVE))
-        market = BlackScholes(
+        return BlackScholes(
             spot=self.spot, vol=vol, rate=self.rate, dividend_yield=self.dividend_yield
         )
-        return market._replace(_ranges=self._ranges)
 
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()

@@ -27,7 +27,7 @@ def _register(kind: type[Inputs]) -> None:
         return json.dumps({name: state[name] for name in state if name not in arrays}).encode()
 
     def rebuilt(aux_data: dict[str, Any], children: Sequence[Any]) -> Inputs:
-        module = kind.__new__(kind)
+        module = object.__new__(kind)
         module.__setstate__(aux_data | dict.fromkeys(arrays))
         vars(module).update(zip(arrays, children, strict=True))
         return module

@@ -1,12 +1,16 @@
 """What is known on the host of a field's values follows the array, and never outlives it."""
 
+import copy
+import dataclasses
 import pickle
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import pytest
 
 import jaxprice as jp
+from tests.references.ways import history
 
 
 def market(rate):
@@ -33,3 +37,28 @@ def test_no_other_array_has_it():
     assert seen == [None]
     assert [other._known_range("rate") for other in others] == [None] * 5
     assert {jax.tree.structure(other) for other in others} == {jax.tree.structure(known)}
+
+
+def test_a_term_too_long_is_refused_in_whichever_contract_holds_it():
+    model, call = jp.Empirical.fit(history(300), rate=0.05), jp.European(strike=100.0, term=5.0)
+    again = jp.American(strike=90.0, term=call.term)
+    for contract in (copy.copy(call), dataclasses.replace(call, strike=90.0), again):
+        with pytest.raises(ValueError, match="too short"):
+            jp.price(contract, model)
+
+
+def test_numbers_given_inside_a_trace_are_known_too():
+    @jax.jit
+    def ranges(rate):
+        known = market([0.01, 0.05])
+        copies = known, known._moved(spot=rate), known._replace(rate=rate), market(rate)
+        assert [x._known_range("rate") for x in copies] == [(0.01, 0.05)] * 2 + [None] * 2
+
+    with jax.checking_leaks():
+        ranges(0.03)
+
+
+def test_a_range_is_no_field():
+    call = jp.European(strike=100.0, term=1.0)
+    assert list(vars(call)) == list(dataclasses.asdict(call)) == ["strike", "term", "call"]
+    assert jp.BlackScholes(**dataclasses.asdict(market(0.05))) == market(0.05)
