@@ -3,11 +3,12 @@
 import datetime
 import warnings
 
+import numpy as np
 import pandas as pd
 
 from ..._styles import Style
 from .._book.arguments import day
-from .._reading import listed, parse_dates
+from .._reading import listed, parse_dates, quote
 from .._reading.columns import plain_name
 
 _NEEDED = ("expiry", "strike", "call", "bid", "ask")
@@ -23,6 +24,10 @@ def with_spot_and_date(
             f"the chain has no {' or '.join(missing)} among its columns "
             f"{listed(chain.columns, 12)}; read_chain gives them these names"
         )
+    if twice := [name for name in (*_NEEDED, "spot", "as_of") if list(chain).count(name) > 1]:
+        raise ValueError(f"the chain has two columns named {twice[0]!r}; keep one")
+    if chain.empty:
+        raise ValueError("the chain has no rows")
     if spot is not None:
         if not 0 < spot < float("inf"):
             raise ValueError(f"spot must be positive and finite, but is {spot}")
@@ -64,7 +69,14 @@ def _has(chain: pd.DataFrame, name: str) -> bool:
 
 def _moment(as_of: datetime.date | str) -> pd.Timestamp:
     """The time on a clock in New York, or midnight for a date alone."""
-    if not isinstance(as_of, datetime.datetime) or pd.isna(as_of):
+    if isinstance(as_of, str) and ":" in as_of:
+        try:
+            as_of = datetime.datetime.fromisoformat(as_of.strip())
+        except ValueError:
+            raise ValueError(
+                f"write as_of as '2027-03-19' or '2027-03-19 10:30', not {quote(as_of)}"
+            ) from None
+    if not isinstance(as_of, datetime.datetime | np.datetime64) or pd.isna(as_of):
         return pd.Timestamp(day(as_of) or "")
     moment = pd.Timestamp(as_of)
     return moment.tz_convert("America/New_York").tz_localize(None) if moment.tz else moment

@@ -52,7 +52,7 @@ def chain_vols(
         rate: The risk-free rate, continuously compounded.
         spot: The underlying's price, in place of the chain's own.
         as_of: The day of the quotes, in place of the chain's own. Terms count actual/365 from its
-            close, or from the time in New York if it is a `datetime` before the close.
+            close, or from its time of day in New York if it has one before the close.
         style: "american" or "european".
         dividend_yield: A continuous yield.
         dividends: `CashDividends`, (ex-date or years, amount) pairs, or text such as
@@ -68,6 +68,8 @@ def chain_vols(
     0   1.0   0.1987      0.2   0.2013  0.6368  found
     """
     require_frame("chain", chain, "read_chain")
+    if rate is None:
+        raise ValueError("rate must be a number, but is None")
     if not isinstance(style, str) or style.lower() not in CHAIN_STYLES:
         raise ValueError(f"style must be {either(CHAIN_STYLES)}, but is {style!r:.80}")
     # The vol is what is sought, and the 0 here is never priced.

@@ -43,7 +43,14 @@ def test_a_frame_of_ones_own_keeps_its_index_and_reports_progress():
 
 
 @pytest.mark.parametrize(
-    "as_of", [datetime.datetime(2027, 1, 4, 10), pd.Timestamp("2027-01-04 15:00", tz="UTC")]
+    "as_of",
+    [
+        datetime.datetime(2027, 1, 4, 10),
+        pd.Timestamp("2027-01-04 15:00", tz="UTC"),
+        np.datetime64("2027-01-04T10:00"),
+        "2027-01-04 10:00",
+        "2027-01-04T15:00Z",
+    ],
 )
 def test_a_time_before_the_close_adds_its_hours(as_of):
     found = chain_vols(quoted(10.0), **MARKET | {"as_of": as_of})
@@ -73,6 +80,10 @@ def test_dividends_in_any_form(dividends):
     [
         ({"chain": "chain.csv"}, TypeError, "read a file with read_chain"),
         ({"chain": pd.DataFrame({"bid": [1]})}, ValueError, "no expiry or strike or call or ask"),
+        ({"chain": quoted(10.0).iloc[:0]}, ValueError, "has no rows"),
+        ({"chain": quoted(10.0, x=1).rename(columns={"x": "bid"})}, ValueError, "two columns"),
+        ({"rate": None}, ValueError, "rate must be a number"),
+        ({"as_of": "4 Jan 2027 10:00"}, ValueError, "write as_of as"),
         ({"spot": None}, ValueError, "give it with spot="),
         ({"spot": -1.0}, ValueError, "spot must be positive"),
         ({"as_of": None}, ValueError, "give it with as_of="),
