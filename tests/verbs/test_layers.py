@@ -49,6 +49,11 @@ def test_reverse_mode_through_scan_checkpoint_and_shard_map_agrees_with_greeks(n
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found))
     np.testing.assert_allclose(found.model.spot, greeks.delta.sum(), rtol=1e-8)
     np.testing.assert_allclose(found.model.rate, greeks.rho.sum(), rtol=1e-6, atol=1e-9)
+    contract, model, method = arguments
+    moved = (model._replace(rate=model.rate + step) for step in (1e-6, -1e-6))
+    up, down = (jp.price(contract, market, method).sum() for market in moved)
+    assert total == pytest.approx(float(up + down) / 2, rel=1e-9)
+    assert found.model.rate == pytest.approx(float(up - down) / 2e-6, rel=1e-3, abs=1e-7)
     if hasattr(found.model, "vol"):
         np.testing.assert_allclose(found.model.vol, greeks.vega.sum(), rtol=1e-6, atol=1e-9)
 
