@@ -4,6 +4,7 @@ A question about a date takes `time` in years from today, in any shape that broa
 model. With `elapsed`, it is answered as seen that many years from now, which gives theta.
 """
 
+import abc
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -43,8 +44,9 @@ class Model(Inputs):
     _from_history: ClassVar[bool] = False
 
     @property
+    @abc.abstractmethod
     def _yield(self) -> Array | Curve:
-        raise NotImplementedError
+        """The continuous yield that the price pays."""
 
     @property
     def _is_lognormal(self) -> bool:
