@@ -4,6 +4,7 @@ docs/development.md says what is compiled how, and why.
 """
 
 import contextlib
+import functools
 import gc
 import os
 from unittest import mock
@@ -42,15 +43,18 @@ def pytest_configure(config):
         os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
         tunables = (f"glibc.malloc.{name}={value}" for name, value in _MALLOC.items())
         os.environ.setdefault("GLIBC_TUNABLES", ":".join(tunables))
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin.
     if not config.getoption("optimised"):
         jax.lax.platform_dependent = _cpu_branch_unless_asked
-    cache = {
+    settings = {
+        # The Python lines behind each instruction serve only profilers, and are slow to lower.
+        "jax_traceback_in_locations_limit": 0,
         "jax_compilation_cache_dir": str(config.rootpath / "build" / "compiled"),
         "jax_persistent_cache_min_compile_time_secs": 0.1,
         # With a limit JAX also locks the folder, so that no worker reads half a program.
         "jax_compilation_cache_max_size": 2**31,
     }
-    for name, value in cache.items():
+    for name, value in settings.items():
         if name.upper() not in os.environ:
             os.environ[name.upper()] = str(value)
             jax.config.update(name, value)
@@ -68,6 +72,19 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+
+
+def pytest_runtest_setup(item):
+    item.runtest = functools.partial(_with_room_for_frames, item.runtest)
+
+
+def _with_room_for_frames(test):
+    test()
+
+
+# CPython keeps frames in 16 KiB blocks, which it maps and unmaps each time the stack passes the end
+# of one, and tracing does that all the time. This frame gets 4 MiB, and leaves half to its callees.
+_with_room_for_frames.__code__ = _with_room_for_frames.__code__.replace(co_stacksize=2**18)
 
 
 def pytest_runtest_teardown(item, nextitem):
