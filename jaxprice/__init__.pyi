@@ -2,12 +2,16 @@ from ._contracts.asian import Asian as Asian
 from ._contracts.vanilla import American as American
 from ._contracts.vanilla import European as European
 from ._curves.dividends import CashDividends as CashDividends
+from ._curves.forwards import ForwardCurve as ForwardCurve
+from ._curves.rates import RateCurve as RateCurve
+from ._curves.vols import VolCurve as VolCurve
 from ._methods.average_quadrature import AverageQuadrature as AverageQuadrature
 from ._methods.closed_form import ClosedForm as ClosedForm
 from ._methods.cylinder_sum import CylinderSum as CylinderSum
 from ._methods.dividend_grid import DividendGrid as DividendGrid
 from ._methods.optimal_exercise import OptimalExercise as OptimalExercise
 from ._methods.predicted_exercise import PredictedExercise as PredictedExercise
+from ._models.black import Black as Black
 from ._models.black_scholes import BlackScholes as BlackScholes
 from ._models.empirical import Empirical as Empirical
 from ._models.moving_band import MovingBand as MovingBand

@@ -6,6 +6,9 @@ from typing import Any
 CALENDAR_DAYS = 365
 TRADING_DAYS = 252
 
+# The most dates in one curve. An American's work grows with each.
+MOST_PILLARS = 1_000
+
 YEARS_IN = {
     "d": Fraction(1, CALENDAR_DAYS),
     "bd": Fraction(1, TRADING_DAYS),

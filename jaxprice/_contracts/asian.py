@@ -101,6 +101,8 @@ class Asian(Contract):
         self._even_count, self._times, self.fixing_count = _read_fixings(
             fixings, fixing_count, term
         )
+        if self._times is not None and on_host((fixings, fixing_count)):
+            self._note_ranges(term=term, _times=_used_times(fixings, fixing_count))
 
     @property
     def fixings(self) -> int | Literal["continuous"] | Array:
@@ -145,6 +147,17 @@ class Asian(Contract):
         """How many even fixings there are. After `_with_room_for`, `_even_count` is a bound."""
         assert self._even_count is not None
         return self._even_count if self.fixing_count is None else self.fixing_count
+
+    @property
+    def _last_look(self) -> Array:
+        if self._times is None:
+            return self.term
+        return jnp.where(self._used(), self._times, 0.0).max(axis=-1)
+
+    def _latest_known_look(self) -> tuple[float, str]:
+        if self._times is None:
+            return super()._latest_known_look()
+        return (self._known_range("_times") or (0.0, 0.0))[1], "the fixing at"
 
     def _with_room_for(self, most: int = MOST_FIXINGS) -> Self:
         """A copy whose count of even fixings is an array, under a shared bound of up to `most`."""
@@ -253,6 +266,17 @@ def _read_fixings(
         wanted=f"a whole number from 1 to {most}", holds=lambda x: _WHOLE.holds(x) & (x <= most)
     )
     return None, times, checked("fixing_count", count, within)
+
+
+def _used_times(fixings: Any, count: Numbers | None) -> np.ndarray:
+    """Listed times on the host, with 0 for padding."""
+    if isinstance(fixings, list | tuple) and count is None:
+        fixings, count = _padded(fixings)
+    times = host_numbers("fixings", fixings)
+    if count is None:
+        return times
+    used = np.arange(times.shape[-1]) < host_numbers("fixing_count", count)[..., None]
+    return np.where(used, times, 0)
 
 
 def _padded(schedules: list | tuple) -> tuple[Numbers, np.ndarray | None]:

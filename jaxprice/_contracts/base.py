@@ -30,6 +30,15 @@ class Contract(Inputs):
         """What a message calls it."""
         return type(self).__name__
 
+    @property
+    def _last_look(self) -> Array:
+        """The last date on which it looks at the price."""
+        return self.term
+
+    def _latest_known_look(self) -> tuple[float, str]:
+        """The latest such date that is known on the host, and what a message calls it."""
+        return (self._known_range("term") or (0.0, 0.0))[1], "the term"
+
     def _underlying(self, spot: Array) -> Array:
         """What the strike is compared with if the price stays at `spot`."""
         return spot

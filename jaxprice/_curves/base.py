@@ -1,29 +1,125 @@
-"""What a model asks of a rate, yield or vol that changes with the date."""
+"""What a model asks of a rate, yield, vol or forward that changes with the date."""
 
 import abc
 from typing import Any, ClassVar, Self
 
+import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
-from .._inputs import Inputs, Rule, checked
+from .._inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
+from .._time import MOST_PILLARS
 
 
 class Curve(Inputs):
-    """It takes the place of a plain number in a model. Its pillars are an axis of its own."""
+    """Values at pillars, in place of a plain number in a model. The pillars are its last axis."""
+
+    times: Array
 
     # The model's arguments that it may be given as.
     _stands_for: ClassVar[tuple[str, ...]] = ()
+    # The field that has a value for each pillar.
+    _values_name: ClassVar[str]
+
+    @property
+    def _values(self) -> Array:
+        return getattr(self, self._values_name)
+
+    def _shifted(self, by: Array) -> Self:
+        """The curve with each pillar's value higher by `by`, which broadcasts with the values."""
+        return self._replace(**{self._values_name: self._values + by})
+
+    def _set_pillars(self, times: Numbers, values: Numbers) -> None:
+        """Store both fields, after checking whatever was given on the host."""
+        name = self._values_name
+        dates = checked("times", times, self._rules["times"])
+        levels = checked(name, values, self._rules[name])
+        self.times = dates if dates.ndim else dates.reshape(1)
+        count = self.times.shape[-1]
+        if not 1 <= count <= MOST_PILLARS:
+            raise ValueError(
+                f"a {type(self).__name__} has from 1 to {MOST_PILLARS:,} pillars, "
+                f"but times has {count:,}"
+            )
+        setattr(self, name, levels if levels.ndim else jnp.broadcast_to(levels, (count,)))
+        if self._values.shape[-1] != count:
+            raise ValueError(
+                f"{name} must have one value for each of the {count} times, "
+                f"but has {self._values.shape[-1]}"
+            )
+        if on_host(times):
+            given = np.atleast_1d(host_numbers("times", times))
+            # Two dates may become one in float32.
+            held = given.astype(self.times.dtype)
+            require_of_pillars("times must rise", given, held[..., 1:] > held[..., :-1], given)
+
+    def _sound(self) -> Array:
+        """Whether each curve's pillars agree with one another."""
+        return (self.times[..., 1:] > self.times[..., :-1]).all(axis=-1)
+
+    def _made_safe(self) -> tuple[Self, Array]:
+        safe, valid = super()._made_safe()
+        rule = self._rules[self._values_name]
+        # Dates that many curves share keep their own shape.
+        rising = Curve._sound(safe)[..., None]
+        even = jnp.arange(1, self.times.shape[-1] + 1, dtype=self.times.dtype)
+        valid &= safe._sound()
+        values = jnp.where(valid[..., None], safe._values, rule.stand_in)
+        times = jnp.where(rising, safe.times, even)
+        return safe._replace(times=times, **{self._values_name: values}), valid
+
+
+class AccruingCurve(Curve):
+    """A rate, yield or vol: what counts is its integral to a date."""
 
     @abc.abstractmethod
     def _accrued(self, time: Array) -> Array:
         """The integral from today to `time` of the rate, or of the square of the vol."""
 
-    @abc.abstractmethod
-    def _shifted(self, by: Array) -> Self:
-        """The curve with the rate or vol to every date higher by the scalar `by`."""
+
+def require_of_pillars(rule: str, times: np.ndarray, good: np.ndarray, shown: np.ndarray) -> None:
+    """Raise `ValueError` for the first pillar that is not `good` beside the one before it."""
+    if np.all(good):
+        return
+    shape = (*good.shape[:-1], good.shape[-1] + 1)
+    *curve, before = (int(i) for i in np.unravel_index(np.argmin(good), good.shape))
+    dates, values = (np.broadcast_to(x, shape)[tuple(curve)] for x in (times, shown))
+
+    def pillar(index: int) -> str:
+        value = "" if shown is times else f": {values[index]:.6g}"
+        return f"the pillar at index {index} (time {dates[index]:.9g}{value})"
+
+    place = f", in the curve at index {curve[0] if len(curve) == 1 else tuple(curve)}"
+    raise ValueError(
+        f"{rule}, but {pillar(before + 1)} follows {pillar(before)}{place * bool(curve)}"
+    )
 
 
-def checked_or_curve(name: str, value: Any, rule: Rule) -> Array | Curve:
+def of_piece(passed: Array, *tables: Array) -> list[Array]:
+    """Each table's entry for the piece of a curve that comes after the pillars `passed`.
+
+    `passed` has the pillars on a last axis. A time beyond the tables takes their last entry.
+    """
+    index = passed[..., : tables[0].shape[-1] - 1].sum(axis=-1, keepdims=True, dtype=jnp.int32)
+
+    def entry(table: Array) -> Array:
+        if table.ndim == 1:
+            return table.at[index[..., 0]].get(
+                mode="promise_in_bounds", wrap_negative_indices=False
+            )
+        rank = max(table.ndim, index.ndim)
+        table, at = jnp.array(table, ndmin=rank), jnp.array(index, ndmin=rank)
+        return jnp.take_along_axis(table, at, axis=-1, mode="promise_in_bounds")[..., 0]
+
+    return [entry(table) for table in tables]
+
+
+def from_today(values: Array) -> Array:
+    """`values` with a 0 ahead of them on the last axis."""
+    return jnp.concatenate([jnp.zeros_like(values[..., :1]), values], axis=-1)
+
+
+def checked_or_curve(name: str, value: Any, rule: Rule) -> Any:
     """A model's field that may be numbers or a curve."""
     if not isinstance(value, Curve):
         return checked(name, value, rule)
@@ -33,13 +129,13 @@ def checked_or_curve(name: str, value: Any, rule: Rule) -> Array | Curve:
     return value
 
 
-def accrued(rate: Array | Curve, time: Array, elapsed: Array | None) -> Array:
+def accrued(rate: Array | AccruingCurve, time: Array, elapsed: Array | None) -> Array:
     """The integral of `rate` up to `time`, from today or from `elapsed` years on."""
-    if not isinstance(rate, Curve):
+    if not isinstance(rate, AccruingCurve):
         return rate * (time if elapsed is None else time - elapsed)
     return rate._accrued(time) - (0 if elapsed is None else rate._accrued(elapsed))
 
 
 def shifted(value: Array | Curve, by: Array) -> Array | Curve:
-    """Numbers or a curve, higher by the scalar `by`."""
+    """Numbers or a curve, higher by `by`."""
     return value._shifted(by) if isinstance(value, Curve) else value + by

@@ -20,7 +20,10 @@ Result = TypeVar("Result")
 Pricer = Callable[[Any, Any, Array], Array]  # As `Method._price`.
 
 # The fields that set the law of the price or its average. The rest only say what is paid on it.
-LAW_INPUTS = ("term", "_times", "fixing_count", "vol", "rate", "dividend_yield")
+LAW_INPUTS = (
+    *("term", "_times", "fixing_count", "vol", "rate", "dividend_yield"),
+    *("times", "rates", "vols", "prices"),  # Those of curves.
+)
 
 
 class InVol(enum.Enum):

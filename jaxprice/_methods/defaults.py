@@ -43,6 +43,7 @@ def choose(contract: Contract, model: Model, method: Method | None) -> Method:
         raise TypeError(f"{_kind(method)} does not price {pair}; use {_calls(fitting)}")
     # A traced term that does not suit the model prices to NaN.
     if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
+        model._require_reach(contract)
         method._check(contract, model)
     return method._without_unused_code(contract, model)
 
@@ -82,7 +83,7 @@ def _fitting(contract: object, model: object, method: object) -> Iterator[type[M
         raise TypeError(f"contract must be a {names}, not {_kind(contract)}")
     if not isinstance(model, Model):
         raise TypeError(
-            f"model must be a BlackScholes, Empirical or MovingBand, not {_kind(model)}"
+            f"model must be a BlackScholes, Black, Empirical or MovingBand, not {_kind(model)}"
         )
     if method is not None and not isinstance(method, Method):
         raise TypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")

@@ -6,15 +6,17 @@ model. With `elapsed`, it is answered as seen that many years from now, which gi
 
 import abc
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._curves.base import Curve, accrued, shifted
+from .._contracts import Contract
+from .._curves.base import AccruingCurve, Curve, accrued, shifted
 from .._curves.dividends import CashDividends
+from .._curves.forwards import ForwardCurve
 from .._inputs import Inputs
 from .._numerics.resizing import host_view
 from .._numerics.safe import safe_sqrt
@@ -47,8 +49,13 @@ class Model(Inputs):
 
     @property
     @abc.abstractmethod
-    def _yield(self) -> Array | Curve:
-        """The continuous yield that the price pays."""
+    def _yield(self) -> Array | AccruingCurve:
+        """The continuous yield that the price pays. A future's is the rate."""
+
+    @property
+    def _futures(self) -> Array | ForwardCurve | None:
+        """The future or curve of them that gives the forwards, in place of a spot and a yield."""
+        return None
 
     @property
     def _is_lognormal(self) -> bool:
@@ -58,7 +65,17 @@ class Model(Inputs):
     @property
     def _is_flat(self) -> bool:
         """Whether it holds no curve. A method that needs constants must ask this in `_fits`."""
-        return not any(isinstance(part, Curve) for part in self._parts().values())
+        return not self._curves
+
+    @property
+    def _curves(self) -> list[Curve]:
+        """Between all their pillars, the interest, growth and variance are straight in time."""
+        return [part for part in self._parts().values() if isinstance(part, Curve)]
+
+    @property
+    def _rolls(self) -> bool:
+        """Whether the forward jumps just after each of its pillars."""
+        return isinstance(self._futures, ForwardCurve) and self._futures.roll
 
     @property
     def _cash_dividends(self) -> CashDividends | None:
@@ -86,10 +103,16 @@ class Model(Inputs):
 
     def _payout(self, time: Array, elapsed: Array | None = None) -> Array:
         """-ln(discount · forward / spot): the yield that is paid up to `time`."""
+        if isinstance(self._futures, ForwardCurve):
+            return self._interest(time, elapsed) - self._growth(time, elapsed)
         return accrued(self._yield, time, elapsed)
 
     def _growth(self, time: Array, elapsed: Array | None = None) -> Array:
-        """ln(forward / spot)."""
+        """ln(forward / spot). Futures stay where they are as time passes."""
+        if isinstance(self._futures, ForwardCurve):
+            return self._futures._log_over(self.spot, time)
+        if self._futures is not None:
+            return jnp.zeros_like(time)
         if isinstance(self.rate, Curve) or isinstance(self._yield, Curve):
             return self._interest(time, elapsed) - self._payout(time, elapsed)
         return accrued(self.rate - self._yield, time, elapsed)
@@ -98,8 +121,24 @@ class Model(Inputs):
         """The spot, less any dividend that is paid today."""
         return self.spot
 
+    def _reaches(self, contract: Contract) -> Array | bool:
+        """Whether there is a forward for each date on which a contract looks at the price."""
+        futures = self._futures
+        return not isinstance(futures, ForwardCurve) or futures._reaches(contract._last_look)
+
+    def _require_reach(self, contract: Contract) -> None:
+        """Refuse a date that is known on the host to have no forward."""
+        if isinstance(self._futures, ForwardCurve):
+            self._futures._require_reach(*contract._latest_known_look())
+
     def _moved(self, **changes: Array) -> Self:
         """A copy with `changes` added to spot, vol, rate or dividend_yield, for the Greeks."""
+        if self._futures is not None:
+            # The forwards are given, so they move in the spot's place and no yield moves them.
+            changes.pop("dividend_yield", None)
+            if "spot" in changes:
+                changes["forward"] = changes["spot"]
+            changes = {name: by for name, by in changes.items() if name in self._rules}
         moved = {name: shifted(getattr(self, name), by) for name, by in changes.items()}
         return self._replace(**moved)
 
@@ -111,7 +150,7 @@ class Model(Inputs):
 
     def _rates_may_both_be_negative(self) -> bool:
         """False if the rate or the yield is known on the host never to be."""
-        return not any(self._is_never_negative(name) for name in _RATES)
+        return self._futures is None and not any(self._is_never_negative(name) for name in _RATES)
 
     def _is_never_negative(self, name: str) -> bool:
         if known := self._known_range(name):
@@ -122,18 +161,13 @@ class Model(Inputs):
 
 
 class ModelWithVol(Model):
-    """A model that is given by a vol, a rate and a yield."""
+    """A model that is given by a vol."""
 
     vol: eqx.AbstractVar[Any]  # An array or a `Curve`.
-    dividend_yield: eqx.AbstractVar[Any]  # An array or a `Curve`.
-
-    @property
-    def _yield(self) -> Array | Curve:
-        return self.dividend_yield
 
     def _vol_for(self, term: Array) -> Array:
-        """The annual vol over `term` years, of a model that `_is_flat`."""
-        return self._flat().vol
+        """The annual vol over `term` years, of a model whose vol is no curve."""
+        return self.vol
 
     def _total_variance(self, time: Array, elapsed: Array | None = None) -> Array:
         """The variance of the log of the price at `time`."""
@@ -148,10 +182,9 @@ class ModelWithVol(Model):
 
     def _flat(self) -> FlatMarket:
         """The constants, for a method whose mathematics needs them. A curve is never flattened."""
-        vol, rate, dividend_yield = self.vol, self.rate, self.dividend_yield
-        if isinstance(vol, Curve) or isinstance(rate, Curve) or isinstance(dividend_yield, Curve):
+        if not self._is_flat:
             raise TypeError(f"{self._description} has no one vol, rate and yield")
-        return FlatMarket(vol, rate, dividend_yield)
+        return FlatMarket(self.vol, self.rate, cast(Array, self._yield))
 
 
 def on_each_date(question: Callable[[Array], Array], times: Array) -> Array:

@@ -4,8 +4,10 @@ from typing import ClassVar
 
 from jaxtyping import Array
 
-from .._curves.base import Curve, checked_or_curve
+from .._curves.base import checked_or_curve
 from .._curves.dividends import CashDividends
+from .._curves.rates import RateCurve
+from .._curves.vols import VolCurve
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked
 from .._public import public
 from .base import ModelWithVol
@@ -19,9 +21,9 @@ class BlackScholes(ModelWithVol):
 
     Args:
         spot: Today's price, in the currency of the strike and of the result.
-        vol: Annual volatility as a decimal, so 0.25 is 25%.
-        rate: The risk-free rate, continuously compounded. It may be negative.
-        dividend_yield: A continuous yield, foreign rate or convenience yield.
+        vol: Annual volatility as a decimal, so 0.25 is 25%; or a `VolCurve`.
+        rate: The risk-free rate, continuously compounded, which may be negative; or a `RateCurve`.
+        dividend_yield: A continuous yield, foreign rate or convenience yield; or a `RateCurve`.
         dividends: Cash dividends, on top of the yield.
 
     >>> import jaxprice as jp
@@ -31,9 +33,9 @@ class BlackScholes(ModelWithVol):
     """
 
     spot: Array
-    vol: Array | Curve
-    rate: Array | Curve
-    dividend_yield: Array | Curve
+    vol: Array | VolCurve
+    rate: Array | RateCurve
+    dividend_yield: Array | RateCurve
     dividends: CashDividends | None
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -47,9 +49,9 @@ class BlackScholes(ModelWithVol):
         self,
         *,
         spot: Numbers,
-        vol: Numbers,
-        rate: Numbers,
-        dividend_yield: Numbers = 0.0,
+        vol: Numbers | VolCurve,
+        rate: Numbers | RateCurve,
+        dividend_yield: Numbers | RateCurve = 0.0,
         dividends: CashDividends | None = None,
     ) -> None:
         self.spot = checked("spot", spot, POSITIVE)
@@ -63,6 +65,10 @@ class BlackScholes(ModelWithVol):
                 "a yield goes in dividend_yield"
             )
         self.dividends = dividends if dividends is not None and dividends.times.shape[-1] else None
+
+    @property
+    def _yield(self) -> Array | RateCurve:
+        return self.dividend_yield
 
     @property
     def _is_lognormal(self) -> bool:

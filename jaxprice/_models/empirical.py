@@ -150,6 +150,10 @@ class Empirical(ModelWithVol):
             spot=self.spot, vol=vol, rate=self.rate, dividend_yield=self.dividend_yield
         )
 
+    @property
+    def _yield(self) -> Array:
+        return self.dividend_yield
+
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()
         history = {name: getattr(self, name) for name in _HISTORY}

@@ -41,8 +41,9 @@ def elementwise(
         if single_dates and not is_single(contract.term):
             # A float32 term or date is no more exact for having been widened to float64.
             contract = contract._replace(term=model._cash_dividends._reached_from(contract.term))
+        reached = model._reaches(contract)
         contract, model, in_range = _without_overflow(contract, model)
-        valid = functools.reduce(jnp.logical_and, masks, in_range)
+        valid = functools.reduce(jnp.logical_and, masks, in_range & reached)
 
         def masked(result: Any) -> Any:
             if jnp.issubdtype(result.dtype, jnp.floating):

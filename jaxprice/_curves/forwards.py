@@ -1,0 +1,79 @@
+"""A curve of futures or forward prices."""
+
+from typing import ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule
+from .._public import public
+from .._time import by_expiry
+from .base import Curve, of_piece
+
+
+@public
+class ForwardCurve(Curve):
+    """Futures or forward prices by date, for `forward` in `Black` and `Empirical.fit`.
+
+    The log of the price is straight between pillars, and the first price holds before them. A date
+    after the last pillar has no price: it is a `ValueError`, or NaN under a trace.
+
+    Args:
+        times: The expiries in years from now, rising along the last axis. The first may be 0, and
+            there may be up to 1,000. Axes before the last broadcast with the other inputs.
+        prices: The price for each expiry, in the units of the strike.
+        roll: Give each date the price of the first contract that expires on or after it. That is
+            the front month, on which most commodity averages settle.
+
+    >>> import numpy as np, jaxprice as jp
+    >>> futures = jp.ForwardCurve([80 / 365, 110 / 365], [70.0, 68.0], roll=True)
+    >>> calls = jp.European(strike=0.0, term=np.array([80, 81]) / 365)
+    >>> print(jp.price(calls, jp.Black(forward=futures, vol=0.35, rate=0.0)).round(4))
+    [70. 68.]
+    """
+
+    prices: Array
+    roll: bool = eqx.field(static=True)
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "times": NON_NEGATIVE._replace(own_axes=1),
+        "prices": POSITIVE._replace(own_axes=1),
+    }
+    _stands_for: ClassVar[tuple[str, ...]] = ("forward",)
+    _values_name: ClassVar[str] = "prices"
+
+    def __init__(self, times: Numbers, prices: Numbers, roll: bool = False) -> None:
+        if not isinstance(roll, bool | np.bool_):
+            raise ValueError(f"roll must be True or False, but is {roll!r:.80}")
+        self.roll = bool(roll)
+        self._set_pillars(times, prices)
+        self._note_ranges(times=times)
+
+    def _log_over(self, level: Array, time: Array) -> Array:
+        """ln(the price for `time` / `level`). After the last pillar it is the last price's."""
+        logs = jnp.log(self.prices / level[..., None])
+        if self.roll:
+            return of_piece(~by_expiry(time[..., None], self.times, single=True), logs)[0]
+        logs, times = jnp.broadcast_arrays(logs, self.times)
+        level_ends = [(0, 0)] * (logs.ndim - 1) + [(1, 1)]
+        slopes = jnp.pad(jnp.diff(logs) / jnp.diff(times), level_ends)
+        starts = (jnp.concatenate([x[..., :1], x], axis=-1) for x in (times, logs))
+        # A pillar today is behind, so that today has the slope that follows it.
+        passed = (time[..., None] > self.times) | (self.times == 0)
+        start, log, slope = of_piece(passed, *starts, slopes)
+        return log + slope * (time - start)
+
+    def _reaches(self, time: Array) -> Array:
+        """Whether there is a price for each time."""
+        return by_expiry(time, self.times[..., -1], single=True)
+
+    def _require_reach(self, latest: float, what: str) -> None:
+        """Refuse a date that is known on the host to be after the last pillar."""
+        _, last = self._known_range("times") or (0.0, np.inf)
+        if not by_expiry(latest, last, single=True):
+            raise ValueError(
+                f"{what} {latest:.6g} is after the last future, the pillar at index "
+                f"{self.times.shape[-1] - 1} (time {last:.6g}); add a later contract to the curve"
+            )

@@ -1,0 +1,48 @@
+"""A curve of zero rates."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._inputs import FINITE, POSITIVE, Numbers, Rule
+from .._public import public
+from .base import AccruingCurve, from_today, of_piece
+
+
+@public
+class RateCurve(AccruingCurve):
+    """Zero rates by date, for a model's `rate` or `dividend_yield`.
+
+    1 paid at a pillar is worth e^(-rate · time). Between pillars rate · time is straight, so the
+    forward rate is constant there. The first and last forward rates go on outside them.
+
+    Args:
+        times: The pillars in years from now, positive and rising along the last axis. There may be
+            up to 1,000. Axes before the last broadcast with the other inputs.
+        rates: The continuously compounded rate to each pillar, as a decimal. It may be negative.
+
+    >>> import jaxprice as jp
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=jp.RateCurve([0.2, 1.0], [0.06, 0.04]))
+    >>> print(f"{jp.price(jp.European(strike=100.0, term=0.6), market):.4f}")
+    7.4637
+    """
+
+    rates: Array
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "times": POSITIVE._replace(own_axes=1),
+        "rates": FINITE._replace(own_axes=1),
+    }
+    _stands_for: ClassVar[tuple[str, ...]] = ("rate", "dividend_yield")
+    _values_name: ClassVar[str] = "rates"
+
+    def __init__(self, times: Numbers, rates: Numbers) -> None:
+        self._set_pillars(times, rates)
+
+    def _accrued(self, time: Array) -> Array:
+        dates, totals = from_today(self.times), from_today(self.rates * self.times)
+        forwards = jnp.diff(totals) / jnp.diff(dates)
+        passed = time[..., None] > self.times
+        start, total, forward = of_piece(passed, dates[..., :-1], totals[..., :-1], forwards)
+        return total + forward * (time - start)

@@ -1,0 +1,75 @@
+"""Lognormal futures."""
+
+from typing import ClassVar
+
+from jaxtyping import Array
+
+from .._curves.base import checked_or_curve
+from .._curves.forwards import ForwardCurve
+from .._curves.rates import RateCurve
+from .._curves.vols import VolCurve
+from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule
+from .._public import public
+from .base import ModelWithVol
+
+
+@public
+class Black(ModelWithVol):
+    """A future, or a curve of them that one factor drives: dF / F = vol dW for each.
+
+    A contract that looks at the price on a date sees the future for that date. Delta and gamma move
+    all the forwards by the same amount, and rho and theta hold them still. The numeric arguments
+    broadcast with each other and with the contract's.
+
+    From Fischer Black, "The pricing of commodity contracts" (1976).
+
+    Args:
+        forward: Today's futures price, in the currency of the strike; or a `ForwardCurve`.
+        vol: Annual volatility as a decimal, or a `VolCurve`.
+        rate: The continuously compounded rate at which the payoff is discounted, or a `RateCurve`.
+
+    >>> import jaxprice as jp
+    >>> market = jp.Black(forward=49.0, vol=0.2, rate=0.05)
+    >>> result = jp.greeks(jp.European(strike=50.0, term=0.3846), market)
+    >>> print(f"{result.price:.4f} {result.rho:.5f}")
+    1.9424 -0.74705
+    """
+
+    forward: Array | ForwardCurve
+    vol: Array | VolCurve
+    rate: Array | RateCurve
+
+    _rules: ClassVar[dict[str, Rule]] = {"forward": POSITIVE, "vol": NON_NEGATIVE, "rate": FINITE}
+
+    def __init__(
+        self,
+        forward: Numbers | ForwardCurve,
+        vol: Numbers | VolCurve,
+        rate: Numbers | RateCurve,
+    ) -> None:
+        self.forward = checked_or_curve("forward", forward, POSITIVE)
+        self.vol = checked_or_curve("vol", vol, NON_NEGATIVE)
+        self.rate = checked_or_curve("rate", rate, FINITE)
+
+    @property
+    def spot(self) -> Array:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """The price for today: the future, or the first on the curve.
+
+        >>> import jaxprice as jp
+        >>> print(jp.Black(jp.ForwardCurve([0.25, 1.0], [76.0, 70.0]), vol=0.3, rate=0.04).spot)
+        76.0
+        """
+        forward = self.forward
+        return forward.prices[..., 0] if isinstance(forward, ForwardCurve) else forward
+
+    @property
+    def _futures(self) -> Array | ForwardCurve:
+        return self.forward
+
+    @property
+    def _yield(self) -> Array | RateCurve:
+        return self.rate
+
+    @property
+    def _is_lognormal(self) -> bool:
+        return True
