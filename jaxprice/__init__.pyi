@@ -20,6 +20,8 @@ from ._models.moving_band import moving_statistics as moving_statistics
 from ._programs.settings import enable_cache as enable_cache
 from ._verbs.boundary import ExerciseBoundary as ExerciseBoundary
 from ._verbs.boundary import exercise_boundary as exercise_boundary
+from ._verbs.bucketed import BucketedGreeks as BucketedGreeks
+from ._verbs.bucketed import bucketed_greeks as bucketed_greeks
 from ._verbs.cells import Cells as Cells
 from ._verbs.cells import cells as cells
 from ._verbs.exercise import exercise_time as exercise_time

@@ -193,6 +193,10 @@ class Asian(Contract):
         weights = used.astype(times.dtype)
         return times, weights / weights.sum(axis=-1, keepdims=True)
 
+    def _is_ahead(self, times: Array) -> Array:
+        """Which of a schedule's `times` come closer as time passes: all but those listed as 0."""
+        return (times > 0) | (self._times is None)
+
     def _used(self) -> Array:
         assert self._times is not None
         position = jnp.arange(self._times.shape[-1], dtype=self._times.dtype)

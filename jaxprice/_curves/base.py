@@ -129,6 +129,13 @@ def checked_or_curve(name: str, value: Any, rule: Rule) -> Any:
     return value
 
 
+def require_no_curve(model: str, remedy: str, **fields: Any) -> None:
+    """Refuse a curve in any of `fields`, where a model can honour none."""
+    for name, value in fields.items():
+        if isinstance(value, Curve):
+            raise TypeError(f"{name} cannot be a {type(value).__name__} in {model}; {remedy}")
+
+
 def accrued(rate: Array | AccruingCurve, time: Array, elapsed: Array | None) -> Array:
     """The integral of `rate` up to `time`, from today or from `elapsed` years on."""
     if not isinstance(rate, AccruingCurve):

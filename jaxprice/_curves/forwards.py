@@ -77,3 +77,8 @@ class ForwardCurve(Curve):
                 f"{what} {latest:.6g} is after the last future, the pillar at index "
                 f"{self.times.shape[-1] - 1} (time {last:.6g}); add a later contract to the curve"
             )
+
+
+def price_today(forward: Array | ForwardCurve) -> Array:
+    """The future, or the first on a curve."""
+    return forward.prices[..., 0] if isinstance(forward, ForwardCurve) else forward

@@ -7,6 +7,7 @@ from jaxtyping import Array
 
 from .._contracts import Asian, Contract
 from .._models.base import Model, on_each_date
+from .._models.pieces import least_by, line_of, mean_forward, piece_starts
 from .._numerics.safe import exprel
 from .._time import by_expiry
 from .black import present_gap
@@ -42,7 +43,12 @@ def proxy_for_price(contract: Contract, model: Model) -> Proxy:
     asset, cash = spot * jnp.exp(-payout), strike * jnp.exp(-interest)
     gap = present_gap(spot, strike, spot - strike, interest, payout)
     most = jnp.where(contract.call, asset, cash)
-    if contract._exercisable_today:
+    if contract._exercisable_today and not model._is_flat:
+        # Under curves the asset or the cash may be worth most on any date.
+        best_asset = spot * jnp.exp(-least_by(model._payout, model, term))
+        best_cash = strike * jnp.exp(-least_by(model._interest, model, term))
+        most = jnp.where(contract.call, best_asset, best_cash)
+    elif contract._exercisable_today:
         most = jnp.maximum(most, jnp.where(contract.call, spot, strike))
     if (dividends := model._cash_dividends) is not None:
         paid = jnp.where(by_expiry(dividends.times, term[..., None]), dividends.amounts, 0.0)
@@ -55,7 +61,7 @@ def proxy_for_price(contract: Contract, model: Model) -> Proxy:
 def proxy_for_average(contract: Asian, model: Model) -> Proxy:
     """The arithmetic average's unknown part, against what it must beat."""
     if contract._continuous:
-        unknown, today, term = exprel(model._growth(contract.term)), 0.0, contract.term / 3
+        unknown, today, term = _mean_forward(model, contract.term), 0.0, contract.term / 3
     else:
         times, weights = contract._schedule(jnp.zeros((), contract.term.dtype))
         later = jnp.where(times > 0, weights, 0.0)
@@ -72,6 +78,13 @@ def proxy_for_average(contract: Asian, model: Model) -> Proxy:
     return _bounded(
         contract, asset, cash, asset - cash, term, jnp.where(contract.call, asset, cash)
     )
+
+
+def _mean_forward(model: Model, term: Array) -> Array:
+    if model._is_flat:
+        return exprel(model._growth(term))
+    starts = piece_starts(model)
+    return mean_forward(line_of(model._growth, starts), starts, term)
 
 
 def _bounded(

@@ -137,8 +137,7 @@ class Model(Inputs):
             # The forwards are given, so they move in the spot's place and no yield moves them.
             changes.pop("dividend_yield", None)
             if "spot" in changes:
-                changes["forward"] = changes["spot"]
-            changes = {name: by for name, by in changes.items() if name in self._rules}
+                changes["forward"] = changes.pop("spot")
         moved = {name: shifted(getattr(self, name), by) for name, by in changes.items()}
         return self._replace(**moved)
 
@@ -171,7 +170,7 @@ class ModelWithVol(Model):
 
     def _total_variance(self, time: Array, elapsed: Array | None = None) -> Array:
         """The variance of the log of the price at `time`."""
-        vol = self.vol if isinstance(self.vol, Curve) else self._vol_for(time) ** 2
+        vol = self.vol if isinstance(self.vol, AccruingCurve) else self._vol_for(time) ** 2
         return accrued(vol, time, elapsed)
 
     def _deviation(self, time: Array, elapsed: Array | None = None) -> Array:

@@ -1,14 +1,15 @@
 """Lognormal futures."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import numpy as np
 from jaxtyping import Array
 
 from .._curves.base import checked_or_curve
-from .._curves.forwards import ForwardCurve
+from .._curves.forwards import ForwardCurve, price_today
 from .._curves.rates import RateCurve
 from .._curves.vols import VolCurve
-from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule
+from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
 from .._public import public
 from .base import ModelWithVol
 
@@ -59,8 +60,7 @@ class Black(ModelWithVol):
         >>> print(jp.Black(jp.ForwardCurve([0.25, 1.0], [76.0, 70.0]), vol=0.3, rate=0.04).spot)
         76.0
         """
-        forward = self.forward
-        return forward.prices[..., 0] if isinstance(forward, ForwardCurve) else forward
+        return price_today(self.forward)
 
     @property
     def _futures(self) -> Array | ForwardCurve:
@@ -73,3 +73,19 @@ class Black(ModelWithVol):
     @property
     def _is_lognormal(self) -> bool:
         return True
+
+
+def require_forward_alone(spot: Any, dividend_yield: Any, dividends: Any = None) -> None:
+    """Refuse what a `forward` would silently overrule."""
+    no_yield = on_host(dividend_yield) and not np.any(
+        host_numbers("dividend_yield", dividend_yield)
+    )
+    given = {
+        "spot": spot is not None,
+        "dividend_yield": not no_yield,
+        "dividends": dividends is not None,
+    }
+    if names := " and ".join(name for name, is_given in given.items() if is_given):
+        raise TypeError(
+            f"forward takes the place of the spot, the yield and any dividends; leave out {names}"
+        )

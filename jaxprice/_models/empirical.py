@@ -9,6 +9,9 @@ import numpy as np
 from jaxtyping import Array
 
 from .._contracts import Contract
+from .._curves.base import checked_or_curve, require_no_curve
+from .._curves.forwards import ForwardCurve, price_today
+from .._curves.rates import RateCurve
 from .._inputs import (
     FINITE,
     NON_NEGATIVE,
@@ -24,6 +27,7 @@ from .._numerics.safe import at_least
 from .._programs.program import Program
 from .._public import public
 from .base import ModelWithVol
+from .black import Black, require_forward_alone
 from .black_scholes import BlackScholes
 from .fitted_history import fitted, not_trained, padded_history
 from .history import checked_frequency, checked_history, checked_spot, log_returns
@@ -43,9 +47,10 @@ class Empirical(ModelWithVol):
     Attributes:
         spot: Today's price. It broadcasts, as do the next three.
         vol: Today's annual volatility. Vega moves the volatility of every term by the same amount.
-        rate: The risk-free rate, continuously compounded.
-        dividend_yield: The continuous yield.
+        rate: The risk-free rate, continuously compounded, or a `RateCurve`.
+        dividend_yield: The continuous yield, or a `RateCurve`.
         periods_per_year: Observations in a year.
+        forward: The future or `ForwardCurve`, if one was given. The spot and yield are then unused.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
@@ -55,8 +60,8 @@ class Empirical(ModelWithVol):
 
     spot: Array
     vol: Array
-    rate: Array
-    dividend_yield: Array
+    rate: Array | RateCurve
+    dividend_yield: Array | RateCurve
     _returns: Array = eqx.field(repr=False)
     # From 0, the running sum of the returns once they have variance 1.
     _walk: Array = eqx.field(repr=False)
@@ -66,12 +71,14 @@ class Empirical(ModelWithVol):
     _forecast: Forecast | None = eqx.field(repr=False)
     periods_per_year: float = eqx.field(static=True)
     _vol_given: bool = eqx.field(static=True, repr=False)
+    forward: Array | ForwardCurve | None = None
 
     _rules: ClassVar[dict[str, Rule]] = {
         "spot": POSITIVE,
         "vol": NON_NEGATIVE,
         "rate": FINITE,
         "dividend_yield": FINITE,
+        "forward": POSITIVE,
     }
     _named_tuples: ClassVar[dict[str, type]] = {"_forecast": Forecast}
     _from_history: ClassVar[bool] = True
@@ -81,9 +88,10 @@ class Empirical(ModelWithVol):
         cls,
         history: Any,
         *,
-        rate: Numbers,
-        dividend_yield: Numbers = 0.0,
+        rate: Numbers | RateCurve,
+        dividend_yield: Numbers | RateCurve = 0.0,
         spot: Numbers | None = None,
+        forward: Numbers | ForwardCurve | None = None,
         vol: Numbers | None = None,
         periods_per_year: float = 252,
         filtered: bool = True,
@@ -96,9 +104,11 @@ class Empirical(ModelWithVol):
         Args:
             history: Prices of shape (n,), oldest first, at least three times as long as the longest
                 term. Those that are not positive are left out, with a warning.
-            rate: The risk-free rate, continuously compounded.
-            dividend_yield: A continuous yield, foreign rate or convenience yield.
+            rate: The risk-free rate, continuously compounded; or a `RateCurve`.
+            dividend_yield: A continuous yield, foreign rate or convenience yield; or a `RateCurve`.
             spot: Today's price; by default the last of the history.
+            forward: A futures price or a `ForwardCurve`, in place of the spot and the yield. The
+                Greeks then move and hold the forwards as they do under `Black`.
             vol: The annual volatility for every term; by default the history's own forecast.
             periods_per_year: Observations in a year. A date takes the nearest whole number of them.
             filtered: Rescale each window from the vol forecast on its first day to today's, which
@@ -110,6 +120,13 @@ class Empirical(ModelWithVol):
         >>> print(f"{jp.price(jp.Asian(strike=50.0, term=60 / 252, fixings=60), model):.1f}")
         2.0
         """
+        require_no_curve("Empirical", "give one vol, or none for the history's forecast", vol=vol)
+        require_no_curve("Empirical", "futures go in forward", spot=spot)
+        futures = None
+        if forward is not None:
+            require_forward_alone(spot, dividend_yield)
+            futures, dividend_yield = checked_or_curve("forward", forward, POSITIVE), 0.0
+            spot = _price_today(futures)
         periods_per_year = checked_frequency(periods_per_year)
         if not isinstance(filtered, bool | np.bool_):
             raise ValueError(f"filtered must be True or False, but is {filtered!r:.80}")
@@ -126,16 +143,19 @@ class Empirical(ModelWithVol):
             jax.device_put(np.int32(prices.size - 1)),
             spot=checked_spot(spot, prices),
             vol=None if vol is None else checked("vol", vol, NON_NEGATIVE),
-            rate=checked("rate", rate, FINITE),
-            dividend_yield=checked("dividend_yield", dividend_yield, FINITE),
+            rate=checked_or_curve("rate", rate, FINITE),
+            dividend_yield=checked_or_curve("dividend_yield", dividend_yield, FINITE),
             periods_per_year=periods_per_year,
             filtered=bool(filtered),
+            forward=futures,
         )
         model._note_ranges(rate=rate, dividend_yield=dividend_yield)
         return model
 
-    def lognormal(self, term: Numbers) -> BlackScholes:
+    def lognormal(self, term: Numbers) -> BlackScholes | Black:
         """The same market, but lognormal at this model's vol for `term` years, which broadcasts.
+
+        It is a `Black` if the forwards were given, and otherwise a `BlackScholes`.
 
         >>> import numpy as np, jaxprice as jp
         >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
@@ -146,18 +166,35 @@ class Empirical(ModelWithVol):
         forecast = self._forecast and self._forecast._replace(signals=None)
         today = self._replace(_returns=None, _walk=None, _forecast=forecast)
         vol = _vol_for(today, checked("term", term, NON_NEGATIVE))
+        if self.forward is not None:
+            return Black(self.forward, vol, self.rate)
         return BlackScholes(
             spot=self.spot, vol=vol, rate=self.rate, dividend_yield=self.dividend_yield
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({**state, "forward": state.get("forward")})  # Older pickles lack it.
+
     @property
-    def _yield(self) -> Array:
-        return self.dividend_yield
+    def _yield(self) -> Array | RateCurve:
+        return self.dividend_yield if self.forward is None else self.rate
+
+    @property
+    def _futures(self) -> Array | ForwardCurve | None:
+        return self.forward
+
+    def _at_its_forward(self) -> Self:
+        """A copy whose spot follows the forward, so that every derivative goes to that."""
+        return self if self.forward is None else self._replace(spot=price_today(self.forward))
+
+    def _moved(self, **changes: Array) -> Self:
+        return super()._moved(**changes)._at_its_forward()
 
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()
         history = {name: getattr(self, name) for name in _HISTORY}
-        return safe._replace(**not_trained(history, self._count)), valid & (self._count > 0)
+        safe = safe._at_its_forward()._replace(**not_trained(history, self._count))
+        return safe, valid & (self._count > 0)
 
     def _with_padded_dates(self) -> Self:
         return self._replace(**padded_history({name: getattr(self, name) for name in _HISTORY}))
@@ -228,10 +265,11 @@ def from_returns(
     *,
     spot: Array,
     vol: Array | None,
-    rate: Array,
-    dividend_yield: Array,
+    rate: Array | RateCurve,
+    dividend_yield: Array | RateCurve,
     periods_per_year: float,
     filtered: bool,
+    forward: Array | ForwardCurve | None = None,
 ) -> Empirical:
     """The model of the first `count` log returns, which may be traced."""
     parts, today = fitted(returns, count, periods_per_year, filtered)
@@ -243,7 +281,12 @@ def from_returns(
         **parts,
         periods_per_year=periods_per_year,
         _vol_given=vol is not None,
+        forward=forward,
     )
+
+
+# Compiled, so that it sends no index to the device.
+_price_today = jax.jit(price_today)
 
 
 @Program

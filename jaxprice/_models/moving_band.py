@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .._contracts import Contract
+from .._curves.base import require_no_curve
 from .._inputs import FINITE, POSITIVE, Numbers, Rule, checked, on_host, require, to_device
 from .._numerics.resizing import padded, padded_size, trimmed
 from .._numerics.tracing import is_eager
@@ -96,6 +97,7 @@ class MovingBand(Model):
         >>> print(f"{jp.price(call, listing) / history[-1]:.3f} of the spot")
         0.024 of the spot
         """
+        require_no_curve("MovingBand", "give a number, or use Empirical", rate=rate, spot=spot)
         periods_per_year = checked_frequency(periods_per_year)
         window = whole_number("window", window, 2)
         prices = checked_history(history, periods_per_year)

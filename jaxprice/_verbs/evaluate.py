@@ -25,13 +25,13 @@ _MOST_GROWTH = {"float32": 70.0, "float64": 690.0}
 
 
 def elementwise(
-    function: Callable[..., Result], bad_code: int | None = None
+    function: Callable[..., Result], bad_code: int | None = None, own_axes: int = 0
 ) -> Callable[..., Result]:
     """Compile `function(contract, model, *others)`, whose results broadcast to the modules' shape.
 
     `function` sees only valid inputs of one precision, and of sharded inputs only one device's
     part. Its float results are NaN wherever an input was bad, and pass no gradient back from
-    there. Its integer results are `bad_code` there.
+    there. Its integer results are `bad_code` there. Each result may end in `own_axes` more axes.
     """
 
     def guarded(single_dates: bool, *modules: Any) -> Result:
@@ -46,11 +46,12 @@ def elementwise(
         valid = functools.reduce(jnp.logical_and, masks, in_range & reached)
 
         def masked(result: Any) -> Any:
+            good = valid.reshape(valid.shape + (1,) * own_axes)
             if jnp.issubdtype(result.dtype, jnp.floating):
-                result = jnp.where(valid, result, jnp.nan)
+                result = jnp.where(good, result, jnp.nan)
             elif bad_code is not None:
-                result = jnp.where(valid, result, bad_code)
-            return jnp.broadcast_to(result, shape)
+                result = jnp.where(good, result, bad_code)
+            return jnp.broadcast_to(result, shape + result.shape[result.ndim - own_axes :])
 
         return jax.tree.map(masked, function(contract, model, *others))
 

@@ -29,7 +29,8 @@ def _register(kind: type[Inputs]) -> None:
     def rebuilt(aux_data: dict[str, Any], children: Sequence[Any]) -> Inputs:
         module = object.__new__(kind)
         module.__setstate__(aux_data | dict.fromkeys(arrays))
-        vars(module).update(zip(arrays, children, strict=True))
+        # A field that is newer than the file stays None.
+        vars(module).update(zip(arrays, children, strict=False))
         return module
 
     jax.export.register_pytree_node_serialization(

@@ -58,8 +58,8 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        counted = isinstance(model, Empirical | MovingBand)
-        return isinstance(contract, European | Asian) and counted and model._is_flat
+        counted = isinstance(model, Empirical) or (isinstance(model, MovingBand) and model._is_flat)
+        return isinstance(contract, European | Asian) and counted
 
     def _check(self, contract: Contract, model: Empirical | MovingBand) -> None:
         if isinstance(model, MovingBand):
@@ -104,11 +104,13 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
             found, counted = listing_partition(model, self.dates, self.bands)
             total = model._starts.sum()
         else:
-            windows = Windows(model, PathInputs(times.ravel(), weights.ravel(), zero, zero))
+            times, weights = times.ravel(), weights.ravel()
+            windows = Windows(model, PathInputs(times, weights, zero, jnp.zeros_like(times)))
             found, counted = windows.partition(self.dates, self.bands), windows.used
             total = windows.count
         counts = cell_totals(found, counted[None])[0]
-        counts = jnp.where(model._allows(contract.term).all(), counts, jnp.nan)
+        suits = model._allows(contract.term) & model._reaches(contract)
+        counts = jnp.where(suits.all(), counts, jnp.nan)
         return CellCounts(found.lags, cell_bands(found).T - self.bands // 2, counts, total)
 
     def _spreads(self, model: Empirical, geometric: bool, schedule: PathInputs) -> Spreads:

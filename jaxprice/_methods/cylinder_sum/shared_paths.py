@@ -1,5 +1,6 @@
 """Contracts taken apart into what the paths depend on and the rest, so that strikes share paths."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -9,8 +10,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Asian, Contract
-from ..._models.base import Model
+from ..._curves.base import from_today
+from ..._models.base import Model, on_each_date
 from ..._models.empirical import Empirical
+from ..._models.pieces import line_of, mean_forward, mean_log, piece_starts
 from ..._numerics.chunks import in_chunks
 
 Result = TypeVar("Result")
@@ -29,7 +32,8 @@ class PathInputs(NamedTuple):
     times: Array
     weights: Array
     vol: Array
-    carry: Array
+    growths: Array
+    """ln(forward / spot) for each fixing."""
 
 
 class Payoff(NamedTuple):
@@ -82,8 +86,8 @@ def over_schedules(
     """
     payoff = payoff_of(contract, model, elapsed)
     times, weights = jnp.broadcast_arrays(*fixings_of(contract, elapsed))
-    vol, carry = model._flat().vol, model._flat().carry
-    shared = jnp.broadcast_shapes(times.shape[:-1], vol.shape, carry.shape)
+    growths = _growths(contract, model, times, elapsed)
+    shared = jnp.broadcast_shapes(times.shape[:-1], model.vol.shape, growths.shape[:-1])
     shape = jnp.broadcast_shapes(shared, *(field.shape for field in payoff))
     shared = (1,) * (len(shape) - len(shared)) + shared
 
@@ -98,19 +102,44 @@ def over_schedules(
         size = max(_CELLS_IN_CACHE // width, 1)
         return in_chunks(per_payoff, results, payoff, *others, shape=shape, size=size)
 
-    market = jnp.broadcast_to(vol, shared), jnp.broadcast_to(carry, shared)
+    market = jnp.broadcast_to(model.vol, shared), fixings_first(growths)
     schedule = PathInputs(fixings_first(times), fixings_first(weights), *market)
     results = in_chunks(piece, schedule, payoff, *others, shape=shared, size=1)
     allowed = model._allows(contract.term)
     return jax.tree.map(lambda result: jnp.where(allowed, result, jnp.nan), results)
 
 
+def _growths(contract: Contract, model: Empirical, times: Array, elapsed: Array) -> Array:
+    """ln(forward / spot) for each fixing. `times` are counted from `elapsed` years on."""
+    if model._is_flat:
+        return model._flat().carry[..., None] * times
+    zero = jnp.zeros_like(elapsed)
+    lapse = model._growth(zero, elapsed)[..., None]
+    if isinstance(contract, Asian) and contract._continuous:
+        return _mean_growths(contract, model) + lapse
+    dates, _ = fixings_of(contract, zero)
+    ahead = contract._is_ahead(dates) if isinstance(contract, Asian) else True
+    return on_each_date(model._growth, dates) + jnp.where(ahead, lapse, 0)
+
+
+def _mean_growths(contract: Asian, model: Empirical) -> Array:
+    """Each fixing of a continuous average stands for a stretch, in which the forward may roll."""
+    starts, geometric = piece_starts(model), is_geometric(contract)
+    mean_to = functools.partial(
+        mean_log if geometric else mean_forward, line_of(model._growth, starts), starts
+    )
+    counts = jnp.arange(1, _CONTINUOUS_FIXINGS + 1, dtype=starts.dtype)
+    means = on_each_date(mean_to, contract.term[..., None] * (counts / _CONTINUOUS_FIXINGS))
+    each = jnp.diff(from_today(counts * means))
+    return each if geometric else jnp.log(jnp.maximum(each, jnp.finfo(each.dtype).eps))
+
+
 def _each(function: Callable[[PathInputs], Result], schedules: PathInputs) -> Result:
     shape = schedules.vol.shape
     if all(size == 1 for size in shape):
         # Without vmap a window is a slice, which a CPU reads far faster than a gather.
-        times, weights, vol, carry = (field.ravel() for field in schedules)
-        results = function(PathInputs(times, weights, vol[0], carry[0]))
+        times, weights, vol, growths = (field.ravel() for field in schedules)
+        results = function(PathInputs(times, weights, vol[0], growths))
         return jax.tree.map(lambda x: x.reshape(x.shape + shape), results)
     for _ in shape:
         function = jax.vmap(function, in_axes=-1, out_axes=-1)

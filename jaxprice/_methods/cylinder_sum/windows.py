@@ -60,10 +60,10 @@ class Windows:
 
     def averages(self, geometric: bool) -> tuple[Array, Array]:
         """Each window's average as a share of the mean of them all; and that mean over the spot."""
-        times, weights, _, carry = self.schedule
+        times, weights, _, growths = self.schedule
         # The forwards are taken over the largest, so that no derivative overflows at a large rate.
-        highest = jax.lax.stop_gradient((carry * times).max())
-        rises = jnp.exp(carry * times - highest)
+        highest = jax.lax.stop_gradient(growths.max())
+        rises = jnp.exp(growths - highest)
         shares = self.used / self.count.astype(times.dtype)
         daily = self.model._average_vol / self.model.periods_per_year**0.5
         scales, largest = self._scales(), jnp.asarray(_LARGEST_EXPONENT, times.dtype)
@@ -100,7 +100,7 @@ class Windows:
         shortfall = (
             self.model._vol_for(middle) ** 2 / 2 * jnp.where(middle > 0, middle - rounded, 0)
         )
-        return jnp.exp(total) / mean, mean * jnp.exp(carry * middle - shortfall)
+        return jnp.exp(total) / mean, mean * jnp.exp(dot(weights, growths) - shortfall)
 
     def partition(self, dates: int, bands: int) -> Partition:
         """Cells on the dates by which equal shares of the fixings have been made."""

@@ -9,6 +9,8 @@ from jaxtyping import Array
 
 from ..._contracts import Contract
 from ..._curves.dividends import CashDividends
+from ..._curves.forwards import ForwardCurve
+from ..._curves.rates import RateCurve
 from ..._inputs import (
     ANY_NUMBER,
     NON_NEGATIVE,
@@ -20,6 +22,8 @@ from ..._inputs import (
 )
 from ..._methods.base import Method
 from ..._methods.defaults import choose
+from ..._models.base import ModelWithVol
+from ..._models.black import Black, require_forward_alone
 from ..._models.black_scholes import BlackScholes
 from ..._numerics.implicit import as_root
 from ..._public import public
@@ -55,19 +59,23 @@ def implied_vol(
     contract: Contract,
     quote: Numbers,
     *,
-    spot: Numbers,
-    rate: Numbers,
-    dividend_yield: Numbers = 0.0,
+    spot: Numbers | None = None,
+    forward: Numbers | ForwardCurve | None = None,
+    rate: Numbers | RateCurve,
+    dividend_yield: Numbers | RateCurve = 0.0,
     dividends: CashDividends | None = None,
     method: Method | None = None,
 ) -> ImpliedVol:
-    """The `BlackScholes` vol at which `price(contract, model, method)` equals `quote`.
+    """The one vol at which `price(contract, model, method)` equals `quote`.
+
+    The model is `BlackScholes` if `spot` is given, or `Black` if `forward` is given in its place.
+    The rate, the yield and the forward may be curves.
 
     A quote that has no vol, a missing one included, gets NaN and a status that says why; the
     others and their gradients are untouched. The vol is differentiable in every input.
 
     It takes any contract, but no `Asian` with cash dividends. `quote` is in the units of the spot,
-    and the market is in those of `BlackScholes`. The vol is annual, as a decimal, in the shape that
+    and the market is in those of the model. The vol is annual, as a decimal, in the shape that
     the inputs broadcast to. docs/implied-vol.md says how it is found.
 
     >>> import jaxprice as jp
@@ -78,9 +86,15 @@ def implied_vol(
     >>> jp.VolStatus(status[1]).message
     'quote too low: no vol gives so little; check the spot, rate and dividends, ...'
     """
-    model = BlackScholes(
-        spot=spot, vol=_STAND_IN, rate=rate, dividend_yield=dividend_yield, dividends=dividends
-    )
+    if forward is not None:
+        require_forward_alone(spot, dividend_yield, dividends)
+        model = Black(forward, _STAND_IN, rate)
+    elif spot is not None:
+        model = BlackScholes(
+            spot=spot, vol=_STAND_IN, rate=rate, dividend_yield=dividend_yield, dividends=dividends
+        )
+    else:
+        raise TypeError("implied_vol needs a spot, or a forward in its place")
     quotes = _Quotes(checked("quote", quote, ANY_NUMBER))
     return _implied_vol(contract, model, choose(contract, model, method), quotes)
 
@@ -93,7 +107,7 @@ class _Quotes(Inputs):
 
 @functools.partial(elementwise, bad_code=VolStatus.BAD_INPUT.value)
 def _implied_vol(
-    contract: Contract, model: BlackScholes, method: Method, quotes: _Quotes
+    contract: Contract, model: ModelWithVol, method: Method, quotes: _Quotes
 ) -> ImpliedVol:
     problem = Problem(contract, model, method, quotes.quote)
     shape = broadcast_shape(contract, model, method, quotes)

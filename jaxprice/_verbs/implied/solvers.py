@@ -11,7 +11,7 @@ from jaxtyping import Array
 from ..._contracts import Contract
 from ..._methods.base import InVol, Method
 from ..._methods.proxy import Proxy
-from ..._models.black_scholes import BlackScholes
+from ..._models.base import ModelWithVol
 from ..._numerics.tracing import varying_like
 from .search import search
 from .status import VolStatus
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     """A quote to match. The model's vol is a placeholder."""
 
     contract: Contract
-    model: BlackScholes
+    model: ModelWithVol
     method: Method
     quote: Array
 
