@@ -15,7 +15,8 @@ from ..._public import public
 from ..base import EstimatesSamplingError, FindsExerciseRegion, InVol, Pricer
 from ..cylinder_sum import CylinderSum
 from ..predicted_exercise import PredictedExercise
-from . import from_history, lognormal
+from . import curves, from_history, lognormal
+from .calls import by_kind
 from .scheme import DEFAULT, FAST, PRECISE, Scheme
 
 Result = TypeVar("Result")
@@ -91,8 +92,8 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        suits = model._is_lognormal or isinstance(model, Empirical)
-        return isinstance(contract, American) and suits and model._is_flat
+        suits = model._is_lognormal or (isinstance(model, Empirical) and model._is_flat)
+        return isinstance(contract, American) and suits
 
     def _check(self, contract: Contract, model: BlackScholes | Empirical) -> None:
         if isinstance(model, Empirical):
@@ -107,12 +108,15 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     def _price(self, contract: Contract, model: BlackScholes | Empirical, elapsed: Array) -> Array:
         if isinstance(model, Empirical):
             return from_history.price(self._scheme, contract, model, elapsed)
-        return lognormal.price(self._scheme, contract, model, elapsed)
+        return (lognormal if model._is_flat else curves).price(
+            self._scheme, contract, model, elapsed
+        )
 
     def _price_near(self, contract: Contract, model: BlackScholes | Empirical) -> Pricer:
         if isinstance(model, Empirical):
             return self._price
-        return lognormal.expanded_price(self._scheme, contract, model)
+        near = lognormal.expanded_price if model._is_flat else curves.price_near
+        return near(self._scheme, contract, model)
 
     def _in_vol(self, contract: Contract) -> InVol:
         return InVol.RISING
@@ -126,7 +130,7 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     ) -> tuple[Array, Array]:
         if isinstance(model, Empirical):
             return from_history.region(self._scheme, contract, model)
-        return lognormal.region(self._scheme, contract, model)
+        return (lognormal if model._is_flat else curves).region(self._scheme, contract, model)
 
     def _sampling_error(self, contract: Contract, model: Empirical) -> Array:
         return from_history.sampling_error(self._scheme, contract, model)
@@ -137,6 +141,8 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     def _in_chunks(
         self, function: Callable[..., Result], contract: Contract, model: Any, *args: Any
     ) -> Result:
-        if model._is_lognormal:
+        if not model._is_lognormal:
+            return function(contract, model, *args)
+        if model._is_flat:
             return lognormal.by_boundary(self._scheme, function, contract, model, *args)
-        return function(contract, model, *args)
+        return by_kind(function, contract, model, *args)

@@ -82,7 +82,7 @@ def _search(scheme: Scheme, market: PutMarket, reach: Array) -> tuple[Array, Arr
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         return (state[0] <= MOST_STEPS) & anywhere(~state[2])
 
-    state = jnp.int32(1), _first_guess(scheme, market, reach), jnp.zeros(reach.shape, bool)
+    state = jnp.int32(1), first_guess(scheme.nodes, market, reach), jnp.zeros(reach.shape, bool)
     _, depths, found = jax.lax.while_loop(unfinished, improve, varying_like(state, market))
     return jnp.where(found, depths, 1), found
 
@@ -110,13 +110,13 @@ def settling_time(scheme: Scheme, market: PutMarket, reach: Array | float) -> Ar
     return needed / jnp.maximum(market.decay, needed)
 
 
-def _first_guess(scheme: Scheme, market: PutMarket, reach: Array) -> Array:
+def first_guess(nodes: int, market: PutMarket, reach: Array) -> Array:
     """Depths within about 10%: the known forms near expiry, bent toward the perpetual boundary.
 
     The constants are a least-squares fit to solved boundaries over a wide range of markets.
     """
     vol, rate, dividend_yield = market
-    root_time = column(root_times(scheme.nodes), vol)
+    root_time = column(root_times(nodes), vol)
     deviation = vol * root_time
     gain = 3.7 * jnp.maximum(rate - dividend_yield, 0) * root_time / vol
     gain += 3.5 * jnp.maximum(jnp.maximum(rate, dividend_yield), 0) * root_time**2
@@ -202,9 +202,10 @@ def _equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> 
     by_d = on_right * per_right - on_left * per_left - signed(side, term * per_right) * gain * d
     by_d = density * (weights * by_d - at_strike * jnp.where(side > 0, per_left, 0))
     by_earlier = density * (income + growth) * signed(side, term * per_right) * (weights / root_lag)
-    jacobian = _by_node(tables.to_d, by_d) + _by_node(tables.to_earlier, by_earlier)
+    jacobian = by_node(tables.to_d, by_d) + by_node(tables.to_earlier, by_earlier)
     return jnp.log(right * per_left), jacobian
 
 
-def _by_node(table: np.ndarray, values: Array) -> Array:
+def by_node(table: np.ndarray, values: Array) -> Array:
+    """A Jacobian, from slopes by point and node and the table that gives each point its level."""
     return jnp.einsum("jik,ji...->ik...", table.astype(values.dtype), values, precision="highest")

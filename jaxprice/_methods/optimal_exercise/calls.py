@@ -1,0 +1,81 @@
+"""Calls and puts, each as a put on a strike of 1, in a flat market or under curves."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._inputs import broadcast_shape, field_shapes
+from ..._models.base import Model
+from ..._numerics.safe import close_log, with_value
+from ..._numerics.tracing import is_symbolic
+from .scheme import BOTH_KINDS_ABOVE
+
+Result = TypeVar("Result")
+
+
+def by_kind(
+    function: Callable[..., Result], contract: Contract, model: Model, *args: Any
+) -> Result:
+    """`function(contract, model, *args)`, with at most two boundaries to a market: one a kind."""
+    call, markets = contract.call, shape_of_markets(contract, model)
+    shape = jnp.broadcast_shapes(markets, call.shape)
+    if is_symbolic(*shape) or math.prod(shape) <= BOTH_KINDS_ABOVE * math.prod(markets):
+        return function(contract, model, *args)
+    both = contract._replace(call=jnp.array([True, False]).reshape(2, *[1] * len(shape)))
+    results = function(both, model, *args)
+    return jax.tree.map(lambda result: jnp.where(call, result[0], result[1]), results)
+
+
+def shape_of_markets(contract: Contract, model: Model) -> tuple[int, ...]:
+    """The shape of what a boundary depends on besides the kind, in the rank of the result."""
+    ones = (1,) * len(broadcast_shape(contract, model))
+    shapes = [shape for name, shape in field_shapes(model) if name not in ("spot", "forward")]
+    return jnp.broadcast_shapes(ones, contract.term.shape, *shapes)
+
+
+def log_spot_of_put(contract: Contract, spot: Array, rank: int) -> Array:
+    """ln of the spot of the put that each contract equals."""
+    log_ratio = _log_ratio(spot, contract.strike)
+    return jnp.array(jnp.where(contract.call, -log_ratio, log_ratio), ndmin=rank)
+
+
+def american_value(
+    contract: Contract, spot: Array, held: Array, premium: Array, now: Array, still: Array
+) -> Array:
+    """The price, from the European's and the put's premium. `still` is where there is no vol."""
+    strike, call = contract.strike, contract.call
+    intrinsic = jnp.where(call, spot - strike, strike - spot)
+    value = jnp.where(now, intrinsic, held + jnp.where(call, spot, strike) * premium)
+    # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
+    value = jnp.where(still & (spot == strike) & (held == 0), held, value)
+    # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
+    return with_value(value, jnp.maximum(value, jnp.maximum(held, intrinsic)))
+
+
+def region_of_contract(contract: Contract, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The ends of each contract's exercise region, from those of its put."""
+    strike, call = contract.strike, contract.call
+
+    def mirrored(end: Array) -> Array:
+        return jnp.where(end == 0, jnp.inf, strike / jnp.where(end == 0, 1, end))
+
+    return (
+        jnp.where(call, mirrored(upper), strike * lower),
+        jnp.where(call, mirrored(lower), strike * upper),
+    )
+
+
+def _log_ratio(spot: Array, strike: Array) -> Array:
+    """ln(spot / strike), held constant where one is nothing beside the other."""
+    tiny = float(jnp.finfo(spot.dtype).tiny) ** 0.25
+    comparable = (strike > tiny * spot) & (spot > tiny * strike)
+    apart = jnp.where(spot <= strike, tiny, jnp.asarray(1 / tiny, spot.dtype))
+    spot, strike = jnp.where(comparable, spot, apart), jnp.where(comparable, strike, 1)
+    if spot.dtype == jnp.float64:
+        return jnp.log(spot / strike)
+    return close_log(spot / strike, (spot - strike) / strike)

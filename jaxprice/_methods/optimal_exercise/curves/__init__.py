@@ -1,0 +1,120 @@
+"""Calls and puts under curves, each as a put on a strike of 1.
+
+The boundary is solved and checked step by step. A market that has no single boundary, or whose
+check fails, goes to the grid.
+"""
+
+import functools
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ...._contracts import Contract
+from ...._inputs import broadcast_shape
+from ...._models.base import ModelWithVol
+from ...._numerics.chunks import in_chunks
+from ...._numerics.tracing import is_symbolic
+from ...base import Pricer
+from ...closed_form import ClosedForm
+from ..calls import american_value, by_kind, log_spot_of_put, region_of_contract
+from ..scheme import PREMIUM_CHUNK, Scheme
+from .equation import implicit
+from .march import Plan, march
+from .pieces import Pieces, Stretch, cut
+from .premium import premium
+from .settings import Stepping, stepping_for
+from .steps import Step, row
+
+
+def price(
+    scheme: Scheme,
+    contract: Contract,
+    model: ModelWithVol,
+    elapsed: Array,
+    held: Array | None = None,
+) -> Array:
+    """The early-exercise premium on top of `held`, which by default is the model's European."""
+
+    def of_kind(contract: Contract, model: ModelWithVol, *args: Any) -> Array:
+        return price_near(scheme, contract, model)(contract, model, *args)
+
+    return by_kind(of_kind, contract, model, elapsed, held)
+
+
+def price_near(scheme: Scheme, contract: Contract, model: ModelWithVol) -> Pricer:
+    """`price` at these inputs, with one search for all of its derivatives."""
+    return functools.partial(_value, scheme, _search(stepping_for(scheme), contract, model)[1])
+
+
+def region(scheme: Scheme, contract: Contract, model: ModelWithVol) -> tuple[Array, Array]:
+    """The least and greatest spot at which to exercise today, or NaN where the grid would price."""
+
+    def of_kind(contract: Contract, model: ModelWithVol) -> tuple[Array, Array]:
+        stepping = stepping_for(scheme)
+        pieces, plan = _search(stepping, contract, model)
+        today = in_chunks(
+            lambda *market: row(_table(stepping, *market), 0).end,
+            *(plan, pieces.stretches),
+            shape=plan.found.shape,
+            size=stepping.width,
+        )
+        lower = jnp.where(plan.found | (pieces.idle > 0), jnp.zeros_like(today), jnp.nan)
+        upper = jnp.where(plan.solved[0], jnp.exp(today), 0) + lower
+        return region_of_contract(contract, lower, upper)
+
+    return by_kind(of_kind, contract, model)
+
+
+def _search(stepping: Stepping, contract: Contract, model: ModelWithVol) -> tuple[Pieces, Plan]:
+    zero = jnp.zeros((), contract.term.dtype)
+    pieces = cut(contract, model, zero, len(broadcast_shape(contract, model)))
+    search, fixed = functools.partial(march, stepping), jax.lax.stop_gradient(pieces)
+    return pieces, in_chunks(search, fixed, shape=pieces.total.shape, size=stepping.width)
+
+
+def _table(stepping: Stepping, plan: Plan, stretches: Stretch) -> Step:
+    table = plan.table(stretches)
+    return Step(table.stretch, *implicit(stepping, table, plan.solved))
+
+
+def _value(
+    scheme: Scheme,
+    plan: Plan,
+    contract: Contract,
+    model: ModelWithVol,
+    elapsed: Array,
+    held: Array | None = None,
+) -> Array:
+    rank = plan.found.ndim
+    european = ClosedForm()._price(contract, model, elapsed)
+    # As time passes, exercise pays on a later future.
+    spot = model._forward(elapsed, elapsed)
+    stretches = cut(contract, model, elapsed, rank).stretches
+    log_spot = log_spot_of_put(contract, spot, rank)
+    added, now = _premium(stepping_for(scheme), plan, stretches, log_spot)
+    still = model._total_variance(contract.term) == 0
+    value = american_value(contract, spot, european if held is None else held, added, now, still)
+    return jnp.where(plan.found, value, jnp.nan)
+
+
+def _premium(
+    stepping: Stepping, plan: Plan, stretches: Stretch, log_spot: Array
+) -> tuple[Array, Array]:
+    """What early exercise adds, and where to exercise now."""
+    size = PREMIUM_CHUNK // (2 * stepping.first_points)
+
+    def of_markets(plan: Plan, stretches: Stretch, log_spot: Array) -> tuple[Array, Array]:
+        table = _table(stepping, plan, stretches)
+        shape = jnp.broadcast_shapes(log_spot.shape, plan.found.shape)
+        at_spots = functools.partial(premium, stepping)
+        added = in_chunks(at_spots, log_spot, table, plan.solved[:2], shape=shape, size=size)
+        return added, plan.solved[0] & (log_spot <= row(table, 0).end)
+
+    # A chunk takes as many steps as its longest term, so with many strikes it has few terms.
+    markets, whole = plan.found.shape, jnp.broadcast_shapes(log_spot.shape, plan.found.shape)
+    shared = not is_symbolic(*whole) and math.prod(whole) >= size // 16 * math.prod(markets)
+    width = 16 if shared else stepping.width
+    return in_chunks(of_markets, plan, stretches, log_spot, shape=markets, size=width)

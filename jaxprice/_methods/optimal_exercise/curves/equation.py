@@ -1,0 +1,145 @@
+"""The condition that delta is -1 on the boundary, for one step given those after it.
+
+With R, Q and V the interest, payout and variance from the date of a node, B the boundary there, and
+d = (ln(B / B(s)) + R - Q + V / 2) / √V at a later date s, where B(s) is 1 at expiry itself,
+
+    e^(-Q) Φ(d) at expiry + ∫ e^(-Q) Φ(d) dQ = ∫ e^(-Q) φ(d) / √V · (dR / B(s) - dQ).
+"""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ...._numerics.batched import anywhere, inverse
+from ...._numerics.normal import normal_cdf, normal_pdf
+from ...._numerics.slopes import is_still, jvp_of_moving, reciprocal
+from ...._numerics.tracing import broadcasting, varying_like
+from ..boundary import by_node, column, weighted_sum
+from ..scheme import root_times, sine_rule
+from .pieces import Stretch
+from .settings import Stepping
+from .steps import Points, Step, basis, expiry, for_each, over_steps, rest_of_step, row, summed
+
+# Solved in place of a step that a market does not have.
+_STAND_IN = Stretch(0.05, 0.0, 0.04)  # pyright: ignore[reportArgumentType]
+
+
+def only(stretch: Stretch, wanted: Array) -> Stretch:
+    """`stretch` where it is `wanted`, and a harmless one elsewhere."""
+    return jax.tree.map(functools.partial(jnp.where, wanted), stretch, _STAND_IN)
+
+
+def ceiling(stretch: Stretch) -> Array:
+    """ln of the greatest spot at which exercise earns anything: 1, or interest / payout."""
+    lower = stretch.payout > stretch.interest
+    return jnp.log(jnp.where(lower, stretch.interest, 1) / jnp.where(lower, stretch.payout, 1))
+
+
+def start_after(stretch: Stretch, later: Step) -> Array:
+    """Where a step's boundary starts: where the `later` one's ended, unless that earns nothing."""
+    most = ceiling(stretch)
+    return jnp.where(later.end < most, later.end, most)
+
+
+def shape_through(moves: Array) -> Array:
+    """The `shape` that has these moves at the nodes."""
+    return weighted_sum(np.linalg.inv(basis(len(moves), root_times(len(moves)))), moves)
+
+
+def equations(stepping: Stepping, step: Step, table: Step, first: Any) -> tuple[Array, Array]:
+    """The log of the ratio of the two sides at each node, and its Jacobian in the nodes' moves.
+
+    The later steps are those that `over_steps` takes from `table` and `first`.
+    """
+    nodes, count = root_times(stepping.nodes), stepping.points + 1
+    integrands = functools.partial(_sides, step.start, step.moves(nodes))
+    own = rest_of_step(step, nodes, count)
+    terms = integrands(own, with_level=True)
+    lag = step.stretch.times(column(nodes**2, step.start))
+    totals, lag = over_steps(integrands, summed(terms[:4]), lag, table, first, stepping.points)
+    left, right, left_slope, right_slope = totals + integrands(expiry(lag))[:, 0]
+    per_left, per_right = reciprocal(left), reciprocal(right)
+    by_level = terms[2] * per_left - (terms[3] + terms[4]) * per_right
+    to_points = basis(len(nodes), np.outer(sine_rule(count).cosine, nodes))
+    jacobian = by_node(to_points @ np.linalg.inv(basis(len(nodes), nodes)), by_level)
+    diagonal = right_slope * per_right - left_slope * per_left
+    return jnp.log(right * per_left), jacobian + column(np.eye(len(nodes)), step.start) * diagonal
+
+
+def _sides(start: Array, move: Array, points: Points, with_level: bool = False) -> Array:
+    """The integrands of both sides, and their slopes in ln B at the node.
+
+    The integral of Φ goes to the side where it is positive, so that both sides have a log. The last
+    term, `with_level`, is what the right side loses as B(s) rises other than through d.
+    """
+    step, lag, per_deviation = points.step, points.lag, points.per_deviation
+    interest, payout, _ = step.stretch
+    drift = lag.interest - lag.payout + lag.variance / 2
+    d = ((start - step.start) + (move - points.move) + drift) * per_deviation
+    income = interest * jnp.exp(-step.start)
+    # Float64 has the digits to spare, and is quicker without `expm1`.
+    growth = jnp.exp(-points.move) - 1 if d.dtype == jnp.float64 else jnp.expm1(-points.move)
+    gain = (income - payout) + income * growth
+    discount = points.weights * jnp.exp(-lag.payout)
+    held, density = discount * normal_cdf(d), discount * normal_pdf(d) * per_deviation
+    on_left, on_right = jnp.where(payout > 0, payout, 0), jnp.where(payout > 0, 0, -payout)
+    terms = [on_left * held, gain * density + on_right * held]
+    terms += [on_left * density, (on_right - gain * d * per_deviation) * density]
+    return jnp.stack([*terms, (gain + payout) * density] if with_level else terms)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def implicit(stepping: Stepping, table: Step, solved: Array) -> tuple[Array, Array]:
+    """A table's starts and shapes, with the derivatives that keep the equations true.
+
+    `solved` is where a step has a boundary. One pass from expiry gives the derivatives along a
+    direction, and its transpose gives those in every pillar.
+    """
+    return table.start, table.shape
+
+
+@broadcasting
+def _implicit_jvp(stepping: Stepping, primals: tuple, tangents: tuple) -> Any:
+    (table, solved), changes = primals, tangents[0].stretch
+    # Not the table's own: higher derivatives need them to move too.
+    levels = implicit(stepping, *primals)
+    table, slots = Step(table.stretch, *levels), len(solved)
+    changes = Stretch(*(None if is_still(x) else x for x in changes))  # pyright: ignore
+
+    def follow(count: Array, moves: tuple[Array, Array]) -> tuple[Array, Array]:
+        # The last slot is always empty, so every step has one after it.
+        index = slots - 2 - count
+        wanted = row(solved, index)
+
+        def residual(table: Step) -> tuple[tuple[Array, Array], Array]:
+            step = row(table, index)
+            stretch = only(step.stretch, wanted)
+            start = start_after(stretch, row(table, index + 1))
+            shape = jnp.where(wanted, own_shape, -1e-3)
+            value, jacobian = equations(stepping, Step(stretch, start, shape), table, index + 1)
+            return (start, value), jacobian
+
+        own_shape = row(table.shape, index)
+        _, (start, change), jacobian = jvp_of_moving(
+            residual, (table,), (Step(changes, *moves),), has_aux=True
+        )
+        shape = shape_through(-(inverse(jacobian) * change).sum(axis=1))
+        return jax.tree.map(
+            lambda old, new: jax.lax.dynamic_update_index_in_dim(
+                old, jnp.where(wanted, new, 0), index, 0
+            ),
+            moves,
+            (start, shape),
+        )
+
+    still = varying_like(jax.tree.map(jnp.zeros_like, levels), (table, changes))
+    return levels, for_each(
+        follow, still, slots - 1, lambda count: anywhere(row(solved, slots - 2 - count))
+    )
+
+
+implicit.defjvp(_implicit_jvp, symbolic_zeros=True)

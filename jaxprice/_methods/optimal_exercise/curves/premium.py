@@ -1,0 +1,65 @@
+"""A put's value, given its boundary in steps."""
+
+import functools
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ...._numerics.normal import normal_cdf
+from ..boundary import column
+from ..market import PutMarket
+from ..premium import Strip, single_premium
+from ..scheme import premium_rule, root_times, strip_rule
+from .equation import only
+from .pieces import Stretch
+from .settings import Stepping
+from .steps import Points, Step, expiry, over_steps, rest_of_step, row, summed
+
+
+def premium(stepping: Stepping, log_spot: Array, table: Step, solved: Array) -> Array:
+    """What early exercise adds. The first step, where the integrand is sharp, is a flat market."""
+    first, rule = row(table, 0), strip_rule(premium_rule(stepping.first_points))
+    market = put_market_of(only(first.stretch, solved[0]))
+    strip = Strip(first.end, first.start + first.moves(rule.cosine), jnp.ones_like(first.start))
+    near = jnp.where(solved[0], single_premium(rule, log_spot, market, strip), 0)
+    # A market with no later steps still passes through their points.
+    lag = only(first.stretch, solved[1])
+    integrand = functools.partial(_income, log_spot)
+    return over_steps(integrand, near[None], lag, table, 1, stepping.fine_points)[0][0]
+
+
+def put_market_of(stretch: Stretch) -> PutMarket:
+    """The flat market of one step."""
+    return PutMarket(jnp.sqrt(stretch.variance), stretch.interest, stretch.payout)
+
+
+def misses(stepping: Stepping, step: Step, table: Step) -> Array:
+    """The put's value on a step's boundary less what exercise pays, between nodes and at the end.
+
+    A price's error is the mean of these misses where its paths first meet the boundary. They come
+    from another equation and other points than those that placed it.
+    """
+    nodes = root_times(stepping.nodes)
+    between = (nodes + np.append(0, nodes[:-1])) / 2
+    dates = np.append(between[[0, len(nodes) // 3, 2 * len(nodes) // 3]], 1.0)
+    log_spot = step.start + step.moves(dates)
+    integrand = functools.partial(_income, log_spot)
+    own = summed(integrand(rest_of_step(step, dates, stepping.fine_points + 3)))
+    lag = step.stretch.times(column(dates**2, step.start))
+    total, lag = over_steps(integrand, own, lag, table, None, stepping.fine_points)
+    return total[0] + integrand(expiry(lag))[0, 0] + jnp.expm1(log_spot)
+
+
+def _income(log_spot: Array, points: Points) -> Array:
+    """Today's value of the interest on the strike less the payout, paid below the boundary."""
+    (interest, payout, _), lag, per_deviation = (
+        points.step.stretch,
+        points.lag,
+        points.per_deviation,
+    )
+    level = points.step.start + points.move - (lag.interest - lag.payout)
+    d, half = (level - log_spot) * per_deviation, lag.variance * per_deviation / 2
+    cash = points.weights * interest * jnp.exp(-lag.interest) * normal_cdf(d + half)
+    asset = points.weights * payout * jnp.exp(-lag.payout) * normal_cdf(d - half)
+    return (cash - jnp.exp(log_spot) * asset)[None]

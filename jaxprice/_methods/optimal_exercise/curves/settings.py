@@ -1,0 +1,45 @@
+"""How finely a boundary under curves is resolved."""
+
+from typing import NamedTuple
+
+from ..scheme import DEFAULT, FAST, Scheme
+
+
+class Stepping(NamedTuple):
+    """A `Scheme`'s settings under curves. Errors are shares of the strike."""
+
+    nodes: int  # Dates in each step at which the boundary's equation is met.
+    points: int  # Quadrature points in each later step, for that equation.
+    fine_points: int  # The same, for a value: a price, or the check of a step.
+    first_points: int  # For a price, in the step that starts today.
+    last_move: float  # Newton's method ends with a move of this many deviations.
+    step_error: float  # The most that a step may add to the miss in value on the boundary.
+    most_error: float  # The most that the miss may come to.
+
+    @property
+    def width(self) -> int:
+        """How many boundaries to solve at once: a whole number of the widest vectors."""
+        return 16 * max(1, 2**8 // (self.nodes * self.points))
+
+
+_FAST = Stepping(4, 5, 6, 10, 3e-2, 1e-5, 4e-5)
+_DEFAULT = Stepping(6, 7, 9, 20, 5e-3, 4e-7, 1.5e-6)
+_PRECISE = Stepping(9, 14, 18, 48, 1e-4, 1e-8, 1.5e-6)
+
+# Room for this many steps more than there are pieces.
+SPARE_STEPS = 32
+MOST_NEWTON_STEPS = 10
+MOST_FAILURES = 24
+
+# A price's quadrature resolves a step whose variance is at most this share of all up to its end,
+MOST_SHARE = 0.9
+# and over which the forward, or the boundary, moves by at most this many of today's deviations.
+MOST_DRIFT = 2.0
+MOST_MOVE = 6.0
+
+
+def stepping_for(scheme: Scheme) -> Stepping:
+    """The settings that go with a preset."""
+    if scheme.nodes <= FAST.nodes:
+        return _FAST
+    return _DEFAULT if scheme.nodes <= DEFAULT.nodes else _PRECISE
