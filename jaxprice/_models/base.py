@@ -179,6 +179,15 @@ class ModelWithVol(Model):
             return safe_sqrt(self._total_variance(time, elapsed))
         return self._vol_for(time) * safe_sqrt(time if elapsed is None else time - elapsed)
 
+    def _clock(self, time: Array) -> Array:
+        """Time as a lognormal price feels it: the total variance is `_vol_by_clock`² times this."""
+        return self._total_variance(time) if isinstance(self.vol, Curve) else time
+
+    @property
+    def _vol_by_clock(self) -> Array:
+        """A flat vol stays apart from the clock, to have a vega at 0."""
+        return jnp.ones((), self.spot.dtype) if isinstance(self.vol, Curve) else self.vol
+
     def _flat(self) -> FlatMarket:
         """The constants, for a method whose mathematics needs them. A curve is never flattened."""
         if not self._is_flat:

@@ -23,7 +23,7 @@ def exercise_time(
     At a later time t in the option's life, give that day's spot and the term that is left; the
     paper's ς_t is t plus the result. `method` defaults to `PredictedExercise()`.
 
-    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends. The
+    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends. The
     result has the shape that the inputs broadcast to.
 
     >>> import jaxprice as jp
@@ -44,7 +44,7 @@ def expected_gain(
     For a call q(s) = e^(-rate · s) (E[z(s)] - strike), where z is the price under the method's
     drift, and a put's is the negative. `time` broadcasts with the other inputs.
 
-    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends, and
+    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends, and
     `method` defaults to `PredictedExercise()`. The gain is in the units of the spot.
 
     >>> import jaxprice as jp
@@ -69,7 +69,7 @@ class _When(Inputs):
 
 
 def _predicting(contract: Contract, model: Model, method: Method | None) -> PredictsExerciseTime:
-    needs = "only an American under BlackScholes or Empirical has an exercise time"
+    needs = "only an American under BlackScholes, Black or Empirical has an exercise time"
     gives = "exercise time known today (for a boundary, ask for exercise_boundary)"
     return choose_for(PredictsExerciseTime, contract, model, method, needs=needs, gives=gives)
 

@@ -15,8 +15,14 @@ def fourier_put(
     The log of the sum of fixings is held as a Fourier series on one fixed interval, where a step
     of any length is a multiplication. `nodes` must resolve the law's sharpest feature.
     """
-    forwards = np.exp(drift * times) / len(times)
-    deviation = vol * np.sqrt(times[-1])
+    return weighted_put(strikes, np.exp(drift * times) / len(times), vol**2 * times, nodes)
+
+
+def weighted_put(
+    strikes: np.ndarray, forwards: np.ndarray, variances: np.ndarray, nodes: int = 2048
+) -> np.ndarray:
+    """The same for a sum of prices with these forwards, and these total variances of their logs."""
+    deviation = np.sqrt(variances[-1])
     low, high = -(deviation**2) / 2 - 9 * deviation, min(10 * deviation, 36)
     spacing = (high - low) / nodes
     levels = low + spacing * np.arange(nodes)
@@ -25,11 +31,11 @@ def fourier_put(
     taper = np.exp(-36 * (frequencies / frequencies[-1]) ** 16)
     masses, later = np.full(nodes, 1 / nodes), 0.0
     series = np.ones(0)
-    for forward, gap in zip(forwards[::-1], np.diff(times, prepend=0)[::-1], strict=True):
+    for forward, gap in zip(forwards[::-1], np.diff(variances, prepend=0)[::-1], strict=True):
         points = np.log((forward + later * np.exp(levels)) / (forward + later))
         later += forward
         series = taper * _transform((points - low) / spacing, masses)
-        series *= np.exp(vol**2 * gap / 2 * (1j * frequencies - frequencies**2))
+        series *= np.exp(gap / 2 * (1j * frequencies - frequencies**2))
         masses = np.fft.irfft(series, nodes)
 
     ratios = np.asarray(strikes, float)[:, None] / later

@@ -1,7 +1,8 @@
-"""Arithmetic Asian options under Black-Scholes."""
+"""Arithmetic Asian options on a lognormal price."""
 
 import functools
 import math
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import jax
@@ -9,9 +10,11 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Asian, Contract
+from ..._curves.base import Curve
 from ..._inputs import broadcast_shape
 from ..._models.base import Model, ModelWithVol
 from ..._numerics.chunks import in_chunks
+from ..._numerics.implicit import derivative
 from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
 from ..._public import public
@@ -19,11 +22,14 @@ from ..base import LAW_INPUTS, InVol, Method
 from ..black import black
 from ..proxy import Proxy, proxy_for_average
 from .average import Average, build, most_fixings_like
+from .curved import continuous_average, curved_dates, discrete_average
 from .payoff import time_value
 
 # One law's step already fills a CPU's nearest caches.
 _LAWS_AT_ONCE = 1
 _OPTIONS_AT_ONCE = 4096
+# Under curves, the most that a continuous average's estimated error may be, over its forward.
+_MOST_DOUBT = {"float64": 1e-8, "float32": 1e-4}
 
 
 @public
@@ -31,12 +37,13 @@ class AverageQuadrature(Method):
     """Arithmetic Asians from the law of the average, which is built by quadrature.
 
     The price is e^(-rate · term) E[max(±(A - strike), 0)], where A is the average. Its law is
-    built backward, a fixing at a time, once for each schedule, vol and rate less yield; every
+    built backward, a fixing at a time, once for each schedule, vol and shape of the forwards; every
     strike, spot and seasoning then reads from it. A continuous average is extrapolated from
     several discrete ones. A price that cannot be trusted, at an extreme vol, is NaN.
 
-    The recursion is Carverhill and Clewlow's. It takes `BlackScholes` with no cash dividends.
-    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+    The recursion is Carverhill and Clewlow's. It takes `Black`, or `BlackScholes` with no cash
+    dividends, and any curves. Prices are in the units of the spot, in the shape that the inputs
+    broadcast to.
 
     >>> import jaxprice as jp
     >>> call = jp.Asian(strike=2.0, term=1.0, fixings="continuous")
@@ -52,7 +59,7 @@ class AverageQuadrature(Method):
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         arithmetic = isinstance(contract, Asian) and contract.average == "arithmetic"
-        return arithmetic and model._is_lognormal and model._is_flat
+        return arithmetic and model._is_lognormal
 
     def _dear_inputs(self, model: Model) -> tuple[str, ...]:
         return LAW_INPUTS
@@ -70,21 +77,23 @@ class AverageQuadrature(Method):
         shape = broadcast_shape(contract, model)
         if 0 in shape:
             return jnp.zeros(shape, elapsed.dtype)
+        builder, dates, market = (
+            _flat(contract, model) if model._is_flat else _curved(contract, model)
+        )
         # Each contract's dates go on a first axis, clear of the axes that broadcast.
         dates = {
             name: jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0)
-            for name, x in _dates(contract).items()
+            for name, x in dates.items()
         }
-        vol, carry = model._flat().vol, model._flat().carry
         discount = model._discount(contract.term, elapsed)
         options = _Options(
             stock=(1 - contract.past_weight) * model.spot,
             cash=contract.strike - contract.past_weight * contract.past_average,
             call=contract.call,
         )
-        price = functools.partial(_price_laws, contract, elapsed)
-        laws = _shape_of_laws(dates, vol, carry)
-        paid = in_chunks(price, dates, vol, carry, options, shape=laws, size=_LAWS_AT_ONCE)
+        price = functools.partial(_price_laws, builder, elapsed)
+        laws = _shape_of_laws(dates, market)
+        paid = in_chunks(price, dates, market, options, shape=laws, size=_LAWS_AT_ONCE)
         # A NaN in the product would reach the gradient of a rate that other contracts share.
         lost = jnp.isnan(paid)
         return jnp.where(lost, jnp.nan, discount * jnp.where(lost, 0, paid))
@@ -100,6 +109,42 @@ class _Options(NamedTuple):
     call: Array
 
 
+class _Market(NamedTuple):
+    """The vol on the model's clock, and today's rates of the forward's growth and of that clock."""
+
+    vol: Array
+    carry: Array
+    pace: Array | None = None
+
+
+# What makes one average from its dates, vol and carry; the dates of all; and their markets.
+_Builder = Callable[[dict[str, Array], Array, Array], Average]
+_Laws = tuple[_Builder, dict[str, Array], _Market]
+
+
+def _flat(contract: Asian, model: ModelWithVol) -> _Laws:
+    def builder(dates: dict[str, Array], vol: Array, carry: Array) -> Average:
+        fields = {name: x if name == "_times" else x[0] for name, x in dates.items()}
+        return build(contract._replace(**fields), vol, carry)
+
+    flat = model._flat()
+    return builder, _dates(contract), _Market(flat.vol, flat.carry)
+
+
+def _curved(contract: Asian, model: ModelWithVol) -> _Laws:
+    even = contract._even_count is not None and not isinstance(model.vol, Curve)
+
+    def builder(dates: dict[str, Array], vol: Array, _: Array) -> Average:
+        if contract._continuous:
+            return continuous_average(dates, vol)
+        return discrete_average(dates, vol, even=even)
+
+    zero = jnp.zeros((), contract.term.dtype)
+    carry = -derivative(functools.partial(model._growth, zero))(zero)
+    market = _Market(model._vol_by_clock, carry, derivative(model._clock)(zero))
+    return builder, curved_dates(contract, model), market
+
+
 def _dates(contract: Asian) -> dict[str, Array]:
     """The fields that set the schedule, each with a last axis of its own."""
     if contract._times is None:
@@ -109,63 +154,70 @@ def _dates(contract: Asian) -> dict[str, Array]:
     return {"_times": contract._times, "fixing_count": contract.fixing_count[..., None]}
 
 
-def _shape_of_laws(dates: dict[str, Array], vol: Array, carry: Array) -> tuple[int, ...]:
-    return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), vol.shape, carry.shape)
+def _shape_of_laws(dates: dict[str, Array], market: _Market) -> tuple[int, ...]:
+    markets = (x.shape for x in jax.tree.leaves(market))
+    return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), *markets)
 
 
 def _price_laws(
-    contract: Asian,
+    builder: _Builder,
     elapsed: Array,
     dates: dict[str, Array],
-    vol: Array,
-    carry: Array,
+    market: _Market,
     options: _Options,
 ) -> Array:
     """Build the laws of a few averages, and price every option on them."""
-    laws = _shape_of_laws(dates, vol, carry)
+    laws = _shape_of_laws(dates, market)
 
     def flat(x: Array, own: tuple[int, ...] = ()) -> Array:
         return jnp.broadcast_to(x, own + laws).reshape(*own, -1)
 
-    def build_one(dates: dict[str, Array], vol: Array, carry: Array) -> Average:
-        fields = {name: x if name == "_times" else x[0] for name, x in dates.items()}
-        return build(contract._replace(**fields), vol, carry)
-
     dates = {name: flat(x, x.shape[:1]) for name, x in dates.items()}
-    averages = jax.vmap(build_one, in_axes=-1)(dates, flat(vol), flat(carry))
+    averages = jax.vmap(builder, in_axes=-1)(dates, flat(market.vol), flat(market.carry))
     which = jnp.arange(math.prod(laws), dtype=jnp.int32).reshape(laws)
     shape = jnp.broadcast_shapes(laws, *(x.shape for x in options))
     price = functools.partial(_price_options, averages, elapsed)
-    return in_chunks(price, which, vol, carry, options, shape=shape, size=_OPTIONS_AT_ONCE)
+    return in_chunks(price, which, market, options, shape=shape, size=_OPTIONS_AT_ONCE)
 
 
 def _price_options(
-    averages: Average, elapsed: Array, which: Array, vol: Array, carry: Array, options: _Options
+    averages: Average, elapsed: Array, which: Array, market: _Market, options: _Options
 ) -> Array:
     """Each option's price on the average numbered `which`.
 
     As time passes only the gap before the first fixing shrinks. So `elapsed` need not go through
     the recursion: it moves the forward, and takes vol² · elapsed from the variance of the log.
     """
+    vol, carry, pace = market
+    spent = elapsed if pace is None else pace * elapsed
     average = jax.tree.map(lambda x: pick(x, which), averages._replace(integrals=None))
     asset = options.stock * average.growth * jnp.exp(-carry * elapsed)
     cash = options.cash - options.stock * average.today
     laws = average.known.shape[-1]
 
-    def under(law: Array, share: Array, weight: Array) -> Array:
+    def under(law: Array, share: Array) -> Array:
         known = asset * share
         value, curvature = time_value(
             averages.integrals, which * laws + law, asset - known, cash - known
         )
         # `known` moves with the spot like the rest of the asset, so the whole cash counts here.
-        return weight * (value - elapsed * vol**2 / 2 * cash * (cash * curvature))
+        return value - spent * vol**2 / 2 * cash * (cash * curvature)
 
     numbers = jnp.arange(laws, dtype=which.dtype)
-    value = jax.vmap(under, in_axes=-1)(numbers, average.known, average.blend).sum(axis=0)
+    values = jax.vmap(under, in_axes=-1)(numbers, average.known)
+
+    def blended(weights: Array) -> Array:
+        return jax.vmap(jnp.multiply, in_axes=(-1, 0))(weights, values).sum(axis=0)
+
+    value = blended(average.blend)
     gain = jnp.where(options.call, asset - cash, cash - asset)
     in_the_money = options.call != (cash > asset)
     value = jnp.where(value > 0, value, 0.0) + jnp.where(in_the_money, gain, 0.0)
     value = jnp.where(cash / average.highest <= asset, value, jnp.nan)
+    if average.doubt is not None:
+        settled = abs(blended(average.doubt)) <= _MOST_DOUBT[asset.dtype.name] * asset
+        value = jnp.where(settled, value, jnp.nan)
 
-    lognormal = black(asset, cash, vol * safe_sqrt(average.span - elapsed), options.call)
-    return jnp.where(average.lognormal | (cash <= 0) | (asset == 0), lognormal, value)
+    lognormal = black(asset, cash, vol * safe_sqrt(average.span - spent), options.call)
+    value = jnp.where(average.lognormal | (cash <= 0) | (asset == 0), lognormal, value)
+    return value if average.possible is None else jnp.where(average.possible, value, jnp.nan)

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..._contracts.asian import MOST_FIXINGS, Asian
-from .law import even_nodes, law_by_any_steps, laws_by_even_steps
+from .law import Law, even_nodes, law_by_any_steps, laws_by_even_steps
 from .payoff import Integrals, integrals
 from .steps import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
 
 # Even steps need more nodes as they grow in number, and beyond this many that is the dearer way.
-_MOST_EVEN_STEPS = 400
+MOST_EVEN_STEPS = 400
 # The most vol² · years to attempt. Beyond it a grid could overflow.
-_MOST_VARIANCE = 1600.0
+MOST_VARIANCE = 1600.0
 # A continuous average can be extrapolated while vol² · term and |carry| · term are under these.
 _MOST_CONTINUOUS_VARIANCE, _MOST_CONTINUOUS_GROWTH = 800.0, 20.0
 
@@ -34,13 +34,17 @@ class Average(NamedTuple):
     """Whether Black's formula holds to rounding: there is one date, or next to no variance."""
     highest: Array
     """The highest strike, over the forward, whose price can be trusted. NaN if none can."""
+    possible: Array | None = None
+    """Under curves, whether the forwards are in range. If not there is no price at all."""
+    doubt: Float[Array, " laws"] | None = None
+    """Under curves, the weight of each law in an estimate of the blend's error."""
 
 
 def most_fixings_like(count: int) -> int:
     """The most even fixings that are priced on the same nodes as `count` are."""
-    if count > _MOST_EVEN_STEPS:
+    if count > MOST_EVEN_STEPS:
         return MOST_FIXINGS
-    return min(even_nodes(count) ** 2 // 100, _MOST_EVEN_STEPS)
+    return min(even_nodes(count) ** 2 // 100, MOST_EVEN_STEPS)
 
 
 def build(contract: Asian, vol: Array, carry: Array) -> Average:
@@ -53,15 +57,14 @@ def build(contract: Asian, vol: Array, carry: Array) -> Average:
         feasible &= abs(carry) * contract.term < _MOST_CONTINUOUS_GROWTH
     elif isinstance(fixings, int):
         steps = even_steps(contract._count, fixings, contract.term, carry)
-        counts = (fixings,) if fixings <= _MOST_EVEN_STEPS else None
-        feasible = vol**2 * contract.term < _MOST_VARIANCE
+        counts = (fixings,) if fixings <= MOST_EVEN_STEPS else None
+        feasible = vol**2 * contract.term < MOST_VARIANCE
     else:
         times, weights = contract._schedule(jnp.zeros_like(vol))
         steps = dated_steps(times, weights, carry)
-        feasible = vol**2 * times[-1] < _MOST_VARIANCE
+        feasible = vol**2 * times[-1] < MOST_VARIANCE
 
-    double = vol.dtype == jnp.float64
-    lognormal = (vol**2 * steps.span < (1e-12 if double else 1e-6)) | (steps.shares[-1] == 0)
+    lognormal = is_lognormal(vol, steps.span) | (steps.shares[-1] == 0)
     # Where no law is wanted, or none can be had, a harmless one keeps the derivatives finite.
     real = feasible & ~lognormal & (steps.gaps > 0)
     harmless = 1 / math.sqrt(len(steps.gaps))
@@ -71,13 +74,21 @@ def build(contract: Asian, vol: Array, carry: Array) -> Average:
     else:
         padded = contract.fixing_count is not None
         laws = laws_by_even_steps(steps.shares, deviations, counts, real if padded else None)
-    tables = jax.vmap(integrals)(laws)
-
-    # Nothing in the recursion conserves mass, so the mass measures its error.
-    tolerance = 1e-5 if double else 1e-3
-    trusted = feasible & (abs(tables.mass - 1) < tolerance).all()
-    highest = jnp.where(tables.escaped[-1] < tolerance / 10, jnp.inf, jnp.exp(tables.top[-1]))
-    highest = jax.lax.stop_gradient(jnp.where(trusted, highest, jnp.nan))
+    tables, highest = tabulated(laws, feasible, 1e-5 if vol.dtype == jnp.float64 else 1e-3)
     return Average(
         tables, blend, steps.known, steps.today, steps.growth, steps.span, lognormal, highest
     )
+
+
+def is_lognormal(vol: Array, span: Array) -> Array:
+    """Whether an average has so little variance that Black's formula holds to rounding."""
+    return vol**2 * span < (1e-12 if vol.dtype == jnp.float64 else 1e-6)
+
+
+def tabulated(laws: Law, feasible: Array, tolerance: float) -> tuple[Integrals, Array]:
+    """The fields `integrals` and `highest` of an `Average`."""
+    tables = jax.vmap(integrals)(laws)
+    # Nothing in the recursion conserves mass, so the mass measures its error.
+    trusted = feasible & (abs(tables.mass - 1) < tolerance).all()
+    highest = jnp.where(tables.escaped[-1] < tolerance / 10, jnp.inf, jnp.exp(tables.top[-1]))
+    return tables, jax.lax.stop_gradient(jnp.where(trusted, highest, jnp.nan))

@@ -21,6 +21,7 @@ from jaxtyping import Array, Float
 from ..._numerics import cell_polynomials
 from ..._numerics.batched import anywhere
 from ..._numerics.lookup import pick
+from ..._numerics.safe import safe_sqrt
 from ..._numerics.tracing import varying_like
 from .nodes import Extent, GradedGrid
 
@@ -30,6 +31,9 @@ _GRADED_NODES = 128
 _HERMITE_POINTS = 7
 # The trapezoid rule takes over once a step's deviation is this many times the spacing.
 _WIDE_STEP = 1.15
+# Gauss-Hermite points stay this far apart, in deviations at the law's lower end. If they closed up
+# as a step's variance goes to 0, its derivatives would be lost to rounding.
+_LEAST_STENCIL = 0.05
 
 
 class Law(NamedTuple):
@@ -92,23 +96,35 @@ def laws_by_even_steps(
     return jax.vmap(finish)(*jax.tree.map(lambda x: x[lasts], (states, inputs)))
 
 
-def law_by_any_steps(shares: Array, deviations: Array, wanted: Array) -> Law:
-    """One law, on a first axis, after steps of any lengths. Those not `wanted` may be skipped."""
+def law_by_any_steps(
+    shares: Array, sizes: Array, wanted: Array, *, may_stand_still: bool = False
+) -> Law:
+    """One law, on a first axis, after steps of any lengths. Those not `wanted` may be skipped.
+
+    `sizes` are deviations. With `may_stand_still` they are variances, and after the first may be 0.
+    """
     nodes = _GRADED_NODES
 
-    def stepped(state: _State, share: Array, deviation: Array) -> _State:
+    def stepped(state: _State, share: Array, size: Array) -> _State:
+        deviation, used = safe_sqrt(size) if may_stand_still else size, None
         extent = state.extent.stepped(share, deviation)
+        if may_stand_still:
+            least = _LEAST_STENCIL * extent.deviations[0]
+            short = deviation < least
+            deviation = jnp.where(short, least, deviation)
+            used = jnp.where(short, size / least**2, 1)
         grid = extent.graded(nodes)
         levels = grid.at(np.arange(nodes))
         law = Law(state.extent.graded(nodes), state.masses)
-        return _State(extent, _by_either_rule(law, share, deviation, levels) * grid.spacing(levels))
+        density = _by_either_rule(law, share, deviation, levels, used)
+        return _State(extent, density * grid.spacing(levels))
 
     @jax.checkpoint
     def step(state: _State, inputs: tuple[Array, Array, Array]) -> tuple[_State, None]:
-        *sizes, needed = inputs
-        return jax.lax.cond(anywhere(needed), stepped, lambda same, *_: same, state, *sizes), None
+        *sizing, needed = inputs
+        return jax.lax.cond(anywhere(needed), stepped, lambda same, *_: same, state, *sizing), None
 
-    state, _ = jax.lax.scan(step, _first(nodes, deviations), (shares, deviations, wanted))
+    state, _ = jax.lax.scan(step, _first(nodes, sizes), (shares, sizes, wanted))
     return jax.tree.map(lambda x: x[None], Law(state.extent.graded(nodes), state.masses))
 
 
@@ -132,11 +148,14 @@ def _over_law(sources: Array, masses: Array, deviation: Array, levels: Array) ->
     return total * (scale / math.sqrt(math.pi))
 
 
-def _by_either_rule(law: Law, share: Array, deviation: Array, levels: Array) -> Array:
+def _by_either_rule(
+    law: Law, share: Array, deviation: Array, levels: Array, used: Array | None
+) -> Array:
     """The new density at `levels`, by the rule that suits the old law's spacing around each.
 
     A wide step is smooth across the law's nodes, so the sum runs over them. A narrow one would
     fall between them, but then the law is smooth across the step: Gauss-Hermite runs over that.
+    The step may have only the share `used` of the variance of `deviation`.
     """
     cells = len(law.masses) - 1
     polynomials = cell_polynomials.interpolate(law.masses)
@@ -147,7 +166,10 @@ def _by_either_rule(law: Law, share: Array, deviation: Array, levels: Array) -> 
     wide = _over_law(sources, masses, deviation, levels)
 
     points, weights = np.polynomial.hermite_e.hermegauss(_HERMITE_POINTS)
-    starts = levels + deviation * (deviation / 2 + points.astype(levels.dtype)[:, None])
+    weights, drift = (weights / weights.sum()).astype(levels.dtype), deviation / 2
+    if used is not None:
+        weights, drift = _narrowed_weights(points, used), used * drift
+    starts = levels + deviation * (drift + points.astype(levels.dtype)[:, None])
     inside = (starts > sources[0]) & (starts < sources[-1])
     share = jnp.where(share > 0, share, 1.0)
     excess = jnp.expm1(jnp.where(inside, starts, 0.0)) / share
@@ -159,11 +181,21 @@ def _by_either_rule(law: Law, share: Array, deviation: Array, levels: Array) -> 
     heights = jnp.where(
         inside, cell_polynomials.evaluate(pick(polynomials, cell), offset) / spacing, 0.0
     )
-    narrow = (heights * (weights / weights.sum()).astype(levels.dtype)[:, None]).sum(axis=0)
+    narrow = (heights * weights[:, None]).sum(axis=0)
 
     middle = _HERMITE_POINTS // 2
     outer = jnp.where(
         starts[middle] > sources[1], sources[-1] - sources[-2], sources[1] - sources[0]
     )
     local = jnp.where(inside[middle], spacing[middle] / 2, outer)
-    return jnp.where(deviation > _WIDE_STEP * local, wide, narrow)
+    is_wide = deviation > _WIDE_STEP * local
+    return jnp.where(is_wide if used is None else is_wide & (used == 1), wide, narrow)
+
+
+def _narrowed_weights(points: np.ndarray, variance: Array) -> Array:
+    """Weights on `points` that have the moments of a normal law with a variance from 0 to 1."""
+    by_moment = np.linalg.inv(np.vander(points, increasing=True))[::2]
+    total = jnp.zeros(len(points), variance.dtype)
+    for power, row in reversed(list(enumerate(by_moment))):
+        total = total * ((2 * power + 1) * variance) + row.astype(variance.dtype)
+    return total

@@ -63,14 +63,13 @@ def continuous_steps(term: Array, vol: Array, carry: Array) -> Steps:
     At a high vol the price soon falls to nearly 0 on most paths, and the early dates decide the
     average. So the rules are even in u, where t = term · (e^(bend · u) - 1) / (e^bend - 1).
     """
-    variance = jax.lax.stop_gradient(jnp.minimum(vol**2 * term, 1e4))
-    bend = 0.01 + 1.3 * jnp.log1p(variance**2 / (20 * (variance + 20)))
+    bend = bend_for(vol**2 * term)
     counts = np.array(INTERVALS)[:, None]
     index = np.arange(counts.max() + 1)
     rule = np.where(index <= counts, 1 - (index % counts == 0) / 2, 0).astype(term.dtype)
     rises = jnp.expm1(bend * np.minimum(index / counts, 1).astype(term.dtype))
     times = term * rises / rises[0, -1]
-    shares, tails, _ = jax.vmap(_shares, (0, 0, None))(times, (1 + rises) * rule, carry)
+    shares, tails, _ = jax.vmap(shares_of)((1 + rises) * rule * jnp.exp(carry * times))
     gaps = jnp.diff(times)[:, ::-1]
     span = (gaps[-1] * tails[-1, :-1] ** 2).sum()
     used = np.nonzero(index[:0:-1] <= counts)
@@ -78,25 +77,31 @@ def continuous_steps(term: Array, vol: Array, carry: Array) -> Steps:
     return Steps(shares[used], gaps[used], today, growth, span, 1 - shares[:, -1])
 
 
-def extrapolation() -> np.ndarray:
-    """The weights of the rules in `INTERVALS`, whose errors go as even powers of the interval."""
-    squares = np.array(INTERVALS, float) ** 2
+def bend_for(variance: Array) -> Array:
+    """How closely a continuous average's dates crowd toward today, at this total variance."""
+    variance = jax.lax.stop_gradient(jnp.minimum(variance, 1e4))
+    return 0.01 + 1.3 * jnp.log1p(variance**2 / (20 * (variance + 20)))
+
+
+def extrapolation(intervals: tuple[int, ...] = INTERVALS) -> np.ndarray:
+    """The weights of rules with so many intervals, whose errors go as even powers of the length."""
+    squares = np.array(intervals, float) ** 2
     others = np.array([np.delete(squares, index) for index in range(len(squares))])
     return (squares[:, None] / (squares[:, None] - others)).prod(axis=1)
 
 
 def _steps(times: Array, gaps: Array, weights: Array, carry: Array) -> Steps:
-    shares, tails, growth = _shares(times, weights, carry)
+    shares, tails, growth = shares_of(weights * jnp.exp(carry * times))
     span = (gaps[::-1] * tails**2).sum()
     return Steps(shares, gaps[::-1], jnp.zeros_like(span), growth, span, jnp.zeros_like(gaps[:1]))
 
 
-def _shares(times: Array, weights: Array, carry: Array) -> tuple[Array, Array, Array]:
+def shares_of(amounts: Array) -> tuple[Array, Array, Array]:
     """From the last fixing back: the shares, the part of the forward from each on, and its size."""
-    sums = jnp.cumsum((weights * jnp.exp(carry * times))[::-1])
+    sums = jnp.cumsum(amounts[::-1])
     tails = sums / jnp.where(sums[-1] > 0, sums[-1], 1.0)
     later = jnp.pad(tails[:-1], (1, 0))
-    rounding = float(jnp.finfo(times.dtype).eps)
+    rounding = float(jnp.finfo(amounts.dtype).eps)
     counted = later > rounding**2
     shares = jnp.where(counted, later / jnp.where(counted, tails, 1.0), 0.0)
     return jnp.minimum(shares, 1 - rounding), tails, sums[-1]

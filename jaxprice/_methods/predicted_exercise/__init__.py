@@ -7,16 +7,16 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Contract, European
+from ..._curves.base import Curve
 from ..._inputs import FINITE, Numbers, Rule, checked
-from ..._models.base import Model
-from ..._models.black_scholes import BlackScholes
+from ..._models.base import Model, ModelWithVol
 from ..._models.empirical import TERMS_NEEDED, Empirical
 from ..._numerics.prefix_statistics import mean_of_first
 from ..._public import public
 from ..base import PredictsExerciseTime
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
-from . import counted, lognormal
+from . import counted, curved, lognormal
 
 
 @public
@@ -31,14 +31,15 @@ class PredictedExercise(PredictsExerciseTime):
     A date fixed today is worth less than the right to choose as prices move. So this price is never
     over that of `OptimalExercise`, and can be under the European price or intrinsic value.
 
-    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends.
+    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends.
+    Under curves q may have a peak between any two pillars, or at one, and ς is the greatest.
     Prices are in the units of the spot, in the shape that the inputs broadcast to.
 
     Args:
         drift: The paper's μ, the holder's annual drift of the log price, so that under
             `BlackScholes` E[z(s)] = spot · e^((μ + vol² / 2) s). Under `Empirical` it replaces the
-            mean log return of the history. None takes the model's own: risk-neutral under
-            `BlackScholes`, and the history's under `Empirical`. It broadcasts like the rest.
+            mean log return of the history. None takes the model's own: the history's under
+            `Empirical`, and otherwise E[z(s)] is the forward. It broadcasts like the rest.
 
     >>> import jaxprice as jp
     >>> call, market = jp.American(strike=1.1, term=2.0), jp.BlackScholes(spot=1, vol=0.5, rate=1)
@@ -56,51 +57,73 @@ class PredictedExercise(PredictsExerciseTime):
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         suits = model._is_lognormal or isinstance(model, Empirical)
-        return isinstance(contract, American) and suits and model._is_flat
+        return isinstance(contract, American) and suits
 
-    def _check(self, contract: American, model: BlackScholes | Empirical) -> None:
+    def _check(self, contract: American, model: ModelWithVol) -> None:
         if isinstance(model, Empirical):
             model._require_long_enough(contract)
 
-    def _price(self, contract: American, model: BlackScholes | Empirical, elapsed: Array) -> Array:
-        time = self._exercise_time(contract, model, elapsed)
+    def _price(self, contract: American, model: ModelWithVol, elapsed: Array) -> Array:
+        # A curve's pillars stay in the calendar, so there the date is counted from today.
+        if model._is_flat:
+            time, elapsed = self._exercise_time(contract, model, elapsed), jnp.zeros_like(elapsed)
+        else:
+            time = self._exercise_date(contract, model, elapsed)
         known = ~jnp.isnan(time)
         european = European(
             strike=contract.strike, term=jnp.where(known, time, 0.0), call=contract.call
         )
         method = CylinderSum() if isinstance(model, Empirical) else ClosedForm()
-        value = method._price(european, model, jnp.zeros_like(elapsed))  # pyright: ignore
+        value = method._price(european, model, elapsed)  # pyright: ignore
         return jnp.where(known, value, jnp.nan)
 
-    def _exercise_time(
-        self, contract: American, model: BlackScholes | Empirical, elapsed: Array
-    ) -> Array:
-        gain, term = self._gain(contract, model), contract.term - elapsed
-        if isinstance(model, BlackScholes):
-            return lognormal.best_time(gain, term)
-        time = counted.best_time(_growth(jax.lax.stop_gradient(model), contract.term), gain, term)
-        return jnp.where(model._allows(contract.term), time, jnp.nan)
+    def _price_without_vol(self, contract: American, model: ModelWithVol) -> Array:
+        if model._is_flat or self.drift is not None:
+            return super()._price_without_vol(contract, model)
+        gain = curved.gain_of(contract, model, None, jnp.zeros((), contract.term.dtype))
+        return jnp.maximum(curved.greatest(gain, model, contract.term), 0)
 
-    def _expected_gain(
-        self, contract: American, model: BlackScholes | Empirical, time: Array
-    ) -> Array:
-        gain = self._gain(contract, model)
-        if isinstance(model, BlackScholes):
-            return gain.at(time)
-        return jnp.where(model._allows(time), _growth(model, time).gain(gain, time), jnp.nan)
+    def _exercise_time(self, contract: American, model: ModelWithVol, elapsed: Array) -> Array:
+        term = contract.term - elapsed
+        if isinstance(model, Empirical):
+            growth = _growth(jax.lax.stop_gradient(model), contract.term)
+            rates = model.rate if isinstance(model.rate, Curve) else None
+            time = counted.best_time(growth, self._gain(contract, model), term, rates)
+            return jnp.where(model._allows(contract.term), time, jnp.nan)
+        if model._is_flat:
+            return lognormal.best_time(self._gain(contract, model), term)
+        return self._exercise_date(contract, model, elapsed) - elapsed
 
-    def _gain(self, contract: American, model: BlackScholes | Empirical) -> lognormal.Gain:
-        flat = model._flat()
+    def _exercise_date(self, contract: American, model: ModelWithVol, elapsed: Array) -> Array:
+        """The time of exercise under curves, counted from today however much has elapsed."""
+        if isinstance(model, Empirical):
+            return self._exercise_time(contract, model, elapsed) + elapsed
+        gain = curved.gain_of(contract, model, self.drift, elapsed)
+        return curved.best_date(gain, model, contract.term, elapsed)
+
+    def _expected_gain(self, contract: American, model: ModelWithVol, time: Array) -> Array:
+        if isinstance(model, Empirical):
+            value = _growth(model, time).gain(self._gain(contract, model), time)
+            if isinstance(model.rate, Curve):
+                value *= model._discount(time)
+            return jnp.where(model._allows(time), value, jnp.nan)
+        if model._is_flat:
+            return self._gain(contract, model).at(time)
+        return curved.gain_of(contract, model, self.drift, jnp.zeros((), time.dtype)).at(time)
+
+    def _gain(self, contract: American, model: ModelWithVol) -> lognormal.Gain:
+        """The gain at a constant growth and rate. A history's rate curve is applied apart."""
         if isinstance(model, Empirical):
             # Only a change of drift: the history's own growth is counted separately.
             own = mean_of_first(model._returns, model._count) * model.periods_per_year
             growth = jnp.zeros_like(own) if self.drift is None else self.drift - own
-        elif self.drift is None:
-            growth = flat.carry
+            rate = jnp.zeros_like(own) if isinstance(model.rate, Curve) else model.rate
         else:
-            growth = self.drift + flat.vol**2 / 2
+            flat = model._flat()
+            growth = flat.carry if self.drift is None else self.drift + flat.vol**2 / 2
+            rate = flat.rate
         sign = jnp.where(contract.call, 1, -1).astype(growth.dtype)
-        return lognormal.Gain(sign * model.spot, sign * contract.strike, growth, flat.rate)
+        return lognormal.Gain(sign * model.spot, sign * contract.strike, growth, rate)
 
 
 def _growth(model: Empirical, times: Array) -> counted.Growth:

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._curves.base import AccruingCurve
+from ..._inputs import broadcast_shape
 from ..._numerics.ascent import ascend
 from ..._numerics.chunks import in_chunks
 from ..._numerics.lookup import locate
@@ -29,8 +31,11 @@ class Growth(NamedTuple):
         """q(time), with this growth on top of `gain`'s."""
         return gain._replace(asset=gain.asset * (1 + self._mean(time))).at(time)
 
-    def rise(self, gain: Gain, time: Array) -> Array:
-        """q(time) - q(0)."""
+    def rise(self, gain: Gain, time: Array, rates: AccruingCurve | None) -> Array:
+        """q(time) - q(0), with any `rates` in place of `gain`'s."""
+        if rates is not None:
+            some = jnp.where(time > 0, time, _MOMENT)
+            gain = gain._replace(rate=rates._accrued(some) / some)
         return gain.rise(time, self._mean(time))
 
     def _mean(self, time: Array) -> Array:
@@ -41,26 +46,37 @@ class Growth(NamedTuple):
         return self.means[index] + past * (self.means[index + 1] - self.means[index])
 
 
-def best_time(growth: Growth, gain: Gain, term: Array) -> Array:
+def best_time(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
     """The observation up to `term`, or `term` itself, with the greatest q."""
     growth = growth._replace(means=jax.lax.stop_gradient(growth.means))
     shape = jnp.broadcast_shapes(term.shape, *(field.shape for field in gain))
-    fixed, span = jax.lax.stop_gradient((gain, term))
-    time = in_chunks(lambda *part: _climb(growth, *part), fixed, span, shape=shape, size=_CHUNK)
+    fixed, span, rates = jax.lax.stop_gradient((gain, term, rates))
+    if rates is not None:
+        shape = jnp.broadcast_shapes(shape, broadcast_shape(rates))
+        span = jnp.broadcast_to(span, shape)
+
+    def climb(gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
+        return _climb(growth, gain, term, jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), rates))
+
+    # Chunks are cut along the last axes, so the pillars go first.
+    lined_up = jax.tree.map(
+        lambda x: jnp.moveaxis(jnp.array(x, ndmin=len(shape) + 1), -1, 0), rates
+    )
+    time = in_chunks(climb, fixed, span, lined_up, shape=shape, size=_CHUNK)
     # An observation stays put under a small change of the inputs; the term does not. At term 0 the
     # two are one, and the holder waits if a moment more would be worth waiting for.
     moment = jnp.asarray(_MOMENT, span.dtype)
-    waits = jnp.where(span > 0, time >= span * (1 - 1e-6), growth.rise(fixed, moment) >= 0)
+    waits = jnp.where(span > 0, time >= span * (1 - 1e-6), growth.rise(fixed, moment, rates) >= 0)
     return jnp.where(waits, term, time)
 
 
-def _climb(growth: Growth, gain: Gain, term: Array) -> Array:
+def _climb(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
     term = jnp.broadcast_arrays(term, *gain)[0]
     step = 1 / growth.periods_per_year
 
     def best_of(times: Array) -> Array:
         times = jnp.clip(times, 0, term)
-        best = growth.rise(gain, times).argmax(axis=0, keepdims=True)
+        best = growth.rise(gain, times, rates).argmax(axis=0, keepdims=True)
         return jnp.take_along_axis(times, best, axis=0)[0]
 
     def backward(last: int, first: int) -> Array:
@@ -70,6 +86,8 @@ def _climb(growth: Growth, gain: Gain, term: Array) -> Array:
     # from the term, which therefore wins a tie.
     stride = step * jnp.ceil(term / (_SCAN * step))
     start = best_of(backward(_SCAN, 0) * stride)
-    peak = ascend(lambda time: growth.rise(gain, jnp.clip(time, 0, term)), start, stride, _STEPS)
+    peak = ascend(
+        lambda time: growth.rise(gain, jnp.clip(time, 0, term), rates), start, stride, _STEPS
+    )
     # Sampling noise ripples the top, and ascent stops on the nearest ripple, not the highest.
     return best_of(step * (jnp.round(peak / step) + backward(_RIPPLES, -_RIPPLES)))
