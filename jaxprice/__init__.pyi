@@ -8,7 +8,8 @@ from ._curves.vols import VolCurve as VolCurve
 from ._methods.average_quadrature import AverageQuadrature as AverageQuadrature
 from ._methods.closed_form import ClosedForm as ClosedForm
 from ._methods.cylinder_sum import CylinderSum as CylinderSum
-from ._methods.dividend_grid import DividendGrid as DividendGrid
+from ._methods.finite_difference import DividendGrid as DividendGrid
+from ._methods.finite_difference import FiniteDifference as FiniteDifference
 from ._methods.optimal_exercise import OptimalExercise as OptimalExercise
 from ._methods.predicted_exercise import PredictedExercise as PredictedExercise
 from ._models.black import Black as Black

@@ -13,6 +13,7 @@ MOVED = {
     "jaxprice._greeks": "jaxprice",
     "jaxprice._implied": "jaxprice",
     "jaxprice._implied.status": "jaxprice",
+    "jaxprice._methods.dividend_grid": "jaxprice",
     "jaxprice._pricing": "jaxprice",
     "jaxprice._sampling": "jaxprice",
     "jaxprice.tables._book_pricing": "jaxprice.tables",

@@ -13,7 +13,7 @@ from .average_quadrature import AverageQuadrature
 from .base import Method
 from .closed_form import ClosedForm
 from .cylinder_sum import CylinderSum
-from .dividend_grid import DividendGrid
+from .finite_difference import DividendGrid, FiniteDifference
 from .optimal_exercise import OptimalExercise
 from .predicted_exercise import PredictedExercise
 
@@ -24,6 +24,7 @@ METHODS: tuple[type[Method], ...] = (
     ClosedForm,
     OptimalExercise,
     AverageQuadrature,
+    FiniteDifference,
     DividendGrid,
     CylinderSum,
     PredictedExercise,

@@ -21,6 +21,17 @@ def at_least(x: Array, floor: float) -> Array:
     return with_value(x, jnp.maximum(x, floor))
 
 
+def positive_part(x: Array) -> Array:
+    """max(x, 0), with one side's derivative at 0."""
+    return jnp.where(x > 0, x, 0)
+
+
+def between(x: Array, low: Array | float, high: Array | float) -> Array:
+    """min(max(x, low), high), whose derivatives take fewer operations than those of `clip`."""
+    x = jnp.where(x > low, x, low)
+    return jnp.where(x < high, x, high)
+
+
 def is_small(x: Array) -> Array:
     """Whether a few terms of a series in x are exact to rounding: under 0.03 in float32."""
     return jnp.abs(x) < 1.6 * float(jnp.finfo(x.dtype).eps) ** 0.25

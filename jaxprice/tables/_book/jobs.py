@@ -11,7 +11,7 @@ from jaxtyping import Array
 from ..._contracts import Contract
 from ..._contracts.asian import MOST_FIXINGS
 from ..._curves.dividends import CashDividends
-from ..._methods.dividend_grid import DividendGrid
+from ..._methods.finite_difference import FiniteDifference
 from ..._models.black_scholes import BlackScholes
 from ..._programs.program import compiling_ahead
 from ..._verbs.batches import Batch, batches, on_devices
@@ -81,7 +81,7 @@ def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None
 
     # Dividends after expiry were dropped, so only one that is paid today can leave a row with none.
     ahead = job.dividends and ((columns["times"] > 0) & (columns["amounts"] > 0)).any(axis=1).all()
-    method = DividendGrid()._for_paying_only() if ahead else None
+    method = FiniteDifference()._for_paying_only() if ahead else None
 
     def compute(**spread: Array) -> Sequence[Array]:
         contract, market = _described(job, spread)

@@ -1,0 +1,182 @@
+"""European and American options on a grid, for cash dividends and curves together."""
+
+import abc
+import numbers
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import wadler_lindig
+from jaxtyping import Array
+
+from .._contracts import American, Contract, European
+from .._models.base import Model, ModelWithVol
+from .._models.black_scholes import BlackScholes
+from .._public import public
+from .base import LAW_INPUTS, InVol, Method
+from .closed_form import ClosedForm
+from .induction import grid_price, ruined_price
+from .induction.scheme import CAREFUL, DEFAULT, FAST, Scheme
+from .optimal_exercise import lognormal
+from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
+
+_FEWEST_STEPS = 16
+# The error of a price with no vol, in rounding errors of float64.
+_NOISE = 1e6
+
+
+class _OnGrids(Method):
+    """What the two names of the grid method share."""
+
+    # The most exercise boundaries of an American with no dividend ahead; 0 where there is none.
+    _boundaries: eqx.AbstractVar[int]
+
+    _why_no_price: ClassVar[str] = "the vol, rate or yield is too large for the term on a grid"
+
+    @abc.abstractmethod
+    def _scheme_for(self, model: Model) -> Scheme:
+        """How finely to resolve this model."""
+
+    def _without_unused_code(self, contract: Contract, model: Model) -> Self:
+        # Leave out the code for an American with no dividend ahead, if each is known to have one.
+        dividends = model._cash_dividends
+        if dividends is None or not model._is_flat:
+            return self._for_paying_only()
+        times, terms = dividends._known_range("times"), contract._known_range("term")
+        all_paying = dividends.times.ndim == 1 and times and terms and 0 < times[0] <= terms[0]
+        if all_paying or not self._boundaries or isinstance(contract, European):
+            return self._for_paying_only()
+        return self._replace(_boundaries=2 if model._rates_may_both_be_negative() else 1)
+
+    def _for_paying_only(self) -> Self:
+        """A copy for contracts that each have a dividend after today and by their term."""
+        return self._replace(_boundaries=0)
+
+    def _dear_inputs(self, model: Model) -> tuple[str, ...]:
+        return (*LAW_INPUTS, "strike", "call", "spot", "forward", "amounts")
+
+    def _in_vol(self, contract: Contract) -> InVol:
+        return InVol.RISING
+
+    def _noise(self, contract: Contract, model: Model) -> Array | float:
+        if contract.term.dtype != jnp.float64:
+            return 1.0
+        if model._cash_dividends is None or not model._is_flat:
+            return _NOISE
+        return jnp.where(model._cash_dividends._any_ahead(contract.term), _NOISE, 1)
+
+    def _price(self, contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
+        if not isinstance(model, BlackScholes) or model.dividends is None:
+            return grid_price(self._scheme_for(model), contract, model, elapsed)
+        price = self._with_dividends(contract, model, elapsed)
+        if not isinstance(contract, American):
+            return price
+        gain = jnp.where(contract.call, model.spot - contract.strike, contract.strike - model.spot)
+        return jnp.where(gain > price, gain, price)
+
+    def _with_dividends(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+        """The price once any dividend that is due today has been paid."""
+        assert model.dividends is not None
+        dropped = model._ex_dividend_spot()
+        alive = dropped > 0
+        after = model._replace(spot=jnp.where(alive, dropped, model.spot))
+        price = plain = grid_price(self._scheme_for(model), contract, after, elapsed)
+        after = after._replace(dividends=None)
+        if isinstance(contract, European):
+            plain = ClosedForm()._price(contract, after, elapsed)
+        elif self._boundaries and model._is_flat:
+            scheme = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
+            plain = lognormal.price(scheme, contract, after, elapsed)
+        price = jnp.where(model.dividends._any_ahead(contract.term), price, plain)
+        return jnp.where(alive, price, ruined_price(contract, model, elapsed))
+
+
+@public
+class FiniteDifference(_OnGrids):
+    """Backward induction on grids of prices. It is the default with cash dividends.
+
+    Between dividends the price is lognormal, and across one V(S, t-) = V(max(S - amount, 0), t+).
+    An American may be exercised at any moment, the one before a drop or a roll included. A dividend
+    today or on the day of expiry counts, and later ones do not.
+
+    It takes a `European` or an `American` under `BlackScholes` or `Black`, with any curves. Prices
+    are in the units of the spot, in the shape that the inputs broadcast to. On ordinary contracts
+    the error is under 1e-3 for a spot of 100. docs/dividends.md has the scheme, its errors, and the
+    extremes of vol and rate at which the price is NaN.
+
+    >>> import jaxprice as jp
+    >>> dividends = jp.CashDividends(times=[0.5], amounts=[7.0])
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.3, rate=0.06, dividends=dividends)
+    >>> print(f"{jp.price(jp.European(strike=100.0, term=1.0), market, jp.FiniteDifference()):.4f}")
+    11.1062
+    """
+
+    _fast: bool = eqx.field(static=True, repr=False)
+    _boundaries: int = eqx.field(static=True, repr=False)
+
+    def __init__(self) -> None:
+        self._fast, self._boundaries = False, 2
+
+    def __pdoc__(self, **_: Any) -> wadler_lindig.AbstractDoc:
+        """Equinox's repr, as the call that makes this method."""
+        return wadler_lindig.TextDoc("FiniteDifference" + ".fast" * self._fast + "()")
+
+    @classmethod
+    def fast(cls) -> Self:
+        """Less work, for an error under 1e-2 on ordinary contracts with a spot of 100.
+
+        The model, units and shapes are those of `FiniteDifference`.
+
+        >>> import jaxprice as jp
+        >>> print(jp.FiniteDifference.fast())
+        FiniteDifference.fast()
+        """
+        return cls()._replace(_fast=True)
+
+    @staticmethod
+    def _fits(contract: Contract, model: Model) -> bool:
+        suits = model._is_lognormal or model._cash_dividends is not None
+        return suits and isinstance(contract, European | American)
+
+    def _scheme_for(self, model: Model) -> Scheme:
+        return FAST if self._fast else DEFAULT if model._is_flat else CAREFUL
+
+
+@public
+class DividendGrid(_OnGrids):
+    """`FiniteDifference` with a number of steps of your choosing, for a model with cash dividends.
+
+    It takes a `European` or an `American`.
+    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+
+    Args:
+        steps: Time steps in each leg of the contract's life. Four times the steps take twice the
+            nodes and so eight times the work, for about a tenth of the error.
+
+    >>> import jaxprice as jp
+    >>> dividends = jp.CashDividends(times=[0.5], amounts=[7.0])
+    >>> market = jp.BlackScholes(spot=100.0, vol=0.3, rate=0.06, dividends=dividends)
+    >>> print(f"{jp.price(jp.European(strike=100.0, term=1.0), market, jp.DividendGrid()):.5f}")
+    11.10624
+    """
+
+    steps: int = eqx.field(static=True)
+    _boundaries: int = eqx.field(static=True, repr=False, init=False)
+
+    def __init__(self, steps: int = 64) -> None:
+        if not isinstance(steps, numbers.Integral) or steps < _FEWEST_STEPS:
+            raise ValueError(
+                f"steps must be a whole number, at least {_FEWEST_STEPS}, but is {steps!r}"
+            )
+        self.steps, self._boundaries = int(steps), 2
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from version 0.1 holds only the steps."""
+        super().__setstate__({"_boundaries": 2} | state)
+
+    @staticmethod
+    def _fits(contract: Contract, model: Model) -> bool:
+        return model._cash_dividends is not None and isinstance(contract, European | American)
+
+    def _scheme_for(self, model: Model) -> Scheme:
+        return DEFAULT.with_steps(self.steps)

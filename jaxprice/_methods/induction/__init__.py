@@ -1,0 +1,67 @@
+"""Backward induction on grids of prices, under any lognormal curves and cash dividends."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._curves.base import Curve
+from ..._inputs import broadcast_shape
+from ..._models.base import ModelWithVol
+from .legs import cut_into_legs
+from .prices import Contracts, prices
+from .scheme import CAREFUL, Scheme
+
+
+def careful_price(contract: Contract, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
+    """The price within 2e-4 per 100 of strike where it is `wanted`, and NaN elsewhere."""
+    return grid_price(CAREFUL, contract, model, elapsed, wanted)
+
+
+def grid_price(
+    scheme: Scheme,
+    contract: Contract,
+    model: ModelWithVol,
+    elapsed: Array,
+    wanted: Array | None = None,
+) -> Array:
+    """The price with the dividends after today. It is NaN where no grid can resolve it."""
+    mask = jnp.asarray(True) if wanted is None else wanted
+    shape = jnp.broadcast_shapes(broadcast_shape(contract, model), mask.shape)
+    if 0 in shape:
+        return jnp.zeros(shape, elapsed.dtype)
+    legs = cut_into_legs(contract.term, model, elapsed, scheme, len(shape))
+    markets = jnp.broadcast_shapes(*(x.shape[1:] for x in jax.tree.leaves(legs)))
+    legs = jax.tree.map(lambda x: jnp.broadcast_to(x, (len(x), *markets)).reshape(len(x), -1), legs)
+    market = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
+    fields = model.spot, contract.strike, contract.call, mask, market
+    contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
+    american = contract._exercisable_today
+    if wanted is None:
+        found = prices(scheme, american, contracts, legs).reshape(shape)
+    else:
+        # With the wanted contracts first, the other chunks have no legs to step through.
+        order = jnp.argsort(~contracts.wanted, stable=True)
+        found = prices(scheme, american, jax.tree.map(lambda x: x[order], contracts), legs)
+        found = found[jnp.argsort(order)].reshape(shape)
+    if not model._rolls or not american:
+        return found
+    # A future that expires today is gone by the first leg.
+    gain = jnp.where(contract.call, model.spot - contract.strike, contract.strike - model.spot)
+    return jnp.where(gain > found, gain, found)
+
+
+def ruined_price(contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
+    """The price once the spot has stopped at 0. A put then takes its strike on the best date."""
+    term = contract.term
+    interest = model._interest(term, elapsed)
+    if contract._exercisable_today:
+        interest = jnp.where(interest > 0, 0, interest)
+        if isinstance(model.rate, Curve):
+            dates = jnp.minimum(model.rate.times, term[..., None])
+            dates = jnp.array(dates, ndmin=interest.ndim + 1)
+            lowest = model._interest(jnp.moveaxis(dates, -1, 0), elapsed).min(axis=0)
+            interest = jnp.where(lowest < interest, lowest, interest)
+    return jnp.where(contract.call, 0, contract.strike) * jnp.exp(-interest)

@@ -1,0 +1,144 @@
+"""From the payoff back to today, a leg at a time.
+
+Values are discounted to today, in shares of the spot, and have the axes (nodes, contracts). Between
+legs they are held on a finer grid than they are stepped on, where kinks are made.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.batched import anywhere
+from ..._numerics.safe import positive_part
+from ..._numerics.tracing import varying_like
+from .grids import Options, SpotGrid, fineness, grids_for
+from .legs import Legs, Span
+from .resampling import MARGIN, coarsen, interpolate, kink, refine
+from .scheme import STEP_VARIANCE, Scheme
+from .stepping import step_back
+
+# A kink is smooth enough for a grid once it has had this variance, in squared spacings.
+_SMOOTHING = 1.5
+
+
+class State(NamedTuple):
+    """All that is known of a contract at the start of a leg."""
+
+    values: Array
+    grid: SpotGrid
+    ruined: Array
+    """The value if the price has stopped at 0."""
+    growth: Array
+    """ln(forward / spot). It differs at the end of the leg before if the future rolls there."""
+
+
+def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -> State:
+    """The state at the start of the first leg."""
+    grids = grids_for(options, legs, scheme)
+
+    def through(state: State, leg: Legs, grid: SpotGrid, expires: Array) -> State:
+        fine = grid.cut(scheme.parts)
+        logs = fine.logs((scheme.nodes + MARGIN) * scheme.parts)
+        prices = jnp.exp(logs)
+        noise = 100 * float(jnp.finfo(logs.dtype).eps) * fineness(grid.spacing)
+        roll = state.growth - leg.growth.total
+        held = _across_jump(state, leg.amount, roll, fine, logs, prices, noise)
+
+        gap = options.sign * jnp.exp(-leg.interest.total) * options.over_strike(logs) - held
+        slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
+        # Exercise may pay just before the price jumps against the holder.
+        against = leg.jumps & (options.call != (roll > 1e-12))
+        extra = positive_part(gap) + kink(gap, slope, noise)
+        values = held + jnp.where(expires | (against & american), extra, 0)
+
+        values = _stepped(values, prices, grid, leg, options, american, scheme)
+        owed = jnp.where(options.call, 0, options.strike)
+        ruined = jnp.where(expires, owed * jnp.exp(-leg.interest.total), state.ruined)
+        if american:
+            now = owed * jnp.exp(-leg.interest.before)
+            ruined = jnp.where(now > ruined, now, ruined)
+        earlier = fine._replace(middle=fine.middle - leg.growth.within)
+        return State(values, earlier, ruined, leg.growth.before)
+
+    @jax.checkpoint
+    def unless_padding(state: State, inputs: tuple[Legs, SpotGrid, Array]) -> tuple[State, None]:
+        used = inputs[0].used
+
+        def earlier() -> State:
+            new = through(state, *inputs)
+            return jax.tree.map(lambda new, old: jnp.where(used, new, old), new, state)
+
+        return jax.lax.cond(anywhere(used), earlier, lambda: state), None
+
+    # After expiry nothing is worth anything.
+    zero = jnp.zeros_like(options.strike)
+    values = jnp.broadcast_to(zero, ((scheme.nodes - MARGIN) * scheme.parts, *zero.shape))
+    grid = SpotGrid(grids.middle[0], grids.spacing[0]).cut(scheme.parts)
+    after = varying_like(State(values, grid, zero, legs.growth.total[0]), (options, legs))
+    return jax.lax.scan(unless_padding, after, (legs, grids, jnp.arange(len(legs.used)) == 0))[0]
+
+
+def _across_jump(
+    state: State,
+    amount: Array,
+    roll: Array,
+    fine: SpotGrid,
+    logs: Array,
+    prices: Array,
+    noise: Array,
+) -> Array:
+    """The values of holding on at a leg's end, from those just after any dividend or roll."""
+    values, grid = state.values, state.grid._replace(middle=state.grid.middle - roll)
+    reach, back = (len(values) - 1) / 2 * grid.spacing, len(values) // 8
+    lowest, highest = jnp.exp(grid.middle - reach), jnp.exp(grid.middle + reach)
+    # Beyond the grid values lie on lines, of which the lower ends at the known value at 0.
+    under = (values[0] - state.ruined) / lowest
+    over = (values[-1] - values[-1 - back]) / (-highest * jnp.expm1(-back * grid.spacing))
+    dropped = prices - amount
+    inside = dropped > lowest
+    # As a move in the log, which keeps digits that the dropped price has lost.
+    places = logs + jnp.log1p(-jnp.where(inside, amount / prices, 0))
+    held = interpolate(values, grid, places) + over * positive_part(dropped - highest)
+    held = jnp.where(inside, held, values[0] + under * (positive_part(dropped) - lowest))
+
+    # One more price, just above 0, gives the slope of the kink where the dividend takes all.
+    probe = jax.lax.stop_gradient(amount * fine.spacing / 2 + 1e-6)
+    at_probe = interpolate(values, grid, jnp.log(probe)[None])[0]
+    slope = jnp.where(probe > lowest, (at_probe - state.ruined) / probe, under)
+    return held + jnp.where(amount > 0, slope, 0) * kink(dropped, prices * fine.spacing, noise)
+
+
+def _stepped(
+    values: Array,
+    prices: Array,
+    grid: SpotGrid,
+    leg: Legs,
+    options: Options,
+    american: bool,
+    scheme: Scheme,
+) -> Array:
+    """The fine values at a leg's start, less the margin, from those at its end."""
+    parts, steps, inner = (
+        scheme.parts,
+        scheme.steps,
+        slice(MARGIN * scheme.parts, -MARGIN * scheme.parts),
+    )
+    # Values may grow like the price, which no polynomial in its log follows.
+    scale, coarse_scale = prices + options.strike, jnp.exp(grid.logs(scheme.nodes)) + options.strike
+    coarse = coarsen(values / scale, parts) * coarse_scale
+    coarse = step_back(coarse, grid, leg, options, american, steps)
+    smooth = refine(coarse / coarse_scale, parts) * scale[inner]
+
+    # Between two jumps that are days apart, a kink is still too sharp for the coarse nodes when
+    # the next is made beside it. Such legs are short enough to be stepped on the fine ones.
+    limit = min(_SMOOTHING, steps * STEP_VARIANCE / parts**2)
+    sharp = leg.used & (leg.between_jumps < limit * grid.spacing**2)
+
+    def finely() -> Array:
+        short = leg._replace(variance=Span(*(jnp.where(sharp, x, 0) for x in leg.variance)))
+        stepped = step_back(values, grid.cut(parts), short, options, american, steps)
+        return jnp.where(sharp, stepped[inner], smooth)
+
+    return jax.lax.cond(anywhere(sharp), finely, lambda: smooth)

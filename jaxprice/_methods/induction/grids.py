@@ -1,0 +1,92 @@
+"""The grid of prices on each leg. Nodes are on the first axis, and contracts on the last."""
+
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .legs import Legs
+from .scheme import STEP_VARIANCE, Scheme
+
+# A grid reaches this many deviations from the forward, but a martingale seldom grows e^12 times.
+_DEVIATIONS, _FARTHEST = 4.0, 12.0
+# Where dividends can take the price to 0, a grid reaches at least this far down in logs.
+_DEPTH = 4.0
+
+
+class Options(NamedTuple):
+    """The contracts, with prices as shares of the spot."""
+
+    strike: Array
+    lead: Array
+    """1 - strike, to more digits than the strike holds."""
+    call: Array
+
+    @property
+    def sign(self) -> Array:
+        """1 for a call and -1 for a put."""
+        return jnp.where(self.call, 1, -1).astype(self.strike.dtype)
+
+    def over_strike(self, logs: Array) -> Array:
+        """Prices less the strike, from their logs. Near expiry they differ in the last digits."""
+        return jnp.expm1(logs) + self.lead
+
+
+class SpotGrid(NamedTuple):
+    """Prices whose logs are evenly spaced."""
+
+    middle: Array
+    spacing: Array
+
+    def logs(self, nodes: int) -> Array:
+        """The log prices at this many nodes around the middle."""
+        offsets = np.arange(nodes) - (nodes - 1) / 2
+        return self.middle + jnp.asarray(offsets[:, None], self.middle.dtype) * self.spacing
+
+    def cut(self, parts: int) -> Self:
+        """The grid with each cell cut into `parts`."""
+        return self._replace(spacing=self.spacing / parts)
+
+
+def grids_for(options: Options, legs: Legs, scheme: Scheme) -> SpotGrid:
+    """The nodes at each leg's end. They span the prices within reach, and keep the steps stable.
+
+    Derivatives are taken on grids that stay put.
+    """
+    options, legs = jax.lax.stop_gradient((options, legs))
+    growth = legs.growth.total
+    reach = jnp.minimum(_DEVIATIONS * jnp.sqrt(legs.variance.total), _FARTHEST)
+
+    def edge(path: Array) -> Array:
+        """The log price on a path whose log would be `path` if nothing were paid."""
+        shares = legs.amount * jnp.exp(-path)
+        earlier = jnp.concatenate([shares[1:], jnp.zeros_like(shares[:1])])
+        return path + jnp.log(jnp.maximum(1 - jax.lax.cumsum(earlier, reverse=True), 1e-6))
+
+    top = edge(growth + reach)
+    span = jnp.minimum(top - edge(growth - reach), reach + jnp.maximum(reach, _DEPTH))
+    stable = jnp.sqrt(jnp.maximum(legs.variance.within, 0) / (scheme.steps * STEP_VARIANCE))
+    # A call's payoff may be taken before the first dividend, and a put's after them all.
+    last = growth[0] + jnp.log1p(-jnp.minimum((legs.amount * jnp.exp(-growth)).sum(axis=0), 0.999))
+    distance = jnp.maximum(jnp.abs(options.lead), jnp.abs(options.over_strike(last)))
+    finest = _finest(jnp.sqrt(legs.variance.total[0]), distance)
+    spacing = jnp.maximum(jnp.maximum(span / (scheme.nodes - 5), stable), finest)
+    return SpotGrid(top - span / 2, spacing)
+
+
+def _finest(deviation: Array, distance: Array) -> Array:
+    """The spacing under which gamma would be lost in rounding, at a `distance` from the strike.
+
+    Rounding follows the values, which are small near the strike and near expiry, and large deep in
+    the money, where they are also nearly linear.
+    """
+    usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 12)
+    spare = jnp.maximum(distance - 6 * deviation, 0)
+    return jnp.clip(share * deviation + spare / 10, usual / 1e4, usual * jnp.sqrt(1 + 30 * spare))
+
+
+def fineness(spacing: Array) -> Array:
+    """The size of a grid's rounding errors, from 1 for an ordinary grid toward 0 near expiry."""
+    return jnp.minimum(50 * spacing, 1)

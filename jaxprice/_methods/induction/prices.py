@@ -1,0 +1,149 @@
+"""The prices of a list of contracts on their legs, and the rule for their derivatives.
+
+One backward pass gives a contract's slopes in every input, however many directions are asked for.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._numerics.chunks import in_chunks
+from ..._numerics.safe import positive_part
+from ..._numerics.slopes import is_still, jvp_of_moving
+from ..._numerics.tracing import broadcasting
+from .backward import values_today
+from .grids import Options, fineness
+from .legs import Legs
+from .resampling import read_middle
+from .scheme import Scheme
+
+# The largest vol √term, and rate or yield times the term, at which errors have been measured.
+_MOST_DEVIATION, _MOST_GROWTH = 14.0, 10.0
+
+
+class Contracts(NamedTuple):
+    """Contracts along one axis."""
+
+    spot: Array
+    strike: Array
+    call: Array
+    wanted: Array
+    market: Array
+    """Which column of the legs is each one's."""
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) -> Array:
+    """Each price, or NaN where it is not wanted or no grid can resolve it."""
+    return _by_chunk(functools.partial(_prices, scheme, american), scheme, contracts, legs)
+
+
+@broadcasting
+def _prices_jvp(scheme: Scheme, american: bool, primals: tuple, tangents: tuple) -> Any:
+    moving = tuple(not is_still(x) for x in jax.tree.structure(primals).flatten_up_to(tangents))
+    if not any(moving[1:]):
+        # The spot enters only where today's grid is read, so delta and gamma need no second pass.
+        return jvp_of_moving(functools.partial(prices.fun, scheme, american), primals, tangents)
+    value, slopes = _slopes(scheme, american, moving, *primals)
+    return value, _change(slopes, moving, primals, tangents)
+
+
+prices.defjvp(_prices_jvp, symbolic_zeros=True)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def _slopes(
+    scheme: Scheme, american: bool, moving: tuple[bool, ...], contracts: Contracts, legs: Legs
+) -> tuple[Array, list[Array]]:
+    """The prices, and each contract's slopes in the leaves of the arguments that are `moving`."""
+
+    def of_chunk(*inputs: Any) -> tuple[Array, list[Array]]:
+        leaves, structure = jax.tree.flatten(inputs)
+
+        def of_moving(moved: list[Array]) -> Array:
+            news = iter(moved)
+            pairs = zip(leaves, moving, strict=True)
+            return _prices(
+                scheme, american, *structure.unflatten(next(news) if m else x for x, m in pairs)
+            )
+
+        value, pull_back = jax.vjp(of_moving, _only(leaves, moving))
+        return value, pull_back(jnp.ones_like(value))[0]
+
+    return _by_chunk(of_chunk, scheme, contracts, legs)
+
+
+@broadcasting
+def _slopes_jvp(
+    scheme: Scheme, american: bool, moving: tuple[bool, ...], primals: tuple, tangents: tuple
+) -> Any:
+    finer = scheme.for_curvature if american else scheme
+    slopes = functools.partial(_slopes.fun, finer, american, moving)
+    results, changes = jvp_of_moving(slopes, primals, tangents)
+    return results if finer == scheme else _slopes(scheme, american, moving, *primals), changes
+
+
+_slopes.defjvp(_slopes_jvp, symbolic_zeros=True)
+
+
+def _only(leaves: list[Any], moving: tuple[bool, ...]) -> list[Any]:
+    return [leaf for leaf, moves in zip(leaves, moving, strict=True) if moves]
+
+
+def _change(
+    slopes: list[Array], moving: tuple[bool, ...], primals: tuple, tangents: tuple
+) -> Array:
+    """The sum of the slopes times the moves."""
+    moves = _only(jax.tree.structure(primals).flatten_up_to(tangents), moving)
+    terms = (
+        slope * move if slope.ndim == 1 else (slope * _columns(move, primals[0].market)).sum(axis=0)
+        for slope, move in zip(slopes, moves, strict=True)
+    )
+    return functools.reduce(jnp.add, terms)
+
+
+def _columns(table: Array, market: Array) -> Array:
+    return table.at[:, market].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _by_chunk(
+    function: Callable[..., Any], scheme: Scheme, contracts: Contracts, legs: Legs
+) -> Any:
+    """`function(contracts, legs)` a few contracts at a time, each with its own column of legs."""
+
+    def of_chunk(contracts: Contracts) -> Any:
+        return function(contracts, jax.tree.map(lambda x: _columns(x, contracts.market), legs))
+
+    return in_chunks(of_chunk, contracts, shape=contracts.spot.shape, size=scheme.width)
+
+
+def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) -> Array:
+    spot, strike, call, wanted, _ = contracts
+    trusted = wanted & _within_reach(legs)
+    legs = jax.tree.map(lambda x: jnp.where(trusted, x, jnp.zeros_like(x)), legs)
+    unit = jax.lax.stop_gradient(spot)
+    options = Options(strike / unit, (unit - strike) / unit, call)
+    today = values_today(options, legs._replace(amount=legs.amount / unit), american, scheme)
+    log = jnp.log(spot / unit) + today.growth
+    price = positive_part(unit * read_middle(today.values, today.grid, log, scheme.parts))
+    if american:
+        gain = options.sign * (spot * jnp.exp(today.growth) - strike)
+        size = jnp.abs(gain) + unit * fineness(today.grid.spacing * scheme.parts)
+        rounding = 8 * float(jnp.finfo(spot.dtype).eps) * size
+        # Where exercise is due the payoff takes over, so that its Greeks are exact too.
+        price = jnp.where((price > gain + rounding) | (gain <= 0), price, gain)
+    return jnp.where(trusted, price, jnp.nan)
+
+
+def _within_reach(legs: Legs) -> Array:
+    """Whether a grid can resolve each contract."""
+    # In float32 the squares of the highest nodes would overflow sooner.
+    share = 1 if legs.amount.dtype == jnp.float64 else 0.3
+    trusted = legs.variance.total[0] <= share * _MOST_DEVIATION**2
+    for total in legs.interest.total, legs.interest.total - legs.growth.total:
+        trusted &= (jnp.abs(total) <= _MOST_GROWTH).all(axis=0)
+    return trusted

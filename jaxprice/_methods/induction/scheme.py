@@ -1,0 +1,43 @@
+"""The settings that trade work for accuracy."""
+
+import math
+from typing import NamedTuple, Self
+
+# The most variance that a step adds, in squared spacings. Steps are stable up to 2/3.
+STEP_VARIANCE = 0.6
+# With this many steps in a leg, an American's second derivatives are smooth to about 1%.
+_SMOOTH_STEPS = 128
+
+
+class Scheme(NamedTuple):
+    """How finely time and the price are resolved."""
+
+    steps: int  # In each leg.
+    nodes: int
+    # A life has at least this many legs. It is no whole number, so that round dates do not lie
+    # where the count changes.
+    legs: float
+    parts: int  # Where a leg ends, each cell is cut into this many.
+
+    @property
+    def width(self) -> int:
+        """How many contracts to step at once, so that their values stay in a CPU's cache."""
+        return 64
+
+    def with_steps(self, steps: int) -> Self:
+        """The same legs with other steps, and the nodes that those keep stable."""
+        nodes = 2 * round(self.nodes / 2 * math.sqrt(steps / self.steps))
+        return self._replace(steps=steps, nodes=nodes)
+
+    @property
+    def for_curvature(self) -> Self:
+        """The scheme for an American's second derivatives.
+
+        These magnify the ripple that is left as the exercise boundary passes from node to node.
+        """
+        return self.with_steps(max(self.steps, min(4 * self.steps, _SMOOTH_STEPS)))
+
+
+FAST = Scheme(steps=8, nodes=44, legs=4.3, parts=2)
+DEFAULT = Scheme(steps=32, nodes=96, legs=7.3, parts=4)
+CAREFUL = Scheme(steps=64, nodes=144, legs=12.3, parts=4)
