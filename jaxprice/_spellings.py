@@ -1,4 +1,4 @@
-"""The one grammar for terms, percentages, dates and dividends, in a flag or a cell.
+"""The one grammar for terms, percentages, dates, dividends and curves, in a flag or a cell.
 
 Each function reads one text, or raises `ValueError` with a form that would do. Values are exact
 fractions, which keeps a range such as 0.1:0.3:0.1 from drifting off its ends. A whole column is
@@ -16,14 +16,14 @@ from typing import NamedTuple, TypeAlias
 from ._text.characters import digits_in, shape_of
 from ._text.date_shapes import date_spelling
 from ._text.number_shapes import number_spelling
-from ._time import YEARS_IN
+from ._time import MOST_PILLARS, YEARS_IN
 
 # Cash dividends: when each goes ex, as a date or in years from now, and its amount.
 Payments: TypeAlias = Sequence[tuple[datetime.date | float, float]]
 
 CONTINUOUS = ("continuous", "cont")
 
-_UNIT = r"(?:bd(?:ays?)?|d(?:ays?)?|w(?:eeks?)?|m(?:onths?)?|y(?:(?:ea)?rs?)?)"
+_UNIT = r"(?:bd(?:ays?)?|d(?:ays?)?|w(?:(?:ee)?ks?)?|m(?:(?:on)?ths?|os?)?|y(?:(?:ea)?rs?)?)"
 # pandas writes a whole number of days with a time of midnight.
 _MIDNIGHT = " 00:00:00"
 _TERM = re.compile(rf"([+-]?[\d.,]+(?:e[+-]?\d+)?)\s*({_UNIT})?(?:{_MIDNIGHT})?")
@@ -53,6 +53,14 @@ class Term(NamedTuple):
 
     years: Fraction
     unit: str
+
+
+class Pillar(NamedTuple):
+    """One point of a curve, and its date as it was written."""
+
+    label: str
+    when: datetime.date | Term
+    value: Number
 
 
 def number(text: str, wanted: str = "a decimal such as 0.05, or 5%") -> Number:
@@ -148,6 +156,32 @@ def dividends(text: str) -> Payments:
         ex = date_or_term(when)
         payments.append((float(ex.years) if isinstance(ex, Term) else ex, float(amount(cash))))
     return payments
+
+
+def curve(text: str, example: str = "3m:4%,1y:3.65%") -> list[Pillar]:
+    """A list of WHEN:VALUE, where WHEN is a term or a date."""
+    require_few_pillars(text.count(":") - 2 * text.count(_MIDNIGHT), "the curve")
+    pillars = []
+    for item in items(text):
+        when, colon, value = item.partition(":")
+        if not (when and colon and value):
+            raise ValueError(
+                f"'{item:.40}' is not a pillar; write a term or a date and its value, as in "
+                f"{example}"
+            )
+        try:
+            pillars.append(Pillar(when, date_or_term(when), number(value, f"it as in {example}")))
+        except ValueError as error:
+            raise ValueError(f"in the pillar '{item:.40}', {error}") from None
+    return pillars
+
+
+def require_few_pillars(count: int, what: str) -> None:
+    """Refuse a curve that is too long, before any work is done on it."""
+    if count > MOST_PILLARS:
+        raise ValueError(
+            f"{what} has {count:,} pillars and the limit is {MOST_PILLARS:,}; keep fewer of them"
+        )
 
 
 def _ends_in_a_number(item: str) -> bool:

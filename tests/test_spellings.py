@@ -24,7 +24,7 @@ def row(**cells):
 DATES = ["2027-03-19", "20270319", "2027/03/19", "19 Mar 2027", "March 19, 2027", "19-Mar-27"]
 DATES += ["19/03/2027", "3/19/2027", "19.03.2027", "19 mars 2027", "2027-W11-5"]
 TERMS = {
-    **dict.fromkeys(["3m", "3M", "3 months", "3month", "0.25", ".25y", "25e-2y", "+3m"], 0.25),
+    **dict.fromkeys(["3m", "3M", "3 months", "3mnnth", "0.25", ".25y", "25e-2y", "+3m"], 0.25),
     **dict.fromkeys(["63bd", "63 BD", "63 bdays", "0.25 years", "0.25yr"], 0.25),
     **dict.fromkeys(["73d", "73 days", "73. d", "73 days 00:00:00", *DATES], 0.2),
     "2 weeks": 14 / 365,
@@ -47,7 +47,7 @@ def test_a_time_of_day_in_a_flag_is_not_dropped_silently():
         assert values.parse_date("2027-01-05 10:30") == TODAY
 
 
-@pytest.mark.parametrize("text", ["3mo", "m", "-3m", "3%", "1e999y", "2027-02-30", "Mar 2027"])
+@pytest.mark.parametrize("text", ["3mn", "m", "-3m", "3%", "1e999y", "2027-02-30", "Mar 2027"])
 def test_what_is_no_term(text):
     with pytest.raises(typer.BadParameter):
         values.parse_terms(text)

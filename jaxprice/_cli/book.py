@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import files, options, values
+from . import curves, files, options, values
 from .devices import computing
 from .messages import note, progress
 
@@ -41,6 +41,8 @@ Timeout = Annotated[
 def book(
     file: options.File,
     spot: options.Spot = None,
+    forward: options.Forward = None,
+    no_roll: options.NoRoll = False,
     vol: options.Vol = None,
     rate: options.Rate = None,
     dividend_yield: options.DividendYield = None,
@@ -64,6 +66,7 @@ def book(
 
     Its columns are style, type, strike, and term or expiry; then spot, vol, rate, dividend_yield
     and dividends, for which the options stand in where a row has none. Asians add fixings.
+    For options on futures, --forward takes the place of the spot, the yield and the dividends.
 
     A broker's positions will do too: contracts named by a symbol or in words, shares, cash and
     totals. With quantities, each position gets its value and Greeks.
@@ -71,21 +74,26 @@ def book(
     A bad row gets its reason in the status column, and the exit status is then 1.
     """
     chosen = values.chosen_columns(column)
+    forward = curves.rolled(forward, no_roll)
     from ..tables._book.cluster import cluster_of
 
     cluster = cluster_of(coordinator, processes, process_id, timeout)
     if not process_id:
-        files.check_destinations(output, None, file)
+        files.check_destinations(
+            output, None, file, *curves.paths(vol, rate, dividend_yield, forward)
+        )
 
     from ..tables._book import read_book
     from ..tables._book.jobs import run_all
+    from ..tables._book.market import Defaults
     from ..tables._book.pricing import priced
-    from ..tables._book.rows import Defaults, book_rows
+    from ..tables._book.rows import book_rows
     from . import book_report
 
     name = files.source_name(file)
     payments = dividends.entries if dividends else ()
-    defaults = Defaults(spot, vol, rate, dividend_yield, payments, as_of, style)
+    defaults = Defaults(spot, vol, rate, dividend_yield, payments, as_of, style, forward)
+    defaults.refuse_conflicts()
     with progress(f"Reading {name}"):
         frame = read_book(
             files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal, columns=chosen
@@ -111,6 +119,8 @@ def book(
         return
     result = priced(frame, rows, results)
     dates = f", dates actual/365 from {rows.counted_from}" if rows.counted_from else ""
-    heading = f"{name}: {len(frame):,} rows under Black-Scholes{dates}, on {hardware}"
+    model = "Black's model of futures" if rows.market.on_futures else "Black-Scholes"
+    heading = f"{name}: {len(frame):,} rows under {model}{dates}, on {hardware}"
+    book_report.report_curves(rows)
     files.deliver(result, output, lambda: book_report.show(result, frame, rows, chosen, heading))
     book_report.report_faults(rows)

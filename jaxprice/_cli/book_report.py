@@ -11,6 +11,7 @@ from ..tables._book.names import find_columns
 from ..tables._book.pricing import POSITION_COLUMNS, failed
 from ..tables._book.rows import Rows
 from . import terminal
+from .curves import level_words
 from .messages import INCOMPLETE, note
 
 _MOST_FAULTS_SHOWN = 5
@@ -50,6 +51,14 @@ def _show_totals(positions: np.ndarray, rows: Rows) -> None:
         "Totals are of the results times quantity and multiplier. Vega and rho are for a change "
         "of 1, and theta for a year."
     )
+
+
+def report_curves(rows: Rows) -> None:
+    """Say what each curve was taken to be, and how many rows it serves."""
+    priced = rows.faults.clear
+    for name, curve in rows.market.curves.items():
+        served = priced if name == "forward" else priced & rows.market.curved[name]
+        note(f"{served.sum():,} of {len(served):,} rows use the {level_words(name, curve.words)}.")
 
 
 def report_faults(rows: Rows) -> None:

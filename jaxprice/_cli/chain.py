@@ -1,12 +1,12 @@
 """`jaxprice chain`: implied vols and Greeks for a file of quotes."""
 
 import datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from .._styles import either
-from . import files, options, values
+from . import curves, files, options, values
 from .devices import computing
 from .messages import INCOMPLETE, note, progress, share_done
 
@@ -32,6 +32,8 @@ def chain(
     file: options.File,
     rate: options.RequiredRate,
     spot: options.Spot = None,
+    forward: options.Forward = None,
+    no_roll: options.NoRoll = False,
     dividend_yield: options.DividendYield = None,
     dividends: options.Dividends = None,
     as_of: options.AsOf = None,
@@ -50,10 +52,13 @@ def chain(
     """Find the implied vols and Greeks of an exchange's, vendor's or broker's chain.
 
     Each contract gets a vol for its bid, mid and ask, Greeks at the mid's vol, and a status.
-    --spot, --as-of and --style replace the file's own.
+    --spot, --as-of and --style replace the file's own. Options on futures take --forward, and a
+    curve's file is read for the chain's day.
     """
     chosen = values.chosen_columns(column)
-    files.check_destinations(output, plot, file)
+    forward = curves.rolled(forward, no_roll)
+    levels: dict[str, Any] = {"rate": rate, "dividend_yield": dividend_yield or 0.0}
+    files.check_destinations(output, plot, file, *curves.paths(*levels.values(), forward))
 
     from .. import tables
 
@@ -73,11 +78,11 @@ def chain(
     with setting as hardware, share_done("Solving") as report:
         result = tables.chain_vols(
             quotes,
-            rate=rate,
+            **levels,
+            forward=cast(Any, forward),
             spot=spot,
             as_of=as_of,
             style=style,
-            dividend_yield=dividend_yield or 0.0,
             dividends=dividends.entries if dividends else None,
             progress=report,
         )
@@ -85,23 +90,36 @@ def chain(
     # Our columns under their plain names, whatever they are called beside the file's.
     ours = ours.rename(columns=lambda name: name.replace("model_", ""))
     ours = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(ours)
-    market = (
-        f"spot {_span(quotes['spot'].map('{:g}'.format, na_action='ignore'))} "
-        f"on {_span(_times(quotes['as_of']))}, rate {100 * rate:g}%, "
-        f"yield {100 * (dividend_yield or 0):g}%{', cash dividends' * bool(dividends)}"
-    )
+    described = result.attrs.get("curves", {})
+    market = _market(quotes, levels | {"forward": forward}, described, bool(dividends))
     kind = either((style.title() for style in result.attrs["styles"] or ["listed"]), "and")
     heading = f"{name}: {len(result):,} {kind} options, {market}, actual/365, on {hardware}"
     files.deliver(result, output, lambda: _show(ours, heading))
     note(f"Mids, with {market}: {_counted(ours['status'])}")
     if ours[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
-        note("No quote has a vol; check the reasons above, and --spot, --as-of and --rate.")
+        price = "--spot" if forward is None else "--forward"
+        note(f"No quote has a vol; check the reasons above, and {price}, --as-of and --rate.")
         raise typer.Exit(INCOMPLETE)
     if plot is not None:
         from ..plots import smiles
 
         drawn = ours[ours["call"].notna()]
         files.save_plot(smiles(drawn, title=f"{kind} implied vols, {market}"), plot)
+
+
+def _market(
+    quotes: "pd.DataFrame", levels: dict[str, Any], described: dict[str, str], paying: bool
+) -> str:
+    """The market in words. `described` has those for each curve."""
+
+    def words(name: str) -> str:
+        return curves.level_words(name, described.get(name) or levels[name])
+
+    when = f"on {_span(_times(quotes['as_of']))}, {words('rate')}"
+    if levels["forward"] is not None:
+        return f"{words('forward')} {when}"
+    spot = _span(quotes["spot"].map("{:g}".format, na_action="ignore"))
+    return f"spot {spot} {when}, {words('dividend_yield')}{', cash dividends' * paying}"
 
 
 def _counted(statuses: "pd.Series") -> str:

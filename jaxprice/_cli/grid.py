@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from . import files
+from . import curves, files
 from .devices import computing
 from .grid_request import Request
 from .history import history_words, load_history
@@ -16,20 +16,25 @@ from .messages import INCOMPLETE
 @functools.wraps(Request, updated=())
 def grid(**given: Any) -> None:
     request = Request(**given)
-    files.check_destinations(request.output, request.plot, request.history)
+    inputs = curves.paths(*given.values())
+    files.check_destinations(request.output, request.plot, request.history, *inputs)
     with computing(request.device, request.float32, request.no_cache, request.points) as device:
         from . import grid_report as report
+        from .grid_market import GridMarket
         from .grid_pricing import grid_schedule, price_grid
 
+        market = GridMarket(request)
         schedule, history, data = grid_schedule(request), None, ""
         if request.history is not None:
             layout = {name: given[name] for name in ("column", "sheet", "dayfirst", "decimal")}
             history = load_history(request.history, request.start, request.end, **layout)
             data = history_words(request.history, history)
-        result = price_grid(request, schedule, history)
+        result = price_grid(request, market, schedule, history)
         heading = report.heading(request, result, schedule, data, device)
-    if request.plot is not None:
-        files.save_plot(report.picture(request, result), request.plot)
+        if request.plot is not None:
+            from .grid_pictures import picture
+
+            files.save_plot(picture(request, result), request.plot)
     show = functools.partial(report.show, request, result, heading)
     try:
         files.deliver(report.rows(result), request.output, show, request.table)

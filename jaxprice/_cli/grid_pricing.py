@@ -23,6 +23,7 @@ from .._styles import STYLES
 from .._verbs.batches import batches, local_devices, spread
 from .._verbs.standard_error import share_beyond_strike
 from .fixings import Fixings, GridFixings, schedule_for
+from .grid_market import GridMarket
 from .grid_request import Request
 from .messages import progress
 from .values import cash_dividends
@@ -42,6 +43,8 @@ class PricedGrid(NamedTuple):
     share_beyond: np.ndarray | None  # Of the history's windows, those beyond each strike.
     model: Any
     method: Method
+    market: GridMarket
+    contract: Contract  # All of the grid, with its strikes padded.
 
 
 def grid_schedule(request: Request) -> GridFixings | None:
@@ -57,12 +60,14 @@ def grid_schedule(request: Request) -> GridFixings | None:
 
 
 def price_grid(
-    request: Request, schedule: GridFixings | None, history: pd.Series | None
+    request: Request, market: GridMarket, schedule: GridFixings | None, history: pd.Series | None
 ) -> PricedGrid:
     """Price some whole terms at a time, so that no term's shared work is done twice."""
     strikes = np.array(request.strikes.numbers())
     terms = np.array(request.terms.numbers(request.as_of))
     step = _STRIKE_STEP if request.dividends is None else _STRIKE_STEP_WITH_DIVIDENDS
+    # Early exercise under curves is too dear for unoptimised code.
+    dear = request.early_exercise and bool(market.curves)
     column = np.pad(strikes, (0, padded_size(len(strikes), step) - len(strikes)), "edge")[:, None]
 
     def contracts(positions: np.ndarray) -> Contract:
@@ -75,24 +80,29 @@ def price_grid(
     size = math.ceil(len(terms) / math.ceil(len(terms) * len(column) / _POINTS_AT_ONCE))
     size = padded_size(size, _TERM_STEP if len(column) * _TERM_STEP <= _POINTS_AT_ONCE else 1)
     blocks, parts = batches(positions, (size, size)), []
-    brief = _is_brief(request, schedule, history, len(column) * size)
+    brief = not dear and _is_brief(request, schedule, history, len(column) * size)
     with (
         settings.changed(effort=Effort.NONE) if brief else contextlib.nullcontext(),
         progress("Pricing", len(terms) if len(blocks) > 1 else None) as advance,
     ):
-        model = _model(request, history, terms)
-        method = _method(request, contracts(positions), model)
+        whole = contracts(positions)
+        market.require_reach(whole, request.terms.labels)
+        model = _model(request, market, history, terms)
+        method = _method(request, whole, model)
         for rows, length in blocks:
             block = _over_devices(contracts(np.pad(rows, (0, length - len(rows)), "minimum")))
-            # Which dividends count depends on the terms.
-            own = _model(request, history, np.asarray(block.term)) if request.dividends else model
+            own = model
+            # Which dividends count, or which future is delivered, depends on the terms.
+            if request.dividends or market.one_future_a_term:
+                own = _model(request, market, history, np.asarray(block.term))
             results = _results(request, block, own, method).items()
             parts.append({name: np.asarray(x)[: len(strikes), : len(rows)] for name, x in results})
             advance(len(rows))
     columns = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
     for values in columns.values():
         values[np.isinf(values)] = np.nan
-    return PricedGrid(strikes, terms, columns, columns.pop("share_beyond", None), model, method)
+    share_beyond = columns.pop("share_beyond", None)
+    return PricedGrid(strikes, terms, columns, share_beyond, model, method, market, whole)
 
 
 def _is_brief(
@@ -111,8 +121,14 @@ def _given(request: Request, names: str) -> dict[str, Any]:
     return {name: x for name in names.split() if (x := getattr(request, name)) is not None}
 
 
-def _model(request: Request, history: pd.Series | None, terms: np.ndarray) -> Model:
-    market = _given(request, "rate spot vol dividend_yield periods_per_year")
+def _model(
+    request: Request, levels: GridMarket, history: pd.Series | None, terms: np.ndarray
+) -> Model:
+    market = _given(request, "spot periods_per_year") | levels.arguments(terms)
+    if request.forward is not None:
+        market.pop("dividend_yield", None)  # It can only be 0.
+        if history is None:
+            return jp.Black(**market)
     if history is None:
         dividends = cash_dividends(request.dividends, request.as_of, terms.tolist())
         return jp.BlackScholes(**market, dividends=dividends)
@@ -134,11 +150,14 @@ def _method(request: Request, contract: Contract, model: Model) -> Method:
     if request.history is not None and not request.early_exercise:
         return choose(contract, model, jp.CylinderSum(**_given(request, "dates bands")))
     method = choose(contract, model, None)
+    if request.drift is not None and not jp.PredictedExercise._fits(contract, model):
+        raise ValueError("--drift cannot be used with this market's curves; drop it")
     if request.preset is None:
         return method
     preset: Callable[[], Method] | None = getattr(method, request.preset, None)
     if preset is None:
-        raise ValueError("--preset cannot be used with --dividends; drop it")
+        obstacle = "curves" if request.dividends is None else "--dividends"
+        raise ValueError(f"--preset {request.preset} cannot be used with {obstacle}; drop it")
     return preset()
 
 

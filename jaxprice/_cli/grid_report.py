@@ -1,6 +1,6 @@
 """A priced grid as rows, terminal tables, a picture and warnings."""
 
-from typing import TYPE_CHECKING, SupportsFloat
+from typing import SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,9 @@ from .grid_pricing import PricedGrid
 from .grid_request import Request
 from .messages import warn
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 # With fewer of the windows than this beyond a strike, its price rests on a few episodes.
 _THIN_SHARE = 0.01
 _MOST_TERMS_SHOWN = 12
-_MOST_LINES = 12
 # Up to this many contracts, their Greeks share one table.
 _MOST_GREEK_ROWS = 24
 _NAMED = 4
@@ -45,22 +41,22 @@ def heading(
     request: Request, grid: PricedGrid, schedule: GridFixings | None, data: str, device: str
 ) -> list[str]:
     """What was priced, how, from which data and on which device; then the market."""
-    model, what = grid.model, _contracts(request)
+    model, what = grid.model, contracts_words(request)
     if schedule is not None:
         what += f" ({request.average or 'arithmetic'}, {schedule.words})"
     method = type(grid.method).__name__ + (f" ({request.preset})" if request.preset else "")
     kind = type(model).__name__
     if isinstance(model, jp.Empirical):
         kind += " (plain windows)" if request.plain_windows else " (filtered)"
-    market = [f"Spot {float(model.spot):.7g}"]
-    if hasattr(model, "vol"):
-        market.append(
-            f"vol {_percent(model.vol)}"
-            + " today" * (request.vol is None and not request.plain_windows)
-        )
-    market.append(f"rate {_percent(request.rate)}")
+    level, words = level_of(grid), grid.market.words
+    market = [level[0].upper() + level[1:]]
+    if request.vol is not None:
+        market.append(words("vol"))
+    elif hasattr(model, "vol"):
+        market.append(f"vol {_percent(model.vol)}" + " today" * (not request.plain_windows))
+    market.append(words("rate"))
     if request.dividend_yield:
-        market.append(f"yield {_percent(request.dividend_yield)}")
+        market.append(words("dividend_yield"))
     if (dividends := getattr(model, "dividends", None)) is not None:
         count = dividends.times.shape[-1]
         market.append(f"{count} cash dividend{'s' * (count > 1)}")
@@ -126,22 +122,6 @@ def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
         terminal.show_remark(remark)
 
 
-def picture(request: Request, grid: PricedGrid) -> "Figure":
-    """Price against strike for each term, or a heat map where the terms are many."""
-    from .. import plots
-
-    prices, errors = grid.columns["price"], grid.columns.get("standard_error")
-    title = (
-        f"{_contracts(request)} by {type(grid.method).__name__}, spot {float(grid.model.spot):.7g}"
-    )
-    if len(grid.terms) > _MOST_LINES:
-        return plots.surface(grid.strikes, grid.terms, prices, title=title)
-    if errors is not None:
-        title, errors = f"{title}, ± 2 standard errors", 2 * errors
-    labels = [f"Term {label}" for label in request.terms.labels]
-    return plots.strike_curves(grid.strikes, prices, labels, errors=errors, title=title)
-
-
 def explain_doubts(request: Request, grid: PricedGrid) -> bool:
     """Warn of thinly supported prices and of missing results; say whether any is missing."""
     if request.paper_listing:
@@ -161,7 +141,13 @@ def explain_doubts(request: Request, grid: PricedGrid) -> bool:
     return bool(unpriced.any() or names)
 
 
-def _contracts(request: Request) -> str:
+def level_of(grid: PricedGrid) -> str:
+    """The spot or the forward, in words."""
+    return grid.market.words("forward") or f"spot {float(grid.model.spot):.7g}"
+
+
+def contracts_words(request: Request) -> str:
+    """Such as "American puts"."""
     return f"{STYLES[request.style].class_name} {'puts' if request.put else 'calls'}"
 
 
@@ -189,7 +175,8 @@ def _remarks(request: Request, grid: PricedGrid, shown: int) -> list[str]:
             "European price, or under intrinsic value."
         )
     elif request.early_exercise:
-        remarks.append("There is no predicted exercise time with cash dividends.")
+        obstacle = "these curves" if request.dividends is None else "cash dividends"
+        remarks.append(f"There is no predicted exercise time with {obstacle}.")
     if shown < (count := grid.columns["price"].size):
         remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
     return remarks

@@ -11,6 +11,7 @@ import typer
 from .._styles import STYLES, Style, either
 from .._time import TRADING_DAYS
 from . import options, values
+from .curves import EXAMPLES, GivenCurve
 from .files import STANDARD_STREAM
 from .fixings import Fixings, parse_fixings
 
@@ -28,13 +29,15 @@ def _days(text: str) -> range:
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """Price a strike by term grid, from --spot and --vol or from a --history.
+    """Price a strike by term grid, from --spot or --forward with --vol, or from a --history.
 
     \b
       jaxprice grid american --put --spot 100 --vol 25% --rate 5%
           --strikes 90:110:5 --terms 1m,6m,1y
       jaxprice grid asian --history data/wti.csv --rate 0.03
           --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
+      jaxprice grid asian --forward 1m:70,2m:68 --vol 35% --rate 1m:4%,1y:3.6%
+          --strikes 70 --terms 2m --average-last 1m
     """
 
     style: Annotated[
@@ -64,6 +67,8 @@ class Request:
 
     rate: options.RequiredRate
     spot: options.Spot = None
+    forward: options.Forward = None
+    no_roll: options.NoRoll = False
     vol: options.Vol = None
     dividend_yield: options.DividendYield = None
     dividends: options.Dividends = None
@@ -143,6 +148,10 @@ class Request:
         bool, typer.Option("--table", help="Print tables into a pipe too, in place of CSV.")
     ] = False
     plot: options.Plot = None
+    draw: Annotated[
+        Literal["prices", "curves", "buckets"] | None,
+        typer.Option(metavar="prices|curves|buckets", help="What --plot draws; by default prices."),
+    ] = None
     device: options.Device = None
     float32: options.Float32 = False
     no_cache: options.NoCache = False
@@ -153,9 +162,13 @@ class Request:
                 f"the grid has {self.points:,} points and the limit is "
                 f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
             )
-        if self.history is None and (self.spot is None or self.vol is None):
-            raise ValueError("the market is missing; give both --spot and --vol, or --history FILE")
+        if self.history is None and (not (self.spot or self.forward) or self.vol is None):
+            raise ValueError(
+                "the market is missing; give both --spot and --vol, or --history FILE; for options "
+                "on futures, --forward takes the place of --spot"
+            )
         self._refuse_what_does_not_apply()
+        self._refuse_unfit_curves()
         if self.table and self.output == STANDARD_STREAM:
             raise ValueError("--table and --output - both write to standard output; drop one")
         if (self.past_average is None) != (self.past_weight is None) and self.past_weight != 0:
@@ -203,6 +216,27 @@ class Request:
             self._refuse("vol dividend_yield plain_windows", "is not in --paper-listing; drop one")
         else:
             self._refuse("window starts scale_starts", "needs --paper-listing")
+
+    def _refuse_unfit_curves(self) -> None:
+        curves = [name for name in EXAMPLES if isinstance(getattr(self, name), GivenCurve)]
+        if self.forward is not None:
+            place = "which takes the place of the spot, the yield and the dividends"
+            self._refuse("spot dividends", f"cannot be used with --forward, {place}; drop one")
+            if self.dividend_yield:
+                self._refuse("dividend_yield", f"cannot be used with --forward, {place}; drop one")
+        if "forward" not in curves:
+            self._refuse("no_roll", "needs a curve in --forward; drop it")
+        if self.history is not None and "vol" in curves:
+            self._refuse("vol", "must be one number with --history, which gives it its shape")
+        if self.paper_listing:
+            self._refuse("forward", "is not in --paper-listing; drop one")
+            self._refuse(" ".join(curves), "must be one number with --paper-listing")
+        if self.plot is None:
+            self._refuse("draw", "needs --plot FILE")
+        if self.draw in ("curves", "buckets") and not curves:
+            self._refuse("draw", f"{self.draw} needs a curve, as in --rate {EXAMPLES['rate']}")
+        if self.draw == "buckets" and self.points > 1:
+            self._refuse("draw", "buckets is for one contract; give one strike and one term")
 
     def _refuse(self, names: str, reason: str) -> None:
         for name in names.split():

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from .._styles import CHAIN_STYLES, STYLES
-from . import values
+from . import curves, values
 
 if TYPE_CHECKING:
     StyleName = ChainStyleName = str
+    Level = float | curves.GivenCurve
 else:
+    # Typer takes no union.
+    Level = object
     StyleName, ChainStyleName = Literal[tuple(STYLES)], Literal[CHAIN_STYLES]
 
 
@@ -42,16 +45,32 @@ def price_option(name: str, description: str) -> Any:
     return typer.Option(name, parser=values.parse_positive, metavar="PRICE", help=description)
 
 
-_RATE = rate_option("--rate", "Risk-free rate, continuously compounded: 0.05 or 5%.")
+def level_option(name: str, description: str) -> Any:
+    """An option that takes a number, a curve or a file."""
+    return typer.Option(
+        "--" + name.replace("_", "-"),
+        parser=curves.level_parser(name),
+        metavar=f"{'PRICE' if name == 'forward' else 'RATE'}|CURVE|FILE",
+        help=f"{description}; a curve such as {curves.EXAMPLES[name]}; or a file.",
+    )
+
+
+_RATE_HELP = "Risk-free rate, continuously compounded: 0.05 or 5%"
+_YIELD_HELP = "Continuous yield: 0.02 or 2%"
+_RATE = level_option("rate", _RATE_HELP)
 
 # The market.
 Spot = Annotated[float | None, price_option("--spot", "Today's price of the underlying.")]
-Vol = Annotated[float | None, rate_option("--vol", "Annual volatility: 0.25 or 25%.", signed=False)]
-Rate = Annotated[float | None, _RATE]
-RequiredRate = Annotated[float, _RATE]
-DividendYield = Annotated[
-    float | None, rate_option("--dividend-yield", "Continuous yield: 0.02 or 2%.")
+Forward = Annotated[Level | None, level_option("forward", "A futures price, in place of --spot")]
+NoRoll = Annotated[
+    bool, typer.Option("--no-roll", help="Interpolate --forward, and do not take the next future.")
 ]
+Vol = Annotated[Level | None, level_option("vol", "Annual volatility: 0.25 or 25%")]
+Rate = Annotated[Level | None, _RATE]
+RequiredRate = Annotated[Level, _RATE]
+DividendYield = Annotated[Level | None, level_option("dividend_yield", _YIELD_HELP)]
+FlatRate = Annotated[float | None, rate_option("--rate", f"{_RATE_HELP}.")]
+FlatYield = Annotated[float | None, rate_option("--dividend-yield", f"{_YIELD_HELP}.")]
 Dividends = Annotated[
     values.GivenDividends | None,
     typer.Option(

@@ -52,7 +52,7 @@ class GivenDividends:
 
 
 @contextlib.contextmanager
-def _as_usage_error() -> Iterator[None]:
+def as_usage_error() -> Iterator[None]:
     """Typer would drop the reason from a plain `ValueError`."""
     try:
         yield
@@ -60,7 +60,7 @@ def _as_usage_error() -> Iterator[None]:
         raise typer.BadParameter(str(error)) from None
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_number(text: str | float) -> float:
     """A finite number."""
     _refuse_a_list(text)
@@ -84,7 +84,7 @@ def parse_count(text: str | int) -> int:
 def rate_parser(option: str, *, signed: bool = True) -> Callable[[str | float], float]:
     """A parser of `0.05` or `5%`, which names `option` when it warns of a bare `5`."""
 
-    @_as_usage_error()
+    @as_usage_error()
     def parse(text: str | float) -> float:
         _refuse_a_list(text)
         number, in_percent = spellings.number(str(text))
@@ -98,7 +98,7 @@ def rate_parser(option: str, *, signed: bool = True) -> Callable[[str | float], 
     return parse
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_share(text: str | float) -> float:
     """A share from 0 to 1, as `0.25`, `25%` or `15/60`."""
     made, slash, whole = str(text).partition("/")
@@ -109,13 +109,13 @@ def parse_share(text: str | float) -> float:
     return share
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_term(text: str | float) -> float:
     """Years, from a number of years or one with a unit."""
     return float(_term(str(text))[0])
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_date(text: str) -> datetime.date:
     """A date that can be read only one way."""
     day = spellings.date(str(text))
@@ -124,19 +124,19 @@ def parse_date(text: str) -> datetime.date:
     return day
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_strikes(text: str) -> Axis:
     """A list of strikes, each item a number or start:stop:step."""
     return _axis(text.split(";" if ";" in text else ","), _strike)
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_terms(text: str) -> Axis:
     """A list of terms, each item a term, a date or start:stop:step."""
     return _axis(spellings.items(text, commas_part=True), _term, dates=True)
 
 
-@_as_usage_error()
+@as_usage_error()
 def parse_dividends(text: str) -> GivenDividends:
     """A list of WHEN:AMOUNT, where WHEN is a term or a date."""
     entries = spellings.dividends(text)

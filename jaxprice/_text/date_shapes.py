@@ -42,7 +42,7 @@ def _prefixes(name: str, shortest: int) -> list[str]:
 
 
 # Any start of a name will do. The earlier language wins: "mar" is March, not Finnish November.
-_MONTHS = {
+MONTHS = {
     prefix: month
     for names in reversed(MONTH_NAMES)
     for month, name in enumerate(unaccented(names).split(), 1)
@@ -96,7 +96,7 @@ def date_spelling(shape: str) -> DateSpelling | None:
     # "mar" is also Tuesday, so the month is the last name that could be one.
     month = None
     if len(fields) < 3:
-        month = next((name for name in reversed(names) if name in _MONTHS), None)
+        month = next((name for name in reversed(names) if name in MONTHS), None)
     if month:
         names.remove(month)
     if re.fullmatch(r"9999(?:[-/]|-?m)99", text):
@@ -104,7 +104,7 @@ def date_spelling(shape: str) -> DateSpelling | None:
     if not _WEEKDAYS.issuperset(names):
         return None
     if month:
-        return _with_month_name(widths, fields, _MONTHS[month])
+        return _with_month_name(widths, fields, MONTHS[month])
     if re.fullmatch(r"99?[-/]9999", text):
         return DateSpelling("ymd", (fields[1], fields[0], 1), whole_month=True)
     if widths == "8" and "#" in text and fields[0].start == 0:

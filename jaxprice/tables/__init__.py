@@ -1,4 +1,4 @@
-"""Files and DataFrames in and out: price histories, books, option chains and backtests."""
+"""Files and DataFrames in and out: price histories, books, option chains, curves and backtests."""
 
 import lazy_loader
 

@@ -4,4 +4,6 @@ from ._book import read_book as read_book
 from ._book.pricing import price_book as price_book
 from ._chain import read_chain as read_chain
 from ._chain.vols import chain_vols as chain_vols
+from ._curves import read_forwards as read_forwards
+from ._curves import read_rates as read_rates
 from ._history import read_history as read_history

@@ -105,7 +105,7 @@ MARKET = "--spot 100 --vol 20% --rate 5% --strikes 100 --terms 1"
         (f"grid european {MARKET} --strikes 40:55:0", "step above 0"),
         (f"grid european {MARKET} --strikes 0:1e9:1e-9", "limit is 100,000"),
         (f"grid european {MARKET} --strikes 1:9999:1 --terms 1d:9999d:1d", "limit is 10,000,000"),
-        (f"grid european {MARKET} --terms 3mo", "60bd (trading days)"),
+        (f"grid european {MARKET} --terms 3mn", "60bd (trading days)"),
         (f"grid european {MARKET} --terms 03/04/2030", "write it as 2025-09-30"),
         (f"grid european {MARKET} --terms 2020-01-01", "set --as-of"),
         (f"grid european {MARKET} --dividends 2", "73d:2"),

@@ -3,16 +3,19 @@
 import datetime
 import warnings
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
 from ... import _spellings as spellings
+from ..._curves.base import Curve
 from ..._curves.dividends import CashDividends
 from ..._inputs import NON_NEGATIVE, host_numbers, require
-from .._reading import parse_dates, quote
+from .._curves.pillars import Pillars
+from .._reading import quote
 from .inputs import SCALES
+from .market import Level
 
 Dividends: TypeAlias = CashDividends | str | Sequence[tuple[datetime.date | str | float, float]]
 
@@ -25,7 +28,7 @@ def require_frame(name: str, frame: object, reader: str) -> None:
         )
 
 
-def one_number(name: str, value: float | None) -> float | None:
+def one_number(name: str, value: float | None, stacklevel: int = 3) -> float | None:
     """A number for all rows, with a warning if it looks like a percentage."""
     if value is None:
         return None
@@ -33,8 +36,16 @@ def one_number(name: str, value: float | None) -> float | None:
     if values.ndim:
         raise ValueError(f"{name} must be one number; put one for each row in a column")
     if name in SCALES and abs(values) > SCALES[name].usual:
-        warnings.warn(f"{name}={value} is taken as {100 * values:g}%", stacklevel=3)
+        warnings.warn(f"{name}={value} is taken as {100 * values:g}%", stacklevel=stacklevel)
     return float(values)
+
+
+def one_level(name: str, value: Any) -> Level | None:
+    """A number or a curve for all rows."""
+    if isinstance(value, Curve):
+        return Pillars.of(name, value)
+    # Only the command line gives a function, for a curve that waits for the table's day.
+    return cast(Level, value) if callable(value) else one_number(name, value, stacklevel=4)
 
 
 def payments(dividends: Dividends | None) -> spellings.Payments:
@@ -53,16 +64,6 @@ def payments(dividends: Dividends | None) -> spellings.Payments:
             f"as '2027-03-19:1.5', not {quote(dividends)}; a yield goes in dividend_yield"
         )
     return [(_ex_date(when), _not_negative("amount", amount)) for when, amount in dividends]
-
-
-def day(written: datetime.date | str | None, name: str = "as_of") -> datetime.date | None:
-    """The date, written in any way that a cell may be."""
-    if written is None:
-        return None
-    (found,) = parse_dates(pd.Series([written], name=name)).values
-    if np.isnat(found):
-        raise ValueError(f"{name} must be a date such as '2027-03-19', but is {quote(written)}")
-    return found.item()
 
 
 def _is_pair(item: object) -> bool:

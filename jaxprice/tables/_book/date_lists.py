@@ -32,6 +32,13 @@ class DateLists(NamedTuple):
         listed = self.years[np.where(start < 0, -1, start + steps)]
         return np.where(start < 0, even, np.minimum(listed, term[:, None]))
 
+    def last(self, term: np.ndarray) -> np.ndarray:
+        """Each row's last fixing, which is at expiry unless they are listed."""
+        listed = (self.start >= 0) & (self.length > 0)
+        return np.where(
+            listed, self.years[np.where(listed, self.start + self.length - 1, -1)], term
+        )
+
     def payments(self, rows: np.ndarray, term: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
         """The times and amounts of `rows`, with nothing paid after expiry to fill `width`."""
         at = self.start[rows, None] + self._steps(rows, width)

@@ -1,8 +1,9 @@
 """A book's numbers, sorted into batches that each take one compiled call."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,13 @@ from ..._contracts import Contract
 from ..._contracts.asian import MOST_FIXINGS
 from ..._curves.dividends import CashDividends
 from ..._methods.finite_difference import FiniteDifference
+from ..._models.black import Black
 from ..._models.black_scholes import BlackScholes
 from ..._programs.program import compiling_ahead
 from ..._verbs.batches import Batch, batches, on_devices
 from ..._verbs.greeks import Greeks, greeks
 from .date_lists import MOST_DIVIDENDS, padded_length
+from .market import Market
 from .rows import Rows
 from .vocabulary import STYLE_OF
 
@@ -36,6 +39,7 @@ class Job(NamedTuple):
     geometric: bool
     fixings: int
     dividends: int
+    curves: tuple[str, ...] = ()  # the inputs that come from the book's curves
 
 
 def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
@@ -52,16 +56,18 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
             "fixings": padded_length(rows.fixings.length[good], (0, *_FIXING_LENGTHS)),
             "dividends": padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS),
         }
+        | {name: curved[good] for name, curved in rows.market.curved.items()}
     )
     jobs = []
     for members in kinds.groupby(list(kinds.columns)).indices.values():
-        style, geometric, fixings, dividends = (int(x) for x in kinds.iloc[members[0]])
+        style, geometric, fixings, dividends, *curved = (int(x) for x in kinds.iloc[members[0]])
+        curves = tuple(itertools.compress(rows.market.curved, curved))
         sizes = _WITH_DIVIDENDS if dividends else _GEOMETRIC if geometric else None
         small, large = sizes or STYLE_OF[style].batch_sizes
         sizes = small, large if fixings <= _MOST_FIXINGS_IN_LARGE else small
         alike = good[members]
         jobs += [
-            Job(batch, style, bool(geometric), fixings, dividends)
+            Job(batch, style, bool(geometric), fixings, dividends, curves)
             for batch in batches(alike[chosen[alike]], sizes, len(alike))
         ]
     return jobs
@@ -84,7 +90,7 @@ def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None
     method = FiniteDifference()._for_paying_only() if ahead else None
 
     def compute(**spread: Array) -> Sequence[Array]:
-        contract, market = _described(job, spread)
+        contract, market = _described(job, spread, rows.market)
         return verb(contract, market, method, spread) if verb else greeks(contract, market, method)
 
     return on_devices(compute, columns, job.batch.size)
@@ -107,7 +113,8 @@ def first_runs(
 ) -> list[Callable[[], object]]:
     """A `run` for each program that the jobs need. Those with lists of dates compile slowest."""
     kinds = {
-        (job.dividends, job.fixings, job.style, job.geometric, job.batch.size): job for job in jobs
+        (job.dividends, job.fixings, job.style, job.geometric, job.curves, job.batch.size): job
+        for job in jobs
     }
     return [functools.partial(run, rows, kinds[kind], verb) for kind in sorted(kinds, reverse=True)]
 
@@ -116,14 +123,21 @@ def no_results(rows: Rows) -> np.ndarray:
     return np.full((len(Greeks._fields), len(rows.style)), np.nan)
 
 
-def _described(job: Job, columns: dict[str, Array]) -> tuple[Contract, BlackScholes]:
-    def taken(*names: str) -> dict[str, Array]:
-        return {name: columns[name] for name in names}
+def _described(
+    job: Job, columns: dict[str, Array], market: Market
+) -> tuple[Contract, Black | BlackScholes]:
+    levels: dict[str, Any] = {"forward": columns["spot"], **columns}
+    levels |= {name: market.curves[name].curve() for name in job.curves}
+
+    def taken(*names: str) -> dict[str, Any]:
+        return {name: levels[name] for name in names}
 
     style = STYLE_OF[job.style]
     given = {"fixings": "continuous", "average": "geometric" if job.geometric else "arithmetic"}
     names = ["strike", "term", "call", *style.arguments] + ["fixing_count"] * bool(job.fixings)
     contract = style.contract(**{name: (given | columns)[name] for name in names})
+    if market.on_futures:
+        return contract, Black(**taken("forward", "vol", "rate"))
     dividends = CashDividends(**taken("times", "amounts")) if job.dividends else None
-    market = BlackScholes(**taken("spot", "vol", "rate", "dividend_yield"), dividends=dividends)
-    return contract, market
+    model = BlackScholes(**taken("spot", "vol", "rate", "dividend_yield"), dividends=dividends)
+    return contract, model

@@ -25,12 +25,15 @@ from jax.experimental.multihost_utils import process_allgather
 
 from .cluster import Cluster
 from .jobs import no_results, plan, run
-from .rows import Defaults, Rows
+from .market import Defaults
+from .rows import Rows
 
 
 def fingerprint(frame: pd.DataFrame, rows: Rows, defaults: Defaults, settings: object) -> bytes:
     """A digest of the book, of what it was taken to mean, and of how it is to be priced."""
-    digest = hashlib.sha256(repr((defaults, settings, version("jaxprice"))).encode())
+    # A curve counts by its numbers, as its file may be somewhere else on each machine.
+    given = defaults._replace(**rows.market.curves)
+    digest = hashlib.sha256(repr((given, settings, version("jaxprice"))).encode())
     cells = pd.util.hash_pandas_object(frame.astype("str"), index=False).to_numpy()
     meant = (rows.style, rows.faults.clear, *rows.numbers.values(), *rows.fixings, *rows.dividends)
     for values in (cells, *meant):

@@ -9,16 +9,21 @@ import jax
 import numpy as np
 import pandas as pd
 
+from ..._curves.forwards import ForwardCurve
+from ..._curves.rates import RateCurve
+from ..._curves.vols import VolCurve
 from ..._public import public
 from ..._verbs.greeks import Greeks
 from .._reading.columns import with_results
-from .arguments import Dividends, day, one_number, payments, require_frame
+from .._reading.dates import day
+from .arguments import Dividends, one_level, one_number, payments, require_frame
 from .cluster import cluster_of
 from .faults import OK
 from .jobs import run_all
 from .kinds import UNPRICED
 from .machines import fingerprint, run_together
-from .rows import Defaults, Rows, book_rows
+from .market import Defaults
+from .rows import Rows, book_rows
 
 POSITION_COLUMNS = tuple(f"position_{name}" for name in ("value", *Greeks._fields[1:]))
 
@@ -28,9 +33,10 @@ def price_book(
     frame: pd.DataFrame,
     *,
     spot: float | None = None,
-    vol: float | None = None,
-    rate: float | None = None,
-    dividend_yield: float | None = None,
+    forward: float | ForwardCurve | None = None,
+    vol: float | VolCurve | None = None,
+    rate: float | RateCurve | None = None,
+    dividend_yield: float | RateCurve | None = None,
     dividends: Dividends | None = None,
     as_of: datetime.date | str | None = None,
     style: str | None = None,
@@ -54,11 +60,14 @@ def price_book(
     Args:
         frame: A row for each contract. docs/books.md lists the columns.
         spot: Today's price. This and the next five serve rows that have none of their own.
-        vol: Annual volatility, as a decimal.
-        rate: The risk-free rate, continuously compounded.
-        dividend_yield: A continuous yield.
+        vol: Annual volatility, as a decimal; or a `VolCurve`.
+        rate: The risk-free rate, continuously compounded; or a `RateCurve`.
+        dividend_yield: A continuous yield, or a `RateCurve`.
         dividends: `CashDividends`, (ex-date or years, amount) pairs, or text as in a cell.
         style: Such as "american".
+        forward: A future or a `ForwardCurve`, in place of the spot, yield and dividends. Every
+            option is then priced under `Black`. If the curve rolls, a European or an American is
+            on one future, the first that expires on or after it, as listed options are.
         as_of: The day from which dates count, actual/365. By default, the day that `read_book`
             found in the file's title or footer, or else today.
         columns: The columns with unusual names, as in `{"vol": "Mark"}`.
@@ -80,12 +89,13 @@ def price_book(
     cluster = cluster_of(coordinator, processes, process_id, timeout)
     defaults = Defaults(
         one_number("spot", spot),
-        one_number("vol", vol),
-        one_number("rate", rate),
-        one_number("dividend_yield", dividend_yield),
+        one_level("vol", vol),
+        one_level("rate", rate),
+        one_level("dividend_yield", dividend_yield),
         payments(dividends),
         day(as_of),
         style,
+        one_level("forward", forward),
     )
     rows = book_rows(frame, defaults, columns)
     if cluster is None:

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._inputs import FINITE, NON_NEGATIVE, POSITIVE, SHARE, require
-from ..._spellings import Payments
+from ..._inputs import SHARE
 from ..._styles import STYLES, either
 from .._listed.listings import Listings
 from .._reading import is_missing, quote
 from .._reading.columns import blank, moments
-from .arguments import day as as_day
+from .._reading.dates import day as as_day
 from .date_lists import DateLists, read_dividends, read_fixings
 from .faults import Faults
 from .inputs import Book
 from .kinds import sort_rows
+from .market import Defaults, Market, read_futures, read_levels, warn_if_unused, warn_of_underlyings
 from .named import check_cells, check_named, how_to_name, read_listings
 from .positions import Positions, read_positions
 from .terms import Clock, read_terms, read_todays
@@ -34,24 +34,11 @@ from .vocabulary import (
     styles_that,
 )
 
-_MARKET = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": FINITE, "dividend_yield": FINITE}
 _CHOICES = {
     "style": either(STYLES),
     "type": "call or put",
     "average": "arithmetic or geometric",
 }
-
-
-class Defaults(NamedTuple):
-    """What stands in for a column that is absent, or for a blank cell."""
-
-    spot: float | None = None
-    vol: float | None = None
-    rate: float | None = None
-    dividend_yield: float | None = None
-    dividends: Payments = ()
-    as_of: datetime.date | None = None
-    style: str | None = None
 
 
 class Rows(NamedTuple):
@@ -65,6 +52,7 @@ class Rows(NamedTuple):
     faults: Faults
     counted_from: datetime.date | None  # the day from which dates counted, unless rows said
     positions: Positions
+    market: Market
 
 
 def book_rows(
@@ -76,8 +64,10 @@ def book_rows(
 ) -> Rows:
     """Check every row. It raises only for what is wrong with the whole book.
 
-    A chain, which knows the time of day, gives its own `clock`, and the `faults` found so far.
+    A chain, which knows the time of day, gives its own `clock`, the `faults` found so far, and
+    curves that have been read.
     """
+    defaults.refuse_conflicts()
     book, in_chain = Book(frame, columns, faults), clock is not None
     listings = read_listings(book)
     kinds = sort_rows(book, listings)
@@ -91,17 +81,19 @@ def book_rows(
     style = _styles(book, defaults.style, listings)
     numbers["call"] = _words(book, "type", book.every_row) == CALL
     averaged = _averaged(style)
-    day = defaults.as_of or as_day(frame.attrs.get("file_as_of")) or datetime.date.today()
+    stated = defaults.as_of or as_day(frame.attrs.get("file_as_of"))
+    day = stated or datetime.date.today()
     expiry = moments(book.cells("expiry"))
     check_named(book, listings, strike=numbers["strike"], call=numbers["call"], expiry=expiry.dates)
     if clock is None:
         early = listings.hours_early(expiry.dates, ~averaged & book.faults.clear)
         clock = Clock(read_todays(book, day), np.zeros(len(frame)), early)
+        stated = stated or not blank(book.cells("as_of")).all()
+        defaults = defaults.with_curves_of(clock.today[book.options], bool(stated))
     term, dated = read_terms(book, clock, expiry)
     numbers["term"] = term
-    numbers |= {name: _market(book, name, getattr(defaults, name)) for name in _MARKET}
-    if not in_chain:
-        _warn_of_far_strikes(book, numbers["strike"], numbers["spot"])
+    levels, market = read_levels(book, defaults, term, clock.today)
+    numbers |= levels
 
     geometric = averaged & (_words(book, "average", averaged, required=False) == GEOMETRIC)
     cells = book.cells("fixings")
@@ -114,13 +106,24 @@ def book_rows(
     spent = averaged & ~continuous & (fixings.length == 0)
     fixings.length[spent], fixings.start[spent] = 1, -1
     dividends = read_dividends(book, defaults.dividends, term, clock)
+    if market.on_futures:
+        last_look = clock.from_close(np.where(averaged, fixings.last(term), term))
+        numbers["spot"] = read_futures(book, defaults, last_look, clock.today, dividends.length > 0)
+        warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
+    if (futures := market.curves.get("forward")) and not in_chain:
+        # A listed option delivers one future, even if it is exercised before an earlier one ends.
+        market.curved["forward"] = averaged | (not futures.roll)
+    if not in_chain:
+        _warn_of_far_strikes(book, numbers["strike"], numbers["spot"])
     for code, kind in enumerate(STYLE_OF):
         if not kind.cash_dividends:
             name = ("an " if kind.name[0] in "aeiou" else "a ") + kind.class_name
             paying = (style == code) & (dividends.length > 0)
             book.faults.add(paying, f"{name} cannot have cash dividends: give a yield")
     counted_from = day if dated and "as_of" not in book.found else None
-    return Rows(style, geometric, numbers, fixings, dividends, book.faults, counted_from, positions)
+    return Rows(
+        style, geometric, numbers, fixings, dividends, book.faults, counted_from, positions, market
+    )
 
 
 def _averaged(style: np.ndarray) -> np.ndarray:
@@ -158,35 +161,12 @@ def _styles(book: Book, default: str | None, listings: Listings) -> np.ndarray:
         (meant,) = meanings(pd.Series([default]), "style")
         if meant < 0 or meant == LETTER_A:
             raise ValueError(f"style must be {_CHOICES['style']}, but is {quote(default)}")
-        _warn_if_unused(book, "style", unsaid)
+        warn_if_unused(book, "style", unsaid)
         listings.warn_if_european(unsaid & (meant == AMERICAN))
         style = np.where(unsaid, meant, style)
     if _averaged(style).any() or "fixings" in book.found:
         book.faults.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
     return np.where(style == LETTER_A, AMERICAN, style)
-
-
-def _market(book: Book, name: str, default: float | None) -> np.ndarray:
-    rule = _MARKET[name]
-    if default is not None:
-        require(name, np.asarray(default), rule.holds(np.asarray(default)), rule.wanted)
-        _warn_if_unused(book, name, blank(book.cells(name)))
-    elif name == "dividend_yield":
-        default = 0.0
-    else:
-        book.require(name, remedy=f"give one for all with {name}= (--{name})")
-    values = book.numbers(name, default)
-    book.faults.add(~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name))
-    return values
-
-
-def _warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
-    if name in book.found and book.options.any() and not blanks[book.options].any():
-        warnings.warn(
-            f"the {name} given is not used, as every row has its own in the column "
-            f"{quote(book.cells(name).name)}",
-            stacklevel=2,
-        )
 
 
 def _warn_of_far_strikes(book: Book, strike: np.ndarray, spot: np.ndarray) -> None:

@@ -29,6 +29,10 @@ class Clock(NamedTuple):
         """The rows of a mask, or at some positions."""
         return Clock(*(part[rows] for part in self))
 
+    def from_close(self, years: np.ndarray) -> np.ndarray:
+        """Times from now as times from today's close, from which a curve's expiries count."""
+        return np.maximum(years - self.before_close / _HOURS_A_YEAR, 0)
+
     def until_close_of(self, dates: np.ndarray) -> np.ndarray:
         """The years from now to the close of each date."""
         days = (dates - self.today) / np.timedelta64(CALENDAR_DAYS, "D")

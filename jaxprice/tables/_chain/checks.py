@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from ..._time import CALENDAR_DAYS
 from .._book.rows import Rows
 from .._reading import listed
 from .._reading.columns import quantities
@@ -14,6 +15,8 @@ _PAIRS_USED = 3
 # How far the spot may be from the one that parity implies. Dividends that were not given, and
 # early exercise, add to that with the term.
 _ALLOWED, _ALLOWED_A_YEAR = 0.01, 0.06
+# A future has no dividends to allow for, and the next month's may be under 1% away.
+_ALLOWED_OF_FUTURE = 0.0025
 _LEAST_TO_JUDGE = 4
 _TINY = 5e-5
 
@@ -21,7 +24,8 @@ _TINY = 5e-5
 def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> None:
     """Fault every row if its units do not fit each other, and warn of a spot that looks wrong."""
     quotes = _two_sided(chain, rows, underlyings)
-    spots = _implied_spots(quotes)
+    on_futures = rows.market.on_futures
+    spots = _implied_spots(quotes, on_futures)
     quotes["implied_spot"] = quotes["group"].map(spots["implied"]).astype(float)
     bounded = Quotes(*(quotes[name].to_numpy() for name in Quotes._fields))
     if cause := wrong_unit(bounded):
@@ -30,7 +34,15 @@ def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> No
         return
 
     far = spots[(spots["implied"] - spots["spot"]).abs() > spots["allowed"]]
-    if len(far):
+    if len(far) and on_futures:
+        future, implied, _, term = far.sort_values("term").iloc[0]
+        more = f" (and so for {len(far) - 1:,} more expiries)" * (len(far) > 1)
+        _warn(
+            f"the options that expire in {term * CALENDAR_DAYS:.0f} days have a future of "
+            f"{future:g}, but put-call parity implies about {implied:.5g}{more}, so their vols "
+            "may be wrong: check forward= (--forward), and which future they deliver"
+        )
+    elif len(far):
         more = f" (and so for {len(far) - 1:,} more days or underlyings)" * (len(far) > 1)
         _warn(
             f"the spot is {far['spot'].iloc[0]:g}, but put-call parity implies about "
@@ -44,6 +56,8 @@ def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> No
     elif _too_steep(quotes):
         _warn("quotes change by more than their strikes do, so they may be in cents")
 
+    if on_futures:
+        return
     good = chain[["spot", "as_of"]][rows.faults.clear]
     names = sorted(set(underlyings[rows.faults.clear]) - {""})
     if good["spot"].nunique() == 1:
@@ -55,7 +69,7 @@ def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> No
     if "VIX" in names:
         _warn(
             "VIX options are on the future of their expiry, so vols from the index itself are "
-            "wrong: give one expiry, with its future as the spot and the rate as the yield"
+            "wrong: give the futures with forward= (--forward)"
         )
 
 
@@ -65,10 +79,11 @@ def _two_sided(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> pd.D
     numbers, dividends, term = rows.numbers, rows.dividends, rows.numbers["term"]
     paid = np.concatenate([[0], np.cumsum(np.nan_to_num(dividends.amounts))])
     keys = pd.DataFrame({"hour": chain["as_of"].dt.floor("h").to_numpy(), "name": underlyings})
+    keys["future"] = term if rows.market.on_futures else 0.0
     quotes = pd.DataFrame({name: numbers[name] for name in ("call", "strike", "spot", "term")})
     with np.errstate(over="ignore", invalid="ignore"):
         quotes = quotes.assign(
-            group=keys.groupby(["hour", "name"], dropna=False).ngroup(),
+            group=keys.groupby(list(keys), dropna=False).ngroup(),
             mid=(bid + ask) / 2,
             spread=ask - bid,
             discount=np.exp(-numbers["rate"] * term),
@@ -78,20 +93,20 @@ def _two_sided(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> pd.D
     return quotes[rows.faults.clear & (bid > 0) & (ask >= bid) & (term > 0)]
 
 
-def _implied_spots(quotes: pd.DataFrame) -> pd.DataFrame:
-    """By group, the spot, the one that its nearest pairs imply, and the gap that is allowed."""
+def _implied_spots(quotes: pd.DataFrame, on_futures: bool) -> pd.DataFrame:
+    """By group, the spot, the one that its nearest pairs imply, the gap allowed, and the term."""
     keys = ["group", "term", "strike"]
     calls, puts = (quotes[quotes["call"] == call].drop_duplicates(keys) for call in (True, False))
     pairs = calls.merge(puts[[*keys, "mid", "spread"]], on=keys, suffixes=("", "_put"))
     pairs = pairs[pairs["term"] == pairs.groupby("group")["term"].transform("min")]
     gap = pairs["mid"] - pairs["mid_put"]
+    share = _ALLOWED_OF_FUTURE if on_futures else _ALLOWED + _ALLOWED_A_YEAR * pairs["term"]
     pairs = pairs.assign(
         implied=(gap + pairs["strike"] * pairs["discount"] + pairs["paid"]) / pairs["after_yield"],
-        allowed=pairs["spot"] * (_ALLOWED + _ALLOWED_A_YEAR * pairs["term"])
-        + (pairs["spread"] + pairs["spread_put"]) / 2,
+        allowed=pairs["spot"] * share + (pairs["spread"] + pairs["spread_put"]) / 2,
     )
     nearest = pairs.iloc[np.argsort(gap.abs().to_numpy())].groupby("group").head(_PAIRS_USED)
-    return nearest.groupby("group")[["spot", "implied", "allowed"]].median()
+    return nearest.groupby("group")[["spot", "implied", "allowed", "term"]].median()
 
 
 def _too_steep(quotes: pd.DataFrame) -> bool:

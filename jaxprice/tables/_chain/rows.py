@@ -2,15 +2,18 @@
 
 import datetime
 import warnings
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ..._time import CALENDAR_DAYS
 from .._book.faults import Faults
-from .._book.rows import Defaults, Rows, book_rows
+from .._book.market import Defaults
+from .._book.rows import Rows, book_rows
 from .._book.terms import Clock
 from .._book.vocabulary import meanings, style_names
+from .._curves.pillars import Pillars
 from .._listed.listings import ADJUSTED, Listings
 from .._listed.naming import named_contracts
 from .._listed.vendors import CHAIN_VENDORS, vendor_of
@@ -40,7 +43,13 @@ def chain_rows(
     vendor = vendor_of(chain.columns, CHAIN_VENDORS)
     listings = Listings(named_contracts(symbols, chain.index), columns, vendor.venue, in_chain=True)
     venue = listings.main_venue
-    chain = with_spot_and_date(chain, spot, as_of, venue)
+    on_futures = market.forward is not None
+    # The futures can be read only once the day is known.
+    chain = with_spot_and_date(chain, 1.0 if on_futures else spot, as_of, venue)
+    days = chain["as_of"].to_numpy("M8[D]")
+    market = market.with_curves_of(days, stated=True)
+    if on_futures:
+        chain, spot = chain.assign(spot=_futures(market, chain["expiry"], days)), 1.0
     if as_of is None:
         warn_of_weekend(chain["as_of"], venue)
     # If the file had a spot, `read_chain` has done this.
@@ -58,12 +67,14 @@ def chain_rows(
         hours_to_close(chain["as_of"], venue),
         listings.hours_early(moments(chain["expiry"]).dates, faults.clear),
     )
-    book = chain[["call", "strike", "expiry", "spot"]].assign(style=styles)
+    book = chain[["call", "strike", "expiry"] + ["spot"] * (not on_futures)].assign(style=styles)
     undated = chain["expiry"].isna().to_numpy()
     for name in sorted(columns.keys() & {"term", "days"} if undated.any() else ()):
         book[name] = columns[name].where(undated).to_numpy()
     rows = book_rows(book, market, clock=clock, faults=faults)
     rows.faults.add(rows.numbers["term"] == 0, "it expired at the close")
+    if on_futures:
+        chain = chain.assign(spot=np.where(rows.faults.clear, rows.numbers["spot"], np.nan))
     if undated.all():
         days = np.where(rows.faults.clear, np.round(rows.numbers["term"] * CALENDAR_DAYS), np.nan)
         chain = chain.assign(expiry=chain["as_of"].dt.normalize() + pd.to_timedelta(days, "D"))
@@ -71,14 +82,23 @@ def chain_rows(
     return chain, rows
 
 
+def _futures(market: Defaults, expiries: pd.Series, days: np.ndarray) -> np.ndarray | float:
+    """Each row's future, by which a quote in coins is converted."""
+    if not isinstance(market.forward, Pillars):
+        return cast(float, market.forward)
+    return market.forward.at(np.nan_to_num(moments(expiries).years_from(days)))
+
+
 def _warn_of_carry(
     market: Defaults, venue: Venue, yields: pd.Series | None, own_spot: bool
 ) -> None:
     """Warn if the file suggests another yield than the one that is used."""
+    if market.forward is not None:
+        return
     if own_spot and market.rate != market.dividend_yield and venue.always_open:
         warnings.warn(
             "crypto exchanges give each expiry's future as the underlying's price; if this file "
-            "does, the rate must be 0, or the yield must equal it",
+            "does, give the futures with forward= (--forward), or a yield that equals the rate",
             stacklevel=4,
         )
 

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from .._book.arguments import day
 from .._listed.venues import Venue
 from .._reading import listed, parse_dates, quote
 from .._reading.clocks import with_times
 from .._reading.columns import plain_name
+from .._reading.dates import day
 
 _NEEDED = ("expiry", "strike", "call", "bid", "ask")
 
@@ -39,7 +39,8 @@ def with_spot_and_date(
     elif not _has(chain, "spot"):
         raise ValueError(
             f"the chain does not give the underlying's price among its columns {_others(chain)}; "
-            "give it with spot= (--spot), or name its column with --column spot=NAME"
+            "give it with spot= (--spot), or name its column with --column spot=NAME; for options "
+            "on futures, give forward= (--forward)"
         )
     if as_of is not None:
         if (

@@ -8,16 +8,20 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..._contracts import Contract
+from ..._curves.forwards import ForwardCurve
+from ..._curves.rates import RateCurve
 from ..._methods.base import Method
+from ..._models.black import Black
 from ..._models.black_scholes import BlackScholes
 from ..._programs.program import compiling_ahead
 from ..._public import public
 from ..._styles import CHAIN_STYLES, either
 from ..._verbs.greeks import Greeks
 from ..._verbs.implied import ImpliedVol, VolStatus, implied_vol
-from .._book.arguments import Dividends, one_number, payments, require_frame
+from .._book.arguments import Dividends, one_level, one_number, payments, require_frame
 from .._book.jobs import first_runs, plan, run, run_all
-from .._book.rows import Defaults, Rows
+from .._book.market import Defaults
+from .._book.rows import Rows
 from .._book.vocabulary import STYLE_OF
 from .._reading.columns import quantities, with_results
 from .rows import chain_rows
@@ -33,11 +37,12 @@ _STATUSES = np.array([status.message.partition(":")[0] for status in VolStatus],
 def chain_vols(
     chain: pd.DataFrame,
     *,
-    rate: float,
+    rate: float | RateCurve,
     spot: float | None = None,
+    forward: float | ForwardCurve | None = None,
     as_of: datetime.date | str | None = None,
     style: str | None = None,
-    dividend_yield: float = 0.0,
+    dividend_yield: float | RateCurve = 0.0,
     dividends: Dividends | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> pd.DataFrame:
@@ -49,18 +54,22 @@ def chain_vols(
     status says why. A new column whose name is taken gets the prefix `model_`. Each vol is that of
     `implied_vol`, and the mid is (bid + ask) / 2. One under 1% or over 500% has the status
     "implausible vol". Units that do not fit each other, and a spot that put-call parity does not
-    bear out, get a warning. `attrs["styles"]` lists the styles that were solved for.
+    bear out, get a warning. `attrs["styles"]` lists the styles that were solved for, and
+    `attrs["curves"]` describes any curves.
 
     Args:
         chain: What `read_chain` gives, or any frame with its columns `expiry`, `strike`, `call`,
             `bid` and `ask`.
-        rate: The risk-free rate, continuously compounded.
+        rate: The risk-free rate, continuously compounded; or a `RateCurve`.
         spot: The underlying's price, in place of the chain's own.
+        forward: For options on futures, the future or a `ForwardCurve`, in place of the spot, yield
+            and dividends. Each option is on the curve's future for its expiry, which the column
+            `spot` then holds. Vols and Greeks are those of `Black`.
         as_of: The day of the quotes, in place of the chain's own. Terms count actual/365 from its
             close, or from its time of day at the exchange if it has one before the close.
         style: "american" or "european", in place of the chain's own. With neither, index, crypto
             and Indian options are European, with a warning, and others are American.
-        dividend_yield: A continuous yield.
+        dividend_yield: A continuous yield, or a `RateCurve`.
         dividends: `CashDividends`, (ex-date or years, amount) pairs, or text such as
             "2027-03-19:1.8".
         progress: Called with the number of steps done and the number in all.
@@ -81,10 +90,12 @@ def chain_vols(
     # The vol is what is sought, and the 0 here is never priced.
     market = Defaults(
         vol=0.0,
-        rate=one_number("rate", rate),
-        dividend_yield=one_number("dividend_yield", dividend_yield),
+        rate=one_level("rate", rate),
+        dividend_yield=one_level("dividend_yield", dividend_yield),
         dividends=payments(dividends),
+        forward=one_level("forward", forward),
     )
+    market._replace(spot=spot).refuse_conflicts()
     chain, rows = chain_rows(chain, market, one_number("spot", spot), as_of, style)
     done = 0
 
@@ -97,6 +108,8 @@ def chain_vols(
     result = with_results(chain, _results(chain, rows, advance))
     styles = [STYLE_OF[code].name for code in np.unique(rows.style[rows.faults.clear])]
     result.attrs = chain.attrs | {"styles": styles}
+    if curves := rows.market.curves:
+        result.attrs["curves"] = {name: curve.words for name, curve in curves.items()}
     return result
 
 
@@ -149,14 +162,20 @@ def _with_quotes(rows: Rows, quote: np.ndarray) -> Rows:
 
 
 def _implied(
-    contract: Contract, market: BlackScholes, method: Method | None, columns: dict[str, Array]
+    contract: Contract,
+    market: Black | BlackScholes,
+    method: Method | None,
+    columns: dict[str, Array],
 ) -> ImpliedVol:
+    quote = columns["quote"]
+    if isinstance(market, Black):
+        return implied_vol(contract, quote, forward=market.forward, rate=market.rate, method=method)
     return implied_vol(
         contract,
-        columns["quote"],
+        quote,
         spot=market.spot,
-        rate=columns["rate"],
-        dividend_yield=columns["dividend_yield"],
+        rate=market.rate,
+        dividend_yield=market.dividend_yield,
         dividends=market.dividends,
         method=method,
     )

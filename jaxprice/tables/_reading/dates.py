@@ -75,6 +75,16 @@ def parse_dates(
     return ParsedDates(values, missing, np.isnat(values) & ~missing)
 
 
+def day(written: datetime.date | str | None, name: str = "as_of") -> datetime.date | None:
+    """The date, written in any way that a cell may be."""
+    if written is None:
+        return None
+    (found,) = parse_dates(pd.Series([written], name=name)).values
+    if np.isnat(found):
+        raise ValueError(f"{name} must be a date such as '2027-03-19', but is {quote(written)}")
+    return found.item()
+
+
 def check_dayfirst(dayfirst: object) -> None:
     """Refuse a `dayfirst` that is not a truth value."""
     if dayfirst not in (None, True, False):

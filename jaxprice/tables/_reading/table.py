@@ -76,7 +76,13 @@ def name_finder(known: Known) -> Callable[[list[str]], Positions]:
 
 def find_header(raw: RawTable, known: Known, at_least: int = 2) -> Table | None:
     """The table under the first row with the most keys of `known`, if that is `at_least`."""
-    positions = name_finder(known)
+    return find_header_by(raw, name_finder(known), at_least)
+
+
+def find_header_by(
+    raw: RawTable, positions: Callable[[list[str]], Positions], at_least: int
+) -> Table | None:
+    """The same, where a function finds the keys among a row's names."""
     if raw.names is not None:
         found = positions(raw.names)
         frame = raw.cells.set_axis(raw.names, axis=1)
@@ -130,7 +136,7 @@ def read_table(
         if (table := find(raw, known, at_least)) is not None:
             tables.append(table)
         else:
-            names = max(names, _likeliest_names(raw), key=len)
+            names = max(names, likeliest_names(raw), key=len)
     if len(tables) > 1:
         tables = [*filter(is_wanted, tables)] or tables
     if len(tables) > 1:
@@ -147,7 +153,7 @@ def read_table(
     return tables[0]
 
 
-def _likeliest_names(raw: RawTable) -> list[str]:
+def likeliest_names(raw: RawTable) -> list[str]:
     """The first of the fullest rows near the top."""
     rows = ([*filter(None, raw.texts(row))] for row in range(min(len(raw.cells), 20)))
     return raw.names or max(rows, key=len, default=[])

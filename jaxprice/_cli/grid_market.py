@@ -1,0 +1,50 @@
+"""A grid's rate, yield, vol and forward, of which any may be a curve."""
+
+from typing import Any
+
+import numpy as np
+
+from .._contracts import Contract
+from ..tables._curves.pillars import Pillars
+from .curves import GivenCurve, level_words, rolled
+from .grid_request import Request
+
+
+class GridMarket:
+    """The flags that were given, with their curves read."""
+
+    def __init__(self, request: Request) -> None:
+        given = {name: getattr(request, name) for name in ("vol", "rate", "dividend_yield")}
+        given["forward"] = rolled(request.forward, request.no_roll)
+        self.numbers = {name: x for name, x in given.items() if isinstance(x, float)}
+        self.curves: dict[str, Pillars] = {
+            name: x(request.as_of) for name, x in given.items() if isinstance(x, GivenCurve)
+        }
+        self._futures = futures = self.curves.get("forward")
+        # A listed American delivers one future, even if it is exercised before an earlier one ends.
+        self.one_future_a_term = bool(futures and futures.roll and request.early_exercise)
+
+    def arguments(self, terms: np.ndarray) -> dict[str, Any]:
+        """What a model takes, for contracts of these terms."""
+        arguments = self.numbers | {name: x.curve() for name, x in self.curves.items()}
+        if self._futures and self.one_future_a_term:
+            return arguments | {"forward": self._futures.at(terms)}
+        return arguments
+
+    def words(self, name: str) -> str:
+        """What a heading says of an input, or nothing if it was not given."""
+        if name in self.curves:
+            each = ", each option on the future for its expiry" * self.one_future_a_term
+            return level_words(name, self.curves[name].words) + each * (name == "forward")
+        return level_words(name, self.numbers[name], 4) if name in self.numbers else ""
+
+    def require_reach(self, contract: Contract, labels: list[str]) -> None:
+        """Refuse a grid that looks at the price after the last future. `labels` name its terms."""
+        if self._futures is None:
+            return
+        looks = np.broadcast_to(np.asarray(contract._last_look), len(labels))
+        if not (reached := self._futures.reaches(looks)).all():
+            raise ValueError(
+                f"the term {labels[reached.argmin()]} is past the last future, "
+                f"{self._futures.labels[-1]}; drop it, or add a later contract to --forward"
+            )

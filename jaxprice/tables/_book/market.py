@@ -1,0 +1,178 @@
+"""Each row's spot or future, vol, rate and yield: its own, or else a number or a curve for all."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..._inputs import FINITE, NON_NEGATIVE, POSITIVE, require
+from ..._spellings import Payments
+from .._curves.pillars import Pillars
+from .._reading import listed, quote
+from .._reading.columns import blank, plain_name
+from .inputs import Book
+
+# A command's curve is read once the table has shown its day: it is called with that, or with None.
+Level: TypeAlias = float | Pillars | Callable[[datetime.date | None], Pillars]
+
+CURVES = ("vol", "rate", "dividend_yield", "forward")
+_RULES = {
+    "spot": POSITIVE,
+    "vol": NON_NEGATIVE,
+    "rate": FINITE,
+    "dividend_yield": FINITE,
+    "forward": POSITIVE,
+}
+
+
+class Defaults(NamedTuple):
+    """What stands in for a column that is absent, or for a blank cell."""
+
+    spot: float | None = None
+    vol: Level | None = None
+    rate: Level | None = None
+    dividend_yield: Level | None = None
+    dividends: Payments = ()
+    as_of: datetime.date | None = None
+    style: str | None = None
+    forward: Level | None = None
+
+    def refuse_conflicts(self) -> None:
+        """A future's price has the spot, the yield and the dividends in it."""
+        given = {
+            "spot": self.spot is not None,
+            "dividend_yield": bool(self.dividend_yield),
+            "dividends": bool(self.dividends),
+        }
+        for name in filter(given.get, given if self.forward is not None else ()):
+            raise ValueError(
+                f"forward= (--forward) cannot be used with {name}= (--{name.replace('_', '-')}), "
+                "as it takes the place of the spot, the yield and the dividends; drop one"
+            )
+
+    def with_curves_of(self, days: np.ndarray, stated: bool) -> "Defaults":
+        """These with every curve read for the commonest of the rows' `days`, which is `as_of`."""
+        distinct, counts = np.unique(days[~np.isnat(days)], return_counts=True)
+        day = distinct[::-1][counts[::-1].argmax()].item() if len(distinct) else self.as_of
+        levels = {name: getattr(self, name) for name in CURVES}
+        read = {name: x(day if stated else None) for name, x in levels.items() if callable(x)}
+        return self._replace(as_of=day, **read)
+
+    @property
+    def curves(self) -> dict[str, Pillars]:
+        return {name: x for name in CURVES if isinstance(x := getattr(self, name), Pillars)}
+
+
+class Market(NamedTuple):
+    """The curves of a book. Its numbers have each curve's value to a row's expiry."""
+
+    curves: dict[str, Pillars]
+    curved: dict[str, np.ndarray]  # for each curve, the rows that are priced under it
+    on_futures: bool
+
+
+def read_levels(
+    book: Book, defaults: Defaults, term: np.ndarray, today: np.ndarray
+) -> tuple[dict[str, np.ndarray], Market]:
+    """The market's columns. On futures, `read_futures` has yet to give the spot."""
+    on_futures, numbers, curved = defaults.forward is not None, {}, {}
+    names = ("vol", "rate") if on_futures else ("spot", "vol", "rate", "dividend_yield")
+    for name in names:
+        default = getattr(defaults, name)
+        if isinstance(default, Pillars):
+            rows = curved[name] = blank(book.cells(name))
+            numbers[name] = _level(book, name, 0.0)
+            numbers[name][rows] = default.at(np.nan_to_num(term[rows]))
+            _require_day(book, defaults, default, rows, today)
+        else:
+            numbers[name] = _level(book, name, default)
+    if on_futures:
+        numbers["dividend_yield"] = numbers["rate"]
+    return numbers, Market(defaults.curves, curved, on_futures)
+
+
+def read_futures(
+    book: Book, defaults: Defaults, last_look: np.ndarray, today: np.ndarray, paying: np.ndarray
+) -> np.ndarray:
+    """Each row's future for the last date on which it looks at the price."""
+    own = {
+        "a spot": ~blank(book.cells("spot")),
+        "a dividend_yield": np.nan_to_num(book.numbers("dividend_yield", 0.0)) != 0,
+        "cash dividends": paying,
+    }
+    for what, rows in own.items():
+        if book.options.any() and rows[book.options].all():
+            raise ValueError(
+                f"every option has {what} of its own, and forward= (--forward) takes the place of "
+                "that: drop the column, or the forward"
+            )
+        book.faults.add(rows, f"it has {what}, but a forward is given: drop one")
+    for label in book.frame.columns:
+        if re.fullmatch(r"(?:forward|fwd|futures?)(?:price|px)?", plain_name(label)):
+            warnings.warn(
+                f"the column {quote(label)} is not used, as the forward given serves every row",
+                stacklevel=2,
+            )
+    forward = defaults.forward
+    if not isinstance(forward, Pillars):
+        _require_valid("forward", forward)
+        return np.full(len(today), forward, float)
+    _require_day(book, defaults, forward, book.every_row, today)
+    book.faults.add(
+        ~forward.reaches(last_look), f"it is past the last future, {forward.labels[-1]}"
+    )
+    return forward.at(np.nan_to_num(last_look))
+
+
+def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
+    """Warn of a default that no row needs."""
+    if name in book.found and book.options.any() and not blanks[book.options].any():
+        warnings.warn(
+            f"the {name} given is not used, as every row has its own in the column "
+            f"{quote(book.cells(name).name)}",
+            stacklevel=2,
+        )
+
+
+def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
+    """Warn of one forward for options that name several underlyings."""
+    names = sorted(set(underlyings) - {""})
+    if defaults.forward is not None and len(names) > 1:
+        warnings.warn(
+            f"the one forward given is used for several underlyings, {listed(names)}: price each "
+            "in a table of its own",
+            stacklevel=2,
+        )
+
+
+def _level(book: Book, name: str, default: float | None) -> np.ndarray:
+    rule = _RULES[name]
+    if default is not None:
+        _require_valid(name, default)
+        warn_if_unused(book, name, blank(book.cells(name)))
+    elif name == "dividend_yield":
+        default = 0.0
+    else:
+        futures = ", or futures with forward= (--forward)" * (name == "spot")
+        book.require(name, remedy=f"give one for all with {name}= (--{name}){futures}")
+    values = book.numbers(name, default)
+    book.faults.add(~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name))
+    return values
+
+
+def _require_valid(name: str, value: object) -> None:
+    rule, values = _RULES[name], np.asarray(value)
+    require(name, values, rule.holds(values), rule.wanted)
+
+
+def _require_day(
+    book: Book, defaults: Defaults, curve: Pillars, rows: np.ndarray, today: np.ndarray
+) -> None:
+    if curve.dated and defaults.as_of is not None:
+        reason = f"its as_of is {{}}, but the {curve.name} curve is for {defaults.as_of}"
+        other_day = rows & (today != np.datetime64(defaults.as_of))
+        book.faults.add(other_day, reason, pd.Series(today))

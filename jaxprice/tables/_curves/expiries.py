@@ -1,0 +1,126 @@
+"""The last trading day of a contract month, by its exchange's rule."""
+
+import datetime
+import functools
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import holiday
+
+_NEW_YORK = (
+    holiday.Holiday("New Year", month=1, day=1, observance=holiday.sunday_to_monday),
+    holiday.USMartinLutherKingJr,
+    holiday.USPresidentsDay,
+    holiday.GoodFriday,
+    holiday.USMemorialDay,
+    holiday.Holiday(
+        "Juneteenth", month=6, day=19, start_date="2022-01-01", observance=holiday.nearest_workday
+    ),
+    holiday.Holiday("Independence", month=7, day=4, observance=holiday.nearest_workday),
+    holiday.USLaborDay,
+    holiday.USThanksgivingDay,
+    holiday.Holiday("Christmas", month=12, day=25, observance=holiday.nearest_workday),
+)
+# Those that can end a month. London's spring holiday is on the same Monday as Memorial Day.
+_LONDON = (
+    holiday.GoodFriday,
+    holiday.EasterMonday,
+    holiday.USMemorialDay,
+    holiday.Holiday("Summer", month=8, day=25, observance=lambda day: _monday_from(day)),
+)
+
+
+class Product(NamedTuple):
+    """Futures that share a rule."""
+
+    name: str
+    roots: str
+    words: str  # a pattern for what a title calls it
+    expiry: Callable[[np.datetime64], np.datetime64]  # of a month
+    monthly: bool = False  # whether every month is listed
+
+
+def _monday_from(day: datetime.datetime) -> datetime.datetime:
+    return day + datetime.timedelta(-day.weekday() % 7)
+
+
+@functools.cache
+def _calendar(rules: tuple[holiday.Holiday, ...], year: int) -> np.busdaycalendar:
+    days = [day for rule in rules for day in rule.dates(f"{year - 1}-01-01", f"{year + 1}-12-31")]
+    return np.busdaycalendar(holidays=np.array(days, "M8[D]"))
+
+
+def _back(
+    day: np.datetime64, count: int, rules: tuple[holiday.Holiday, ...] = _NEW_YORK
+) -> np.datetime64:
+    """The business day that is `count` of them before `day`."""
+    return np.busday_offset(
+        day, -count, "forward", busdaycal=_calendar(rules, pd.Timestamp(day).year)
+    )
+
+
+def _day(month: np.datetime64, day: int = 1, months_on: int = 0) -> np.datetime64:
+    first = (month + np.timedelta64(months_on, "M")).astype("M8[D]")
+    return first + np.timedelta64(day - 1, "D")
+
+
+def _on_or_before(day: np.datetime64) -> np.datetime64:
+    return _back(day + np.timedelta64(1, "D"), 1)
+
+
+def _third_friday(month: np.datetime64, months_on: int = 0) -> np.datetime64:
+    return _on_or_before(np.busday_offset(_day(month, 1, months_on), 2, "forward", weekmask="Fri"))
+
+
+def _brent(month: np.datetime64) -> np.datetime64:
+    # It never ends on the business day before New Year's Day.
+    return _back(_day(month, 1, -1), 2 if pd.Timestamp(month).month == 2 else 1, _LONDON)
+
+
+def month_before(month: np.datetime64) -> np.datetime64:
+    """The last business day before the month begins."""
+    return _back(_day(month), 1)
+
+
+PRODUCTS = (
+    Product("WTI", "CL", r"wti|light sweet", lambda month: _back(_day(month, 26, -1), 4), True),
+    Product("Brent", "BZ BRN CB CO LCO", r"brent", _brent, True),
+    Product("Henry Hub", "NG", r"henry hub", lambda month: _back(_day(month), 3), True),
+    Product("NYMEX fuels", "HO RB", r"rbob|ny harbor ulsd", month_before, True),
+    Product(
+        "COMEX metals",
+        "GC SI HG PL PA MGC",
+        r"comex (?:gold|silver|copper)",
+        lambda month: _back(_day(month, 1, 1), 3),
+    ),
+    Product(
+        "CBOT grains",
+        "ZC ZW ZS ZM ZL ZO KE",
+        r"cbot (?:corn|wheat|soybeans?)",
+        lambda month: _back(_day(month, 15), 1),
+    ),
+    Product(
+        "US indices", "ES NQ YM RTY MES MNQ", r"e mini (?:s p|nasdaq|dow|russell)", _third_friday
+    ),
+    Product(
+        "VIX",
+        "VX",
+        r"vix",
+        lambda month: _on_or_before(_third_friday(month, 1) - np.timedelta64(30, "D")),
+    ),
+)
+BY_ROOT = {root: product for product in PRODUCTS for root in product.roots.split()}
+
+
+def products_in(text: str) -> set[Product]:
+    """Those that some text names, by a root in capitals or in words."""
+    tokens = re.findall(r"[^\W_]+", text)
+    lower = " ".join(tokens).lower()
+    # These settle over their month, whatever they are on.
+    if re.search(r"\b(?:swaps?|calendar|average)\b", lower):
+        return set()
+    worded = {product for product in PRODUCTS if re.search(rf"\b(?:{product.words})\b", lower)}
+    return worded or {BY_ROOT[token] for token in tokens if token in BY_ROOT}

@@ -1,0 +1,140 @@
+"""A file of zero rates, discount factors, par yields or dividend yields."""
+
+import datetime
+import re
+
+import numpy as np
+
+from .._reading import Source, quote
+from .._reading.names import cite
+from .bootstrap import bootstrap
+from .compounding import continuous, periods_a_year
+from .layout import Cells, Wanted, is_treasury_header, naming, plain, read_cells, tell
+from .pillars import Pillars
+from .shares import as_decimals, small_numbers
+from .times import is_term, read_times, usable_rows
+
+_NOT_A_LEVEL = r"(?!.*\b(?:date|type|change|chg|shift|spread|source|basis(?! point))\b)"
+_OTHER_RATES = r"forwards?|fwd|swaps?|ois|coupon|market|real|tips|bank discount|discount rates?"
+_KINDS = {
+    "discount factors": r"dfs?|discounts?|disc(?:ount)? ?factors?|zero (?:coupon )?(?:bond )?price",
+    "zero rates": rf"{_NOT_A_LEVEL}(?:.*\b(?:zeros?|zerorate|zc|spot (?:rate|yield)s?)\b.*|spot)",
+    "par yields": rf"{_NOT_A_LEVEL}(?!.*\bswap).*\b(?:par|paryield|cmt|constant maturity)\b.*",
+    "rates": rf"{_NOT_A_LEVEL}(?!.*\b(?:{_OTHER_RATES}|div\w*)\b)"
+    r"(?:.*\b(?:rates?|yields?|interest|zins\w*|taux)\b.*|r)",
+    "yields": r".*\b(?:div|dividends?|convenience|borrow) ?(?:yield|yld|rate)s?\b.*|q",
+    "others": rf"{_NOT_A_LEVEL}.*\b(?:{_OTHER_RATES})\b.*",
+}
+_OTHERS = {
+    "compounding": r"compounding(?: \w+)?|comp",
+    "day_count": r"day ?count(?: \w+)?|basis|dcc",
+}
+_EXAMPLE = "'term,continuous zero rate (%)', 'date,discount factor' or 'term,par yield (%)'"
+# What a title may call the values, where their heading does not tell.
+_TITLED = {
+    "discount factors": r"\bdiscount factor",
+    "zero rates": r"\bzero|\bspot (?:rate|yield|curve)",
+    "others": r"\bforward (?:rate|curve)|\b(?:swap|real|tips)\b",
+    "par yields": r"\bpar\b|constant maturity|\bcmt\b|treasury yield curve",
+}
+# As decimals, rates are usually under the first, and discount factors are under the second.
+_USUAL, _MOST = 0.25, 1.1
+_MOST_FACTOR = 1.5
+
+
+def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") -> Pillars:
+    """The continuous zero rates of a file, for the argument `name`."""
+    kinds = _KINDS if name == "rate" else {"yields": _KINDS["yields"]} | _KINDS
+    with naming(source):
+        cells = read_cells(source, Wanted(_EXAMPLE, kinds, _OTHERS, is_term), as_of)
+        kind, read, unit = _kind(cells), small_numbers(cells), ""
+        factors = kind == "discount factors"
+        # The Treasury gives percentages, but a user's copy may have been divided by 100.
+        treasury = kind == "par yields" and _is_treasury(cells)
+        if treasury and (read.values > _USUAL).any():
+            read = read._replace(values=np.where(read.percent, read.values, read.values / 100))
+        elif not factors:
+            # Its own have two decimals, and its bills have paid as little as 0.01%.
+            own = treasury and not np.nan_to_num(read.values - read.values.round(2)).any()
+            read, unit = as_decimals(cells, read, 0 if own else _USUAL, _MOST)
+        times = read_times(cells, as_of, read.values == 1 if factors else None)
+        rows = usable_rows(cells, times, read, futures=False)
+        years, labels, assumed = times.years[rows], times.labels[rows], [unit]
+        if factors:
+            _require_factors(cells, read.values, rows)
+            rates = -np.log(read.values[rows]) / years
+        elif kind == "par yields":
+            rates = bootstrap(years, read.values[rows], list(labels))
+            assumed += ["the yields of semi-annual bonds"] * _has_unknown_coupons(cells)
+        else:
+            periods = periods_a_year(cells)
+            rates = continuous(cells, read.values, times.years, periods)[rows]
+            if kind != "yields" and np.isnan(periods[rows]).any():
+                assumed += ["zero rates"] * (kind == "rates") + ["continuously compounded"]
+        _tell_assumed(cells, [*filter(None, assumed)])
+        origin = f"from {kind}{f' of {cells.day}' * bool(cells.day)} in {cells.table.raw.name}"
+        return Pillars(
+            name,
+            tuple(years.tolist()),
+            tuple(rates.tolist()),
+            tuple(labels),
+            day=cells.day,
+            dated=times.dated or cells.day is not None,
+            source=origin,
+        )
+
+
+def _kind(cells: Cells) -> str:
+    """A key of `_KINDS`, from the heading, or else a title, or else the Treasury's own header."""
+    kind, titles = cells.kind, plain(" ".join(cells.titles))
+    if kind in ("rates", "across"):
+        usual = "par yields" if _is_treasury(cells) else "rates"
+        kind = next((x for x, pattern in _TITLED.items() if re.search(pattern, titles)), usual)
+    headings = set(cells.columns["term"][0]) if cells.kind == "across" else set()
+    if headings and headings <= {"5 YR", "7 YR", "10 YR", "20 YR", "30 YR"}:
+        raise ValueError(
+            "the terms are those of the Treasury's real yields, which are net of inflation: "
+            "download its par yield curve rates"
+        )
+    if kind == "others":
+        said = f"column {quote(cells.values.name)}" if cells.kind == kind else "a title"
+        raise ValueError(
+            f"{said} names rates of a kind that is not read, such as forward, swap or real rates: "
+            f"give a file headed as in {_EXAMPLE}"
+        )
+    return kind
+
+
+def _is_treasury(cells: Cells) -> bool:
+    return cells.kind == "across" and is_treasury_header(list(cells.columns["term"][0]))
+
+
+def _has_unknown_coupons(cells: Cells) -> bool:
+    said = plain(" ".join([str(cells.values.name), *cells.titles]))
+    if (periods_a_year(cells) == 1).any():
+        raise ValueError("par yields must be those of semi-annual bonds: give zero rates instead")
+    return not (_is_treasury(cells) or re.search(r"treasury|\bcmt\b|\bsemi|bond equiv", said))
+
+
+def _require_factors(cells: Cells, values: np.ndarray, rows: np.ndarray) -> None:
+    # Rates under a heading such as "Discount" would pass for very small factors.
+    wrong = (values[rows] <= 0) | (values[rows] > _MOST_FACTOR)
+    wrong[0] |= values[rows[0]] < _USUAL
+    if wrong.any():
+        raise ValueError(
+            f"{cite(cells.values, int(rows[wrong.argmax()]))} does not look like a discount "
+            "factor, which is the value of 1 paid on the date, such as 0.96"
+        )
+
+
+def _tell_assumed(cells: Cells, assumed: list[str]) -> None:
+    if not assumed:
+        return
+    across = cells.kind == "across"
+    what = "the values are" if across else f"column {quote(cells.values.name)} is"
+    place = "a title line" if across else "its heading"
+    tell(
+        cells.table,
+        f"{what} taken as {', '.join(assumed)}; {place} can say what they are, as in "
+        "'continuous zero rate (decimal)', 'annual zero rate (%)' or 'semi-annual par yield (%)'",
+    )

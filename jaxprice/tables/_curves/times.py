@@ -1,0 +1,152 @@
+"""When each pillar of a file is, and which of its rows make the curve."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _spellings as spellings
+from ..._time import YEARS_IN
+from .._reading import ParsedNumbers, listed, quote
+from .._reading.columns import Moments, moments
+from .._reading.names import cite, titled
+from .._reading.raw_table import as_text
+from .layout import Cells, plain, tell
+
+# A bare number is years, but whole ones above the first of these may be months or days.
+_USUAL_YEARS, _MOST_YEARS = 10, 100
+
+
+class Times(NamedTuple):
+    """For each row, its years from the curve's day, or NaN, and what a message calls it."""
+
+    years: np.ndarray
+    labels: np.ndarray
+    written: pd.Series
+    dated: bool
+
+
+def term_of(text: str) -> spellings.Term | None:
+    """A term that has a unit, in the spellings of a flag or in those of vendors of rates."""
+    text = text.strip().lower().replace("_", " ")
+    if text in ("on", "o/n", "overnight", "tn", "t/n"):
+        text = "2d" if text[0] == "t" else "1d"
+    text = re.sub(r"^bc |(?<=\d)-(?=[a-z])", "", re.sub(r"^dgs(\d+)$", r"\1y", text))
+    try:
+        term = spellings.term(text.removeprefix("dgs").removesuffix("%").removesuffix("(%)"))
+    except ValueError:
+        return None
+    return term if term.unit else None
+
+
+def is_term(text: str) -> bool:
+    """Whether the text is a term that has a unit."""
+    return term_of(text) is not None
+
+
+def read_moments(cells: Cells, column: pd.Series) -> Moments:
+    """A column of terms and dates, whose heading may give the unit of its bare numbers."""
+    spellings.require_few_pillars(column.nunique(), "the curve")
+    terms = [term_of(as_text(cell)) for cell in column]
+    has_unit = np.array([term is not None for term in terms], bool)
+    years, dates, bare = moments(column.astype(object).mask(has_unit), cells.table.dates)
+    unit = re.search(r"\b(?:y(?:ea)?rs?|months?|weeks?|days?|dte|[ymwd])\b", plain(column.name))
+    if unit:
+        years = years * float(YEARS_IN[unit[0][0]])
+    elif (years[bare] > _MOST_YEARS).any():
+        raise ValueError(
+            f"{titled(column)} has {cite(column, int(np.nanargmax(years)))}, which is too many "
+            "years: head it 'days' or 'months', or write a unit, as in 90d"
+        )
+    elif (years[bare] > _USUAL_YEARS).any() and not (years[bare] % 1).any():
+        tell(cells.table, f"{titled(column)} is taken as years; head it 'years' or 'months'")
+    years[has_unit] = [float(term.years) for term in terms if term]
+    return Moments(years, dates, bare)
+
+
+def counted(column: pd.Series, read: Moments, today: datetime.date) -> Times:
+    """The terms and dates of a column, in years from `today`."""
+    dated = ~np.isnat(read.dates)
+    labels = np.array([as_text(cell)[:40] for cell in column], object)
+    labels[dated] = read.dates[dated].astype(str)
+    labels[read.bare] = [f"{years:.6g}y" for years in read.years[read.bare]]
+    return Times(read.years_from(np.array(today, "M8[D]")), labels, column, bool(dated.any()))
+
+
+def first_day(cells: Cells, *days: datetime.date | None) -> datetime.date:
+    """The day from which dates count: the first of `days` that is known, or else today."""
+    if day := next(filter(None, days), None):
+        return day
+    today = datetime.date.today()
+    tell(cells.table, f"dates count from today, {today}; as_of= (--as-of) sets another day")
+    return today
+
+
+def read_times(
+    cells: Cells, as_of: datetime.date | None, at_par: np.ndarray | None = None
+) -> Times:
+    """The times of rates or vols. They are quoted from the file's own day, so that comes first.
+
+    `at_par` marks discount factors of 1, of which the first may show that day.
+    """
+    columns = [x for key in ("expiry", "date", "term") for x in cells.columns.get(key, ())]
+    read = [(column, read_moments(cells, column)) for column in columns]
+    dates = [pair for pair in read if not np.isnat(pair[1].dates).all()]
+    terms = [(x, y) for x, y in read if np.isnat(y.dates).all() and not np.isnan(y.years).all()]
+    by_term = counted(*(terms or read)[0], datetime.date.min)
+    if not dates:
+        return by_term
+    days, own = dates[0][1].dates, cells.day
+    earliest = days == days[~np.isnat(days)].min()
+    if own is None and at_par is not None and at_par[earliest].all():
+        own = days[earliest][0].item()
+    if not terms:
+        return counted(*dates[0], first_day(cells, own, as_of, cells.titled_day))
+    # Dates are the more exact, if they are counted from the day that the terms were.
+    if day := own or as_of or cells.titled_day:
+        by_date = counted(*dates[0], day)
+        if not (np.abs(by_date.years - by_term.years) > 0.015 + 0.005 * by_term.years).any():
+            return by_date
+    return by_term
+
+
+def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: bool) -> np.ndarray:
+    """The positions of the pillars, in order of time. Any other row gets a warning or an error."""
+    table, labels, values = cells.table, times.labels, read.values
+    timed, valued = ~np.isnan(times.years), ~np.isnan(values)
+    if (lost := valued & ~timed).any():
+        raise ValueError(
+            f"{cite(times.written, int(lost.argmax()))} is not a term such as 3m"
+            f"{', a contract month' * futures} or a date: correct it, or delete the row"
+        )
+    if (unread := timed & read.bad).any():
+        at = int(unread.argmax())
+        raise ValueError(
+            f"the value for {quote(labels[at])}, {cite(cells.values, at)}, is not a number: "
+            "correct it, or leave it blank"
+        )
+    past = times.years < 0
+    # A rate or a vol over no time bears on nothing.
+    rows = np.flatnonzero(timed & valued & ((times.years >= 0) if futures else (times.years > 0)))
+    if not len(rows):
+        cause = "every date has passed: see as_of= (--as-of)" if past.any() else "it has no values"
+        raise ValueError(f"there is no pillar to read, as {cause}")
+    if past.any():
+        tell(table, f"left out what has expired by the as-of day: {listed(labels[past], 4)}")
+    # Across a file, a blank is a term that was not yet quoted on that day.
+    if (empty := timed & ~valued & ~past).any() and (futures or cells.kind != "across"):
+        effect = "; the pillars beside it serve its dates"
+        tell(table, f"left out what has no value: {listed(labels[empty], 4)}{effect}")
+    rows = rows[np.argsort(times.years[rows], kind="stable")]
+    again = np.r_[False, np.diff(times.years[rows]) == 0]
+    if (differ := again & np.r_[False, np.diff(values[rows]) != 0]).any():
+        first, second = (int(at) for at in rows[differ.argmax() - 1 :][:2])
+        raise ValueError(
+            f"{quote(labels[second])} has two values, {cite(cells.values, first)} and "
+            f"{cite(cells.values, second)}: keep one"
+        )
+    if again.any():
+        tell(table, f"left out what repeats an earlier row: {listed(labels[rows[again]], 4)}")
+    return rows[~again]
