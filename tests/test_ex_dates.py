@@ -8,7 +8,8 @@ import pytest
 
 from jaxprice._cli import values
 from jaxprice.tables import chain_vols, price_book
-from jaxprice.tables._book.rows import Defaults, book_rows
+from jaxprice.tables._book.market import Defaults
+from jaxprice.tables._book.rows import book_rows
 from tests.cli.runner import run
 from tests.references.dividends import lognormal_price, quadrature_price
 

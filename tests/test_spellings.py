@@ -10,7 +10,8 @@ import typer
 from jaxprice import _spellings as spellings
 from jaxprice._cli import values
 from jaxprice._cli.fixings import parse_fixings
-from jaxprice.tables._book.rows import Defaults, book_rows
+from jaxprice.tables._book.market import Defaults
+from jaxprice.tables._book.rows import book_rows
 
 TODAY = datetime.date(2027, 1, 5)
 ROW = {"style": "european", "type": "put", "strike": 100, "term": 3, "spot": 100, "vol": 0.2}

@@ -7,7 +7,8 @@ import pytest
 
 import jaxprice as jp
 from jaxprice._cli.fixings import parse_fixings, schedule_for
-from jaxprice.tables._book.rows import Defaults, book_rows
+from jaxprice.tables._book.market import Defaults
+from jaxprice.tables._book.rows import book_rows
 
 MARKET = Defaults(spot=100.0, vol=0.2, rate=0.05)
 

@@ -104,6 +104,7 @@ def chain(
         from ..plots import smiles
 
         drawn = ours[ours["call"].notna()]
+        drawn.attrs = result.attrs
         files.save_plot(smiles(drawn, title=f"{kind} implied vols, {market}"), plot)
 
 

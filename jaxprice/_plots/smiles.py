@@ -57,6 +57,8 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     figure.supylabel("Implied vol (% a year)", fontsize=11)
     style.headed(figure, title or "Implied vols")
     handles, labels = axes[0].get_legend_handles_labels()
+    if frame.attrs.get("on_futures"):
+        labels[-1] = "Future"
     figure.legend(
         handles,
         labels,

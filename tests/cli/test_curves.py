@@ -115,12 +115,14 @@ def test_a_book_on_futures_reads_its_curves_for_its_own_day():
     assert "2 of 4 rows use the forward curve (71 at CLG27 (2027-01-20), " in found.err
 
 
-def test_a_chain_reads_its_curves_for_its_own_day():
+def test_a_chain_reads_its_curves_for_its_own_day(tmp_path):
     price = black(68, 70, 0.09 * 60 / 365, 2 * math.log(1.02) * 60 / 365)
     quotes = f"expiry,strike,type,bid,ask,date\n2027-03-15,70,C,{price},{price},2027-01-14\n"
     found = run(
-        "chain - --style european --rate rates.csv --forward futures.csv", stdin=quotes.encode()
+        "chain - --plot a.svg --style european --rate rates.csv --forward futures.csv",
+        stdin=quotes.encode(),
     )
+    assert "Future" in (tmp_path / "a.svg").read_text()
     assert found.frame["mid_vol"][0] == pytest.approx(0.3)
     assert "rule of WTI) on 2027-01-14, rate curve (3.961% at 6 Mo" in found.err
 

@@ -108,6 +108,8 @@ def chain_vols(
     result = with_results(chain, _results(chain, rows, advance))
     styles = [STYLE_OF[code].name for code in np.unique(rows.style[rows.faults.clear])]
     result.attrs = chain.attrs | {"styles": styles}
+    if rows.market.on_futures:
+        result.attrs["on_futures"] = True
     if curves := rows.market.curves:
         result.attrs["curves"] = {name: curve.words for name, curve in curves.items()}
     return result

@@ -13,7 +13,8 @@ import jaxprice as jp
 from jaxprice._verbs.batches import batches, spread
 from jaxprice.tables import price_book, read_book
 from jaxprice.tables._book.jobs import plan
-from jaxprice.tables._book.rows import Defaults, book_rows
+from jaxprice.tables._book.market import Defaults
+from jaxprice.tables._book.rows import book_rows
 
 RESULTS = ["price", "delta", "gamma", "vega", "theta", "rho", "status"]
 CALL = {

@@ -2,6 +2,7 @@
 
 import io
 import math
+import pickle
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +12,9 @@ import QuantLib as ql
 
 import jaxprice as jp
 from jaxprice.tables import chain_vols, price_book, read_chain
+from jaxprice.tables._book.machines import fingerprint
+from jaxprice.tables._book.market import Defaults
+from jaxprice.tables._book.rows import book_rows
 from jaxprice.tables._curves.pillars import Pillars
 
 RATES = jp.RateCurve([0.5, 1.0], [0.06, 0.04])
@@ -100,6 +104,18 @@ def test_refusals(given, error, said):
 )
 def test_the_checks_see_a_curve_as_it_is_priced(name, curve, expected):
     np.testing.assert_allclose(Pillars.of(name, curve).at(np.array([0, 0.2, 0.75, 2])), expected)
+
+
+def test_processes_compare_a_curves_numbers_and_not_its_file():
+    def digest(rate, source):
+        frame = calls(term=[0.5])
+        curve = Pillars("rate", (1.0, 2.0), (0.04, rate), ("1y", "2y"), source=source)
+        defaults = Defaults(spot=70.0, vol=0.3, rate=lambda day: curve)
+        return fingerprint(
+            frame, pickle.loads(pickle.dumps(book_rows(frame, defaults))), defaults, ()
+        )
+
+    assert digest(0.05, "here") == digest(0.05, "there") != digest(0.06, "here")
 
 
 def chain(futures, as_of="2027-01-14", interest=lambda term: 0.05 * term):
