@@ -10,6 +10,7 @@ from ..._contracts import Contract
 from ..._curves.base import Curve
 from ..._inputs import broadcast_shape
 from ..._models.base import ModelWithVol
+from ..._numerics.lookup import pick
 from .legs import cut_into_legs
 from .prices import Contracts, prices
 from .scheme import CAREFUL, Scheme
@@ -39,13 +40,11 @@ def grid_price(
     fields = model.spot, contract.strike, contract.call, mask, market
     contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
     american = contract._exercisable_today
-    if wanted is None:
-        found = prices(scheme, american, contracts, legs).reshape(shape)
-    else:
-        # With the wanted contracts first, the other chunks have no legs to step through.
-        order = jnp.argsort(~contracts.wanted, stable=True)
-        found = prices(scheme, american, jax.tree.map(lambda x: x[order], contracts), legs)
-        found = found[jnp.argsort(order)].reshape(shape)
+    # A chunk takes as long as its contract with the most legs, so like is put beside like.
+    work = jnp.where(contracts.wanted, legs.used.sum(axis=0, dtype=jnp.int32)[contracts.market], 0)
+    order = jnp.argsort(work)
+    found = prices(scheme, american, jax.tree.map(lambda x: pick(x, order), contracts), legs)
+    found = jnp.zeros_like(found).at[order].set(found, unique_indices=True).reshape(shape)
     if not model._rolls or not american:
         return found
     # A future that expires today is gone by the first leg.

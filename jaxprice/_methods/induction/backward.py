@@ -15,7 +15,7 @@ from ..._numerics.safe import positive_part
 from ..._numerics.tracing import varying_like
 from .grids import Options, SpotGrid, fineness, grids_for
 from .legs import Legs, Span
-from .resampling import MARGIN, coarsen, interpolate, kink, refine
+from .resampling import MARGIN, coarsen, interpolate, kink, middle_six, refine
 from .scheme import STEP_VARIANCE, Scheme
 from .stepping import step_back
 
@@ -28,6 +28,8 @@ class State(NamedTuple):
 
     values: Array
     grid: SpotGrid
+    middle: Array
+    """The values as they were stepped, around the middle of the grid."""
     ruined: Array
     """The value if the price has stopped at 0."""
     growth: Array
@@ -39,28 +41,26 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
     grids = grids_for(options, legs, scheme)
 
     def through(state: State, leg: Legs, grid: SpotGrid, expires: Array) -> State:
-        fine = grid.cut(scheme.parts)
-        logs = fine.logs((scheme.nodes + MARGIN) * scheme.parts)
-        prices = jnp.exp(logs)
-        noise = 100 * float(jnp.finfo(logs.dtype).eps) * fineness(grid.spacing)
+        fine, nodes = grid.cut(scheme.parts), (scheme.nodes + MARGIN) * scheme.parts
         roll = state.growth - leg.growth.total
-        held = _across_jump(state, leg.amount, roll, fine, logs, prices, noise)
-
-        gap = options.sign * jnp.exp(-leg.interest.total) * options.over_strike(logs) - held
-        slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
-        # Exercise may pay just before the price jumps against the holder.
-        against = leg.jumps & (options.call != (roll > 1e-12))
-        extra = positive_part(gap) + kink(gap, slope, noise)
-        values = held + jnp.where(expires | (against & american), extra, 0)
-
-        values = _stepped(values, prices, grid, leg, options, american, scheme)
+        held = _across_jump(state, leg.amount, roll, fine, nodes)
+        if american:
+            # A call is exercised before a dividend on expiry, so nothing is held across it.
+            held = jnp.where(options.call & leg.on_expiry & (leg.amount > 0), 0, held)
+        # Otherwise exercise may pay just before the price jumps against the holder.
+        against = american & leg.jumps & (options.call != (roll > 1e-12))
+        gain = options.sign * jnp.exp(-leg.interest.total) * (fine.excess(nodes) + options.lead)
+        # Values may grow like the price, which no polynomial in its log follows.
+        scale = fine.prices(nodes) + options.strike
+        shares = _larger(held / scale, gain / scale, expires | against, grid.spacing)
+        values, middle = _stepped(shares, scale, grid, leg, options, american, scheme)
         owed = jnp.where(options.call, 0, options.strike)
         ruined = jnp.where(expires, owed * jnp.exp(-leg.interest.total), state.ruined)
         if american:
             now = owed * jnp.exp(-leg.interest.before)
             ruined = jnp.where(now > ruined, now, ruined)
         earlier = fine._replace(middle=fine.middle - leg.growth.within)
-        return State(values, earlier, ruined, leg.growth.before)
+        return State(values, earlier, middle, ruined, leg.growth.before)
 
     @jax.checkpoint
     def unless_padding(state: State, inputs: tuple[Legs, SpotGrid, Array]) -> tuple[State, None]:
@@ -76,19 +76,13 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
     zero = jnp.zeros_like(options.strike)
     values = jnp.broadcast_to(zero, ((scheme.nodes - MARGIN) * scheme.parts, *zero.shape))
     grid = SpotGrid(grids.middle[0], grids.spacing[0]).cut(scheme.parts)
-    after = varying_like(State(values, grid, zero, legs.growth.total[0]), (options, legs))
+    after = varying_like(
+        State(values, grid, middle_six(values), zero, legs.growth.total[0]), (options, legs)
+    )
     return jax.lax.scan(unless_padding, after, (legs, grids, jnp.arange(len(legs.used)) == 0))[0]
 
 
-def _across_jump(
-    state: State,
-    amount: Array,
-    roll: Array,
-    fine: SpotGrid,
-    logs: Array,
-    prices: Array,
-    noise: Array,
-) -> Array:
+def _across_jump(state: State, amount: Array, roll: Array, fine: SpotGrid, nodes: int) -> Array:
     """The values of holding on at a leg's end, from those just after any dividend or roll."""
     values, grid = state.values, state.grid._replace(middle=state.grid.middle - roll)
     reach, back = (len(values) - 1) / 2 * grid.spacing, len(values) // 8
@@ -96,10 +90,11 @@ def _across_jump(
     # Beyond the grid values lie on lines, of which the lower ends at the known value at 0.
     under = (values[0] - state.ruined) / lowest
     over = (values[-1] - values[-1 - back]) / (-highest * jnp.expm1(-back * grid.spacing))
-    dropped = prices - amount
+    prices = fine.prices(nodes)
+    dropped, share = prices - amount, amount * SpotGrid(-fine.middle, -fine.spacing).prices(nodes)
     inside = dropped > lowest
     # As a move in the log, which keeps digits that the dropped price has lost.
-    places = logs + jnp.log1p(-jnp.where(inside, amount / prices, 0))
+    places = fine.logs(nodes) + jnp.log1p(-jnp.where(inside, share, 0))
     held = interpolate(values, grid, places) + over * positive_part(dropped - highest)
     held = jnp.where(inside, held, values[0] + under * (positive_part(dropped) - lowest))
 
@@ -107,28 +102,33 @@ def _across_jump(
     probe = jax.lax.stop_gradient(amount * fine.spacing / 2 + 1e-6)
     at_probe = interpolate(values, grid, jnp.log(probe)[None])[0]
     slope = jnp.where(probe > lowest, (at_probe - state.ruined) / probe, under)
-    return held + jnp.where(amount > 0, slope, 0) * kink(dropped, prices * fine.spacing, noise)
+    step = jnp.where(amount > 0, slope, 0) * fine.spacing
+    return held + step * prices * kink((1 - share) * (1 / fine.spacing))
+
+
+def _larger(held: Array, gain: Array, allowed: Array, spacing: Array) -> Array:
+    """The better of holding and exercising where that is `allowed`, with its kink made right."""
+    gap = gain - held
+    slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
+    steep = slope > 100 * float(jnp.finfo(gap.dtype).eps) * fineness(spacing)
+    corner = jnp.where(steep, slope * kink(gap / jnp.where(steep, slope, 1)), 0)
+    return held + jnp.where(allowed, positive_part(gap) + corner, 0)
 
 
 def _stepped(
-    values: Array,
-    prices: Array,
+    shares: Array,
+    scale: Array,
     grid: SpotGrid,
     leg: Legs,
     options: Options,
     american: bool,
     scheme: Scheme,
-) -> Array:
-    """The fine values at a leg's start, less the margin, from those at its end."""
-    parts, steps, inner = (
-        scheme.parts,
-        scheme.steps,
-        slice(MARGIN * scheme.parts, -MARGIN * scheme.parts),
-    )
-    # Values may grow like the price, which no polynomial in its log follows.
-    scale, coarse_scale = prices + options.strike, jnp.exp(grid.logs(scheme.nodes)) + options.strike
-    coarse = coarsen(values / scale, parts) * coarse_scale
-    coarse = step_back(coarse, grid, leg, options, american, steps)
+) -> tuple[Array, Array]:
+    """`State.values` and `State.middle` at a leg's start, from `shares` of `scale` at its end."""
+    parts, steps = scheme.parts, scheme.steps
+    inner = slice(MARGIN * parts, -MARGIN * parts)
+    coarse_scale = grid.prices(scheme.nodes) + options.strike
+    coarse = step_back(coarsen(shares, parts) * coarse_scale, grid, leg, options, american, steps)
     smooth = refine(coarse / coarse_scale, parts) * scale[inner]
 
     # Between two jumps that are days apart, a kink is still too sharp for the coarse nodes when
@@ -138,7 +138,7 @@ def _stepped(
 
     def finely() -> Array:
         short = leg._replace(variance=Span(*(jnp.where(sharp, x, 0) for x in leg.variance)))
-        stepped = step_back(values, grid.cut(parts), short, options, american, steps)
+        stepped = step_back(shares * scale, grid.cut(parts), short, options, american, steps)
         return jnp.where(sharp, stepped[inner], smooth)
 
-    return jax.lax.cond(anywhere(sharp), finely, lambda: smooth)
+    return jax.lax.cond(anywhere(sharp), finely, lambda: smooth), middle_six(coarse)

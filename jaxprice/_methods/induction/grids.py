@@ -1,5 +1,6 @@
 """The grid of prices on each leg. Nodes are on the first axis, and contracts on the last."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import jax
@@ -13,7 +14,8 @@ from .scheme import STEP_VARIANCE, Scheme
 # A grid reaches this many deviations from the forward, but a martingale seldom grows e^12 times.
 _DEVIATIONS, _FARTHEST = 4.0, 12.0
 # Where dividends can take the price to 0, a grid reaches at least this far down in logs.
-_DEPTH = 4.0
+_DEPTH = 5.5
+_BLOCK = 8
 
 
 class Options(NamedTuple):
@@ -29,10 +31,6 @@ class Options(NamedTuple):
         """1 for a call and -1 for a put."""
         return jnp.where(self.call, 1, -1).astype(self.strike.dtype)
 
-    def over_strike(self, logs: Array) -> Array:
-        """Prices less the strike, from their logs. Near expiry they differ in the last digits."""
-        return jnp.expm1(logs) + self.lead
-
 
 class SpotGrid(NamedTuple):
     """Prices whose logs are evenly spaced."""
@@ -44,6 +42,21 @@ class SpotGrid(NamedTuple):
         """The log prices at this many nodes around the middle."""
         offsets = np.arange(nodes) - (nodes - 1) / 2
         return self.middle + jnp.asarray(offsets[:, None], self.middle.dtype) * self.spacing
+
+    def prices(self, nodes: int) -> Array:
+        """The prices at those nodes."""
+        blocks, within = self._in_blocks(nodes, jnp.exp)
+        return (blocks * within).reshape(-1, *self.middle.shape)[:nodes]
+
+    def excess(self, nodes: int) -> Array:
+        """The prices less 1. Near expiry they differ from it only in the last digits."""
+        blocks, within = self._in_blocks(nodes, jnp.expm1)
+        return (blocks + within + blocks * within).reshape(-1, *self.middle.shape)[:nodes]
+
+    def _in_blocks(self, nodes: int, function: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """An exponential in two factors, which spares taking one at every node."""
+        within = jnp.arange(_BLOCK, dtype=self.spacing.dtype)[:, None] * self.spacing
+        return function(self.logs(nodes)[::_BLOCK, None]), function(within)
 
     def cut(self, parts: int) -> Self:
         """The grid with each cell cut into `parts`."""
@@ -70,10 +83,13 @@ def grids_for(options: Options, legs: Legs, scheme: Scheme) -> SpotGrid:
     stable = jnp.sqrt(jnp.maximum(legs.variance.within, 0) / (scheme.steps * STEP_VARIANCE))
     # A call's payoff may be taken before the first dividend, and a put's after them all.
     last = growth[0] + jnp.log1p(-jnp.minimum((legs.amount * jnp.exp(-growth)).sum(axis=0), 0.999))
-    distance = jnp.maximum(jnp.abs(options.lead), jnp.abs(options.over_strike(last)))
+    distance = jnp.maximum(jnp.abs(options.lead), jnp.abs(jnp.expm1(last) + options.lead))
     finest = _finest(jnp.sqrt(legs.variance.total[0]), distance)
     spacing = jnp.maximum(jnp.maximum(span / (scheme.nodes - 5), stable), finest)
-    return SpotGrid(top - span / 2, spacing)
+    # A kink would be blurred on its way back from a fine grid to a coarse one.
+    spacing = jax.lax.cummax(spacing, reverse=True)
+    # The half cell puts a node of today's grid on the spot.
+    return SpotGrid(top - span / 2 + spacing / 2, spacing)
 
 
 def _finest(deviation: Array, distance: Array) -> Array:

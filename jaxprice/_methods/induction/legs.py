@@ -45,6 +45,7 @@ class Legs(NamedTuple):
     """Whether a dividend, even one of 0, or a roll to the next future comes at its end."""
     between_jumps: Array
     """The variance from the jump before it to the next, or to expiry. Infinite with none before."""
+    on_expiry: Array
     used: Array
 
 
@@ -104,6 +105,7 @@ def cut_into_legs(
         amount=jnp.where(is_last, of_stretch(amounts), 0),
         jumps=is_last & of_stretch(jumps),
         between_jumps=of_stretch(until - since),
+        on_expiry=used & (leg_ends >= term),
         used=used,
     )
 

@@ -128,11 +128,12 @@ def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) ->
     unit = jax.lax.stop_gradient(spot)
     options = Options(strike / unit, (unit - strike) / unit, call)
     today = values_today(options, legs._replace(amount=legs.amount / unit), american, scheme)
-    log = jnp.log(spot / unit) + today.growth
-    price = positive_part(unit * read_middle(today.values, today.grid, log, scheme.parts))
+    spacing = today.grid.spacing * scheme.parts
+    log = jnp.log(spot / unit) + today.growth - (today.grid.middle - spacing / 2)
+    price = positive_part(unit * read_middle(today.middle, spacing, log))
     if american:
         gain = options.sign * (spot * jnp.exp(today.growth) - strike)
-        size = jnp.abs(gain) + unit * fineness(today.grid.spacing * scheme.parts)
+        size = jnp.abs(gain) + unit * fineness(spacing)
         rounding = 8 * float(jnp.finfo(spot.dtype).eps) * size
         # Where exercise is due the payoff takes over, so that its Greeks are exact too.
         price = jnp.where((price > gain + rounding) | (gain <= 0), price, gain)

@@ -29,20 +29,22 @@ def interpolate(values: Array, grid: SpotGrid, logs: Array) -> Array:
     position = between((logs - grid.middle) / grid.spacing + (nodes - 1) / 2, 0, nodes - 1)
     cell, place = locate(position, 1, nodes - 3)
     index = cell * width + jnp.arange(width, dtype=jnp.int32)
+    # The second term is the next of the series for a value that is linear in the price, which
+    # matters on wide cells.
+    bend = place * (place - 1) * (1 / 6 + (place + 1) * (place - 2) * (grid.spacing**2 * (1 / 72)))
     a, b, c, d = (pick(values.ravel(), index + k * width) for k in (-1, 0, 1, 2))
     rise = c - b
-    bends = (rise - (b - a)) * (2 - place) + ((d - c) - rise) * (1 + place)
-    return b + place * (rise + (place - 1) * bends * (1 / 6))
+    return b + place * rise + bend * ((rise - (b - a)) * (2 - place) + (d - c - rise) * (1 + place))
 
 
-def read_middle(values: Array, grid: SpotGrid, log: Array, parts: int) -> Array:
-    """The value at a `log` near the middle: quintic in the log, but exact for a line in the price.
+def middle_six(values: Array) -> Array:
+    """The nodes that `read_middle` takes."""
+    return values[len(values) // 2 - 3 : len(values) // 2 + 3]
 
-    It reads every `parts`-th node, since closer ones would only magnify rounding.
-    """
-    first = (len(values) - parts) // 2
-    near, spacing = values[first - 2 * parts :: parts][:6], grid.spacing * parts
-    place = (log - grid.middle) / spacing + ((len(values) - 1) / 2 - first) / parts
+
+def read_middle(near: Array, spacing: Array, log: Array) -> Array:
+    """The value a little `log` above the third of six nodes: quintic, but exact for a line."""
+    place = log / spacing
     # The line through the two middle nodes is taken out, and put back exactly.
     slope = (near[3] - near[2]) / jnp.expm1(spacing)
     bends = near - near[2] - slope * jnp.expm1(jnp.asarray(_STENCIL[:, None], log.dtype) * spacing)
@@ -53,39 +55,36 @@ def read_middle(values: Array, grid: SpotGrid, log: Array, parts: int) -> Array:
 
 def refine(values: Array, parts: int) -> Array:
     """`values` at the middles of `parts` parts of each cell, but for the `MARGIN`."""
-    edge = MARGIN * parts
-    return _apply(_refinement(len(values), parts)[edge:-edge], values)
+    cells, weights = len(values) - MARGIN, _weights(parts).astype(values.dtype)
+    near = values[2 : 2 + cells, None]
+    changes = (
+        w[:, None] * (values[k : k + cells, None] - near) for k, w in enumerate(weights.T) if k != 2
+    )
+    return (near + sum(changes)).reshape(cells * parts, -1)
 
 
 def coarsen(fine: Array, parts: int) -> Array:
     """Values at one node for each `parts` of `fine`, which have the same first six moments."""
-    return _apply(_refinement(len(fine) // parts - MARGIN, parts).T / parts, fine)
+    cells = fine.reshape(-1, parts, fine.shape[-1])
+    nodes, near = len(cells) - MARGIN, cells[3:-2, 0]
+    weights = np.ndenumerate(_weights(parts)[:, ::-1] / parts)
+    return near + sum(float(w) * (cells[k : k + nodes, part] - near) for (part, k), w in weights)
 
 
-def _refinement(nodes: int, parts: int) -> np.ndarray:
-    """The matrix from `nodes` to the parts of every cell whose quintic takes any of them."""
-    weights = np.vander((np.arange(parts) + 0.5) / parts, len(_STENCIL)) @ _LAGRANGE
-    matrix = np.zeros((nodes + MARGIN, parts, nodes + 2 * MARGIN))
-    for cell, rows in enumerate(matrix):
-        rows[:, cell : cell + len(_STENCIL)] = weights
-    return matrix[..., MARGIN:-MARGIN].reshape(-1, nodes)
+def _weights(parts: int) -> np.ndarray:
+    """For the middle of each part of a cell, the weights of the six nodes around it."""
+    return np.vander((np.arange(parts) + 0.5) / parts, len(_STENCIL)) @ _LAGRANGE
 
 
-def _apply(matrix: np.ndarray, values: Array) -> Array:
-    return jnp.matmul(jnp.asarray(matrix, values.dtype), values, precision="highest")
+def kink(cells: Array) -> Array:
+    """What to add to `positive_part(cells)` at the four nodes around its change of sign.
 
-
-def kink(gap: Array, slope: Array, noise: Array) -> Array:
-    """What to add to `positive_part(gap)` at the four nodes around each change of sign.
-
-    `slope` is the size of the change in `gap` over a cell. The sum is the average under a cubic
-    B-spline, less what the spline's variance adds, and has two continuous derivatives in the gap.
+    `cells` changes by 1 from node to node. The sum is the average under a cubic B-spline, less what
+    the spline's variance adds, and has two continuous derivatives.
     """
-    size = jnp.where(gap > 0, gap, -gap)
-    beside = (size < 2 * slope) & (slope > noise)
-    outer = 2 - size / jnp.where(beside, slope, 1)
+    outer = positive_part(2 - jnp.where(cells > 0, cells, -cells))
 
     def piece(x: Array) -> Array:
         return x**3 * (x**2 * (1 / 120) - 1 / 36)
 
-    return jnp.where(beside, slope * (piece(outer) - 4 * piece(positive_part(outer - 1))), 0)
+    return piece(outer) - 4 * piece(positive_part(outer - 1))

@@ -38,6 +38,6 @@ class Scheme(NamedTuple):
         return self.with_steps(max(self.steps, min(4 * self.steps, _SMOOTH_STEPS)))
 
 
-FAST = Scheme(steps=8, nodes=44, legs=4.3, parts=2)
-DEFAULT = Scheme(steps=32, nodes=96, legs=7.3, parts=4)
-CAREFUL = Scheme(steps=64, nodes=144, legs=12.3, parts=4)
+FAST = Scheme(steps=10, nodes=56, legs=4.3, parts=2)
+DEFAULT = Scheme(steps=40, nodes=120, legs=7.3, parts=3)
+CAREFUL = Scheme(steps=80, nodes=176, legs=12.3, parts=3)

@@ -35,7 +35,7 @@ def step_back(
     if not american:
         return jax.lax.scan(lambda x, _: (x + diffusion(x), None), values, length=steps)[0]
 
-    excess, skew = jnp.expm1(grid.logs(len(values))), -options.sign * grid.spacing
+    excess, skew = grid.excess(len(values)), -options.sign * grid.spacing
     asset_rise = jnp.expm1((leg.interest.within - leg.growth.within) / steps)
     cash_rise = jnp.expm1(leg.interest.within / steps)
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
@@ -122,11 +122,11 @@ def _premium(gap: Array, bend: Array, variance: Array, skew: Array, tilt: Array)
     missed = near * (1 - d) ** 2 + far * (2 - d) ** 2
     # A boundary that moves, a skew and a tilt each add a cubic to the parabola. The weights are a
     # least-squares fit to the errors of ordinary contracts.
-    cubic = (3.6 * variance - 0.3) * (missed + bend - 1) + 2.2 * skew - 5 * tilt
+    cubic = (2.4 * variance + 0.35) * (missed + bend - 1) + 1.8 * skew - 6 * tilt
     plain = positive_part(-gap)
     extra = missed * (1 + d * d * cubic) - positive_part(-within)
     # Where the value is straight there is no parabola and no boundary close by.
-    curved = between(2.5 * bend, 0, 1)
+    curved = between(2 * bend, 0, 1)
     share = plain + curved * curved * (3 - 2 * curved) * extra
     # The cap leaves alone the dips below the payoff that stand for a kink between nodes.
-    return jnp.where(share < 2, share, 2)
+    return jnp.where(share < 1.5, share, 1.5)
