@@ -155,7 +155,7 @@ def _dates(contract: Asian) -> dict[str, Array]:
 
 
 def _shape_of_laws(dates: dict[str, Array], market: _Market) -> tuple[int, ...]:
-    markets = (x.shape for x in jax.tree.leaves(market))
+    markets = (x.shape for x in market if x is not None)
     return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), *markets)
 
 

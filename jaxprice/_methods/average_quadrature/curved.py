@@ -102,7 +102,7 @@ def continuous_average(dates: dict[str, Array], vol: Array) -> Average:
     splits = np.array(_SPLITS)[:, None]
     cell, part = np.divmod(np.arange(len(edges) * splits.max()), splits)
     used, cell = cell < len(edges), np.minimum(cell, len(edges) - 1)
-    wanted, piece = used & (edges[cell] < term), pieces[cell]
+    wanted, piece = (edges[cell] < term) & used, pieces[cell]
     times = edges[cell] + widths[cell] * ((part + 0.5) / splits).astype(term.dtype)
     since = jnp.where(wanted, times - starts[piece], 0)
     growths, clocks = (line.level[piece] + line.slope[piece] * since for line in (growth, clock))

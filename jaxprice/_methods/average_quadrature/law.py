@@ -46,6 +46,7 @@ class Law(NamedTuple):
 class _State(NamedTuple):
     extent: Extent
     masses: Float[Array, " nodes"]
+    bulk: Array | None = None  # The variance of the log near its middle, if that is followed.
 
 
 def even_nodes(count: int) -> int:
@@ -106,9 +107,11 @@ def law_by_any_steps(
     nodes = _GRADED_NODES
 
     def stepped(state: _State, share: Array, size: Array) -> _State:
-        deviation, used = safe_sqrt(size) if may_stand_still else size, None
+        deviation, used, bulk = safe_sqrt(size) if may_stand_still else size, None, None
         extent = state.extent.stepped(share, deviation)
-        if may_stand_still:
+        if state.bulk is not None:
+            bulk = jax.lax.stop_gradient(share**2 * state.bulk + size)
+            extent = extent.holding(jnp.sqrt(bulk))
             least = _LEAST_STENCIL * extent.deviations[0]
             short = deviation < least
             deviation = jnp.where(short, least, deviation)
@@ -117,14 +120,17 @@ def law_by_any_steps(
         levels = grid.at(np.arange(nodes))
         law = Law(state.extent.graded(nodes), state.masses)
         density = _by_either_rule(law, share, deviation, levels, used)
-        return _State(extent, density * grid.spacing(levels))
+        return _State(extent, density * grid.spacing(levels), bulk)
 
     @jax.checkpoint
     def step(state: _State, inputs: tuple[Array, Array, Array]) -> tuple[_State, None]:
         *sizing, needed = inputs
         return jax.lax.cond(anywhere(needed), stepped, lambda same, *_: same, state, *sizing), None
 
-    state, _ = jax.lax.scan(step, _first(nodes, sizes), (shares, sizes, wanted))
+    first = _first(nodes, sizes)
+    if may_stand_still:
+        first = first._replace(bulk=first.extent.deviations[0])
+    state, _ = jax.lax.scan(step, first, (shares, sizes, wanted))
     return jax.tree.map(lambda x: x[None], Law(state.extent.graded(nodes), state.masses))
 
 

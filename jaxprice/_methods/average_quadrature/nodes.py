@@ -62,6 +62,19 @@ class Extent(NamedTuple):
         ends = jnp.log1p(share * excess) + (new - old) * (reach - (new + old) / 2)
         return self._replace(ends=ends, deviations=after)
 
+    def holding(self, deviation: Array) -> Self:
+        """The extent, raised if a lognormal law of this deviation reaches higher.
+
+        A thin tail from a few wild fixings can hide the bulk of the law, which then overtakes it.
+        """
+        limited = jnp.minimum(deviation, float(_REACH[1]))
+        end = limited * (float(_REACH[1]) - limited / 2)
+        higher = (end > self.ends[1]) & np.array([False, True])
+        return self._replace(
+            ends=jnp.where(higher, end, self.ends),
+            deviations=jnp.where(higher, deviation, self.deviations),
+        )
+
     def even(self, nodes: int) -> tuple[Array, Array]:
         """Evenly spaced levels, and their spacing."""
         spacing = (self.ends[1] - self.ends[0]) / (nodes - 1)
