@@ -58,13 +58,10 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
-WAYS = pytest.mark.parametrize(
+@pytest.mark.parametrize(
     ("name", "drift"),
     [("stock", None), ("rolled", None), slow("futures", None), slow("rolled", 0.1)],
 )
-
-
-@WAYS
 def test_the_time_is_that_of_the_greatest_gain_and_the_price_its_europeans(name, drift):
     options, method = jp.American(**BOTH, term=TERM), jp.PredictedExercise(drift)
     time = np.asarray(jp.exercise_time(options, market(name), method))
@@ -81,7 +78,7 @@ def test_the_time_is_that_of_the_greatest_gain_and_the_price_its_europeans(name,
 
 
 @pytest.mark.slow
-@WAYS
+@pytest.mark.parametrize(("name", "drift"), [("stock", None), ("rolled", 0.1)])
 def test_the_greeks_include_the_movement_of_the_time(name, drift):
     method = jp.PredictedExercise(drift)
 

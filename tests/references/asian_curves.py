@@ -1,6 +1,6 @@
 """Markets with harsh curves, and slow prices of Asians on them that share no code with the library.
 
-The price today is 100.
+The price today is 100. A continuous average's reference needs a variance under about 5 in a piece.
 """
 
 from typing import NamedTuple
@@ -70,6 +70,8 @@ MARKETS = {
     "No vol at first": Market(_QUARTERS, [100.0, 105, 90, 95], [0.0, 0.0, 0.6, 0.4]),
     "No vol in the middle": Market(_QUARTERS, [100.0, 105, 90, 95], [0.5, 0.0, 0.0, 0.6]),
     "No vol at the end": Market(_QUARTERS, [100.0, 105, 90, 95], [0.3, 0.6, 0.0, 0.0], roll=True),
-    "One day of 800% vol": Market([0.4, 0.4 + 1 / 365, 1.0], [100.0, 60, 70], [0.1, 8.0, 0.1]),
+    "One day of 800% vol": Market(
+        [0.4, 0.4 + 1 / 365, 0.7, 1.0], [100.0, 60, 70, 70], [0.1, 8.0, 0.1, 0.1]
+    ),
     "Vols of 5% and 200%": Market(_QUARTERS, [100.0, 80, 140, 90], [0.05, 2.0, 0.05, 2.0]),
 }

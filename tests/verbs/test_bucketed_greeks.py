@@ -36,12 +36,12 @@ def counted(forward, vol, rate, dividend_yield):
     return jp.Empirical.fit(history(800), vol=vol[0], filtered=False, **curves)
 
 
-def assert_as_bumped(contract, market, method=None):
-    found = jp.bucketed_greeks(contract, market(**VALUES), method)
+def assert_as_bumped(contract, market):
+    found = jp.bucketed_greeks(contract, market(**VALUES))
     for name, slopes in zip(VALUES, found, strict=True):
         for step, slope in zip(1e-5 * np.eye(3), np.moveaxis(slopes, -1, 0), strict=False):
             moved = (market(**VALUES | {name: VALUES[name] + by}) for by in (step, -step))
-            up, down = (jp.price(contract, model, method) for model in moved)
+            up, down = (jp.price(contract, model) for model in moved)
             np.testing.assert_allclose(slope, (up - down) / 2e-5, rtol=1e-6, atol=1e-6)
     return found
 
@@ -63,18 +63,12 @@ def test_delta_is_by_future_and_they_sum_to_the_plain_greeks():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("contract", "market", "method"),
-    [
-        (jp.Asian(**BOOK, fixings=8), counted, None),
-    ],
-)
-def test_other_methods_give_the_bumped_prices(contract, market, method):
-    assert_as_bumped(contract, market, method)
+def test_an_average_from_history_gives_the_bumped_prices():
+    assert_as_bumped(jp.Asian(**BOOK, fixings=8), counted)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["American", "Asian, MovingBand"])
+@pytest.mark.parametrize("name", ["American, predicted", "Asian, MovingBand"])
 def test_a_flat_market_has_one_bucket_for_each_greek(name):
     arguments = case(name, np.linspace(96, 105, 8), call=np.arange(8) % 2 == 0)
     found, plain = jp.bucketed_greeks(*arguments), jp.greeks(*arguments)

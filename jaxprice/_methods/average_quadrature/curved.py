@@ -17,6 +17,7 @@ from ..._models.base import ModelWithVol, on_each_date
 from ..._models.pieces import Line, line_of, mean_forward, piece_starts, years_within
 from .average import MOST_EVEN_STEPS, MOST_VARIANCE, Average, is_lognormal, tabulated
 from .law import Law, law_by_any_steps, laws_by_even_steps
+from .payoff import Integrals
 from .steps import bend_for, extrapolation, shares_of
 
 # A continuous average is cut into this many cells, and again at each pillar so that none holds a
@@ -29,11 +30,11 @@ class _Limits(NamedTuple):
     """The most |ln(forward / spot)|, so that no fixing's share underflows."""
     still: float
     """A law with less than this share of the average's variance is too narrow for a grid."""
-    mass: float
-    """The most by which a law's total may miss 1."""
+    error: float
+    """The most by which a law's total or its mean may miss 1."""
 
 
-_LIMITS = {"float64": _Limits(30.0, 1e-6, 1e-7), "float32": _Limits(10.0, 1e-3, 1e-3)}
+_LIMITS = {"float64": _Limits(30.0, 1e-6, 1e-8), "float32": _Limits(10.0, 1e-3, 1e-3)}
 
 
 class _Steps(NamedTuple):
@@ -78,7 +79,7 @@ def discrete_average(dates: dict[str, Array], vol: Array, *, even: bool) -> Aver
         laws = laws_by_even_steps(steps.shares, deviations, (len(weights),), real)
     else:
         laws = _law(vol, feasible & ~lognormal, steps)
-    tables, highest = tabulated(laws, feasible, limits.mass)
+    tables, highest = _tabulated(laws, feasible, len(weights))
     growth, one = jnp.where(modest.all(), amounts.sum(), 1), jnp.ones(1, vol.dtype)
     average = Average(
         tables, one, 0 * one, dates["today"][0], growth, steps.span, lognormal, highest
@@ -113,11 +114,18 @@ def continuous_average(dates: dict[str, Array], vol: Array) -> Average:
     span = (blend * steps.span).sum()
     lognormal = is_lognormal(vol, span)
     laws = jax.lax.map(functools.partial(_law, vol, feasible & ~lognormal), steps)
-    tables, highest = tabulated(jax.tree.map(lambda x: x[:, 0], laws), feasible, limits.mass)
+    tables, highest = _tabulated(jax.tree.map(lambda x: x[:, 0], laws), feasible, len(cell[0]))
     forward, zero = mean_forward(growth, starts, term), jnp.zeros_like(vol)
     average = Average(tables, blend, 0 * blend, zero, forward, span, lognormal, highest)
     doubt = extrapolation(_SPLITS) - np.r_[0, extrapolation(_SPLITS[1:])]
     return average._replace(possible=modest, doubt=jnp.asarray(doubt, vol.dtype))
+
+
+def _tabulated(laws: Law, feasible: Array, steps: int) -> tuple[Integrals, Array]:
+    # Each step trims a little from the far tails, which does no harm.
+    error = _LIMITS[laws.masses.dtype.name].error
+    tables, highest = tabulated(laws, feasible, error + 4e-12 * steps)
+    return tables, jnp.where((abs(tables.lost) < error).all(), highest, jnp.nan)
 
 
 def _cells(

@@ -31,6 +31,11 @@ class Integrals(NamedTuple):
     top: Array
     """ln Y at the grid's upper end."""
 
+    @property
+    def lost(self) -> Array:
+        """The error of the law's mean, where `escaped` does not make up for it."""
+        return self.rows[..., 0, -1] - self.escaped
+
 
 def integrals(law: Law) -> Integrals:
     """Tables from which an option's value takes one look-up."""
