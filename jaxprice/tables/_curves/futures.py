@@ -81,6 +81,8 @@ def _prices(cells: Cells) -> ParsedNumbers:
             return cell
         if eighths := re.fullmatch(r"\s*(\d+)['-]([0-7])[ABs]?\s*", cell):
             return int(eighths[1]) + int(eighths[2]) / 8
+        if re.fullmatch(r"\s*\d{1,3}'\d{3}[ABs]?\s*", cell):
+            return "32nds or thousands"  # It reads two ways, so it must not be a number.
         return re.sub(r"(?<=\d)[ABs]\s*$", "", cell)
 
     raw, start = cells.table.raw, len(cells.table.preamble) + bool(cells.table.headers)

@@ -40,6 +40,7 @@ _TITLED = {
 # As decimals, rates are usually under the first, and discount factors are under the second.
 _USUAL, _MOST = 0.25, 1.1
 _MOST_FACTOR = 1.5
+_HOW_OFTEN = {1: "annually", 4: "quarterly", 12: "monthly"}
 
 
 def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") -> Pillars:
@@ -71,6 +72,9 @@ def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") ->
             rates = continuous(cells, read.values, times.years, periods)[rows]
             if kind != "yields" and np.isnan(periods[rows]).any():
                 assumed += ["zero rates"] * (kind == "rates") + ["continuously compounded"]
+            elif kind == "rates" and np.isin(periods[rows], list(_HOW_OFTEN)).all():
+                # "Annual rate" may say no more than that it is a rate a year.
+                assumed += [f"zero rates, compounded {_HOW_OFTEN[int(periods[rows[0]])]}"]
         _tell_assumed(cells, [*filter(None, assumed)])
         origin = f"from {kind}{f' of {cells.day}' * bool(cells.day)} in {cells.table.raw.name}"
         return Pillars(

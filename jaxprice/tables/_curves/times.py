@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _spellings as spellings
-from ..._time import YEARS_IN
+from ..._time import CALENDAR_DAYS, YEARS_IN
 from .._reading import ParsedNumbers, listed, quote
 from .._reading.columns import Moments, moments
 from .._reading.names import cite, titled
@@ -17,6 +17,7 @@ from .layout import Cells, plain, tell
 
 # A bare number is years, but whole ones above the first of these may be months or days.
 _USUAL_YEARS, _MOST_YEARS = 10, 100
+_DAILY = 4 / CALENDAR_DAYS
 
 
 class Times(NamedTuple):
@@ -54,7 +55,8 @@ def read_moments(cells: Cells, column: pd.Series) -> Moments:
     years, dates, bare = moments(column.astype(object).mask(has_unit), cells.table.dates)
     unit = re.search(r"\b(?:y(?:ea)?rs?|months?|weeks?|days?|dte|[ymwd])\b", plain(column.name))
     if unit:
-        years = years * float(YEARS_IN[unit[0][0]])
+        trading = re.search(r"\b(?:business|trading|working) days?\b", plain(column.name))
+        years = years * float(YEARS_IN["bd" if trading else unit[0][0]])
     elif (years[bare] > _MOST_YEARS).any():
         raise ValueError(
             f"{titled(column)} has {cite(column, int(np.nanargmax(years)))}, which is too many "
@@ -127,7 +129,16 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
             f"the value for {quote(labels[at])}, {cite(cells.values, at)}, is not a number: "
             "correct it, or leave it blank"
         )
+    if (far := valued & (times.years > _MOST_YEARS)).any():
+        raise ValueError(
+            f"{cite(times.written, int(far.argmax()))} is over {_MOST_YEARS} years away: correct it"
+        )
     past = times.years < 0
+    if past.sum() > 1 and np.median(np.diff(np.sort(times.years[timed]))) < _DAILY:
+        raise ValueError(
+            f"{titled(times.written)} goes day by day from before the as-of day, so this seems to "
+            "be a history: give one day's curve, with a row for each term or expiry"
+        )
     # A rate or a vol over no time bears on nothing.
     rows = np.flatnonzero(timed & valued & ((times.years >= 0) if futures else (times.years > 0)))
     if not len(rows):

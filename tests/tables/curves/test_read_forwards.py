@@ -179,6 +179,7 @@ def test_no_row_is_lost_in_silence(row, said):
         ("CLF26,-37.63", "'-37.63' on line 2, is negative"),
         ("CLF26,70\nCLG26,halted", "'halted' on line 3, is not a number"),
         ("M1,70\nM2,69", "seems to count contracts from the front"),
+        ("CLF26,112'160", "is not a number"),
         ("CLF25,70", "every date has passed"),
         ("2025-01-26,70\n2025-02-26,69", "a spreadsheet may have made of months"),
     ],

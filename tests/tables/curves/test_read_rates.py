@@ -112,6 +112,7 @@ def test_bills_near_zero_are_still_percentages():
         ("maturity,simple zero rate (Act/360)\n2029-01-13,4%", 1 + 0.04 * 730 / 360),
         ("maturity,annual zero rate\n2029-01-13,-0.5%", 0.995**2),
         ("Zero rates in percent, semi-annual\n2y,3y\n4,5", 1.02**4),
+        ("term (business days),DF\n504,0.8", 1.25),
         ("term,DF\n2y,0.8", 1.25),
         ("date,discount factor\n2029-01-13,0.8", 1.25),
         ("tenor,date,zero rate,DF\n2y,2029-01-13,11,0.8\n3y,2030-01-14,11,0.7", 1.25),
@@ -133,6 +134,7 @@ def test_what_a_file_states_is_honoured(text, growth):
         ("term,zero rate\n1y,0.04", "is taken as decimals, continuously compounded"),
         ("date,1y,2y\n2027-01-14,4%,5%", "the values are taken as zero rates, continuously"),
         ("term,cont zero\n2y,5%\n1y,4%\n12m,4%", "repeats an earlier row: '12m'"),
+        ("term,annual rate\n1y,4.0810774%", "zero rates, compounded annually"),
         ("term,cont zero\n6m,\n1y,4%", "has no value: '6m'"),
         ("date,cont zero\n2026-01-14,3%\n2028-01-14,4%", "expired by the as-of day: '2026-01-14'"),
         ("term,cont zero\n1,4%\n3,4%\n6,4%\n12,4%", "is taken as years"),
@@ -174,13 +176,15 @@ def test_dates_with_no_day_to_count_from_say_so():
         ("term,rate\n90,4%\n180,5%", "'180' on line 3, which is too many years"),
         ("term,df\n1y,96.2", "'96.2' on line 2 does not look like a discount factor"),
         ("term,discount\n1y,0.04", "does not look like a discount factor"),
-        ("date,rate\n2020-01-14,4%\n2020-01-15,5%", "every date has passed"),
+        ("date,rate\n2020-01-14,4%\n2021-01-15,5%", "every date has passed"),
         ("date,rate\n03/04/2028,4%", "reads two ways.*write the dates as 2027-03-19"),
+        ("date,rate\n2027-01-12,4%\n2027-01-13,4%\n2027-01-15,4%", "seems to be a history"),
+        ("term,par yield\n1e12y,4%", "over 100 years away"),
         ("term,rate", "it has no values"),
         ("term,par yield\n10y,1%\n30y,90%", "no zero rate gives the par yield of 90% at 30y"),
         ("days,rate\n" + "\n".join(f"{n},4%" for n in range(1, 1002)), "1,001 pillars"),
     ],
-    ids=range(21),
+    ids=range(23),
 )
 def test_what_cannot_be_told_is_refused(text, said):
     with pytest.raises(ValueError, match=said):
