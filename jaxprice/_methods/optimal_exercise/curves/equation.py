@@ -19,6 +19,7 @@ from ...._numerics.normal import normal_cdf, normal_pdf
 from ...._numerics.slopes import is_still, jvp_of_moving, reciprocal
 from ...._numerics.tracing import broadcasting, varying_like
 from ..boundary import by_node, column, weighted_sum
+from ..market import by_precision
 from ..scheme import root_times, sine_rule
 from .pieces import Stretch
 from .settings import Stepping
@@ -50,13 +51,18 @@ def shape_through(moves: Array) -> Array:
     return weighted_sum(np.linalg.inv(basis(len(moves), root_times(len(moves)))), moves)
 
 
-def equations(stepping: Stepping, step: Step, table: Step, first: Any) -> tuple[Array, Array]:
+def equations(
+    stepping: Stepping, step: Step, table: Step, first: Any, guess: Array | None = None
+) -> tuple[Array, Array]:
     """The log of the ratio of the two sides at each node, and its Jacobian in the nodes' moves.
 
-    The later steps are those that `over_steps` takes from `table` and `first`.
+    The later steps are those that `over_steps` takes from `table` and `first`. Just after the
+    boundary drops, gamma is so small that the error of quadrature would place it. There it is
+    drawn toward the `guess`, at no cost to the price.
     """
     nodes, count = root_times(stepping.nodes), stepping.points + 1
-    integrands = functools.partial(_sides, step.start, step.moves(nodes))
+    moves = step.moves(nodes)
+    integrands = functools.partial(_sides, step.start, moves)
     own = rest_of_step(step, nodes, count)
     terms = integrands(own, with_level=True)
     lag = step.stretch.times(column(nodes**2, step.start))
@@ -66,8 +72,24 @@ def equations(stepping: Stepping, step: Step, table: Step, first: Any) -> tuple[
     by_level = terms[2] * per_left - (terms[3] + terms[4]) * per_right
     to_points = basis(len(nodes), np.outer(sine_rule(count).cosine, nodes))
     jacobian = by_node(to_points @ np.linalg.inv(basis(len(nodes), nodes)), by_level)
-    diagonal = right_slope * per_right - left_slope * per_left
-    return jnp.log(right * per_left), jacobian + column(np.eye(len(nodes)), step.start) * diagonal
+    pull = _pull(stepping, *jax.lax.stop_gradient((step, per_left)))
+    diagonal = right_slope * per_right - left_slope * per_left - pull
+    residual = jnp.log(right * per_left) - (0 if guess is None else pull * (moves - guess))
+    return residual, jacobian + column(np.eye(len(nodes)), step.start) * diagonal
+
+
+def gamma(stretch: Stretch, log_spot: Array) -> Array:
+    """Gamma times the spot squared, on a boundary at `log_spot`."""
+    return 2 * (stretch.interest - stretch.payout * jnp.exp(log_spot)) / stretch.variance
+
+
+def _pull(stepping: Stepping, step: Step, per_left: Array) -> Array:
+    """A slope for the equation that counts only where its own is lost in its error."""
+    deviations = jnp.sqrt(step.stretch.variance) * column(root_times(stepping.nodes), step.start)
+    noise = max(stepping.noise, by_precision(per_left, 0.0, 2e-4))
+    signal = gamma(step.stretch, step.start - deviations / 2) * deviations * per_left
+    signal *= jnp.exp(-step.start) / noise
+    return noise / (deviations * (1 + signal * signal))
 
 
 def _sides(start: Array, move: Array, points: Points, with_level: bool = False) -> Array:

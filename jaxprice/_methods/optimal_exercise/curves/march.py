@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from ...._numerics.batched import anywhere, inverse
@@ -16,7 +17,7 @@ from ..boundary import column, first_guess, perpetual_move, weighted_sum
 from ..market import by_precision
 from ..scheme import root_times
 from . import settings
-from .equation import ceiling, equations, only, shape_through, start_after
+from .equation import ceiling, equations, gamma, only, shape_through, start_after
 from .pieces import Pieces, Stretch
 from .premium import misses, put_market_of
 from .settings import Stepping
@@ -150,11 +151,11 @@ def _solve(stepping: Stepping, stretch: Stretch, table: Step, busy: Array) -> tu
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, moves, done = state
         step = Step(stretch, start, shape_through(moves))
-        residual, jacobian = equations(stepping, step, table, None)
+        residual, jacobian = equations(stepping, step, table, None, guess)
         change = (inverse(jacobian) * residual).sum(axis=1)
         size = weighted_sum(nodes * 0 + 1 / len(nodes), change**2)
         close = ~(size > stepping.last_move**2 * stretch.variance / 4 + rounding**2)
-        change /= jnp.maximum((abs(change) / deviations).max(axis=0), 1)
+        change /= jnp.maximum((abs(change) / (deviations + abs(moves) / 3)).max(axis=0), 1)
         better = jnp.minimum(moves - change, (moves + room) / 2)
         return count + 1, jnp.where(done, moves, better), done | close
 
@@ -177,17 +178,17 @@ def _guess(stepping: Stepping, step: Step, table: Step, deviations: Array, room:
     market = put_market_of(stretch)
     fresh = -deviations * first_guess(stepping.nodes, market, perpetual_move(market))
 
-    def gamma(stretch: Stretch) -> Array:
-        # Beside the ceiling it changes quickly with the spot, so it is taken a little lower.
-        spot = jnp.exp(start - deviations / 3)
-        return (stretch.interest - stretch.payout * spot) / stretch.variance
-
-    ratio = jnp.clip(jnp.log(gamma(stretch) / gamma(later.stretch)), -20, 3)
+    # Beside the ceiling gamma changes quickly with the spot, so it is taken a little lower.
+    spot = start - deviations / 3
+    ratio = jnp.clip(jnp.log(gamma(stretch, spot) / gamma(later.stretch, spot)), -20, 4)
     bend = jnp.where(ratio > 0, jnp.exp(0.17 * ratio), jax.lax.rsqrt(1 - 0.29 * ratio))
-    powers = jnp.arange(stepping.nodes, dtype=start.dtype).reshape(-1, *[1] * start.ndim)
-    slope = ((1 + 2 * powers) * later.shape).sum(axis=0) / (2 * later.stretch.variance)
-    age = jnp.sqrt(table.stretch.variance.sum(axis=0) * later.stretch.variance)
-    trend = 2 * slope * age * (jnp.sqrt(1 + deviations**2 / age) - 1)
+    # The later step's own turn goes on as a root, and the rest of its slope fades more slowly.
+    powers = np.arange(stepping.nodes)
+    turn, slope = weighted_sum(np.stack([(-1.0) ** powers, 1.0 + 2 * powers]), later.shape)
+    span, age = later.stretch.variance, table.stretch.variance.sum(axis=0)
+    age = span + (span / age) ** 0.5 * (age - span)
+    trend = turn * (jnp.sqrt(1 + deviations**2 / span) - 1)
+    trend += (slope - turn) * age / span * (jnp.sqrt(1 + deviations**2 / age) - 1)
     going_on = jnp.maximum(0.8 * ratio * bend * deviations + trend, 1.2 * fresh - deviations)
     going_on = jnp.minimum(going_on, jnp.maximum(room + fresh, jnp.minimum(room / 2, trend)))
     return jnp.where((room > 0) & (later.stretch.variance > 0), going_on, fresh)

@@ -13,6 +13,7 @@ class Stepping(NamedTuple):
     fine_points: int  # The same, for a value: a price, or the check of a step.
     first_points: int  # For a price, in the step that starts today.
     last_move: float  # Newton's method ends with a move of this many deviations.
+    noise: float  # A bound on the relative error of that equation's quadrature.
     step_error: float  # The most that a step may add to the miss in value on the boundary.
     most_error: float  # The most that the miss may come to.
 
@@ -22,13 +23,13 @@ class Stepping(NamedTuple):
         return 16 * max(1, 2**8 // (self.nodes * self.points))
 
 
-_FAST = Stepping(4, 5, 6, 10, 3e-2, 1e-5, 4e-5)
-_DEFAULT = Stepping(6, 7, 9, 20, 5e-3, 4e-7, 1.5e-6)
-_PRECISE = Stepping(9, 14, 18, 48, 1e-4, 1e-8, 1.5e-6)
+_FAST = Stepping(4, 5, 6, 10, 3e-2, 1e-2, 1e-5, 4e-5)
+_DEFAULT = Stepping(6, 7, 9, 20, 1e-2, 1e-3, 4e-7, 1.5e-6)
+_PRECISE = Stepping(9, 14, 18, 48, 1e-4, 2e-5, 1e-8, 1.5e-6)
 
 # Room for this many steps more than there are pieces.
 SPARE_STEPS = 32
-MOST_NEWTON_STEPS = 10
+MOST_NEWTON_STEPS = 12
 MOST_FAILURES = 24
 
 # A price's quadrature resolves a step whose variance is at most this share of all up to its end,
