@@ -69,6 +69,10 @@ class Method(Inputs):
         """A copy that is quicker to compile, where known values show a branch is never taken."""
         return self
 
+    def _without_fallback(self, model: Any) -> Self | None:
+        """A copy that gives NaN in place of running code that is rare and slow to compile."""
+        return None
+
     def _dear_inputs(self, model: Any) -> tuple[str, ...]:
         """The fields for which each value takes milliseconds. Their axes are padded sparingly."""
         return LAW_INPUTS if model._from_history else ()

@@ -165,7 +165,9 @@ class Empirical(ModelWithVol):
         # The days of the history play no part, so every length of it shares one program.
         forecast = self._forecast and self._forecast._replace(signals=None)
         today = self._replace(_returns=None, _walk=None, _forecast=forecast)
-        vol = _vol_for(today, checked("term", term, NON_NEGATIVE))
+        return self._lognormal_at(_vol_for(today, checked("term", term, NON_NEGATIVE)))
+
+    def _lognormal_at(self, vol: Array) -> BlackScholes | Black:
         if self.forward is not None:
             return Black(self.forward, vol, self.rate)
         return BlackScholes(

@@ -34,6 +34,29 @@ def in_chunks(
     )
 
 
+def in_sorted_chunks(function: Callable[..., Result], *args: Any, work: Array, size: int) -> Result:
+    """`in_chunks` over the shape of `work`, for a function whose elements wait for the slowest.
+
+    The longest axis is put in order of work, so that each piece holds elements that are alike.
+    """
+    shape = work.shape
+    if is_symbolic(*shape) or math.prod(shape) <= size:
+        return function(*args)
+    place = shape.index(max(shape))
+    axis = place - len(shape)
+    order = jnp.argsort(jnp.moveaxis(work, place, 0).reshape(shape[place], -1).max(axis=1))
+
+    def taken(tree: Any, index: Array) -> Any:
+        def take(leaf: Array) -> Array:
+            if jnp.ndim(leaf) < -axis or leaf.shape[axis] == 1:
+                return leaf
+            return jnp.take(leaf, index, axis, mode="clip", unique_indices=True)
+
+        return jax.tree.map(take, tree)
+
+    return taken(in_chunks(function, *taken(args, order), shape=shape, size=size), order.argsort())
+
+
 def _split(
     function: Callable[..., Result], args: tuple[Any, ...], shape: tuple[int, ...], size: int
 ) -> Result:

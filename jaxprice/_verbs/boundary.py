@@ -1,5 +1,6 @@
 """The verb `exercise_boundary`."""
 
+import functools
 from typing import NamedTuple
 
 from jaxtyping import Array
@@ -45,8 +46,12 @@ def exercise_boundary(
     depend on the model's spot. An array of terms traces the boundary over an option's life. Under
     `Empirical` they bound the spots at which `price` is intrinsic value, given today's vol.
 
-    It takes an `American` under `Empirical`, or under `BlackScholes` with no cash dividends. The
+    It takes an `American` under `Black`, `Empirical`, or `BlackScholes` with no cash dividends. The
     method is `OptimalExercise`, which has the formula.
+
+    Under curves each term is an expiry, and the region is today's. On a `ForwardCurve` it is of the
+    first future, with the others in proportion. Both ends are NaN where the price is from the
+    grid, as it is for rolled futures: docs/american.md lists the cases.
 
     >>> import jaxprice as jp
     >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)
@@ -54,14 +59,14 @@ def exercise_boundary(
     >>> print(jp.exercise_boundary(puts, market).upper.round(1))
     [100.   86.8  80.9]
     """
-    needs = "exercise_boundary needs an American contract under BlackScholes or Empirical"
+    needs = "exercise_boundary needs an American contract under BlackScholes, Black or Empirical"
     method = choose_for(
         FindsExerciseRegion, contract, model, method, needs=needs, gives="exercise boundary"
     )
     return _exercise_boundary(contract, model, method)
 
 
-@elementwise
+@functools.partial(elementwise, lacks_price=None)
 def _exercise_boundary(
     contract: Contract, model: Model, method: FindsExerciseRegion
 ) -> ExerciseBoundary:

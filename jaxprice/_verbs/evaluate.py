@@ -6,12 +6,14 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from .._contracts import Contract
 from .._inputs import Inputs, broadcast_shape, in_one_precision
 from .._models.base import Model
-from .._numerics.tracing import varying_like
+from .._numerics.resizing import host_view
+from .._numerics.tracing import is_eager, varying_like
 from .._programs.program import Program
 from .._time import is_single
 from .padding import with_padding
@@ -24,14 +26,24 @@ Result = TypeVar("Result")
 _MOST_GROWTH = {"float32": 70.0, "float64": 690.0}
 
 
+def _has_nan(first: np.ndarray, *_: np.ndarray) -> bool:
+    return bool(np.isnan(first).any())
+
+
 def elementwise(
-    function: Callable[..., Result], bad_code: int | None = None, own_axes: int = 0
+    function: Callable[..., Result],
+    bad_code: int | None = None,
+    own_axes: int = 0,
+    lacks_price: Callable[..., bool] | None = _has_nan,
 ) -> Callable[..., Result]:
     """Compile `function(contract, model, *others)`, whose results broadcast to the modules' shape.
 
     `function` sees only valid inputs of one precision, and of sharded inputs only one device's
     part. Its float results are NaN wherever an input was bad, and pass no gradient back from
     there. Its integer results are `bad_code` there. Each result may end in `own_axes` more axes.
+
+    An eager call on a CPU first runs without the method's fallback, and runs again with it only if
+    `lacks_price(*results)`. That is None for a verb that never uses the fallback.
     """
 
     def guarded(single_dates: bool, *modules: Any) -> Result:
@@ -64,10 +76,23 @@ def elementwise(
     on_its_devices.__name__, on_its_devices.__module__ = function.__name__, function.__module__
     program = Program(on_its_devices)
 
-    def verb(*modules: Inputs) -> Result:
+    def run(*modules: Inputs) -> Result:
         return with_padding(functools.partial(program, layout=layout_of(modules)), *modules)
 
+    def verb(contract: Contract, model: Model, method: Any, *others: Inputs) -> Result:
+        lean = lacks_price and method._without_fallback(model)
+        if lacks_price and lean and is_eager() and _on_host((contract, model, others)):
+            results = run(contract, model, lean, *others)
+            if not lacks_price(*map(np.asarray, jax.tree.leaves(results))):
+                return results
+        return run(contract, model, method, *others)
+
     return verb
+
+
+def _on_host(modules: Any) -> bool:
+    arrays = (leaf for leaf in jax.tree.leaves(modules) if isinstance(leaf, jax.Array))
+    return all(host_view(array) is not None for array in arrays)
 
 
 def _without_overflow(contract: Contract, model: Model) -> tuple[Contract, Model, Array]:

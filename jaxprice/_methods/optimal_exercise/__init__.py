@@ -37,8 +37,12 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     strike swapped, and rate and yield swapped. Rates and yields may be negative. The price is NaN
     if the boundary is not found.
 
+    Under curves r, q and the vol are forward rates and vols, and the boundary is solved in steps
+    between the pillars. Where there is not one boundary throughout, the price is from a fine grid.
+    Under `Black`, exercise on a date pays on the future for that date.
+
     Prices are in the units of the spot, in the shape that the inputs broadcast to. On ordinary
-    contracts the error is under 1e-4 for a spot of 100. Cash dividends need `DividendGrid`.
+    contracts the error is under 1e-4 for a spot of 100. Cash dividends need `FiniteDifference`.
 
     Under `Empirical` the price is an approximation: the history's European price, plus the premium
     of the lognormal model at that price's implied vol. docs/history.md says how good it is.
@@ -63,7 +67,7 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     def __pdoc__(self, **_: Any) -> wadler_lindig.AbstractDoc:
         """Equinox's repr, as the call that makes this method."""
-        scheme = self._scheme._replace(two_boundaries=True)
+        scheme = self._scheme._replace(two_boundaries=True, grid=True)
         return wadler_lindig.TextDoc("OptimalExercise" + _PRESETS.get(scheme, f"({scheme})"))
 
     @classmethod
@@ -92,7 +96,7 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        suits = model._is_lognormal or (isinstance(model, Empirical) and model._is_flat)
+        suits = model._is_lognormal or isinstance(model, Empirical)
         return isinstance(contract, American) and suits
 
     def _check(self, contract: Contract, model: BlackScholes | Empirical) -> None:
@@ -102,8 +106,14 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     def _without_unused_code(self, contract: Contract, model: BlackScholes | Empirical) -> Self:
         # Skip the two-boundary code, which doubles the time to compile, when the rate or the yield
         # is known not to be negative.
-        possible = model._rates_may_both_be_negative()
+        possible = model._is_flat and model._rates_may_both_be_negative()
         return self._replace(_scheme=self._scheme._replace(two_boundaries=possible))
+
+    def _without_fallback(self, model: Model) -> Self | None:
+        # Rolled futures nearly always need the grid.
+        if model._is_flat or model._rolls:
+            return None
+        return self._replace(_scheme=self._scheme._replace(grid=False))
 
     def _price(self, contract: Contract, model: BlackScholes | Empirical, elapsed: Array) -> Array:
         if isinstance(model, Empirical):

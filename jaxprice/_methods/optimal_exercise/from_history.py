@@ -4,6 +4,7 @@ The lognormal has the vol that the European's price implies, so the vol varies w
 """
 
 import functools
+from types import ModuleType
 from typing import NamedTuple
 
 import jax
@@ -11,6 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Contract
+from ..._curves.forwards import ForwardCurve
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
 from ..._numerics.implicit import as_root, derivative
@@ -19,7 +21,9 @@ from ..cylinder_sum import CylinderSum
 from ..cylinder_sum.shared_paths import Payoff, over_schedules
 from ..cylinder_sum.smile import implied_deviation
 from ..cylinder_sum.spreads import Spreads, expected_payoff
-from . import lognormal
+from . import curves, lognormal
+from .calls import region_of_contract
+from .curves.pieces import Pieces
 from .scheme import Scheme
 
 # The vol at the boundary is sought within this factor of the history's vol for the term.
@@ -27,19 +31,21 @@ _WIDEST = 64.0
 
 
 class _Conditions(NamedTuple):
-    """What a boundary depends on besides the cells. The vol is the history's own for the term."""
+    """What a vol depends on besides the cells, with the history's own vol for the term."""
 
     term: Array
     call: Array
     vol: Array
-    rate: Array
-    dividend_yield: Array
+
+
+# The rate and the yield, or under curves the pieces at a vol of 1.
+_Market = tuple[Array, ...] | Pieces
 
 
 def price(scheme: Scheme, contract: Contract, model: Empirical, elapsed: Array) -> Array:
     """The American price."""
     european, vol = _european_and_vol(contract, model, elapsed)
-    return lognormal.price(scheme, contract, _market(model, vol), elapsed, european)
+    return _solver(model).price(scheme, contract, model._lognormal_at(vol), elapsed, european)
 
 
 def sampling_error(scheme: Scheme, contract: Contract, model: Empirical) -> Array:
@@ -47,11 +53,11 @@ def sampling_error(scheme: Scheme, contract: Contract, model: Empirical) -> Arra
     zero = jnp.zeros((), contract.term.dtype)
     european, vol = _european_and_vol(contract, model, zero)
     error = CylinderSum()._sampling_error(contract, model)
-    vega = derivative(lambda at: ClosedForm()._price(contract, _market(model, at), zero))(vol)
+    vega = derivative(lambda at: ClosedForm()._price(contract, model._lognormal_at(at), zero))(vol)
     moves = vega > 1e-30
 
     def american(european: Array, vol: Array) -> Array:
-        return lognormal.price(scheme, contract, _market(model, vol), zero, european)
+        return _solver(model).price(scheme, contract, model._lognormal_at(vol), zero, european)
 
     errors = error, jnp.where(moves, error / jnp.where(moves, vega, 1), 0)
     value, change = jax.jvp(american, (european, vol), errors)
@@ -62,31 +68,45 @@ def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array,
     """The spots between which `price` is intrinsic value, each end at the vol implied there."""
     zero = jnp.zeros((), contract.term.dtype)
     # Neither the spot nor the strike moves those vols, so one search serves them all.
-    model = model._replace(spot=zero + 1)
+    if not isinstance(model._futures, ForwardCurve):
+        model = model._replace(spot=zero + 1, forward=None if model.forward is None else zero + 1)
+    unit = contract._replace(strike=zero + 1)
     *vols, empty = over_schedules(
         functools.partial(CylinderSum()._spreads, model, False),
-        lambda spreads, _, conditions: _vols_at_ends(scheme, spreads, conditions),
-        contract._replace(strike=zero + 1),
+        lambda spreads, _, *market: _vols_at_ends(scheme, spreads, *market),
+        unit,
         model,
         zero,
         _conditions(contract, model, zero),
+        _put_market(unit, model),
     )
     vols = jnp.stack([jnp.array(vol, ndmin=contract.strike.ndim) for vol in vols])
     known = ~jnp.isnan(vols[0])
-    lower, upper = lognormal.region(scheme, contract, _market(model, jnp.where(known, vols, 1)))
+    lower, upper = _solver(model).region(
+        scheme, contract, model._lognormal_at(jnp.where(known, vols, 1))
+    )
     none = jnp.where(contract.call, jnp.inf, zero)
     known &= ~jnp.isnan(lower[0] + upper[1])
+    if not model._is_flat:
+        # One boundary never closes up, so a search that ends on no root has failed.
+        known &= (empty == 0) | (lower[0] == upper[0])
     lower, upper = (jnp.where(empty > 0, none, end) for end in (lower[0], upper[1]))
     return jnp.where(known, lower, jnp.nan), jnp.where(known, upper, jnp.nan)
 
 
-def _market(model: Empirical, vol: Array) -> BlackScholes:
-    return BlackScholes(spot=model.spot, **model._flat()._replace(vol=vol)._asdict())
+def _solver(model: Empirical) -> ModuleType:
+    return lognormal if model._is_flat else curves
 
 
 def _conditions(contract: Contract, model: Empirical, elapsed: Array) -> _Conditions:
     term = contract.term - elapsed
-    return _Conditions(term, contract.call, *model._flat()._replace(vol=model._vol_for(term)))
+    return _Conditions(term, contract.call, model._vol_for(term))
+
+
+def _put_market(contract: Contract, model: Empirical) -> _Market:
+    if model._is_flat:
+        return model._flat()[1:]
+    return curves.pieces_of(contract, model._lognormal_at(jnp.ones((), contract.term.dtype)))
 
 
 def _european_and_vol(contract: Contract, model: Empirical, elapsed: Array) -> tuple[Array, Array]:
@@ -109,13 +129,17 @@ def _implied_vol(spreads: Spreads, strike: Array, conditions: _Conditions) -> Ar
     return jnp.where(told, vol, conditions.vol)
 
 
-def _vols_at_ends(scheme: Scheme, spreads: Spreads, conditions: _Conditions) -> tuple[Array, ...]:
+def _vols_at_ends(
+    scheme: Scheme, spreads: Spreads, conditions: _Conditions, market: _Market
+) -> tuple[Array, ...]:
     """For each end of the region, the vol that puts it where the history implies that vol.
 
     Last comes a 1 where there is no such vol, and so no region.
     """
-    shape = jnp.broadcast_shapes(spreads.mean.shape[1:], *(x.shape for x in conditions))
-    inputs = jax.tree.map(lambda x: x[:, None], spreads), conditions
+    curved = isinstance(market, Pieces)
+    fields = *conditions, *([market.total] if curved else market)
+    shape = jnp.broadcast_shapes(spreads.mean.shape[1:], *(x.shape for x in fields))
+    inputs = jax.tree.map(lambda x: x[:, None], spreads), conditions, market
     fixed = jax.lax.stop_gradient(inputs)
     excess = functools.partial(_excess_vol, scheme)
 
@@ -131,18 +155,27 @@ def _vols_at_ends(scheme: Scheme, spreads: Spreads, conditions: _Conditions) -> 
     steps = jnp.finfo(usual.dtype).nmant + 3
     _, vols, over = jax.lax.fori_loop(0, steps, bisect, (usual / _WIDEST, usual * _WIDEST, usual))
     # Where two boundaries meet at too low a vol, the search closes on a jump and not on a root.
-    empty = (over > vols / 2).any(axis=0)
+    empty = (over > vols / (1e3 if curved else 2)).any(axis=0)
     lower, upper = as_root(excess, vols, ~empty & (vols > 0), inputs)
     return lower, upper, empty.astype(vols.dtype)
 
 
-def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions]) -> Array:
+def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions, _Market]) -> Array:
     """Each end's vol, less that implied at the end it gives. A vol with no region is too high."""
-    spreads, conditions = inputs
-    term, call, _, rate, dividend_yield = conditions
+    spreads, conditions, market = inputs
     one = jnp.ones((), vols.dtype)
-    market = BlackScholes(spot=one, vol=vols, rate=rate, dividend_yield=dividend_yield)
-    lower, upper = lognormal.region(scheme, Contract(strike=one, term=term, call=call), market)
+    unit = Contract(strike=one, term=conditions.term, call=conditions.call)
+    if isinstance(market, Pieces):
+        lower, upper = region_of_contract(unit, *curves.put_region(scheme, market.scaled(vols**2)))
+    else:
+        model = BlackScholes(spot=one, vol=vols, rate=market[0], dividend_yield=market[1])
+        lower, upper = lognormal.region(scheme, unit, model)
     ends = jnp.stack([lower[0], upper[1]])
     strikes = jnp.where(ends > 0, 1 / jnp.where(ends > 0, ends, 1), jnp.inf)
-    return vols - jnp.where(lower < upper, _implied_vol(spreads, strikes, conditions), 0)
+    excess = vols - jnp.where(lower < upper, _implied_vol(spreads, strikes, conditions), 0)
+    if not isinstance(market, Pieces):
+        return excess
+    # A vol that the steps cannot solve sends the search back toward the usual one.
+    return jnp.where(
+        jnp.isnan(lower), vols - conditions.vol + jnp.sign(vols - conditions.vol), excess
+    )

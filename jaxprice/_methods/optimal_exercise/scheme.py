@@ -17,6 +17,7 @@ class Scheme(NamedTuple):
     tolerance: float  # On the last Newton step. The error that is left is about its square.
     settling: float  # E-foldings toward the perpetual boundary after which it is taken as flat.
     two_boundaries: bool = True  # Whether any market may have two.
+    grid: bool = True  # Whether a market with curves may fall back to the grid.
 
     @property
     def width(self) -> int:

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Contract
@@ -105,7 +106,11 @@ class _Quotes(Inputs):
     _rules: ClassVar[dict[str, Rule]] = {"quote": NON_NEGATIVE}
 
 
-@functools.partial(elementwise, bad_code=VolStatus.BAD_INPUT.value)
+def _any_lost(_: np.ndarray, status: np.ndarray) -> bool:
+    return bool((status == VolStatus.NOT_CONVERGED.value).any())
+
+
+@functools.partial(elementwise, bad_code=VolStatus.BAD_INPUT.value, lacks_price=_any_lost)
 def _implied_vol(
     contract: Contract, model: ModelWithVol, method: Method, quotes: _Quotes
 ) -> ImpliedVol:

@@ -15,10 +15,12 @@ from jaxtyping import Array
 from ...._contracts import Contract
 from ...._inputs import broadcast_shape
 from ...._models.base import ModelWithVol
-from ...._numerics.chunks import in_chunks
+from ...._numerics.batched import anywhere
+from ...._numerics.chunks import in_chunks, in_sorted_chunks
 from ...._numerics.tracing import is_symbolic
 from ...base import Pricer
 from ...closed_form import ClosedForm
+from ...induction import careful_price
 from ..calls import american_value, by_kind, log_spot_of_put, region_of_contract
 from ..scheme import PREMIUM_CHUNK, Scheme
 from .equation import implicit
@@ -46,33 +48,45 @@ def price(
 
 def price_near(scheme: Scheme, contract: Contract, model: ModelWithVol) -> Pricer:
     """`price` at these inputs, with one search for all of its derivatives."""
-    return functools.partial(_value, scheme, _search(stepping_for(scheme), contract, model)[1])
+    return functools.partial(
+        _value, scheme, _search(stepping_for(scheme), pieces_of(contract, model))
+    )
 
 
 def region(scheme: Scheme, contract: Contract, model: ModelWithVol) -> tuple[Array, Array]:
     """The least and greatest spot at which to exercise today, or NaN where the grid would price."""
 
     def of_kind(contract: Contract, model: ModelWithVol) -> tuple[Array, Array]:
-        stepping = stepping_for(scheme)
-        pieces, plan = _search(stepping, contract, model)
-        today = in_chunks(
-            lambda *market: row(_table(stepping, *market), 0).end,
-            *(plan, pieces.stretches),
-            shape=plan.found.shape,
-            size=stepping.width,
-        )
-        lower = jnp.where(plan.found | (pieces.idle > 0), jnp.zeros_like(today), jnp.nan)
-        upper = jnp.where(plan.solved[0], jnp.exp(today), 0) + lower
-        return region_of_contract(contract, lower, upper)
+        return region_of_contract(contract, *put_region(scheme, pieces_of(contract, model)))
 
     return by_kind(of_kind, contract, model)
 
 
-def _search(stepping: Stepping, contract: Contract, model: ModelWithVol) -> tuple[Pieces, Plan]:
+def put_region(scheme: Scheme, pieces: Pieces) -> tuple[Array, Array]:
+    """The same for the put on a strike of 1."""
+    stepping = stepping_for(scheme)
+    plan = _search(stepping, pieces)
+    first = in_sorted_chunks(
+        lambda *market: row(_table(stepping, *market), 0),
+        *(plan, pieces.stretches),
+        work=plan.length,
+        size=stepping.width,
+    )
+    today = jnp.where(pieces.expired, first.start, first.end)
+    lower = jnp.where(plan.found | (pieces.idle > 0), jnp.zeros_like(today), jnp.nan)
+    return lower, jnp.where(plan.solved[0], jnp.exp(today), 0) + lower
+
+
+def pieces_of(contract: Contract, model: ModelWithVol) -> Pieces:
+    """Each contract's pieces, as seen today."""
     zero = jnp.zeros((), contract.term.dtype)
-    pieces = cut(contract, model, zero, len(broadcast_shape(contract, model)))
+    return cut(contract, model, zero, len(broadcast_shape(contract, model)))
+
+
+def _search(stepping: Stepping, pieces: Pieces) -> Plan:
     search, fixed = functools.partial(march, stepping), jax.lax.stop_gradient(pieces)
-    return pieces, in_chunks(search, fixed, shape=pieces.total.shape, size=stepping.width)
+    work = jnp.where(pieces.regular, pieces.total - pieces.idle, 0)
+    return in_sorted_chunks(search, fixed, work=work, size=stepping.width)
 
 
 def _table(stepping: Stepping, plan: Plan, stretches: Stretch) -> Step:
@@ -97,7 +111,30 @@ def _value(
     added, now = _premium(stepping_for(scheme), plan, stretches, log_spot)
     still = model._total_variance(contract.term) == 0
     value = american_value(contract, spot, european if held is None else held, added, now, still)
-    return jnp.where(plan.found, value, jnp.nan)
+    value = jnp.where(plan.found, value, jnp.nan)
+    if not scheme.grid:
+        return value
+    beyond = None if held is None else held - european
+    return _or_from_grid(value, ~plan.found, beyond, contract, model, elapsed)
+
+
+def _or_from_grid(value: Array, wanted: Array, beyond: Array | None, *inputs: Any) -> Array:
+    """`value`, or where `wanted` the grid's price, plus a history's European `beyond` its own."""
+
+    # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
+    @jax.checkpoint
+    def mixed(value: Array) -> Array:
+        found = careful_price(*inputs, wanted)
+        if beyond is not None:
+            contract, model, _ = inputs
+            gain = jnp.where(contract.call, 1, -1).astype(found.dtype) * (
+                model.spot - contract.strike
+            )
+            found = jnp.maximum(found + beyond, gain)
+        return jnp.where(wanted, found, value)
+
+    value = jnp.broadcast_to(value, jnp.broadcast_shapes(value.shape, broadcast_shape(*inputs[:2])))
+    return jax.lax.cond(anywhere(wanted), mixed, lambda same: same, value)
 
 
 def _premium(
@@ -117,4 +154,4 @@ def _premium(
     markets, whole = plan.found.shape, jnp.broadcast_shapes(log_spot.shape, plan.found.shape)
     shared = not is_symbolic(*whole) and math.prod(whole) >= size // 16 * math.prod(markets)
     width = 16 if shared else stepping.width
-    return in_chunks(of_markets, plan, stretches, log_spot, shape=markets, size=width)
+    return in_sorted_chunks(of_markets, plan, stretches, log_spot, work=plan.length, size=width)

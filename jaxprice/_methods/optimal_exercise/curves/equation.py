@@ -60,7 +60,7 @@ def equations(
     boundary drops, gamma is so small that the error of quadrature would place it. There it is
     drawn toward the `guess`, at no cost to the price.
     """
-    nodes, count = root_times(stepping.nodes), stepping.points + 1
+    nodes, count = root_times(stepping.nodes), stepping.points + 3
     moves = step.moves(nodes)
     integrands = functools.partial(_sides, step.start, moves)
     own = rest_of_step(step, nodes, count)
@@ -89,7 +89,9 @@ def _pull(stepping: Stepping, step: Step, per_left: Array) -> Array:
     noise = max(stepping.noise, by_precision(per_left, 0.0, 2e-4))
     signal = gamma(step.stretch, step.start - deviations / 2) * deviations * per_left
     signal *= jnp.exp(-step.start) / noise
-    return noise / (deviations * (1 + signal * signal))
+    weak = 1 / (1 + signal * signal / 9)
+    dropped = ceiling(step.stretch) - step.start < 3 * deviations[-1]
+    return jnp.where(dropped, 0.3, noise) * weak * weak / deviations
 
 
 def _sides(start: Array, move: Array, points: Points, with_level: bool = False) -> Array:

@@ -34,6 +34,11 @@ class Plan(NamedTuple):
     shape: Array
     found: Array
 
+    @property
+    def length(self) -> Array:
+        """How many steps have a boundary."""
+        return self.solved.sum(axis=0, dtype=jnp.int32)
+
     def table(self, stretches: Stretch) -> Step:
         """The steps, in a market with these pieces."""
         return Step(of_pieces(stretches, self.pieces).times(self.shares), self.start, self.shape)
@@ -106,7 +111,9 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _Progress) -> _Progress
 
     miss = abs(misses(stepping, step, state.table))
     worst, tolerance = miss.max(axis=0), _tolerance(stepping, share)
-    excess = (worst - state.miss) / tolerance
+    # A step cannot add more than it earns. The rest of its miss comes from those after it.
+    earned = gamma(step.stretch, jnp.minimum(step.start, step.end)) * step.stretch.variance / 2
+    excess = jnp.minimum(worst - state.miss, earned) / tolerance
     sound = converged & ((step.end - step.start) ** 2 <= settings.MOST_MOVE**2 * so_far)
     sound &= worst <= max(stepping.most_error, 4 * tolerance)
     passed = busy & sound & (excess <= 1)

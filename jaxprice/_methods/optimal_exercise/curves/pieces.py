@@ -9,6 +9,7 @@ from jaxtyping import Array
 from ...._contracts import Contract
 from ...._curves.forwards import ForwardCurve
 from ...._models.base import ModelWithVol
+from ...._models.pieces import piece_starts
 from ...._numerics.safe import at_least
 from ...._time import by_expiry
 from ..market import by_precision
@@ -38,6 +39,16 @@ class Pieces(NamedTuple):
     idle: Array  # How many come first in which the put is never exercised.
     total: Array  # How many are within the term.
     regular: Array  # Whether there is one boundary throughout the rest.
+    expired: Array
+
+    def scaled(self, factor: Array) -> Self:
+        """The same with `factor` times the variance. It has a first axis of its own."""
+        interest, payout, variance, before = (x[:, None] for x in (*self.stretches, self.before))
+        *stretches, before = jnp.broadcast_arrays(
+            interest, payout, variance * factor, before * factor
+        )
+        counts = (jnp.broadcast_to(x, before.shape[1:]) for x in self[2:])
+        return type(self)(Stretch(*stretches), before, *counts)
 
 
 def cut(contract: Contract, model: ModelWithVol, elapsed: Array, rank: int) -> Pieces:
@@ -63,18 +74,16 @@ def cut(contract: Contract, model: ModelWithVol, elapsed: Array, rank: int) -> P
     stretches = Stretch(
         *(jnp.where(joined, x[1:] - x[0], own) for x, own in zip(totals, stretches, strict=True))
     )
-    return Pieces(stretches, totals.variance[:-1], jnp.minimum(idle, total), total, regular)
+    idle, expired = jnp.minimum(idle, total), jnp.broadcast_to(contract.term == 0, idle.shape)
+    return Pieces(stretches, totals.variance[:-1], idle, total, regular, expired)
 
 
 def _dates(model: ModelWithVol, elapsed: Array, rank: int) -> Array:
     """Today, every curve's pillars in order and each once, and then dates that no term reaches."""
-    times = [jnp.array(curve.times, ndmin=rank + 1) for curve in model._curves]
-    shape = jnp.broadcast_shapes(*(x.shape[:-1] for x in times))
-    pillars = [jnp.moveaxis(jnp.broadcast_to(x, (*shape, x.shape[-1])), -1, 0) for x in times]
-    today, never = (jnp.broadcast_to(x, (1, *shape)) for x in (elapsed, 0 * elapsed + 1e15))
-    dates = jnp.sort(jnp.concatenate(pillars), axis=0)
-    new = _apart(jnp.concatenate([today, dates[:-1]]), dates)
-    return jnp.concatenate([today, jnp.sort(jnp.where(new, dates, never), axis=0), never])
+    starts = jnp.moveaxis(jnp.array(piece_starts(model), ndmin=rank + 1), -1, 0)
+    today, never = starts[:1] + elapsed, jnp.full_like(starts[:1], 1e15)
+    pillars = jnp.where(_apart(starts[:-1], starts[1:]), starts[1:], never)
+    return jnp.concatenate([today, jnp.sort(pillars, axis=0), never])
 
 
 def _apart(earlier: Array, later: Array) -> Array:

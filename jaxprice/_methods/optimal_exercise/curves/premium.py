@@ -45,7 +45,7 @@ def misses(stepping: Stepping, step: Step, table: Step) -> Array:
     dates = np.append(between[[0, len(nodes) // 3, 2 * len(nodes) // 3]], 1.0)
     log_spot = step.start + step.moves(dates)
     integrand = functools.partial(_income, log_spot)
-    own = summed(integrand(rest_of_step(step, dates, stepping.fine_points + 3)))
+    own = summed(integrand(rest_of_step(step, dates, stepping.fine_points + 5)))
     lag = step.stretch.times(column(dates**2, step.start))
     total, lag = over_steps(integrand, own, lag, table, None, stepping.fine_points)
     return total[0] + integrand(expiry(lag))[0, 0] + jnp.expm1(log_spot)
