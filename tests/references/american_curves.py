@@ -91,6 +91,24 @@ def markets(family: str, count: int, seed: int) -> Markets:
     return Markets(term[:, 0], call, rate_times, rates, yields, vol_times, level * vols)
 
 
+def two_pieces(
+    change: float,
+    rates: tuple[float, float],
+    vols: tuple[float, float],
+    yields: tuple[float, float] = (0.0, 0.0),
+) -> Markets:
+    """A put for a year, whose forward rates and vol change once. It has the shape of the others."""
+
+    def curve(count: int, first: float, second: float) -> np.ndarray:
+        return np.array([[first] + [second] * (count - 1)])
+
+    times = [np.array([[change, *range(1, count)]], float) for count in (13, 10)]
+    put = np.ones(1), np.zeros(1, bool)
+    return Markets(
+        *put, times[0], curve(13, *rates), curve(13, *yields), times[1], curve(10, *vols)
+    )
+
+
 def lattice(market: Markets, spots: np.ndarray, fineness: int) -> np.ndarray:
     """One market's prices for a strike of 100, extrapolated from two explicit grids.
 
