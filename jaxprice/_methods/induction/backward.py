@@ -134,7 +134,7 @@ def _stepped(
     # Between two jumps that are days apart, a kink is still too sharp for the coarse nodes when
     # the next is made beside it. Such legs are short enough to be stepped on the fine ones.
     limit = min(_SMOOTHING, steps * STEP_VARIANCE / parts**2)
-    sharp = leg.used & (leg.between_jumps < limit * grid.spacing**2)
+    sharp = leg.used & (leg.between_kinks < limit * grid.spacing**2)
 
     def finely() -> Array:
         short = leg._replace(variance=Span(*(jnp.where(sharp, x, 0) for x in leg.variance)))

@@ -43,8 +43,8 @@ class Legs(NamedTuple):
     """What is paid at its end."""
     jumps: Array
     """Whether a dividend, even one of 0, or a roll to the next future comes at its end."""
-    between_jumps: Array
-    """The variance from the jump before it to the next, or to expiry. Infinite with none before."""
+    between_kinks: Array
+    """The variance between the dates around it that leave kinks. Infinite with none before it."""
     on_expiry: Array
     used: Array
 
@@ -72,6 +72,12 @@ def cut_into_legs(
     counts = jnp.where(real, jnp.maximum(jnp.ceil(scheme.legs * shares), 1), 0).astype(jnp.int32)
     since = jax.lax.cummax(jnp.where(_before(jumps, False), variances[0], -jnp.inf))
     until = jax.lax.cummin(jnp.where(jumps, variances[1], variances[2]), reverse=True)
+    between_kinks = until - since
+    if isinstance(model.vol, Curve):
+        # While the price all but stands still, exercise leaves kinks too.
+        added = variances[1] - variances[0]
+        calm = added * whole < 0.1 * variances[2] * (last - first)
+        between_kinks = jnp.where(calm, added, between_kinks)
 
     # Each leg finds the stretch between two dates that it is a part of, counting from expiry.
     passed = jax.lax.cumsum(counts, reverse=True)
@@ -104,7 +110,7 @@ def cut_into_legs(
         variance=span(model._total_variance),
         amount=jnp.where(is_last, of_stretch(amounts), 0),
         jumps=is_last & of_stretch(jumps),
-        between_jumps=of_stretch(until - since),
+        between_kinks=of_stretch(between_kinks),
         on_expiry=used & (leg_ends >= term),
         used=used,
     )

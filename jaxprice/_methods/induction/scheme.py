@@ -40,4 +40,4 @@ class Scheme(NamedTuple):
 
 FAST = Scheme(steps=10, nodes=56, legs=4.3, parts=2)
 DEFAULT = Scheme(steps=40, nodes=120, legs=7.3, parts=3)
-CAREFUL = Scheme(steps=80, nodes=176, legs=12.3, parts=3)
+CAREFUL = Scheme(steps=96, nodes=200, legs=12.3, parts=3)
