@@ -1,4 +1,4 @@
-"""The error of `AverageQuadrature`, as the table in docs/asian.md."""
+"""The error of `AverageQuadrature`, as the tables in docs/asian.md."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 
 import jaxprice as jp
 from tests.references.asian import fourier_put, laplace_put
+from tests.references.asian_curves import MARKETS
 
 DAY, MINUTE = 1 / 365, 1 / (365 * 24 * 60)
 RATE = 0.05
@@ -98,8 +99,25 @@ def _cell(found: np.ndarray) -> str:
     return ", or ".join(worst + ["NaN"] * (priced.size < found.size))
 
 
+def under_curves() -> None:
+    """Print a row for each set of curves."""
+    strikes = np.array([40.0, 60, 80, 90, 95, 100, 105, 110, 130, 180, 300])
+    print("\n| Curves | 12 fixings | 365 | Continuous | Worst in float32 |\n" + "|---" * 5 + "|")
+    for name, market in MARKETS.items():
+        exact = [market.put(strikes, np.arange(1, count + 1) / count) for count in (12, 365)]
+        exact, misses = np.array([*exact, market.continuous_put(strikes, 1.0)]), []
+        for double in True, False:
+            with jax.enable_x64(double):
+                terms = {"strike": strikes, "term": 1.0, "call": False}
+                puts = (jp.Asian(**terms, fixings=fixings) for fixings in (12, 365, "continuous"))
+                misses.append(
+                    abs(np.array([jp.price(put, market.model()) for put in puts]) - exact)
+                )
+        print(f"| {name} |", " | ".join(map(_cell, [*misses[0], misses[1]])), "|", flush=True)
+
+
 def main() -> None:
-    """Print a row for each schedule."""
+    """Print a row for each schedule, and then the table for curves."""
     jax.config.update("jax_enable_x64", True)
     markets = [market for column in COLUMNS.values() for market in column]
     ends = np.cumsum([len(column) for column in COLUMNS.values()])[:-1]
@@ -109,6 +127,7 @@ def main() -> None:
         double, single = errors(schedule, markets, np.float64, np.float32)
         cells = [_cell(part) for part in (*np.split(double, ends), single[: ends[0]])]
         print(f"| {str(schedule).capitalize()} |", " | ".join(cells), "|", flush=True)
+    under_curves()
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ PILLARS = (4, 16, 64)
 # Each kind of book, and its size.
 BOOKS = {"European": 100_000, "American": 256, "American, cash dividends": 256, "Asian": 16}
 _LAST_DAY = 1152
-_BUMP = 1e-4
+# The usual basis point, and one that leaves next to no error of its own.
+_BUMP, _FINE_BUMP = 1e-4, 1e-7
 
 
 def _curves(pillars: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -45,7 +46,7 @@ def _book(kind: str, count: int, pillars: int) -> tuple[Any, jp.BlackScholes]:
 
 
 def _bumping(
-    puts: Any, count: int, pillars: int, engine: Callable[[Any], Any]
+    puts: Any, count: int, pillars: int, engine: Callable[[Any], Any], bump: float
 ) -> Callable[[], Any]:
     """Rho and vega by pillar for the first puts, from a price in each of the bumped markets."""
     days, rates, vols = _curves(pillars)
@@ -61,7 +62,7 @@ def _bumping(
             ql.BlackVarianceCurve(quantlib.TODAY, dates, list(vols + bumps[pillars:]), basis),
         )
 
-    markets = [curves(bumps) for bumps in _BUMP * np.eye(2 * pillars + 1, 2 * pillars, -1)]
+    markets = [curves(bumps) for bumps in bump * np.eye(2 * pillars + 1, 2 * pillars, -1)]
     shared = engine(ql.BlackScholesMertonProcess(spot, no_yield, rate, vol))
     early = isinstance(puts, jp.American)
     exercise = (
@@ -79,21 +80,21 @@ def _bumping(
 
     def run() -> np.ndarray:
         found = np.array([prices(*market) for market in markets])
-        return (found[1:] - found[0]).T / _BUMP
+        return (found[1:] - found[0]).T / bump
 
     return run
 
 
 def _race(kind: str, name: str, count: int, engine: Callable[[Any], Any], finer: Any) -> Race:
-    """The peer bumps the first `count`. Errors are against its bumps with the `finer` engine."""
+    """The peer bumps the first `count`. Errors are against fine bumps of the `finer` engine."""
     puts, market = _book(kind, BOOKS[kind], 16)
-    right = functools.cache(lambda: _bumping(puts, count, 16, finer)())
+    right = functools.cache(lambda: _bumping(puts, count, 16, finer, _FINE_BUMP)())
 
     def our_error(found: jp.BucketedGreeks) -> float:
         return largest(np.hstack([found.rho[:count], found.vega[:count]]), right())
 
     def peers() -> list[Runner]:
-        run = _bumping(puts, count, 16, engine)
+        run = _bumping(puts, count, 16, engine, _BUMP)
         return [Runner(name, run, count, lambda found: largest(found, right()))]
 
     return Race(
@@ -102,7 +103,7 @@ def _race(kind: str, name: str, count: int, engine: Callable[[Any], Any], finer:
 
 
 def europeans() -> Race:
-    """Rho and vega at 16 pillars each. Our error is that of the peer's one-sided bump."""
+    """Rho and vega at 16 pillars each."""
     engine = ql.AnalyticEuropeanEngine
     return _race("European", "QuantLib, 32 bumps", 500, engine, engine)
 

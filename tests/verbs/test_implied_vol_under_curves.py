@@ -24,12 +24,13 @@ def test_a_european_on_a_future_has_blacks_vol():
 @pytest.mark.parametrize(
     "contract",
     [
-        jp.American(strike=128.0, term=1.0),
+        jp.American(strike=100.0, term=1.0, call=np.arange(8) % 2 == 0),
         jp.Asian(strike=105.0, term=1.0, fixings=8),
     ],
 )
 def test_the_vol_comes_back_from_its_price(contract):
-    market = {"forward": jp.ForwardCurve(TIMES, HUMPED), "rate": RATES}
+    rates = jp.RateCurve(TIMES, [0.06, 0.05, 0.04])
+    market = {"forward": jp.ForwardCurve(TIMES, [100.0, 104.0, 110.0]), "rate": rates}
     quotes = jp.price(contract, jp.Black(vol=VOLS, **market))
     found = jp.implied_vol(contract, quotes, **market)
     np.testing.assert_allclose(found.vol, VOLS, rtol=1e-6)
@@ -41,7 +42,8 @@ def test_an_americans_bounds_are_those_of_its_best_date():
     least, most = np.exp(0.02) * np.array([2.0, 130.0])
     quotes = np.array([least - 1e-6, least, least + 0.5, 101, 110, 120, most + 1e-6, 200])
     market = {"forward": jp.ForwardCurve(TIMES, HUMPED), "rate": RATES}
-    status = jp.implied_vol(jp.American(strike=128.0, term=1.0), quotes, **market).status
+    call = jp.American(strike=128.0, term=1.0)
+    status = jp.implied_vol(call, quotes, **market, method=jp.FiniteDifference()).status
     names = ["TOO_LOW", "NO_INFORMATION", *["FOUND"] * 4, "TOO_HIGH", "TOO_HIGH"]
     assert [jp.VolStatus(code).name for code in status] == names
 
