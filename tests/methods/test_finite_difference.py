@@ -1,4 +1,4 @@
-"""`DividendGrid` against QuantLib, quadrature and identities."""
+"""`FiniteDifference` with cash dividends, against QuantLib, quadrature and identities."""
 
 import itertools
 
@@ -80,6 +80,33 @@ def test_european_puts_match_convolution_where_ruin_is_likely():
         for case, scale in zip(random_cases(8, 2), [1, 3] * 4, strict=True)
     ]
     close(prices(jp.European, cases), [convolution(case) for case in cases], 2e-4)
+
+
+def crowded_calls():
+    """Two dividends a day apart: at expiry, just before it, or far from it."""
+    grid = itertools.product([0, 1 / 365, 10 / 365, 1.5], [0.3, 1.5], [(80, 0.25), (110, 0.55)])
+    return [
+        {"call": True, "term": 3, "strike": strike, "vol": vol}
+        | {"times": np.sort(3 - left - np.r_[0, 1 / 365, 0.25 * np.arange(1, 6)])}
+        | {"amounts": np.full(7, amount)}
+        for left, amount, (strike, vol) in grid
+    ]
+
+
+def test_two_dividends_a_day_apart():
+    cases = crowded_calls()
+    close(prices(jp.American, cases), [convolution(case) for case in cases], 3e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "error"), [(jp.FiniteDifference.fast(), 1e-2), (jp.DividendGrid(128), 1e-4)]
+)
+def test_other_settings(method, error):
+    calls, others = crowded_calls(), [c for c in random_cases(16, 1) if c["vol"] < 0.4]
+    found = prices(jp.American, calls + others, method=method)
+    close(found[: len(calls)], [*map(convolution, calls)], error)
+    close(found[len(calls) :], [*map(quantlib, others)], error + 4e-4)  # QuantLib's own error.
 
 
 def test_dividends_after_expiry_are_ignored():

@@ -1,6 +1,7 @@
-"""Second derivatives in the vol on `DividendGrid`."""
+"""An American's second derivatives on `FiniteDifference`, which must be smooth and right."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -9,30 +10,34 @@ from tests.references.standard_book import quantlib_american
 
 pytestmark = pytest.mark.slow
 
-STRIKES = np.array([90.0, 100.0, 101.0, 105.0, 110.0])
-PUTS = jp.American(strike=STRIKES, term=1.0, call=False)
+STRIKES = np.linspace(90, 110, 21)
+AT = {"vol": 0.25, "rate": 0.05, "dividend_yield": 0.0, "strike": 0.0}
+BUMPS = {"vol": 0.005, "rate": 0.002, "dividend_yield": 0.002, "strike": 0.5}
 
 
-def market(vol):
+def inputs(vol, rate, dividend_yield, strike):
     # A date before expiry sends the contracts to the grid, and paying nothing keeps the reference.
     nothing = jp.CashDividends(times=[0.5], amounts=[0.0])
-    return jp.BlackScholes(spot=100.0, vol=vol, rate=0.05, dividends=nothing)
+    rates = {"rate": rate, "dividend_yield": dividend_yield}
+    market = jp.BlackScholes(spot=100.0, vol=vol, **rates, dividends=nothing)
+    return jp.American(strike=STRIKES + strike, term=1.0, call=False), market
 
 
-@pytest.fixture(scope="module")
-def volga():
-    rest = {"spot": 100.0, "term": 1.0, "rate": 0.05, "dividend_yield": 0.0, "call": False}
-    prices = [
-        [quantlib_american(strike=strike, vol=vol, **rest) for vol in (0.245, 0.25, 0.255)]
-        for strike in STRIKES
-    ]
-    return np.diff(prices, 2)[:, 0] / 0.005**2
+def quantlib(name):
+    moved = AT | {name: AT[name] + BUMPS[name] * np.array([[-1], [0], [1]])}
+    moved["strike"] = STRIKES + moved["strike"]
+    prices = quantlib_american(spot=100.0, term=1.0, call=False, **moved)
+    return np.diff(prices, 2, axis=0)[0] / BUMPS[name] ** 2
 
 
-def test_volga_counts_the_movement_of_the_boundary(volga):
-    np.testing.assert_allclose(jp.extra_greeks(PUTS, market(0.25)).volga, volga, atol=1)
+def test_volga_counts_the_movement_of_the_boundary():
+    np.testing.assert_allclose(jp.extra_greeks(*inputs(**AT)).volga, quantlib("vol"), atol=1)
 
 
-def test_so_does_the_hessian(volga):
-    found = jax.jit(jax.hessian(lambda vol: jp.price(PUTS, market(vol))[1]))(0.25)
-    assert found == pytest.approx(volga[1], abs=1)
+def test_so_does_the_hessian_in_every_input():
+    hessian = jax.jit(jax.jacfwd(jax.jacfwd(lambda at: jp.price(*inputs(*at)))))
+    found = hessian(jnp.array(list(AT.values())))
+    np.testing.assert_allclose(found[:, 0, 0], quantlib("vol"), atol=1)
+    for place, name in list(enumerate(AT))[1:]:
+        np.testing.assert_allclose(found[:, place, place], quantlib(name), rtol=0.02)
+    np.testing.assert_allclose(found, found.swapaxes(1, 2), rtol=1e-8, atol=1e-10)

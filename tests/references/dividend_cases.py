@@ -3,7 +3,7 @@
 import numpy as np
 
 import jaxprice as jp
-from tests.references.dividends import convolution_put, quadrature_price, quantlib_limit
+from tests.references.dividends import convolution_price, quadrature_price, quantlib_limit
 
 # Every batch is filled out to one shape, so that it is compiled once.
 ROWS, DATES = 32, 13
@@ -50,7 +50,7 @@ def quadrature(case, american=False):
 
 
 def convolution(case):
-    return convolution_put(**{name: x for name, x in (USUAL | case).items() if name != "call"})
+    return convolution_price(**USUAL | case)
 
 
 def quantlib(case, american=True):

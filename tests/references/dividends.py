@@ -79,15 +79,16 @@ def quadrature_price(
     return np.exp(-rate * time) * total
 
 
-def convolution_put(spot, strike, term, vol, rate, dividend_yield, times, amounts):
-    """A European put, by the trapezoid rule from one ascending date to the next.
+def convolution_price(spot, strike, term, vol, rate, dividend_yield, call, times, amounts):
+    """A European put or an American call, by the trapezoid rule from one rising date to the next.
 
-    Unlike QuantLib's grid, this one reaches prices of next to 0.
+    The call is exercised only just before a dividend, so it needs a yield of 0 and a rate of 0 or
+    more. Unlike QuantLib's grid, this one reaches prices of next to 0.
     """
     spacing = 2e-4
     logs = np.log(spot) + spacing * np.arange(-70_000, 40_001)
     prices, later = np.exp(logs), term
-    values = np.maximum(strike - prices, 0)
+    values = np.maximum(prices - strike if call else strike - prices, 0)
     paid = [(time, amount) for time, amount in zip(times, amounts, strict=True) if time <= term]
     for time, amount in reversed([(0.0, 0.0), *paid]):
         deviation, later = vol * np.sqrt(later - time), time
@@ -100,4 +101,6 @@ def convolution_put(spot, strike, term, vol, rate, dividend_yield, times, amount
                 np.pad(values, reach, "edge"), weights / weights.sum(), "valid"
             )
         values = np.interp(prices - amount, prices, values)
+        if call:
+            values = np.maximum(values, (prices - strike) * np.exp(rate * (term - time)))
     return np.exp(-rate * term) * np.interp(spot, prices, values)

@@ -39,5 +39,5 @@ class Scheme(NamedTuple):
 
 
 FAST = Scheme(steps=10, nodes=56, legs=4.3, parts=2)
-DEFAULT = Scheme(steps=40, nodes=120, legs=7.3, parts=3)
+DEFAULT = Scheme(steps=40, nodes=120, legs=7.3, parts=4)
 CAREFUL = Scheme(steps=96, nodes=200, legs=12.3, parts=3)
