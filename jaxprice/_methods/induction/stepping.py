@@ -35,7 +35,7 @@ def step_back(
     if not american:
         return jax.lax.scan(lambda x, _: (x + diffusion(x), None), values, length=steps)[0]
 
-    excess, skew = grid.excess(len(values)), -options.sign * grid.spacing
+    excess, outward = grid.excess(len(values)), -options.sign * grid.spacing
     asset_rise = jnp.expm1((leg.interest.within - leg.growth.within) / steps)
     cash_rise = jnp.expm1(leg.interest.within / steps)
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
@@ -53,8 +53,7 @@ def step_back(
             gap=(later - gain.at(excess) + change) * scale - 1,
             bend=change * scale,
             variance=variance,
-            skew=skew,
-            tilt=between(skew * loss.slope * (1 + excess) * scale, -1, 1),
+            tilt=between(outward * loss.slope * (1 + excess) * scale, -1, 1),
         )
         earlier = later + change + jnp.where(active, lost * share, 0)
         more = loss.slope * asset_rise
@@ -94,7 +93,7 @@ def _diffusion(spacing: Array, variance: Array) -> tuple[Callable[[Array], Array
     return change, 2 * first
 
 
-def _premium(gap: Array, bend: Array, variance: Array, skew: Array, tilt: Array) -> Array:
+def _premium(gap: Array, bend: Array, variance: Array, tilt: Array) -> Array:
     """What the right to exercise during a step adds, in units of what the payoff loses in it.
 
     Adding max(-gap, 0) would price a Bermudan, with an error of first order in the step. But at d
@@ -111,8 +110,7 @@ def _premium(gap: Array, bend: Array, variance: Array, skew: Array, tilt: Array)
         gap: The value of waiting, less the payoff.
         bend: What diffusion adds to the value over the step.
         variance: Of a step, in squared spacings.
-        skew: The change in the log price over one spacing away from the exercise region.
-        tilt: The relative change in the loss over the same.
+        tilt: The relative change in the loss over one spacing away from the exercise region.
     """
     far, steepness = (3 * variance - 1) * (1 / 24), 1 / variance
     within = between(gap, -0.5, 4 * steepness)
@@ -120,9 +118,10 @@ def _premium(gap: Array, bend: Array, variance: Array, skew: Array, tilt: Array)
     linear, constant = near + 2 * far, near + 4 * far + within
     d = constant / (linear + jnp.sqrt(linear**2 + (steepness - near - far) * constant))
     missed = near * (1 - d) ** 2 + far * (2 - d) ** 2
-    # A boundary that moves, a skew and a tilt each add a cubic to the parabola. The weights are a
-    # least-squares fit to the errors of ordinary contracts.
-    cubic = (2.4 * variance + 0.35) * (missed + bend - 1) + 1.8 * skew - 6 * tilt
+    # A boundary that moves, as the `rise` shows, and a tilt each add a cubic to the parabola. The
+    # weights are a least-squares fit to the errors of ordinary contracts.
+    rise = between(missed + bend - 1, -2, 2)
+    cubic = rise * (6.1 + 2.4 * variance - 5 * d + 0.8 * rise) - 3.1 * tilt
     plain = positive_part(-gap)
     extra = missed * (1 + d * d * cubic) - positive_part(-within)
     # Where the value is straight there is no parabola and no boundary close by.
