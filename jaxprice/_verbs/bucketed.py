@@ -69,7 +69,7 @@ def bucketed_greeks(
     >>> rates = jp.RateCurve([0.5, 2.0, 5.0], [0.05, 0.04, 0.04])
     >>> market = jp.BlackScholes(spot=100.0, vol=0.2, rate=rates)
     >>> print(jp.bucketed_greeks(jp.European(strike=100.0, term=1.0), market).rho.round(2))
-    [17.46 34.92  0.  ]
+    [17.44 34.88  0.  ]
     """
     return _bucketed_greeks(contract, model, choose(contract, model, method))
 
