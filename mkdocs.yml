@@ -11,6 +11,7 @@ nav:
   - Pricing:
       - american.md
       - dividends.md
+      - curves.md
       - asian.md
       - history.md
       - backtest.md

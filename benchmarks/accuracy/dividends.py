@@ -17,7 +17,7 @@ from tests.references.dividend_cases import (
 )
 
 Case = dict[str, Any]
-FINE = jp.DividendGrid(steps=256)
+FINE = jp.DividendGrid(steps=320)
 QUARTERS = np.arange(13) / 4
 
 
@@ -67,13 +67,14 @@ def bumped(cases: list[Case], name: str, by: float) -> tuple[np.ndarray, np.ndar
 
 
 def price_table() -> None:
-    """The default's errors per 100 of strike, against four times the steps."""
-    print("| Book | Largest error | Median |")
+    """The default's errors per 100 of strike, against eight times the steps."""
+    print("| Book | Largest error | Median | Largest with `.fast()` |")
     for seed, (name, (count, change)) in enumerate(BOOKS.items()):
         cases = [case | change(case) for case in random_cases(count, seed)]
-        errors = prices(jp.American, cases) - prices(jp.American, cases, method=FINE)
-        errors *= [100 / case["strike"] for case in cases]
-        row(name, errors, np.median(np.abs(errors)))
+        ways = None, jp.FiniteDifference.fast(), FINE
+        found = np.array([prices(jp.American, cases, method=method) for method in ways])
+        errors, fast = (found[:2] - found[2]) * [100 / case["strike"] for case in cases]
+        row(name, errors, np.median(np.abs(errors)), fast)
 
 
 def quantlib_table() -> None:
@@ -81,7 +82,7 @@ def quantlib_table() -> None:
     cases = random_cases(16, 0)
     american = np.array([quantlib(case) for case in cases])
     row("American against QuantLib", prices(jp.American, cases) - american)
-    row("The same with 256 steps", prices(jp.American, cases, method=FINE) - american)
+    row("The same with 320 steps", prices(jp.American, cases, method=FINE) - american)
     row(
         "European against QuantLib",
         prices(jp.European, cases) - [quantlib(c, False) for c in cases],

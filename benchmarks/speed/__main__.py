@@ -15,7 +15,7 @@ import tempfile
 from importlib.metadata import version
 from typing import Any
 
-from . import waits
+from . import against_release, waits
 
 RACES = {
     "european": ("European, book of a million", "european.prices"),
@@ -26,13 +26,15 @@ RACES = {
     "american-greeks": ("American, all Greeks", "american.greeks"),
     "american-vol": ("American implied vol", "american.vols"),
     "dividends": ("American, cash dividends, chain of 200", "dividends.chain"),
+    "buckets": ("European, rho and vega at 16 pillars each", "pillars.europeans"),
+    "american-buckets": ("American, rho and vega at 16 pillars each", "pillars.americans"),
     "predicted": ("`PredictedExercise`, book of 100,000", "american.predicted"),
     "asian": ("Asian, 60 fixings, one", "asian.one"),
     "asian-grid": ("Asian, 100 strikes by 12 terms", "asian.grid"),
     "cylinders": ("`CylinderSum`, 100 strikes by 12 terms", "history.grid"),
     "cylinders-long": ("`CylinderSum`, ten times the history", "history.longer"),
 }
-OTHERS = ("first-call", "commands", "calls", "saving", "memory")
+OTHERS = ("release", "gradients", "first-call", "commands", "calls", "saving", "memory")
 _SAVING = {
     "nothing": "Nothing",
     "jax": "JAX's persistent cache",
@@ -60,6 +62,10 @@ def main(cases: list[str]) -> None:
         _header(*_COLUMNS)
         for case in races:
             _race(*RACES[case])
+    if "release" in cases:
+        _against_release()
+    if "gradients" in cases:
+        _gradients()
     if "first-call" in cases:
         from tests.references.ways import NAMES
 
@@ -81,6 +87,24 @@ def main(cases: list[str]) -> None:
         for count in (1_000_000, 10_000_000):
             taken, megabytes = _in_new_process("alone.large_book", count)
             _row(f"{count:,}", _time(taken), f"{megabytes:.0f} MB")
+
+
+def _against_release() -> None:
+    _header("Work", "Ours", "The release", "Ratio", "Our error", "Its error", "First call", "Its first")
+    with waits.bench() as bench:
+        for title, (ours, release) in against_release.races(bench).items():
+            ratio = f"{release.seconds / ours.seconds:.1f}x"
+            errors = f"{ours.error:.0e}", f"{release.error:.0e}"
+            firsts = _time(ours.first_call), _time(release.first_call)
+            _row(title, _time(ours.seconds), _time(release.seconds), ratio, *errors, *firsts)
+
+
+def _gradients() -> None:
+    from .pillars import BOOKS, PILLARS
+
+    _header("A book's value and its gradient, in prices", *(f"{n} pillars" for n in PILLARS))
+    for book in BOOKS:
+        _row(book, *(f"{_in_new_process('pillars.gradient_cost', book, n):.1f}" for n in PILLARS))
 
 
 def _commands() -> None:

@@ -16,7 +16,7 @@ from .._public import public
 from .base import LAW_INPUTS, InVol, Method
 from .closed_form import ClosedForm
 from .induction import grid_price, ruined_price
-from .induction.scheme import CAREFUL, DEFAULT, FAST, Scheme
+from .induction.scheme import CAREFUL, DEFAULT, FAST, UNDER_CURVES, Scheme
 from .optimal_exercise import lognormal
 from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
 
@@ -139,7 +139,9 @@ class FiniteDifference(_OnGrids):
         return suits and isinstance(contract, European | American)
 
     def _scheme_for(self, model: Model) -> Scheme:
-        return FAST if self._fast else DEFAULT if model._is_flat else CAREFUL
+        if self._fast or model._is_flat:
+            return FAST if self._fast else DEFAULT
+        return CAREFUL if model._cash_dividends is None else UNDER_CURVES
 
 
 @public

@@ -40,4 +40,7 @@ class Scheme(NamedTuple):
 
 FAST = Scheme(steps=10, nodes=56, legs=4.3, parts=2)
 DEFAULT = Scheme(steps=40, nodes=120, legs=7.3, parts=4)
-CAREFUL = Scheme(steps=96, nodes=200, legs=12.3, parts=3)
+# With cash dividends and curves together.
+UNDER_CURVES = DEFAULT.with_steps(64)
+# For curves that are too harsh to have one exercise boundary.
+CAREFUL = Scheme(steps=128, nodes=224, legs=12.3, parts=3)
