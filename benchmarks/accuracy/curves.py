@@ -73,7 +73,7 @@ def price_table() -> None:
         )
         found = by_steps(markets, fast), usual, by_steps(markets, default, np.float32)
         errors = [x - reference for x in found]
-        errors.append(reference[:, :CHECKED] - lattice_prices(markets.pick(slice(CHECKED)), 160))
+        errors.append(reference[:, :CHECKED] - lattice_prices(markets.pick(slice(CHECKED)), 240))
         row(family, *(largest(x[~np.isnan(x)]) for x in errors), str(np.isnan(usual[0]).sum()))
 
 

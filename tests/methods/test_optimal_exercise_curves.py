@@ -231,7 +231,7 @@ def test_gradient_and_hessian_in_every_pillar_match_bumps():
     for index, direction in enumerate(np.diag(VALUES)):
         up, down = (derivatives(VALUES + step * direction, VALUES)[0] for step in (1e-4, -1e-4))
         _, (_, curvature) = derivatives(VALUES, direction)
-        assert gradient[index] * VALUES[index] == pytest.approx((up[0] - down[0]) / 2e-4, abs=2e-4)
+        assert abs(gradient[index] * VALUES[index] - (up[0] - down[0]) / 2e-4) < 2e-4
         np.testing.assert_allclose(curvature, (up[1] - down[1]) / 2e-4, rtol=2e-3, atol=2e-3)
 
 

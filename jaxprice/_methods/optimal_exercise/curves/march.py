@@ -66,7 +66,10 @@ def march(stepping: Stepping, pieces: Pieces) -> Plan:
     slots, zero = len(pieces.before) + settings.SPARE_STEPS, jnp.zeros_like(pieces.before[0])
     empty, none = jnp.zeros((slots, *zero.shape), zero.dtype), jnp.zeros_like(pieces.total)
     shape = jnp.zeros((slots, stepping.nodes, *zero.shape), zero.dtype)
-    failures = jnp.where(pieces.regular, none, settings.MOST_FAILURES)
+    # Give up at once where the drift so swamps the vol that the steps would run out.
+    interest, payout, variance = (x.sum(axis=0) for x in pieces.stretches)
+    hopeful = (interest - payout) ** 2 <= (settings.MOST_DRIFT * slots / 3) ** 2 * variance
+    failures = jnp.where(pieces.regular & hopeful, none, settings.MOST_FAILURES)
     state = _Progress(
         Step(Stretch(empty, empty, empty), empty, shape),
         (empty.astype(jnp.int32), empty),
@@ -116,7 +119,7 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _Progress) -> _Progress
     excess = jnp.minimum(worst - state.miss, earned) / tolerance
     sound = converged & ((step.end - step.start) ** 2 <= settings.MOST_MOVE**2 * so_far)
     sound &= worst <= max(stepping.most_error, 4 * tolerance)
-    passed = busy & sound & (excess <= 1)
+    passed = busy & sound & (share > 0) & (excess <= 1)
     factor = jnp.clip(0.8 * jnp.maximum(excess, 1e-3) ** -0.5, 0.1, 8.0)
     size = step.stretch.variance * jnp.where(passed, jnp.maximum(2 * factor, 2), factor / 2)
     size = jnp.where(sound, size, step.stretch.variance / 6)
@@ -130,7 +133,8 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _Progress) -> _Progress
         # A step that a pillar cut short says nothing against a longer one.
         jnp.where(whole, jnp.maximum(size, state.size), size),
         jnp.where(passed, miss[-1], state.miss),
-        jnp.where(busy & ~passed, state.failures + 1, state.failures),
+        # A search that does not converge is dear, and seldom mended by a shorter step.
+        state.failures + (busy & ~passed).astype(jnp.int32) * (4 - 3 * converged.astype(jnp.int32)),
     )
 
 
