@@ -118,22 +118,30 @@ def _value(
     return _or_from_grid(value, ~plan.found, beyond, contract, model, elapsed)
 
 
-def _or_from_grid(value: Array, wanted: Array, beyond: Array | None, *inputs: Any) -> Array:
+def _or_from_grid(
+    value: Array,
+    wanted: Array,
+    beyond: Array | None,
+    contract: Contract,
+    model: ModelWithVol,
+    elapsed: Array,
+) -> Array:
     """`value`, or where `wanted` the grid's price, plus a history's European `beyond` its own."""
 
     # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
     @jax.checkpoint
     def mixed(value: Array) -> Array:
-        found = careful_price(*inputs, wanted)
+        found = careful_price(contract, model, elapsed, wanted)
         if beyond is not None:
-            contract, model, _ = inputs
             gain = jnp.where(contract.call, 1, -1).astype(found.dtype) * (
                 model.spot - contract.strike
             )
             found = jnp.maximum(found + beyond, gain)
         return jnp.where(wanted, found, value)
 
-    value = jnp.broadcast_to(value, jnp.broadcast_shapes(value.shape, broadcast_shape(*inputs[:2])))
+    value = jnp.broadcast_to(
+        value, jnp.broadcast_shapes(value.shape, broadcast_shape(contract, model))
+    )
     return jax.lax.cond(anywhere(wanted), mixed, lambda same: same, value)
 
 

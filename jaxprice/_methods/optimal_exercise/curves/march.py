@@ -21,7 +21,7 @@ from .equation import ceiling, equations, gamma, only, shape_through, start_afte
 from .pieces import Pieces, Stretch
 from .premium import misses, put_market_of
 from .settings import Stepping
-from .steps import Step, pushed, row
+from .steps import State, Step, pushed, row
 
 
 class Plan(NamedTuple):
@@ -54,7 +54,7 @@ class _Progress(NamedTuple):
     failures: Array
 
 
-def of_pieces(tables: Stretch, index: Array) -> Stretch:
+def of_pieces(tables: State, index: Array) -> State:
     """The pieces at `index`, which has a first axis of its own."""
     take = functools.partial(jnp.take_along_axis, axis=0, mode="clip")
     return jax.tree.map(lambda table: take(table, index), tables)
@@ -84,7 +84,7 @@ def march(stepping: Stepping, pieces: Pieces) -> Plan:
     steps = *state.places, state.places[1] > 0, state.table.start, state.table.shape
     wait = pieces.idle - 1, zero + 1, jnp.zeros_like(found), zero, shape[0]
     steps = pushed(steps, wait, (pieces.idle > 0) & (pieces.idle < pieces.total))
-    return Plan(*(jnp.where(found, x, jnp.zeros_like(x)) for x in steps), found)
+    return Plan._make([*(jnp.where(found, x, jnp.zeros_like(x)) for x in steps), found])
 
 
 def _unfinished(pieces: Pieces, state: _Progress) -> Array:
