@@ -133,8 +133,7 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _Progress) -> _Progress
         # A step that a pillar cut short says nothing against a longer one.
         jnp.where(whole, jnp.maximum(size, state.size), size),
         jnp.where(passed, miss[-1], state.miss),
-        # A search that does not converge is dear, and seldom mended by a shorter step.
-        state.failures + (busy & ~passed).astype(jnp.int32) * (4 - 3 * converged.astype(jnp.int32)),
+        jnp.where(busy & ~passed, state.failures + 1, state.failures),
     )
 
 
