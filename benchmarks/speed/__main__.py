@@ -90,11 +90,13 @@ def main(cases: list[str]) -> None:
 
 
 def _against_release() -> None:
-    _header("Work", "Ours", "The release", "Ratio", "Our error", "Its error", "First call", "Its first")
+    _header(
+        "Work", "Ours", "The release", "Ratio", "Our error", "Its error", "First call", "Its first"
+    )
     with waits.bench() as bench:
         for title, (ours, release) in against_release.races(bench).items():
             ratio = f"{release.seconds / ours.seconds:.1f}x"
-            errors = f"{ours.error:.0e}", f"{release.error:.0e}"
+            errors = ("" if math.isnan(x.error) else f"{x.error:.0e}" for x in (ours, release))
             firsts = _time(ours.first_call), _time(release.first_call)
             _row(title, _time(ours.seconds), _time(release.seconds), ratio, *errors, *firsts)
 

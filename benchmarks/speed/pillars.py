@@ -129,12 +129,3 @@ def gradient_cost(kind: str, pillars: int) -> float:
     for run in runs:
         seconds(run)
     return statistics.median(seconds(runs[1], 0.25) / seconds(runs[0], 0.25) for _ in range(3))
-
-
-if __name__ == "__main__":
-    jax.config.update("jax_enable_x64", True)
-    print("| A gradient, in prices |", " | ".join(f"{count} pillars" for count in PILLARS), "|")
-    print("|---" * (len(PILLARS) + 1) + "|")
-    for book in BOOKS:
-        costs = (f"{gradient_cost(book, count):.1f}" for count in PILLARS)
-        print(f"| {book} |", " | ".join(costs), "|", flush=True)

@@ -19,9 +19,9 @@ from scipy.special import ndtr
 
 RELEASE = "65f1bef"
 
-_ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[2]
 _COMMAND = "import sys; from jaxprice._cli import main; sys.exit(main())"
-_WTI = f"--history {shlex.quote(str(_ROOT / 'data' / 'wti.csv'))}"
+_WTI = f"--history {shlex.quote(str(ROOT / 'data' / 'wti.csv'))}"
 
 # Each first run, and a later one with other values and a nearby size.
 COMMANDS = {
@@ -73,7 +73,7 @@ class Bench:
     def __init__(self, folder: Path) -> None:
         self.folder, self.caches = folder, 0
         self.release = _unpacked_release(folder / "release")
-        book = pd.read_csv(_ROOT / "data" / "book.csv", dtype=str)
+        book = pd.read_csv(ROOT / "data" / "book.csv", dtype=str)
         book.to_csv(folder / "book.csv", index=False)
         pd.concat([book, book[2:8]]).assign(vol="27%").to_csv(
             folder / "other-book.csv", index=False
@@ -84,19 +84,20 @@ class Bench:
     def command(self, first: str, later: str) -> tuple[float, float, float, float]:
         """Seconds for the unit, the release, a first run and a later run."""
         self.caches += 1
-        unit = statistics.median(self._run(_ROOT, "-c", "import jax, pandas")[0] for _ in range(3))
-        runs = (self.release, first), (_ROOT, first), (_ROOT, later)
-        release, cold, warm = (self._run(at, "-c", _COMMAND, *shlex.split(x))[0] for at, x in runs)
+        unit = statistics.median(self.run(ROOT, "-c", "import jax, pandas")[0] for _ in range(3))
+        runs = (self.release, first), (ROOT, first), (ROOT, later)
+        release, cold, warm = (self.run(at, "-c", _COMMAND, *shlex.split(x))[0] for at, x in runs)
         return unit, release, cold, warm
 
     def call(self, words: str, with_release: bool = True) -> tuple[float, float]:
         """Seconds for the release and for us, with no cache."""
         script = str(Path(__file__).with_name("first_calls.py"))
-        sources = self.release if with_release else None, _ROOT
-        release, ours = (float(self._run(x, script, *words.split())[1]) for x in sources)
+        sources = self.release if with_release else None, ROOT
+        release, ours = (float(self.run(x, script, *words.split())[1]) for x in sources)
         return release, ours
 
-    def _run(self, source: Path | None, *arguments: str) -> tuple[float, str]:
+    def run(self, source: Path | None, *arguments: str) -> tuple[float, str]:
+        """The seconds that Python takes with `source` on its path, and what it prints."""
         if source is None:
             return float("nan"), "nan"
         settings = {
@@ -127,7 +128,7 @@ def bench() -> Iterator[Bench]:
 
 def _unpacked_release(folder: Path) -> Path | None:
     archive = subprocess.run(
-        ["git", "archive", RELEASE, "jaxprice"], cwd=_ROOT, capture_output=True, check=False
+        ["git", "archive", RELEASE, "jaxprice"], cwd=ROOT, capture_output=True, check=False
     )
     if archive.returncode:
         return None

@@ -35,7 +35,9 @@ def test_bad_values_name_the_field(build, message):
 
 def test_what_does_not_fit_names_what_does():
     market, put = jp.BlackScholes(**MARKET), jp.American(strike=100, term=1, call=False)
-    with pytest.raises(TypeError, match=r"use OptimalExercise\(\), FiniteDifference\(\) or PredictedExercise\(\)"):
+    with pytest.raises(
+        TypeError, match=r"use OptimalExercise\(\), FiniteDifference\(\) or PredictedExercise\(\)"
+    ):
         jp.price(put, market, jp.ClosedForm())
     with pytest.raises(TypeError, match="contract must be"):
         jp.price(market, put)
