@@ -33,7 +33,9 @@ def _extrapolated(scheme: Scheme, *book: Any) -> jax.Array:
 
 def _plain() -> Any:
     """The larger of value and payoff after each step."""
-    return mock.patch.object(stepping, "_premium", lambda gap, **_: jnp.clip(-gap, 0, 1.5))
+    return mock.patch.object(
+        stepping, "_premium", lambda *_, **__: lambda gap, _: jnp.clip(-gap, 0, 1.5)
+    )
 
 
 @contextlib.contextmanager

@@ -25,6 +25,8 @@ RACES = {
     "american-grid": ("American, 1000 strikes by 100 terms", "american.grid"),
     "american-greeks": ("American, all Greeks", "american.greeks"),
     "american-vol": ("American implied vol", "american.vols"),
+    "curves": ("American under curves, 1000 strikes by 100 terms", "curves.grid"),
+    "curves-book": ("American under curves, each with its own term and vol", "curves.book"),
     "dividends": ("American, cash dividends, chain of 200", "dividends.chain"),
     "buckets": ("European, rho and vega at 16 pillars each", "pillars.europeans"),
     "american-buckets": ("American, rho and vega at 16 pillars each", "pillars.americans"),

@@ -11,9 +11,10 @@ from ..._curves.base import Curve
 from ..._inputs import broadcast_shape
 from ..._models.base import ModelWithVol
 from ..._numerics.lookup import pick
-from .legs import cut_into_legs
+from .legs import Legs, cut_into_legs
 from .prices import Contracts, prices
 from .scheme import CAREFUL, Scheme
+from .stepping import may_exercise
 
 
 def careful_price(contract: Contract, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
@@ -40,9 +41,7 @@ def grid_price(
     fields = model.spot, contract.strike, contract.call, mask, market
     contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
     american = contract._exercisable_today
-    # A chunk takes as long as its contract with the most legs, so like is put beside like.
-    work = jnp.where(contracts.wanted, legs.used.sum(axis=0, dtype=jnp.int32)[contracts.market], 0)
-    order = jnp.argsort(work)
+    order = jnp.argsort(_work(contracts, legs))
     found = prices(scheme, american, jax.tree.map(lambda x: pick(x, order), contracts), legs)
     found = jnp.zeros_like(found).at[order].set(found, unique_indices=True).reshape(shape)
     if not model._rolls or not american:
@@ -50,6 +49,15 @@ def grid_price(
     # A future that expires today is gone by the first leg.
     gain = jnp.where(contract.call, model.spot - contract.strike, contract.strike - model.spot)
     return jnp.where(gain > found, gain, found)
+
+
+def _work(contracts: Contracts, legs: Legs) -> Array:
+    """A rank that puts like beside like, since a chunk does all that any of its contracts needs."""
+    count = pick(legs.used.sum(axis=0, dtype=jnp.int32), contracts.market)
+    calls, puts = (pick(may_exercise(sign, legs).any(axis=0), contracts.market) for sign in (1, -1))
+    exercising = jnp.where(contracts.call, calls, puts)
+    # Where the two kinds meet, each has its shortest contracts.
+    return jnp.where(contracts.wanted, jnp.where(exercising, count, -count), 2**30)
 
 
 def ruined_price(contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:

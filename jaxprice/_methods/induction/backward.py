@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
+from ..._numerics.logarithm import quick_log1p
 from ..._numerics.safe import positive_part
 from ..._numerics.tracing import varying_like
 from .grids import Options, SpotGrid, fineness, grids_for
@@ -52,7 +53,12 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
         gain = options.sign * jnp.exp(-leg.interest.total) * (fine.excess(nodes) + options.lead)
         # Values may grow like the price, which no polynomial in its log follows.
         scale = fine.prices(nodes) + options.strike
-        shares = _larger(held / scale, gain / scale, expires | against, grid.spacing)
+        held, allowed = held / scale, expires | against
+        shares = jax.lax.cond(
+            anywhere(allowed),
+            lambda: _larger(held, gain / scale, allowed, grid.spacing),
+            lambda: held,
+        )
         values, middle = _stepped(shares, scale, grid, leg, options, american, scheme)
         owed = jnp.where(options.call, 0, options.strike)
         ruined = jnp.where(expires, owed * jnp.exp(-leg.interest.total), state.ruined)
@@ -94,7 +100,7 @@ def _across_jump(state: State, amount: Array, roll: Array, fine: SpotGrid, nodes
     dropped, share = prices - amount, amount * SpotGrid(-fine.middle, -fine.spacing).prices(nodes)
     inside = dropped > lowest
     # As a move in the log, which keeps digits that the dropped price has lost.
-    places = fine.logs(nodes) + jnp.log1p(-jnp.where(inside, share, 0))
+    places = fine.logs(nodes) + quick_log1p(-jnp.where(inside, share, 0))
     held = interpolate(values, grid, places) + over * positive_part(dropped - highest)
     held = jnp.where(inside, held, values[0] + under * (positive_part(dropped) - lowest))
 

@@ -19,7 +19,7 @@ from .backward import values_today
 from .grids import Options, fineness
 from .legs import Legs
 from .resampling import read_middle
-from .scheme import Scheme
+from .scheme import CHUNK, Scheme
 
 # The largest vol √term, and rate or yield times the term, at which errors have been measured.
 _MOST_DEVIATION, _MOST_GROWTH = 14.0, 10.0
@@ -39,7 +39,7 @@ class Contracts(NamedTuple):
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) -> Array:
     """Each price, or NaN where it is not wanted or no grid can resolve it."""
-    return _by_chunk(functools.partial(_prices, scheme, american), scheme, contracts, legs)
+    return _by_chunk(functools.partial(_prices, scheme, american), contracts, legs)
 
 
 @broadcasting
@@ -74,7 +74,7 @@ def _slopes(
         value, pull_back = jax.vjp(of_moving, _only(leaves, moving))
         return value, pull_back(jnp.ones_like(value))[0]
 
-    return _by_chunk(of_chunk, scheme, contracts, legs)
+    return _by_chunk(of_chunk, contracts, legs)
 
 
 @broadcasting
@@ -110,15 +110,13 @@ def _columns(table: Array, market: Array) -> Array:
     return table.at[:, market].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _by_chunk(
-    function: Callable[..., Any], scheme: Scheme, contracts: Contracts, legs: Legs
-) -> Any:
+def _by_chunk(function: Callable[..., Any], contracts: Contracts, legs: Legs) -> Any:
     """`function(contracts, legs)` a few contracts at a time, each with its own column of legs."""
 
     def of_chunk(contracts: Contracts) -> Any:
         return function(contracts, jax.tree.map(lambda x: _columns(x, contracts.market), legs))
 
-    return in_chunks(of_chunk, contracts, shape=contracts.spot.shape, size=scheme.width)
+    return in_chunks(of_chunk, contracts, shape=contracts.spot.shape, size=CHUNK)
 
 
 def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) -> Array:

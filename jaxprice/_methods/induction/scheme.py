@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 # The most variance that a step adds, in squared spacings. Steps are stable up to 2/3.
 STEP_VARIANCE = 0.6
+# The values of this many contracts stay within a CPU's second-level cache.
+CHUNK = 64
 # With this many steps in a leg, an American's second derivatives are smooth to about 1%.
 _SMOOTH_STEPS = 128
 
@@ -18,11 +20,6 @@ class Scheme(NamedTuple):
     # where the count changes.
     legs: float
     parts: int  # Where a leg ends, each cell is cut into this many.
-
-    @property
-    def width(self) -> int:
-        """How many contracts to step at once, so that their values stay in a CPU's cache."""
-        return 64
 
     def with_steps(self, steps: int) -> Self:
         """The same legs with other steps, and the nodes that those keep stable."""
@@ -38,8 +35,8 @@ class Scheme(NamedTuple):
         return self.with_steps(max(self.steps, min(4 * self.steps, _SMOOTH_STEPS)))
 
 
-FAST = Scheme(steps=10, nodes=56, legs=4.3, parts=2)
-DEFAULT = Scheme(steps=40, nodes=120, legs=7.3, parts=4)
+FAST = Scheme(steps=8, nodes=50, legs=4.3, parts=2)
+DEFAULT = Scheme(steps=32, nodes=108, legs=7.3, parts=4)
 # With cash dividends and curves together.
 UNDER_CURVES = DEFAULT.with_steps(64)
 # For curves that are too harsh to have one exercise boundary.

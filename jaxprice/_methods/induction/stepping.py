@@ -5,26 +5,21 @@ pricing equation is diffusion. Nodes are on the first axis and contracts on the 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.batched import anywhere
 from ..._numerics.safe import between, positive_part
 from .grids import Options, SpotGrid, fineness
 from .legs import Legs
 
 
-class _Line(NamedTuple):
-    """An amount that is linear in the price, at the nodes."""
-
-    slope: Array
-    at_one: Array
-
-    def at(self, excess: Array) -> Array:
-        """Its value where the price at the leg's end is 1 + `excess`."""
-        return self.slope * excess + self.at_one
+def may_exercise(sign: Array | int, legs: Legs) -> Array:
+    """Whether a call (1) or put (-1) may lose any yield or interest by waiting through a leg."""
+    interest = legs.interest.within
+    return (sign * (interest - legs.growth.within) > 0) | (sign * interest < 0)
 
 
 def step_back(
@@ -32,40 +27,56 @@ def step_back(
 ) -> Array:
     """The values at the leg's start, from those on `grid` at its end."""
     diffusion, variance = _diffusion(grid.spacing, leg.variance.within / steps)
-    if not american:
+
+    def held() -> Array:
         return jax.lax.scan(lambda x, _: (x + diffusion(x), None), values, length=steps)[0]
 
-    excess, outward = grid.excess(len(values)), -options.sign * grid.spacing
+    def exercised() -> Array:
+        return _with_exercise(values, diffusion, variance, grid, leg, options, steps)
+
+    if not american:
+        return held()
+    return jax.lax.cond(anywhere(may_exercise(options.sign, leg)), exercised, held)
+
+
+def _with_exercise(
+    values: Array,
+    diffusion: Callable[[Array], Array],
+    variance: Array,
+    grid: SpotGrid,
+    leg: Legs,
+    options: Options,
+    steps: int,
+) -> Array:
+    excess = grid.excess(len(values))
     asset_rise = jnp.expm1((leg.interest.within - leg.growth.within) / steps)
     cash_rise = jnp.expm1(leg.interest.within / steps)
-    variance = jnp.where(variance > 1e-6, variance, 1e-6)
     single = values.dtype != jnp.float64
     negligible = jnp.maximum(1e-9 * fineness(grid.spacing), 1e-12) if single else 1e-12
+    # Two lines in `excess`, each a slope and a level: what exercise gains at the leg's end, and how
+    # much of that gain is lost over the step to it.
+    worth = options.sign * jnp.exp(-leg.interest.total)
+    first_loss = worth * asset_rise, worth * (asset_rise - options.strike * cash_rise)
+    lines = jnp.stack([worth, worth * options.lead, *first_loss])
+
+    def loss_at(slope: Array, level: Array) -> tuple[Array, Array]:
+        """The loss at the nodes, and the same with a stand-in where there is none to divide by."""
+        loss = slope * excess + level
+        return positive_part(loss), jnp.where(loss > negligible, loss, 1e3)
+
+    outward = -options.sign * grid.spacing * first_loss[0] * (1 + excess)
+    premium = _premium(variance, tilt=between(outward / loss_at(*first_loss)[1], -1, 1))
 
     # The lines are carried along, as reading them from a table would keep XLA from vectorising.
-    def exercised(state: tuple[Array, _Line, _Line], _: None) -> tuple[tuple, None]:
-        later, gain, loss = state
-        lost = loss.at(excess)
-        active = lost > negligible
-        scale = 1 / jnp.where(active, lost, 1)
-        change = diffusion(later)
-        share = _premium(
-            gap=(later - gain.at(excess) + change) * scale - 1,
-            bend=change * scale,
-            variance=variance,
-            tilt=between(outward * loss.slope * (1 + excess) * scale, -1, 1),
-        )
-        earlier = later + change + jnp.where(active, lost * share, 0)
-        more = loss.slope * asset_rise
-        less = (loss.slope - loss.at_one) * cash_rise
-        gain = _Line(gain.slope + loss.slope, gain.at_one + loss.at_one)
-        return (earlier, gain, _Line(loss.slope + more, loss.at_one + more - less)), None
+    def step(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        later, (gain_slope, gain_level, slope, level) = state
+        (loss, unit), change = loss_at(slope, level), diffusion(later)
+        gap = (later - (gain_slope * excess + gain_level) + change) / unit - 1
+        earlier = later + change + loss * premium(gap, change / unit)
+        more, less = slope * asset_rise, (slope - level) * cash_rise
+        return (earlier, state[1] + jnp.stack([slope, level, more, more - less])), None
 
-    # What exercise gains at the leg's end, and how much of the gain is lost over the step to it.
-    worth = options.sign * jnp.exp(-leg.interest.total)
-    gain = _Line(worth, worth * options.lead)
-    loss = _Line(worth * asset_rise, worth * (asset_rise - options.strike * cash_rise))
-    return jax.lax.scan(jax.checkpoint(exercised), (values, gain, loss), length=steps)[0][0]
+    return jax.lax.scan(jax.checkpoint(step), (values, lines), length=steps)[0][0]
 
 
 def _diffusion(spacing: Array, variance: Array) -> tuple[Callable[[Array], Array], Array]:
@@ -93,8 +104,11 @@ def _diffusion(spacing: Array, variance: Array) -> tuple[Callable[[Array], Array
     return change, 2 * first
 
 
-def _premium(gap: Array, bend: Array, variance: Array, tilt: Array) -> Array:
+def _premium(variance: Array, tilt: Array) -> Callable[[Array, Array], Array]:
     """What the right to exercise during a step adds, in units of what the payoff loses in it.
+
+    It is a function of the gap, which is the value of waiting less the payoff, and of the bend,
+    which is what diffusion adds to the value over the step.
 
     Adding max(-gap, 0) would price a Bermudan, with an error of first order in the step. But at d
     spacings from the exercise boundary an American stands d² / variance above its payoff, and a
@@ -107,25 +121,30 @@ def _premium(gap: Array, bend: Array, variance: Array, tilt: Array) -> Array:
     lies between two nodes. The result has no kink, so autodiff sees all of its curvature.
 
     Args:
-        gap: The value of waiting, less the payoff.
-        bend: What diffusion adds to the value over the step.
         variance: Of a step, in squared spacings.
         tilt: The relative change in the loss over one spacing away from the exercise region.
     """
-    far, steepness = (3 * variance - 1) * (1 / 24), 1 / variance
-    within = between(gap, -0.5, 4 * steepness)
-    near = jnp.where(within < steepness - far, 0.5 - 4 * far, 0)
-    linear, constant = near + 2 * far, near + 4 * far + within
-    d = constant / (linear + jnp.sqrt(linear**2 + (steepness - near - far) * constant))
-    missed = near * (1 - d) ** 2 + far * (2 - d) ** 2
+    variance = jnp.where(variance > 1e-6, variance, 1e-6)
+    far = (3 * variance - 1) / 24
+    near = 0.5 - 4 * far
+    # The quadratic is that for d under 1. Beyond, so little is missed that it will do.
+    widening = 1 / (1 / variance - near - far)
+    offset = (near + 2 * far) * widening
     # A boundary that moves, as the `rise` shows, and a tilt each add a cubic to the parabola. The
     # weights are a least-squares fit to the errors of ordinary contracts.
-    rise = between(missed + bend - 1, -2, 2)
-    cubic = rise * (6.1 + 2.4 * variance - 5 * d + 0.8 * rise) - 3.1 * tilt
-    plain = positive_part(-gap)
-    extra = missed * (1 + d * d * cubic) - positive_part(-within)
-    # Where the value is straight there is no parabola and no boundary close by.
-    curved = between(2 * bend, 0, 1)
-    share = plain + curved * curved * (3 - 2 * curved) * extra
-    # The cap leaves alone the dips below the payoff that stand for a kink between nodes.
-    return jnp.where(share < 1.5, share, 1.5)
+    by_rise, by_tilt = 6.1 + 2.4 * variance, 3.1 * tilt
+
+    def premium(gap: Array, bend: Array) -> Array:
+        within = jnp.where(gap > -0.5, gap, -0.5)
+        d = jnp.sqrt(offset**2 + widening * (within + 0.5)) - offset
+        missed = near * positive_part(1 - d) ** 2 + far * positive_part(2 - d) ** 2
+        rise = between(missed + bend - 1, -2, 2)
+        cubic = rise * (by_rise - 5 * d + 0.8 * rise) - by_tilt
+        extra = missed * (1 + d * d * cubic) - positive_part(-within)
+        # Where the value is straight there is no parabola and no boundary close by.
+        curved = between(2 * bend, 0, 1)
+        share = positive_part(-gap) + curved * curved * (3 - 2 * curved) * extra
+        # The cap leaves alone the dips below the payoff that stand for a kink between nodes.
+        return jnp.where(share < 1.5, share, 1.5)
+
+    return premium
