@@ -62,14 +62,21 @@ def equations(
     """
     nodes, count = root_times(stepping.nodes), stepping.points + 3
     moves = step.moves(nodes)
-    integrands = functools.partial(_sides, step.start, moves)
+
+    def integrals(points: Points) -> tuple[Array, ...]:
+        return _sides(points, *map(summed, _terms(step.start, moves, points)))
+
     own = rest_of_step(step, nodes, count)
-    terms = integrands(own, with_level=True)
+    _, density, gain, bend = terms = _terms(step.start, moves, own)
     lag = step.stretch.times(column(nodes**2, step.start))
-    totals, lag = over_steps(integrands, summed(terms[:4]), lag, table, first, stepping.points)
-    left, right, left_slope, right_slope = totals + integrands(expiry(lag))[:, 0]
+    totals, lag = over_steps(
+        integrals, _sides(own, *map(summed, terms)), lag, table, first, stepping.points
+    )
+    left, right, left_slope, right_slope = map(jnp.add, totals, integrals(expiry(lag)))
     per_left, per_right = reciprocal(left), reciprocal(right)
-    by_level = terms[2] * per_left - (terms[3] + terms[4]) * per_right
+    on_left, _ = _by_side(step.stretch.payout)
+    # As B(s) rises the right side loses through d, and through what exercise earns.
+    by_level = on_left * density * per_left - (on_left * density - bend + gain) * per_right
     to_points = basis(len(nodes), np.outer(sine_rule(count).cosine, nodes))
     jacobian = by_node(to_points @ np.linalg.inv(basis(len(nodes), nodes)), by_level)
     pull = _pull(stepping, *jax.lax.stop_gradient((step, per_left)))
@@ -94,12 +101,21 @@ def _pull(stepping: Stepping, step: Step, per_left: Array) -> Array:
     return jnp.where(dropped, 0.3, noise) * weak * weak / deviations
 
 
-def _sides(start: Array, move: Array, points: Points, with_level: bool = False) -> Array:
-    """The integrands of both sides, and their slopes in ln B at the node.
+def _sides(
+    points: Points, held: Array, density: Array, gain: Array, bend: Array
+) -> tuple[Array, ...]:
+    """Both sides and their slopes in ln B at the node, from the sums of `_terms`."""
+    on_left, on_right = _by_side(points.step.stretch.payout)
+    return on_left * held, gain + on_right * held, on_left * density, on_right * density - bend
 
-    The integral of Φ goes to the side where it is positive, so that both sides have a log. The last
-    term, `with_level`, is what the right side loses as B(s) rises other than through d.
-    """
+
+def _by_side(payout: Array) -> tuple[Array, Array]:
+    """The integral of Φ goes to the side where it is positive, so that both sides have a log."""
+    return jnp.where(payout > 0, payout, 0), jnp.where(payout > 0, 0, -payout)
+
+
+def _terms(start: Array, move: Array, points: Points) -> tuple[Array, Array, Array, Array]:
+    """At each point: Φ, its density, that times what exercise earns, and that times d / √V."""
     step, lag, per_deviation = points.step, points.lag, points.per_deviation
     interest, payout, _ = step.stretch
     drift = lag.interest - lag.payout + lag.variance / 2
@@ -110,10 +126,7 @@ def _sides(start: Array, move: Array, points: Points, with_level: bool = False) 
     gain = (income - payout) + income * growth
     discount = points.weights * jnp.exp(-lag.payout)
     held, density = discount * normal_cdf(d), discount * normal_pdf(d) * per_deviation
-    on_left, on_right = jnp.where(payout > 0, payout, 0), jnp.where(payout > 0, 0, -payout)
-    terms = [on_left * held, gain * density + on_right * held]
-    terms += [on_left * density, (on_right - gain * d * per_deviation) * density]
-    return jnp.stack([*terms, (gain + payout) * density] if with_level else terms)
+    return held, density, gain * density, gain * density * d * per_deviation
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -134,9 +147,7 @@ def _implicit_jvp(stepping: Stepping, primals: tuple, tangents: tuple) -> Any:
     table, slots = Step(table.stretch, *levels), len(solved)
     changes = Stretch(*(None if is_still(x) else x for x in changes))  # pyright: ignore
 
-    def follow(count: Array, moves: tuple[Array, Array]) -> tuple[Array, Array]:
-        # The last slot is always empty, so every step has one after it.
-        index = slots - 2 - count
+    def follow(index: Array, moves: tuple[Array, Array]) -> tuple[Array, Array]:
         wanted = row(solved, index)
 
         def residual(table: Step) -> tuple[tuple[Array, Array], Array]:
@@ -161,9 +172,9 @@ def _implicit_jvp(stepping: Stepping, primals: tuple, tangents: tuple) -> Any:
         )
 
     still = varying_like(jax.tree.map(jnp.zeros_like, levels), (table, changes))
-    return levels, for_each(
-        follow, still, slots - 1, lambda count: anywhere(row(solved, slots - 2 - count))
-    )
+    # The last slot is always empty, so every step has one after it.
+    indices = jnp.arange(slots - 2, -1, -1, dtype=jnp.int32)
+    return levels, for_each(follow, still, indices, lambda _, index: anywhere(row(solved, index)))
 
 
 implicit.defjvp(_implicit_jvp, symbolic_zeros=True)

@@ -26,7 +26,7 @@ def premium(stepping: Stepping, log_spot: Array, table: Step, solved: Array) -> 
     # A market with no later steps still passes through their points.
     lag = only(first.stretch, solved[1])
     integrand = functools.partial(_income, log_spot)
-    return over_steps(integrand, near[None], lag, table, 1, stepping.fine_points)[0][0]
+    return over_steps(integrand, near, lag, table, 1, stepping.fine_points)[0]
 
 
 def put_market_of(stretch: Stretch) -> PutMarket:
@@ -45,10 +45,10 @@ def misses(stepping: Stepping, step: Step, table: Step) -> Array:
     dates = np.append(between[[0, len(nodes) // 3, 2 * len(nodes) // 3]], 1.0)
     log_spot = step.start + step.moves(dates)
     integrand = functools.partial(_income, log_spot)
-    own = summed(integrand(rest_of_step(step, dates, stepping.fine_points + 5)))
+    own = integrand(rest_of_step(step, dates, stepping.fine_points + 5))
     lag = step.stretch.times(column(dates**2, step.start))
     total, lag = over_steps(integrand, own, lag, table, None, stepping.fine_points)
-    return total[0] + integrand(expiry(lag))[0, 0] + jnp.expm1(log_spot)
+    return total + integrand(expiry(lag)) + jnp.expm1(log_spot)
 
 
 def _income(log_spot: Array, points: Points) -> Array:
@@ -60,6 +60,6 @@ def _income(log_spot: Array, points: Points) -> Array:
     )
     level = points.step.start + points.move - (lag.interest - lag.payout)
     d, half = (level - log_spot) * per_deviation, lag.variance * per_deviation / 2
-    cash = points.weights * interest * jnp.exp(-lag.interest) * normal_cdf(d + half)
-    asset = points.weights * payout * jnp.exp(-lag.payout) * normal_cdf(d - half)
-    return (cash - jnp.exp(log_spot) * asset)[None]
+    cash = summed(points.weights * jnp.exp(-lag.interest) * normal_cdf(d + half))
+    asset = summed(points.weights * jnp.exp(-lag.payout) * normal_cdf(d - half))
+    return interest * cash - payout * jnp.exp(log_spot) * asset

@@ -51,10 +51,6 @@ class Points(NamedTuple):
     weights: Array
 
 
-# Several integrands, stacked on a first axis ahead of the points.
-Integrands = Callable[[Points], Array]
-
-
 def basis(count: int, root_times: np.ndarray) -> np.ndarray:
     """The matrix from a `shape` to its moves."""
     return root_times[..., None] * (2 * root_times[..., None] - 1) ** np.arange(count)
@@ -119,46 +115,55 @@ def expiry(lag: Stretch) -> Points:
 
 
 def summed(terms: Array) -> Array:
-    """`Integrands` summed over their points. XLA would unroll a `sum`, and repeat its terms."""
-    ones = jnp.ones(terms.shape[1], terms.dtype)
-    return jnp.tensordot(ones, terms, (0, 1), precision="highest")
+    """The sum over the points. XLA vectorises this, but not the kernel ahead of a contraction."""
+    return functools.reduce(jnp.add, list(terms))
 
 
 def over_steps(
-    integrands: Integrands, totals: Array, lag: Stretch, table: Step, first: Any, count: int
-) -> tuple[Array, Stretch]:
+    integrals: Callable[[Points], State],
+    totals: State,
+    lag: Stretch,
+    table: Step,
+    first: Any,
+    count: int,
+) -> tuple[State, Stretch]:
     """`totals` with the integrals over a table's steps from `first` on, and the lag to expiry.
 
     With `first` None it takes all of them, in a quicker loop that has no reverse mode.
     """
 
-    def add(index: Array, state: tuple[Array, Stretch]) -> tuple[Array, Stretch]:
-        (totals, lag), step = state, row(table, index)
-        return totals + summed(integrands(later_step(step, lag, count))), lag.plus(step.stretch)
+    def add(step: Step, state: tuple[State, Stretch]) -> tuple[State, Stretch]:
+        totals, lag = state
+        more = integrals(later_step(step, lag, count))
+        return jax.tree.map(jnp.add, totals, more), lag.plus(step.stretch)
 
-    slots = len(table.start)
-    state = varying_like((totals, lag), (totals, lag, table))
-    used = jax.lax.stop_gradient(table.stretch.variance) > 0
+    def used(step: Step) -> Array:
+        return anywhere(jax.lax.stop_gradient(step.stretch.variance) > 0)
+
+    # Each step is read from the table before it is wanted. XLA would otherwise put the reading
+    # inside the kernels, which it then cannot vectorise.
+    state, slots = varying_like((totals, lag), (totals, lag, table)), len(table.start)
     if first is not None:
-        return for_each(add, state, slots, lambda at: (at >= first) & anywhere(row(used, at)))
+        return for_each(add, state, table, lambda at, step: (at >= first) & used(step))
     return jax.lax.while_loop(
-        lambda state: (state[0] < slots) & anywhere(row(used, state[0])),
-        lambda state: (state[0] + 1, add(*state)),
-        (jnp.int32(0), state),
-    )[1]
+        lambda loop: (loop[0] <= slots) & used(loop[1]),
+        lambda loop: (loop[0] + 1, row(table, loop[0]), add(*loop[1:])),
+        (jnp.int32(1), row(table, 0), state),
+    )[2]
 
 
 def for_each(
-    change: Callable[[Array, State], State],
+    change: Callable[[Any, State], State],
     state: State,
-    count: int,
-    wanted: Callable[[Array], Array],
+    entries: Any,
+    wanted: Callable[[Array, Any], Array],
 ) -> State:
-    """`state` after a `change` for each index under `count` that is `wanted`."""
+    """`state` after a `change` for each of a table's entries that is `wanted` at its index."""
 
-    # Otherwise reverse mode would fill the residuals of every index, skipped or not.
+    # Otherwise reverse mode would fill the residuals of every entry, skipped or not.
     @functools.partial(jax.checkpoint, prevent_cse=False)
-    def visit(state: State, index: Array) -> tuple[State, None]:
-        return jax.lax.cond(wanted(index), change, lambda _, same: same, index, state), None
+    def visit(state: State, pair: tuple[Array, Any]) -> tuple[State, None]:
+        return jax.lax.cond(wanted(*pair), change, lambda _, same: same, pair[1], state), None
 
-    return jax.lax.scan(visit, state, jnp.arange(count, dtype=jnp.int32))[0]
+    count = len(jax.tree.leaves(entries)[0])
+    return jax.lax.scan(visit, state, (jnp.arange(count, dtype=jnp.int32), entries))[0]
