@@ -48,9 +48,9 @@ def _implicit() -> Iterator[None]:
         yield
 
 
-def _crank_nicolson(values: Any, grid: Any, leg: Any, options: Any, _: bool, steps: int) -> Any:
+def _crank_nicolson(values: Any, grid: Any, leg: Any, options: Any, _: bool, scheme: Any) -> Any:
     """A compact stencil of fourth order, with Ikonen and Toivanen's splitting for exercise."""
-    half = grid.spacing / 2
+    half, steps = grid.spacing / 2, scheme.steps
     reach = leg.variance.within / steps / (8 * grid.spacing * jnp.sinh(half))
     up, down = jnp.exp(-half), jnp.exp(half)
 

@@ -60,7 +60,11 @@ class Method(Inputs):
 
         At these inputs the two must agree in value, in every slope, and in the curvature in spot.
         """
-        return self._price
+        return self._in_forward_mode()._price
+
+    def _in_forward_mode(self) -> Self:
+        """A copy with the same prices, for a verb that takes a few derivatives in forward mode."""
+        return self
 
     def _check(self, contract: Any, model: Any) -> None:
         """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""

@@ -31,6 +31,8 @@ class _OnGrids(Method):
     # The most exercise boundaries of an American with no dividend ahead; 0 where there is none.
     _boundaries: eqx.AbstractVar[int]
 
+    _forward_mode: eqx.AbstractVar[bool]
+
     _why_no_price: ClassVar[str] = "the vol, rate or yield is too large for the term on a grid"
 
     @abc.abstractmethod
@@ -52,6 +54,9 @@ class _OnGrids(Method):
         """A copy for contracts that each have a dividend after today and by their term."""
         return self._replace(_boundaries=0)
 
+    def _in_forward_mode(self) -> Self:
+        return self._replace(_forward_mode=True)
+
     def _dear_inputs(self, model: Model) -> tuple[str, ...]:
         return (*LAW_INPUTS, "strike", "call", "spot", "forward", "amounts")
 
@@ -66,27 +71,30 @@ class _OnGrids(Method):
         return jnp.where(model._cash_dividends._any_ahead(contract.term), _NOISE, 1)
 
     def _price(self, contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
+        scheme = self._scheme_for(model)._replace(forward=self._forward_mode)
         if not isinstance(model, BlackScholes) or model.dividends is None:
-            return grid_price(self._scheme_for(model), contract, model, elapsed)
-        price = self._with_dividends(contract, model, elapsed)
+            return grid_price(scheme, contract, model, elapsed)
+        price = self._with_dividends(scheme, contract, model, elapsed)
         if not isinstance(contract, American):
             return price
         gain = jnp.where(contract.call, model.spot - contract.strike, contract.strike - model.spot)
         return jnp.where(gain > price, gain, price)
 
-    def _with_dividends(self, contract: Contract, model: BlackScholes, elapsed: Array) -> Array:
+    def _with_dividends(
+        self, scheme: Scheme, contract: Contract, model: BlackScholes, elapsed: Array
+    ) -> Array:
         """The price once any dividend that is due today has been paid."""
         assert model.dividends is not None
         dropped = model._ex_dividend_spot()
         alive = dropped > 0
         after = model._replace(spot=jnp.where(alive, dropped, model.spot))
-        price = plain = grid_price(self._scheme_for(model), contract, after, elapsed)
+        price = plain = grid_price(scheme, contract, after, elapsed)
         after = after._replace(dividends=None)
         if isinstance(contract, European):
             plain = ClosedForm()._price(contract, after, elapsed)
         elif self._boundaries and model._is_flat:
-            scheme = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
-            plain = lognormal.price(scheme, contract, after, elapsed)
+            usual = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
+            plain = lognormal.price(usual, contract, after, elapsed)
         price = jnp.where(model.dividends._any_ahead(contract.term), price, plain)
         return jnp.where(alive, price, ruined_price(contract, model, elapsed))
 
@@ -113,9 +121,10 @@ class FiniteDifference(_OnGrids):
 
     _fast: bool = eqx.field(static=True, repr=False)
     _boundaries: int = eqx.field(static=True, repr=False)
+    _forward_mode: bool = eqx.field(static=True, repr=False)
 
     def __init__(self) -> None:
-        self._fast, self._boundaries = False, 2
+        self._fast, self._boundaries, self._forward_mode = False, 2, False
 
     def __pdoc__(self, **_: Any) -> wadler_lindig.AbstractDoc:
         """Equinox's repr, as the call that makes this method."""
@@ -164,17 +173,18 @@ class DividendGrid(_OnGrids):
 
     steps: int = eqx.field(static=True)
     _boundaries: int = eqx.field(static=True, repr=False, init=False)
+    _forward_mode: bool = eqx.field(static=True, repr=False, init=False)
 
     def __init__(self, steps: int = 64) -> None:
         if not isinstance(steps, numbers.Integral) or steps < _FEWEST_STEPS:
             raise ValueError(
                 f"steps must be a whole number, at least {_FEWEST_STEPS}, but is {steps!r}"
             )
-        self.steps, self._boundaries = int(steps), 2
+        self.steps, self._boundaries, self._forward_mode = int(steps), 2, False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from version 0.1 holds only the steps."""
-        super().__setstate__({"_boundaries": 2} | state)
+        super().__setstate__({"_boundaries": 2, "_forward_mode": False} | state)
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:

@@ -140,7 +140,7 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     def moved(moves: Array) -> Array:
         spot, vol, dividend_yield, elapsed = moves
         market = model._moved(spot=spot, vol=vol, dividend_yield=dividend_yield)
-        return price_after(contract, market, method._price, elapsed)
+        return price_after(contract, market, method._in_forward_mode()._price, elapsed)
 
     def along(first: Array, second: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         return jax.jvp(lambda at: jax.jvp(moved, (at,), (first,)), (0 * first,), (second,))

@@ -134,7 +134,7 @@ def _stepped(
     parts, steps = scheme.parts, scheme.steps
     inner = slice(MARGIN * parts, -MARGIN * parts)
     coarse_scale = grid.prices(scheme.nodes) + options.strike
-    coarse = step_back(coarsen(shares, parts) * coarse_scale, grid, leg, options, american, steps)
+    coarse = step_back(coarsen(shares, parts) * coarse_scale, grid, leg, options, american, scheme)
     smooth = refine(coarse / coarse_scale, parts) * scale[inner]
 
     # Between two jumps that are days apart, a kink is still too sharp for the coarse nodes when
@@ -144,7 +144,7 @@ def _stepped(
 
     def finely() -> Array:
         short = leg._replace(variance=Span(*(jnp.where(sharp, x, 0) for x in leg.variance)))
-        stepped = step_back(shares * scale, grid.cut(parts), short, options, american, steps)
+        stepped = step_back(shares * scale, grid.cut(parts), short, options, american, scheme)
         return jnp.where(sharp, stepped[inner], smooth)
 
     return jax.lax.cond(anywhere(sharp), finely, lambda: smooth), middle_six(coarse)

@@ -1,6 +1,8 @@
 """The prices of a list of contracts on their legs, and the rule for their derivatives.
 
 One backward pass gives a contract's slopes in every input, however many directions are asked for.
+The few directions of the Greeks are quicker in forward mode. Either way an American's second
+derivatives come from a finer scheme.
 """
 
 import functools
@@ -23,6 +25,9 @@ from .scheme import CHUNK, Scheme
 
 # The largest vol √term, and rate or yield times the term, at which errors have been measured.
 _MOST_DEVIATION, _MOST_GROWTH = 14.0, 10.0
+
+# For each leaf of the contracts and the legs, whether a derivative is taken in it.
+Moving = tuple[bool, ...]
 
 
 class Contracts(NamedTuple):
@@ -48,16 +53,44 @@ def _prices_jvp(scheme: Scheme, american: bool, primals: tuple, tangents: tuple)
     if not any(moving[1:]):
         # The spot enters only where today's grid is read, so delta and gamma need no second pass.
         return jvp_of_moving(functools.partial(prices.fun, scheme, american), primals, tangents)
-    value, slopes = _slopes(scheme, american, moving, *primals)
+    if scheme.forward:
+        moves = _only(jax.tree.structure(primals).flatten_up_to(tangents), moving)
+        return _along(scheme, american, moving, primals, moves)
+    value, slopes = _slopes(scheme._replace(reverse=True), american, moving, *primals)
     return value, _change(slopes, moving, primals, tangents)
 
 
 prices.defjvp(_prices_jvp, symbolic_zeros=True)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def _finer_when_differentiated(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function(scheme, american, moving, *arrays)`, with derivatives from a finer scheme."""
+    wrapped = jax.custom_jvp(function, nondiff_argnums=(0, 1, 2))
+
+    @broadcasting
+    def rule(scheme: Scheme, american: bool, moving: Moving, primals: tuple, tangents: Any) -> Any:
+        finer = scheme.for_curvature if american else scheme
+        smooth = functools.partial(function, finer, american, moving)
+        results, changes = jvp_of_moving(smooth, primals, tangents)
+        return results if finer == scheme else wrapped(scheme, american, moving, *primals), changes
+
+    wrapped.defjvp(rule, symbolic_zeros=True)
+    return wrapped
+
+
+@_finer_when_differentiated
+def _along(
+    scheme: Scheme, american: bool, moving: Moving, inputs: tuple, moves: list[Array]
+) -> tuple[Array, Array]:
+    """The prices, and their changes for these moves of the leaves that are `moving`."""
+    changes = iter(moves)
+    tangents = jax.tree.structure(inputs).unflatten(next(changes) if x else None for x in moving)
+    return jvp_of_moving(functools.partial(prices.fun, scheme, american), inputs, tangents)
+
+
+@_finer_when_differentiated
 def _slopes(
-    scheme: Scheme, american: bool, moving: tuple[bool, ...], contracts: Contracts, legs: Legs
+    scheme: Scheme, american: bool, moving: Moving, contracts: Contracts, legs: Legs
 ) -> tuple[Array, list[Array]]:
     """The prices, and each contract's slopes in the leaves of the arguments that are `moving`."""
 
@@ -77,26 +110,11 @@ def _slopes(
     return _by_chunk(of_chunk, contracts, legs)
 
 
-@broadcasting
-def _slopes_jvp(
-    scheme: Scheme, american: bool, moving: tuple[bool, ...], primals: tuple, tangents: tuple
-) -> Any:
-    finer = scheme.for_curvature if american else scheme
-    slopes = functools.partial(_slopes.fun, finer, american, moving)
-    results, changes = jvp_of_moving(slopes, primals, tangents)
-    return results if finer == scheme else _slopes(scheme, american, moving, *primals), changes
-
-
-_slopes.defjvp(_slopes_jvp, symbolic_zeros=True)
-
-
-def _only(leaves: list[Any], moving: tuple[bool, ...]) -> list[Any]:
+def _only(leaves: list[Any], moving: Moving) -> list[Any]:
     return [leaf for leaf, moves in zip(leaves, moving, strict=True) if moves]
 
 
-def _change(
-    slopes: list[Array], moving: tuple[bool, ...], primals: tuple, tangents: tuple
-) -> Array:
+def _change(slopes: list[Array], moving: Moving, primals: tuple, tangents: tuple) -> Array:
     """The sum of the slopes times the moves."""
     moves = _only(jax.tree.structure(primals).flatten_up_to(tangents), moving)
     terms = (

@@ -20,6 +20,9 @@ class Scheme(NamedTuple):
     # where the count changes.
     legs: float
     parts: int  # Where a leg ends, each cell is cut into this many.
+    # Whether derivatives are known to be taken in forward mode, or in reverse.
+    forward: bool = False
+    reverse: bool = False
 
     def with_steps(self, steps: int) -> Self:
         """The same legs with other steps, and the nodes that those keep stable."""

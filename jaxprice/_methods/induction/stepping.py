@@ -14,6 +14,7 @@ from ..._numerics.batched import anywhere
 from ..._numerics.safe import between, positive_part
 from .grids import Options, SpotGrid, fineness
 from .legs import Legs
+from .scheme import Scheme
 
 
 def may_exercise(sign: Array | int, legs: Legs) -> Array:
@@ -23,16 +24,17 @@ def may_exercise(sign: Array | int, legs: Legs) -> Array:
 
 
 def step_back(
-    values: Array, grid: SpotGrid, leg: Legs, options: Options, american: bool, steps: int
+    values: Array, grid: SpotGrid, leg: Legs, options: Options, american: bool, scheme: Scheme
 ) -> Array:
     """The values at the leg's start, from those on `grid` at its end."""
+    steps = scheme.steps
     diffusion, variance = _diffusion(grid.spacing, leg.variance.within / steps)
 
     def held() -> Array:
         return jax.lax.scan(lambda x, _: (x + diffusion(x), None), values, length=steps)[0]
 
     def exercised() -> Array:
-        return _with_exercise(values, diffusion, variance, grid, leg, options, steps)
+        return _with_exercise(values, diffusion, variance, grid, leg, options, scheme)
 
     if not american:
         return held()
@@ -46,9 +48,9 @@ def _with_exercise(
     grid: SpotGrid,
     leg: Legs,
     options: Options,
-    steps: int,
+    scheme: Scheme,
 ) -> Array:
-    excess = grid.excess(len(values))
+    excess, steps = grid.excess(len(values)), scheme.steps
     asset_rise = jnp.expm1((leg.interest.within - leg.growth.within) / steps)
     cash_rise = jnp.expm1(leg.interest.within / steps)
     single = values.dtype != jnp.float64
@@ -68,15 +70,22 @@ def _with_exercise(
     premium = _premium(variance, tilt=between(outward / loss_at(*first_loss)[1], -1, 1))
 
     # The lines are carried along, as reading them from a table would keep XLA from vectorising.
-    def step(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+    @jax.checkpoint
+    def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
         later, (gain_slope, gain_level, slope, level) = state
         (loss, unit), change = loss_at(slope, level), diffusion(later)
         gap = (later - (gain_slope * excess + gain_level) + change) / unit - 1
         earlier = later + change + loss * premium(gap, change / unit)
         more, less = slope * asset_rise, (slope - level) * cash_rise
-        return (earlier, state[1] + jnp.stack([slope, level, more, more - less])), None
+        return earlier, state[1] + jnp.stack([slope, level, more, more - less])
 
-    return jax.lax.scan(jax.checkpoint(step), (values, lines), length=steps)[0][0]
+    # A backward pass reads each step's values from a table. A branch keeps that out of the kernels.
+    @jax.checkpoint
+    def in_branch(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        return jax.lax.cond(anywhere(leg.used), step, lambda same: same, state)
+
+    earlier = in_branch if scheme.reverse else step
+    return jax.lax.scan(lambda x, _: (earlier(x), None), (values, lines), length=steps)[0][0]
 
 
 def _diffusion(spacing: Array, variance: Array) -> tuple[Callable[[Array], Array], Array]:
