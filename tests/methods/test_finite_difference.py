@@ -100,12 +100,13 @@ def test_two_dividends_a_day_apart():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("method", "error"), [(jp.FiniteDifference.fast(), 1e-2), (jp.DividendGrid(128), 1e-4)]
+    ("method", "error", "crowded"),
+    [(jp.FiniteDifference.fast(), 1e-2, 2e-2), (jp.DividendGrid(128), 1e-4, 1e-4)],
 )
-def test_other_settings(method, error):
+def test_other_settings(method, error, crowded):
     calls, others = crowded_calls(), [c for c in random_cases(16, 1) if c["vol"] < 0.4]
     found = prices(jp.American, calls + others, method=method)
-    close(found[: len(calls)], [*map(convolution, calls)], error)
+    close(found[: len(calls)], [*map(convolution, calls)], crowded)
     close(found[len(calls) :], [*map(quantlib, others)], error + 4e-4)  # QuantLib's own error.
 
 

@@ -56,7 +56,9 @@ def convolution(case):
 def quantlib(case, american=True):
     row = USUAL | case
     days, dividend_days = round(row.pop("term") * 365), np.round(np.array(row.pop("times")) * 365)
-    return quantlib_limit(**row, days=days, dividend_days=dividend_days, american=american)
+    # With half the prices, QuantLib's limit is off by up to 6e-4 at a high vol.
+    dates = {"days": days, "dividend_days": dividend_days}
+    return quantlib_limit(**row, **dates, american=american, space_steps=1600)
 
 
 def random_cases(count, seed):

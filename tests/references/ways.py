@@ -81,6 +81,32 @@ _NOT_TAKEN = {
 }
 
 
+def under_curves(name: str, strike: Any, term: Any = 60 / 252, dtype: type = np.float64) -> Case:
+    """Puts in the way that `name`, one of `CURVED`, says."""
+
+    def pillars(kind: Any, *values: float) -> Any:
+        return kind(np.array([0.1, 0.5, 3.0], dtype), np.array(values, dtype))
+
+    style, terms = {
+        "European": (jp.European, {}),
+        "American": (jp.American, {}),
+        "Asian": (jp.Asian, {"fixings": 12}),
+    }[name.split(",")[0]]
+    contract = style(
+        strike=np.asarray(strike, dtype), term=np.asarray(term, dtype), call=False, **terms
+    )
+    rate, vol = pillars(jp.RateCurve, 0.05, 0.04, 0.035), pillars(jp.VolCurve, 0.3, 0.27, 0.25)
+    if "futures" in name:
+        return Case(contract, jp.Black(pillars(jp.ForwardCurve, 100, 97, 90), vol, rate), None)
+    dividends = jp.CashDividends(np.array([0.05, 0.3], dtype), 1.0) if "cash" in name else None
+    return Case(
+        contract, jp.BlackScholes(spot=100.0, vol=vol, rate=rate, dividends=dividends), None
+    )
+
+
+CURVED = ("European, curves", "American, curves", "American, curves and cash", "Asian, futures")
+
+
 def _implied_vol(contract: Any, model: jp.BlackScholes, method: Any) -> jp.ImpliedVol:
     names = ("spot", "rate", "dividend_yield", "dividends")
     market = {name: getattr(model, name) for name in names}

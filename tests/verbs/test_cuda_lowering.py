@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from tests.references.ways import case
+from tests.references.ways import CURVED, case, under_curves
 from tests.verbs import one_book
 from tests.verbs.marks import every_way, two_boundaries_once
 
@@ -46,6 +46,12 @@ def test_prices_and_greeks(name, verb):
     assert adds_by_index(check(verb, *case(name, STRIKES))) == (name == "Asian, listed")
     with jax.enable_x64(False):
         assert "f64>" not in lowered(verb, *one_book.arguments(name, np.float32, strike=STRIKES))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CURVED)
+def test_greeks_by_pillar(name):
+    check(jp.bucketed_greeks, *under_curves(name, STRIKES, dtype=np.float32))
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from tests.references.ways import VERBS, case, history
+from tests.references.ways import CURVED, VERBS, case, history, under_curves
 from tests.verbs.marks import every_way, every_way_and_verb, two_boundaries_once, ways
 from tests.verbs.one_device import by_row
 
@@ -32,6 +32,19 @@ def with_any_length(arguments, length):
 
 def reloaded(function, shapes):
     return jax.export.deserialize(jax.export.export(jax.jit(function))(*shapes).serialize())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CURVED)
+def test_curves_under_shard_map_and_with_any_number_of_strikes(name):
+    contract, model, _ = under_curves(name, np.linspace(90, 110, 5))
+
+    def slopes(strike, model):
+        return jp.bucketed_greeks(contract._replace(strike=strike), model).vega
+
+    assert jax.eval_shape(by_row(lambda x: slopes(x, model)), contract.strike).shape == (5, 3)
+    exported = reloaded(jp.price, with_any_length((contract, model), 5))
+    assert jax.eval_shape(exported.call, under_curves(name, STRIKES).contract, model).shape == (3,)
 
 
 @every_way

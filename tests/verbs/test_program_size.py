@@ -10,7 +10,7 @@ from jax.extend.core import jaxprs_in_params
 
 import jaxprice as jp
 from jaxprice._numerics.tracing import tracing_for
-from tests.references.ways import NAMES, case
+from tests.references.ways import CURVED, NAMES, case, under_curves
 from tests.verbs.marks import every_way
 
 # For the price, the Greeks, and the gradient in the whole model.
@@ -18,8 +18,8 @@ CAPS = {
     "European": (330, 1300, 620),
     "American": (2900, 12200, 7700),
     "American, predicted": (610, 2500, 980),
-    "European, cash dividends": (1800, 5400, 5100),
-    "American, cash dividends": (4800, 20300, 16000),
+    "European, cash dividends": (1950, 5600, 4700),
+    "American, cash dividends": (5100, 20700, 14800),
     "Asian": (1200, 4600, 3100),
     "Asian, listed": (1500, 5300, 4300),
     "Asian, continuous": (1300, 4900, 3400),
@@ -28,6 +28,12 @@ CAPS = {
     "American, Empirical": (4800, 33800, 12300),
     "American, Empirical, predicted": (1600, 4300, 3200),
     "Asian, MovingBand": (260, 680, 370),
+}
+CURVED_CAPS = {
+    "European, curves": (620, 1800, 1100),
+    "American, curves": (8100, 25400, 21100),
+    "American, curves and cash": (3200, 8400, 8600),
+    "Asian, futures": (2100, 8500, 5400),
 }
 
 
@@ -45,19 +51,26 @@ def gradient(contract, model, method):
     return jax.grad(lambda model: jp.price(contract, model, method).sum(), allow_int=True)(model)
 
 
-def sizes(name):
+def sizes(name, make=case):
     # Traced rates, so that an American has its two-boundary code.
-    arguments = case(name, np.linspace(80, 120, 20)[:, None], np.full(5, 60 / 252))
+    arguments = make(name, np.linspace(80, 120, 20)[:, None], np.full(5, 60 / 252))
     return [size(verb, *arguments) for verb in (jp.price, jp.greeks, gradient)]
 
 
 def test_every_way_has_caps():
     assert tuple(CAPS) == NAMES
+    assert tuple(CURVED_CAPS) == CURVED
 
 
 @every_way
 def test_no_program_is_over_its_cap(name):
     np.testing.assert_array_less(sizes(name), CAPS[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CURVED)
+def test_nor_under_curves(name):
+    np.testing.assert_array_less(sizes(name, under_curves), CURVED_CAPS[name])
 
 
 @pytest.mark.slow

@@ -39,7 +39,7 @@ class State(NamedTuple):
 
 def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -> State:
     """The state at the start of the first leg."""
-    grids = grids_for(options, legs, scheme)
+    grids = grids_for(options, legs, american, scheme)
 
     def through(state: State, leg: Legs, grid: SpotGrid, expires: Array) -> State:
         fine, nodes = grid.cut(scheme.parts), (scheme.nodes + MARGIN) * scheme.parts

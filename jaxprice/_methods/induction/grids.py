@@ -63,7 +63,7 @@ class SpotGrid(NamedTuple):
         return self._replace(spacing=self.spacing / parts)
 
 
-def grids_for(options: Options, legs: Legs, scheme: Scheme) -> SpotGrid:
+def grids_for(options: Options, legs: Legs, american: bool, scheme: Scheme) -> SpotGrid:
     """The nodes at each leg's end. They span the prices within reach, and keep the steps stable.
 
     Derivatives are taken on grids that stay put.
@@ -81,9 +81,9 @@ def grids_for(options: Options, legs: Legs, scheme: Scheme) -> SpotGrid:
     top = edge(growth + reach)
     span = jnp.minimum(top - edge(growth - reach), reach + jnp.maximum(reach, _DEPTH))
     stable = jnp.sqrt(jnp.maximum(legs.variance.within, 0) / (scheme.steps * STEP_VARIANCE))
-    # A call's payoff may be taken before the first dividend, and a put's after them all.
+    # An American call's payoff may be taken before the first dividend, and any other's after all.
     last = growth[0] + jnp.log1p(-jnp.minimum((legs.amount * jnp.exp(-growth)).sum(axis=0), 0.999))
-    distance = jnp.maximum(jnp.abs(options.lead), jnp.abs(jnp.expm1(last) + options.lead))
+    distance = jnp.abs(jnp.expm1(jnp.where(options.call & american, 0, last)) + options.lead)
     finest = _finest(jnp.sqrt(legs.variance.total[0]), distance)
     spacing = jnp.maximum(jnp.maximum(span / (scheme.nodes - 5), stable), finest)
     # A kink would be blurred on its way back from a fine grid to a coarse one.

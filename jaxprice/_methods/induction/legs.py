@@ -123,18 +123,18 @@ def _dates(term: Array, model: ModelWithVol, scheme: Scheme) -> tuple[Array, Arr
         return jnp.moveaxis(jnp.array(x, ndmin=term.ndim), -1, 0)
 
     # Each group has dates, amounts, whether they jump, and which of them the contract sees.
-    groups = []
+    groups, zero = [], jnp.zeros((), term.dtype)
     for curve in model._curves:
         times = dates_first(curve.times)
         rolls = model._rolls and curve is model._futures
-        groups.append((times, 0.0, rolls, (times > 0) & (times < term)))
+        groups.append((times, zero, rolls, (times > 0) & (times < term)))
     if (dividends := model._cash_dividends) is not None:
         times, amounts = _merged(dates_first(dividends.times), dates_first(dividends.amounts))
         groups.append((times, amounts, True, (times > 0) & by_expiry(times, term)))
     soonest = term / scheme.legs**2
     for times, *_, seen in groups:
         soonest = jnp.minimum(soonest, jnp.where(seen, times, term).min(axis=0))
-    groups = [(_OPENING * soonest, 0.0, False, True), *groups, (term, 0.0, False, True)]
+    groups = [(_OPENING * soonest, zero, False, True), *groups, (term, zero, False, True)]
 
     shape = jnp.broadcast_shapes(*(jnp.shape(x)[1:] for group in groups for x in group))
     times, amounts, jumps, real = (
@@ -143,7 +143,7 @@ def _dates(term: Array, model: ModelWithVol, scheme: Scheme) -> tuple[Array, Arr
     )
     times = jnp.where(real & (times <= term), times, term)
     order = jnp.argsort(jnp.where(real, jax.lax.stop_gradient(times), jnp.inf), axis=0, stable=True)
-    fields = times, jnp.where(real, amounts.astype(times.dtype), 0), jumps & real, real
+    fields = times, jnp.where(real, amounts, 0), jumps & real, real
     times, amounts, jumps, real = (
         jnp.take_along_axis(x, order, axis=0, mode="promise_in_bounds") for x in fields
     )

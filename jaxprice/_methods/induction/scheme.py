@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 STEP_VARIANCE = 0.6
 # The values of this many contracts stay within a CPU's second-level cache.
 CHUNK = 64
-# With this many steps in a leg, an American's second derivatives are smooth to about 1%.
+# From this many steps in a leg, an American's second derivatives need no finer scheme.
 _SMOOTH_STEPS = 128
 
 
@@ -35,7 +35,11 @@ class Scheme(NamedTuple):
 
         These magnify the ripple that is left as the exercise boundary passes from node to node.
         """
-        return self.with_steps(max(self.steps, min(4 * self.steps, _SMOOTH_STEPS)))
+        if self.steps >= _SMOOTH_STEPS:
+            return self
+        # Twice the steps let long legs use cells as fine as the nodes allow.
+        finer = self.with_steps(min(4 * self.steps, _SMOOTH_STEPS))
+        return finer._replace(steps=2 * finer.steps)
 
 
 FAST = Scheme(steps=8, nodes=50, legs=4.3, parts=2)
