@@ -14,7 +14,7 @@ from tests.references import quantlib
 
 from .race import Race, Runner, largest, seconds
 
-PILLARS = (4, 16, 64)
+PILLARS = (4, 64)
 # Each kind of book, and its size.
 BOOKS = {"European": 100_000, "American": 256, "American, cash dividends": 256, "Asian": 16}
 _LAST_DAY = 1152

@@ -98,7 +98,7 @@ def _pull(stepping: Stepping, step: Step, per_left: Array) -> Array:
     signal *= jnp.exp(-step.start) / noise
     weak = 1 / (1 + signal * signal / 9)
     dropped = ceiling(step.stretch) - step.start < 3 * deviations[-1]
-    return jnp.where(dropped, 0.3, noise) * weak * weak / deviations
+    return jnp.where(dropped, 0.3 * weak, noise * weak) * weak / deviations
 
 
 def _sides(

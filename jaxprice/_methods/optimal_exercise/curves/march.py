@@ -145,8 +145,8 @@ def _share(state: _Progress, piece: Stretch, so_far: Array) -> Array:
     share = jnp.minimum(share, settings.MOST_DRIFT * jnp.sqrt(so_far) / drift) / state.left
     # A small change in the market then seldom changes the steps, so that bumps match derivatives.
     halvings = jnp.ceil(-jnp.log2(jnp.minimum(share, 1 - share)))
-    rounded = jnp.where(share > 0.75, jnp.where(state.piece > 0, 0.75, 0.5), 2**-halvings)
-    rounded = jnp.where((share >= 0.5) & (share <= 0.75), 0.5, rounded)
+    rounded = jnp.where(share >= 0.5, 0.5, 2**-halvings)
+    rounded = jnp.where((share > 0.75) & (state.piece > 0), 0.75, rounded)
     return state.left * jnp.where(share >= 1, 1, rounded)
 
 
