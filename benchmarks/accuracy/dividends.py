@@ -17,7 +17,7 @@ from tests.references.dividend_cases import (
 )
 
 Case = dict[str, Any]
-FINE = jp.DividendGrid(steps=320)
+FINE = jp.DividendGrid(steps=256)
 QUARTERS = np.arange(13) / 4
 
 
@@ -67,14 +67,14 @@ def bumped(cases: list[Case], name: str, by: float) -> tuple[np.ndarray, np.ndar
 
 
 def price_table() -> None:
-    """The default's errors per 100 of strike, against eight times the steps."""
-    print("| Book | Largest error | Median | Largest with `.fast()` |")
+    """Errors per 100 of strike, against a far finer grid."""
+    print("| Book | Largest error | Median | `.fast()` | `DividendGrid()` |")
     for seed, (name, (count, change)) in enumerate(BOOKS.items()):
         cases = [case | change(case) for case in random_cases(count, seed)]
-        ways = None, jp.FiniteDifference.fast(), FINE
+        ways = None, jp.FiniteDifference.fast(), jp.DividendGrid(), FINE
         found = np.array([prices(jp.American, cases, method=method) for method in ways])
-        errors, fast = (found[:2] - found[2]) * [100 / case["strike"] for case in cases]
-        row(name, errors, np.median(np.abs(errors)), fast)
+        errors, fast, fine = (found[:3] - found[3]) * [100 / case["strike"] for case in cases]
+        row(name, errors, np.median(np.abs(errors)), fast[~np.isnan(fast)], fine)
 
 
 def quantlib_table() -> None:
@@ -82,7 +82,7 @@ def quantlib_table() -> None:
     cases = random_cases(16, 0)
     american = np.array([quantlib(case) for case in cases])
     row("American against QuantLib", prices(jp.American, cases) - american)
-    row("The same with 320 steps", prices(jp.American, cases, method=FINE) - american)
+    row("The same with 256 steps", prices(jp.American, cases, method=FINE) - american)
     row(
         "European against QuantLib",
         prices(jp.European, cases) - [quantlib(c, False) for c in cases],

@@ -16,7 +16,7 @@ from .._public import public
 from .base import LAW_INPUTS, InVol, Method
 from .closed_form import ClosedForm
 from .induction import grid_price, ruined_price
-from .induction.scheme import CAREFUL, DEFAULT, FAST, UNDER_CURVES, Scheme
+from .induction.scheme import BY_STEPS, CAREFUL, DEFAULT, FAST, UNDER_CURVES, Scheme
 from .optimal_exercise import lognormal
 from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
 
@@ -162,7 +162,8 @@ class DividendGrid(_OnGrids):
 
     Args:
         steps: Time steps in each leg of the contract's life. Four times the steps take twice the
-            nodes and so eight times the work, for about a tenth of the error.
+            nodes and so eight times the work, for about a tenth of the error. With 64 it is finer
+            than `FiniteDifference()`.
 
     >>> import jaxprice as jp
     >>> dividends = jp.CashDividends(times=[0.5], amounts=[7.0])
@@ -191,4 +192,4 @@ class DividendGrid(_OnGrids):
         return model._cash_dividends is not None and isinstance(contract, European | American)
 
     def _scheme_for(self, model: Model) -> Scheme:
-        return DEFAULT.with_steps(self.steps)
+        return BY_STEPS.with_steps(self.steps)

@@ -212,6 +212,13 @@ def test_what_the_grid_cannot_resolve_is_nan():
     assert np.isnan(result).tolist() == [True, True, True, False]
 
 
+@pytest.mark.slow
+def test_a_coarse_grid_gives_up_sooner():
+    result = prices(jp.American, [{"vol": 3.6}, {"vol": 3.4}], method=jp.FiniteDifference.fast())
+    assert np.isnan(result[0])
+    close(result[1], prices(jp.American, [{"vol": 3.4}]), 2e-2)
+
+
 def test_greeks_match_bumped_quadrature():
     cases = [
         {"call": True, "strike": strike, "times": [time], "amounts": [4]}

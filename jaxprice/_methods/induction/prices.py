@@ -139,7 +139,7 @@ def _by_chunk(function: Callable[..., Any], contracts: Contracts, legs: Legs) ->
 
 def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) -> Array:
     spot, strike, call, wanted, _ = contracts
-    trusted = wanted & _within_reach(legs)
+    trusted = wanted & _within_reach(legs, scheme)
     legs = jax.tree.map(lambda x: jnp.where(trusted, x, jnp.zeros_like(x)), legs)
     unit = jax.lax.stop_gradient(spot)
     options = Options(strike / unit, (unit - strike) / unit, call)
@@ -156,10 +156,10 @@ def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) ->
     return jnp.where(trusted, price, jnp.nan)
 
 
-def _within_reach(legs: Legs) -> Array:
+def _within_reach(legs: Legs, scheme: Scheme) -> Array:
     """Whether a grid can resolve each contract."""
-    # In float32 the squares of the highest nodes would overflow sooner.
-    share = 1 if legs.amount.dtype == jnp.float64 else 0.3
+    # Fewer steps need wider cells, and in float32 the squares of the highest nodes would overflow.
+    share = min((scheme.steps / 32) ** 2, 1 if legs.amount.dtype == jnp.float64 else 0.3)
     trusted = legs.variance.total[0] <= share * _MOST_DEVIATION**2
     for total in legs.interest.total, legs.interest.total - legs.growth.total:
         trusted &= (jnp.abs(total) <= _MOST_GROWTH).all(axis=0)
