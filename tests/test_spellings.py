@@ -25,7 +25,9 @@ def row(**cells):
 DATES = ["2027-03-19", "20270319", "2027/03/19", "19 Mar 2027", "March 19, 2027", "19-Mar-27"]
 DATES += ["19/03/2027", "3/19/2027", "19.03.2027", "19 mars 2027", "2027-W11-5"]
 TERMS = {
-    **dict.fromkeys(["3m", "3M", "3 months", "3mnnth", "0.25", ".25y", "25e-2y", "+3m"], 0.25),
+    **dict.fromkeys(
+        ["3m", "3M", "3 months", "3month", "3mo", "0.25", ".25y", "25e-2y", "+3m"], 0.25
+    ),
     **dict.fromkeys(["63bd", "63 BD", "63 bdays", "0.25 years", "0.25yr"], 0.25),
     **dict.fromkeys(["73d", "73 days", "73. d", "73 days 00:00:00", *DATES], 0.2),
     "2 weeks": 14 / 365,

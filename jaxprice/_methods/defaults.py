@@ -100,8 +100,6 @@ def _calls(kinds: Iterable[type]) -> str:
 
 
 def _remedy(model: Model) -> str:
-    if not model._is_flat:
-        return "give one vol, rate and yield"
     if model._cash_dividends is not None:
         return "use a dividend_yield in place of cash dividends"
-    return "use BlackScholes or Empirical"
+    return "use BlackScholes, Black or Empirical"
