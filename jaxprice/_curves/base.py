@@ -1,6 +1,7 @@
 """What a model asks of a rate, yield, vol or forward that changes with the date."""
 
 import abc
+import functools
 from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
@@ -9,6 +10,9 @@ from jaxtyping import Array
 
 from .._inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
 from .._time import MOST_PILLARS
+
+# XLA stores the terms of a longer sum, which takes ten times as long on a CPU.
+_LONGEST_SUM = 32
 
 
 class Curve(Inputs):
@@ -100,7 +104,11 @@ def of_piece(passed: Array, *tables: Array) -> list[Array]:
 
     `passed` has the pillars on a last axis. A time beyond the tables takes their last entry.
     """
-    index = passed[..., : tables[0].shape[-1] - 1].sum(axis=-1, keepdims=True, dtype=jnp.int32)
+    passed = passed[..., : tables[0].shape[-1] - 1]
+    starts = range(0, passed.shape[-1] or 1, _LONGEST_SUM)
+    blocks = (passed[..., start : start + _LONGEST_SUM] for start in starts)
+    counts = (block.sum(axis=-1, keepdims=True, dtype=jnp.int32) for block in blocks)
+    index = functools.reduce(jnp.add, counts)
 
     def entry(table: Array) -> Array:
         if table.ndim == 1:

@@ -54,6 +54,12 @@ def test_axes_before_the_pillars_broadcast():
     np.testing.assert_allclose(found, [textbook(), textbook(rate=0.01)], rtol=1e-12)
 
 
+def test_many_pillars_on_the_same_lines_change_nothing():
+    times = np.arange(1, 101) / 20
+    rates = jp.RateCurve(times, interest(RATES, times) / times)
+    np.testing.assert_allclose(jp.price(CALLS, MARKET._replace(rate=rates)), textbook(), rtol=1e-12)
+
+
 def test_an_implied_vol_is_found_under_rate_curves():
     rates = {"rate": MARKET.rate, "dividend_yield": MARKET.dividend_yield}
     found = jp.implied_vol(CALLS, textbook(), spot=100.0, **rates).vol
