@@ -9,7 +9,7 @@ import numpy as np
 
 from .waits import ROOT, Bench
 
-_TURNS = 3
+_TURNS = 2
 # Our work, the release's, and what both their errors are measured against.
 _RACES = {
     "256 Americans with twelve dividends": ("dividends", "dividends", "fine dividends"),

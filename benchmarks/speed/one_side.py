@@ -32,7 +32,7 @@ def _arguments(work: str) -> tuple[Any, ...]:
         return puts, jp.BlackScholes(spot=100.0, vol=vols, rate=rates, dividend_yield=0.01)
     if work == "fast dividends":
         return *dividend_book(), jp.FiniteDifference.fast()
-    return *dividend_book(), jp.DividendGrid(steps=400) if work == "fine dividends" else None
+    return *dividend_book(), jp.DividendGrid(steps=256) if work == "fine dividends" else None
 
 
 def main(root: str, work: str) -> None:

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.chunks import in_chunks
-from ..._numerics.safe import positive_part
+from ..._numerics.safe import positive_part, with_value
 from ..._numerics.slopes import is_still, jvp_of_moving
 from ..._numerics.tracing import broadcasting
 from .backward import values_today
@@ -69,7 +69,8 @@ def _finer_when_differentiated(function: Callable[..., Any]) -> Callable[..., An
 
     @broadcasting
     def rule(scheme: Scheme, american: bool, moving: Moving, primals: tuple, tangents: Any) -> Any:
-        finer = scheme.for_curvature if american else scheme
+        double = jax.tree.leaves(primals)[0].dtype == jnp.float64
+        finer = scheme.for_curvature(double) if american else scheme
         smooth = functools.partial(function, finer, american, moving)
         results, changes = jvp_of_moving(smooth, primals, tangents)
         return results if finer == scheme else wrapped(scheme, american, moving, *primals), changes
@@ -141,7 +142,9 @@ def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) ->
     spot, strike, call, wanted, _ = contracts
     trusted = wanted & _within_reach(legs, scheme)
     legs = jax.tree.map(lambda x: jnp.where(trusted, x, jnp.zeros_like(x)), legs)
-    unit = jax.lax.stop_gradient(spot)
+    # In derivatives the grids move with the strike, so that the payoff's kink stays on its nodes.
+    follows = jnp.where(strike > spot / 100, strike, jax.lax.stop_gradient(spot))
+    unit = with_value(follows * jax.lax.stop_gradient(spot / follows), spot)
     options = Options(strike / unit, (unit - strike) / unit, call)
     today = values_today(options, legs._replace(amount=legs.amount / unit), american, scheme)
     spacing = today.grid.spacing * scheme.parts
