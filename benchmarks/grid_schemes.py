@@ -95,16 +95,16 @@ WAYS: dict[str, tuple[Callable[[], Any], Callable[..., Any], list[Scheme]]] = {
         _price,
         [FAST, DEFAULT],
     ),
-    "Explicit, the larger of value and payoff": (_plain, _price, _explicit_sizes(16, 40, 100, 300)),
+    "Explicit, the larger of value and payoff": (_plain, _price, _explicit_sizes(16, 200)),
     "The same, extrapolated in the step": (
         _plain,
         _extrapolated,
-        _explicit_sizes(16, 40, 100, 200),
+        _explicit_sizes(16, 200),
     ),
     "Crank-Nicolson, with operator splitting": (
         _implicit,
         _price,
-        [DEFAULT._replace(steps=s, nodes=n) for s, n in ((8, 80), (16, 140), (32, 240), (48, 400))],
+        [DEFAULT._replace(steps=s, nodes=n) for s, n in ((8, 80), (32, 240))],
     ),
 }
 
@@ -113,7 +113,7 @@ def main() -> None:
     """Print each way's time and largest error at each of its sizes."""
     jax.config.update("jax_enable_x64", True)
     book = dividend_book()
-    right = jax.jit(functools.partial(_price, CAREFUL.with_steps(400)))(*book)
+    right = jax.jit(functools.partial(_price, CAREFUL.with_steps(256)))(*book)
     print("| Scheme | Steps in a leg | Nodes | Each takes | Largest error |")
     for name, (patched, price, schemes) in WAYS.items():
         for scheme in schemes:

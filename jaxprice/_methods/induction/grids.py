@@ -84,8 +84,7 @@ def grids_for(options: Options, legs: Legs, american: bool, scheme: Scheme) -> S
     # An American call's payoff may be taken before the first dividend, and any other's after all.
     last = growth[0] + jnp.log1p(-jnp.minimum((legs.amount * jnp.exp(-growth)).sum(axis=0), 0.999))
     distance = jnp.abs(jnp.expm1(jnp.where(options.call & american, 0, last)) + options.lead)
-    # Rounding builds up over the steps.
-    finest = _finest(jnp.sqrt(legs.variance.total[0]), distance) * max(scheme.steps / 32, 1) ** 0.25
+    finest = _finest(jnp.sqrt(legs.variance.total[0]), distance)
     spacing = jnp.maximum(jnp.maximum(span / (scheme.nodes - 5), stable), finest)
     # A kink would be blurred on its way back from a fine grid to a coarse one.
     spacing = jax.lax.cummax(spacing, reverse=True)

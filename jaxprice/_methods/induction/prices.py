@@ -69,8 +69,9 @@ def _finer_when_differentiated(function: Callable[..., Any]) -> Callable[..., An
 
     @broadcasting
     def rule(scheme: Scheme, american: bool, moving: Moving, primals: tuple, tangents: Any) -> Any:
+        # In float32 a finer grid would add too much rounding.
         double = jax.tree.leaves(primals)[0].dtype == jnp.float64
-        finer = scheme.for_curvature(double) if american else scheme
+        finer = scheme.for_curvature if american and double else scheme
         smooth = functools.partial(function, finer, american, moving)
         results, changes = jvp_of_moving(smooth, primals, tangents)
         return results if finer == scheme else wrapped(scheme, american, moving, *primals), changes

@@ -29,7 +29,8 @@ class Scheme(NamedTuple):
         nodes = 2 * round(self.nodes / 2 * math.sqrt(steps / self.steps))
         return self._replace(steps=steps, nodes=nodes)
 
-    def for_curvature(self, double: bool) -> Self:
+    @property
+    def for_curvature(self) -> Self:
         """The scheme for an American's second derivatives.
 
         These magnify the ripple that is left as the exercise boundary passes from node to node.
@@ -37,9 +38,8 @@ class Scheme(NamedTuple):
         if self.steps >= _SMOOTH_STEPS:
             return self
         finer = self.with_steps(min(4 * self.steps, _SMOOTH_STEPS))
-        # Twice the steps let long legs use cells as fine as the nodes allow. In float32 they would
-        # add more rounding than they take away ripple.
-        return finer._replace(steps=2 * finer.steps) if double else finer
+        # Twice the steps let long legs use cells as fine as the nodes allow.
+        return finer._replace(steps=2 * finer.steps)
 
 
 FAST = Scheme(steps=8, nodes=50, legs=4.3, parts=2)
