@@ -89,13 +89,14 @@ class _OnGrids(Method):
         alive = dropped > 0
         after = model._replace(spot=jnp.where(alive, dropped, model.spot))
         price = plain = grid_price(scheme, contract, after, elapsed)
-        after = after._replace(dividends=None)
+        after, ahead = after._replace(dividends=None), model.dividends._any_ahead(contract.term)
         if isinstance(contract, European):
             plain = ClosedForm()._price(contract, after, elapsed)
         elif self._boundaries and model._is_flat:
             usual = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
-            plain = lognormal.price(usual, contract, after, elapsed)
-        price = jnp.where(model.dividends._any_ahead(contract.term), price, plain)
+            # Without their rates, contracts on the grid set off no search for two boundaries.
+            plain = lognormal.price(usual, contract, after._with_rates_only(~ahead), elapsed)
+        price = jnp.where(ahead, price, plain)
         return jnp.where(alive, price, ruined_price(contract, model, elapsed))
 
 
@@ -140,7 +141,8 @@ class FiniteDifference(_OnGrids):
         >>> print(jp.FiniteDifference.fast())
         FiniteDifference.fast()
         """
-        return cls()._replace(_fast=True)
+        # The grid is close enough for an American with no dividend ahead, too.
+        return cls()._replace(_fast=True, _boundaries=0)
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
