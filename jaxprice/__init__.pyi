@@ -4,6 +4,7 @@ from ._contracts.vanilla import European as European
 from ._curves.dividends import CashDividends as CashDividends
 from ._curves.forwards import ForwardCurve as ForwardCurve
 from ._curves.rates import RateCurve as RateCurve
+from ._curves.surface import VolSurface as VolSurface
 from ._curves.vols import VolCurve as VolCurve
 from ._methods.average_quadrature import AverageQuadrature as AverageQuadrature
 from ._methods.closed_form import ClosedForm as ClosedForm

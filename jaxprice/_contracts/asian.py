@@ -21,6 +21,7 @@ from .._inputs import (
     require,
 )
 from .._numerics.resizing import holds_full_floats, padded, padded_size
+from .._numerics.safe import between, positive_part
 from .._public import public
 from .._time import by_expiry
 from .base import Contract
@@ -153,6 +154,15 @@ class Asian(Contract):
         if self._times is None:
             return self.term
         return jnp.where(self._used(), self._times, 0.0).max(axis=-1)
+
+    @property
+    def _open_strike(self) -> Array:
+        weight = jnp.where(self.past_weight < 1, self.past_weight, 0)
+        if self.average == "arithmetic":
+            return positive_part(self.strike - weight * self.past_average) / (1 - weight)
+        seasoned = (self.past_average > 0) & (self.strike > 0)
+        ratio = jnp.where(seasoned, self.strike, 1) / jnp.where(seasoned, self.past_average, 1)
+        return self.strike * jnp.exp(between(jnp.log(ratio) * weight / (1 - weight), -40.0, 40.0))
 
     def _latest_known_look(self) -> tuple[float, str]:
         if self._times is None:

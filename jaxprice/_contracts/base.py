@@ -35,6 +35,11 @@ class Contract(Inputs):
         """The last date on which it looks at the price."""
         return self.term
 
+    @property
+    def _open_strike(self) -> Array:
+        """The strike that the prices still to come must beat. A smile is read there."""
+        return self.strike
+
     def _latest_known_look(self) -> tuple[float, str]:
         """The latest such date that is known on the host, and what a message calls it."""
         return (self._known_range("term") or (0.0, 0.0))[1], "the term"

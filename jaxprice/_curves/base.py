@@ -15,13 +15,24 @@ from .._time import MOST_PILLARS
 _LONGEST_SUM = 32
 
 
-class Curve(Inputs):
-    """Values at pillars, in place of a plain number in a model. The pillars are its last axis."""
-
-    times: Array
+class MarketData(Inputs):
+    """A curve or a surface, in place of a plain number in a model."""
 
     # The model's arguments that it may be given as.
     _stands_for: ClassVar[tuple[str, ...]] = ()
+
+    def _require_place(self, name: str) -> None:
+        """Refuse to be given as the argument `name`, unless that is where it goes."""
+        if name not in self._stands_for:
+            wanted = " or ".join(self._stands_for)
+            raise TypeError(f"{name} cannot be a {type(self).__name__}, which goes in {wanted}")
+
+
+class Curve(MarketData):
+    """Values at pillars, which are its last axis."""
+
+    times: Array
+
     # The field that has a value for each pillar.
     _values_name: ClassVar[str]
 
@@ -128,19 +139,17 @@ def from_today(values: Array) -> Array:
 
 
 def checked_or_curve(name: str, value: Any, rule: Rule) -> Any:
-    """A model's field that may be numbers or a curve."""
-    if not isinstance(value, Curve):
+    """A model's field that may be numbers, a curve or a surface."""
+    if not isinstance(value, MarketData):
         return checked(name, value, rule)
-    if name not in value._stands_for:
-        wanted = " or ".join(value._stands_for)
-        raise TypeError(f"{name} cannot be a {type(value).__name__}, which goes in {wanted}")
+    value._require_place(name)
     return value
 
 
 def require_no_curve(model: str, remedy: str, **fields: Any) -> None:
     """Refuse a curve in any of `fields`, where a model can honour none."""
     for name, value in fields.items():
-        if isinstance(value, Curve):
+        if isinstance(value, MarketData):
             raise TypeError(f"{name} cannot be a {type(value).__name__} in {model}; {remedy}")
 
 

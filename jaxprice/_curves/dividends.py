@@ -75,3 +75,13 @@ class CashDividends(Inputs):
         """`term`, moved on to any date that passes it only by float32's rounding."""
         within = by_expiry(self.times, term[..., None], single=True)
         return with_value(term, jnp.maximum(term, jnp.where(within, self.times, 0).max(axis=-1)))
+
+
+def checked_dividends(dividends: object) -> CashDividends | None:
+    """A model's field, which is None if there are none."""
+    if dividends is not None and not isinstance(dividends, CashDividends):
+        raise TypeError(
+            f"dividends must be CashDividends(times, amounts), but is {dividends!r:.80}; "
+            "a yield goes in dividend_yield"
+        )
+    return dividends if dividends is not None and dividends.times.shape[-1] else None

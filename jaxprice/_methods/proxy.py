@@ -8,10 +8,10 @@ from jaxtyping import Array
 from .._contracts import Asian, Contract
 from .._models.base import Model, on_each_date
 from .._models.pieces import least_by, line_of, mean_forward, piece_starts
+from .._numerics.black_inverse import black_deviation
 from .._numerics.safe import exprel
 from .._time import by_expiry
 from .black import present_gap
-from .black_inverse import black_deviation
 
 
 class Proxy(NamedTuple):

@@ -17,6 +17,7 @@ from .._contracts import Contract
 from .._curves.base import AccruingCurve, Curve, accrued, shifted
 from .._curves.dividends import CashDividends
 from .._curves.forwards import ForwardCurve
+from .._curves.surface import VolSurface
 from .._inputs import Inputs
 from .._numerics.resizing import host_view
 from .._numerics.safe import safe_sqrt
@@ -80,6 +81,18 @@ class Model(Inputs):
     @property
     def _cash_dividends(self) -> CashDividends | None:
         return None
+
+    @property
+    def _surface(self) -> VolSurface | None:
+        vol = self._parts().get("vol")
+        return vol if isinstance(vol, VolSurface) else None
+
+    def _seen_by(self, contract: Contract) -> Self:
+        """A copy with the contract's own vols in place of any surface. No method sees one."""
+        if (surface := self._surface) is None:
+            return self
+        vols = surface._curve_through if contract._path_dependent else surface._vols
+        return self._replace(vol=vols(contract._open_strike, contract._last_look))
 
     @property
     def _description(self) -> str:

@@ -8,6 +8,7 @@ from jaxtyping import Array
 from .._curves.base import checked_or_curve
 from .._curves.forwards import ForwardCurve, price_today
 from .._curves.rates import RateCurve
+from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
 from .._public import public
@@ -26,7 +27,7 @@ class Black(ModelWithVol):
 
     Args:
         forward: Today's futures price, in the currency of the strike; or a `ForwardCurve`.
-        vol: Annual volatility as a decimal, or a `VolCurve`.
+        vol: Annual volatility as a decimal, or a `VolCurve` or `VolSurface`.
         rate: The continuously compounded rate at which the payoff is discounted, or a `RateCurve`.
 
     >>> import jaxprice as jp
@@ -37,7 +38,7 @@ class Black(ModelWithVol):
     """
 
     forward: Array | ForwardCurve
-    vol: Array | VolCurve
+    vol: Array | VolCurve | VolSurface
     rate: Array | RateCurve
 
     _rules: ClassVar[dict[str, Rule]] = {"forward": POSITIVE, "vol": NON_NEGATIVE, "rate": FINITE}
@@ -45,7 +46,7 @@ class Black(ModelWithVol):
     def __init__(
         self,
         forward: Numbers | ForwardCurve,
-        vol: Numbers | VolCurve,
+        vol: Numbers | VolCurve | VolSurface,
         rate: Numbers | RateCurve,
     ) -> None:
         self.forward = checked_or_curve("forward", forward, POSITIVE)

@@ -5,8 +5,9 @@ from typing import ClassVar
 from jaxtyping import Array
 
 from .._curves.base import checked_or_curve
-from .._curves.dividends import CashDividends
+from .._curves.dividends import CashDividends, checked_dividends
 from .._curves.rates import RateCurve
+from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
 from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked
 from .._public import public
@@ -21,7 +22,7 @@ class BlackScholes(ModelWithVol):
 
     Args:
         spot: Today's price, in the currency of the strike and of the result.
-        vol: Annual volatility as a decimal, so 0.25 is 25%; or a `VolCurve`.
+        vol: Annual volatility as a decimal, so 0.25 is 25%; or a `VolCurve` or `VolSurface`.
         rate: The risk-free rate, continuously compounded, which may be negative; or a `RateCurve`.
         dividend_yield: A continuous yield, foreign rate or convenience yield; or a `RateCurve`.
         dividends: Cash dividends, on top of the yield.
@@ -33,7 +34,7 @@ class BlackScholes(ModelWithVol):
     """
 
     spot: Array
-    vol: Array | VolCurve
+    vol: Array | VolCurve | VolSurface
     rate: Array | RateCurve
     dividend_yield: Array | RateCurve
     dividends: CashDividends | None
@@ -49,7 +50,7 @@ class BlackScholes(ModelWithVol):
         self,
         *,
         spot: Numbers,
-        vol: Numbers | VolCurve,
+        vol: Numbers | VolCurve | VolSurface,
         rate: Numbers | RateCurve,
         dividend_yield: Numbers | RateCurve = 0.0,
         dividends: CashDividends | None = None,
@@ -59,12 +60,7 @@ class BlackScholes(ModelWithVol):
         self.rate = checked_or_curve("rate", rate, FINITE)
         self.dividend_yield = checked_or_curve("dividend_yield", dividend_yield, FINITE)
         self._note_ranges(rate=rate, dividend_yield=dividend_yield)
-        if dividends is not None and not isinstance(dividends, CashDividends):
-            raise TypeError(
-                f"dividends must be CashDividends(times, amounts), but is {dividends!r:.80}; "
-                "a yield goes in dividend_yield"
-            )
-        self.dividends = dividends if dividends is not None and dividends.times.shape[-1] else None
+        self.dividends = checked_dividends(dividends)
 
     @property
     def _yield(self) -> Array | RateCurve:

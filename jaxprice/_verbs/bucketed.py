@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jaxtyping import Array
 
 from .._contracts import Contract
 from .._curves.base import Curve
-from .._inputs import broadcast_shape, field_shapes
+from .._inputs import POSITIVE, Inputs, Rule, broadcast_shape, field_shapes
 from .._methods.base import LAW_INPUTS, Method
 from .._methods.defaults import choose
 from .._models.base import Model
@@ -48,7 +48,7 @@ class BucketedGreeks(NamedTuple):
     delta: Array
     """∂V/∂spot, or ∂V/∂price for each future on a `ForwardCurve`."""
     vega: Array
-    """∂V/∂vol, for the implied vol to each pillar."""
+    """∂V/∂vol, for the implied vol to each pillar, or for each expiry of a `VolSurface`."""
     rho: Array
     """∂V/∂rate, for the zero rate to each pillar."""
     dividend_rho: Array
@@ -71,11 +71,30 @@ def bucketed_greeks(
     >>> print(jp.bucketed_greeks(jp.European(strike=100.0, term=1.0), market).rho.round(2))
     [17.44 34.88  0.  ]
     """
-    return _bucketed_greeks(contract, model, choose(contract, model, method))
+    method = choose(contract, model, method)
+    if model._surface is None or contract._path_dependent:
+        return _bucketed_greeks(contract, model, method)
+    return _by_expiry(contract, model, method, _Expiries(model._surface.times))
+
+
+class _Expiries(Inputs):
+    times: Array
+
+    _rules: ClassVar[dict[str, Rule]] = {"times": POSITIVE._replace(own_axes=1)}
 
 
 @functools.partial(elementwise, own_axes=1)
-def _bucketed_greeks(contract: Contract, model: Model, method: Method) -> BucketedGreeks:
+def _by_expiry(
+    contract: Contract, model: Model, method: Method, expiries: _Expiries
+) -> BucketedGreeks:
+    """For a contract that takes one vol from a surface. The expiries around it share its vega."""
+    found, times = _buckets(contract, model, method), jax.lax.stop_gradient(expiries.times)
+    passed = jnp.clip((contract.term[..., None] - times[:-1]) / jnp.diff(times), 0, 1)
+    ones = jnp.ones_like(contract.term)[..., None]
+    return found._replace(vega=found.vega * -jnp.diff(passed, prepend=ones, append=0 * ones))
+
+
+def _buckets(contract: Contract, model: Model, method: Method) -> BucketedGreeks:
     if not model._is_flat:
         return BucketedGreeks(*_by_pillar(contract, model, method))
 
@@ -85,6 +104,9 @@ def _bucketed_greeks(contract: Contract, model: Model, method: Method) -> Bucket
 
     found = method._in_chunks(plain, contract, model, method)
     return BucketedGreeks(*(slope[..., None] for slope in found))
+
+
+_bucketed_greeks = elementwise(_buckets, own_axes=1)
 
 
 def _by_pillar(contract: Contract, model: Model, method: Method) -> list[Array]:

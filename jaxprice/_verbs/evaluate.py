@@ -39,8 +39,9 @@ def elementwise(
     """Compile `function(contract, model, *others)`, whose results broadcast to the modules' shape.
 
     `function` sees only valid inputs of one precision, and of sharded inputs only one device's
-    part. Its float results are NaN wherever an input was bad, and pass no gradient back from
-    there. Its integer results are `bad_code` there. Each result may end in `own_axes` more axes.
+    part. In place of a surface it sees the contract's own vols. Its float results are NaN wherever
+    an input was bad, and pass no gradient back from there. Its integer results are `bad_code`
+    there. Each result may end in `own_axes` more axes.
 
     An eager call on a CPU first runs without the method's fallback, and runs again with it only if
     `lacks_price(*results)`. That is None for a verb that never uses the fallback.
@@ -55,6 +56,7 @@ def elementwise(
             contract = contract._replace(term=model._cash_dividends._reached_from(contract.term))
         reached = model._reaches(contract)
         contract, model, in_range = _without_overflow(contract, model)
+        model = model._seen_by(contract)
         valid = functools.reduce(jnp.logical_and, masks, in_range & reached)
 
         def masked(result: Any) -> Any:

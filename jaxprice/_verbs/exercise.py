@@ -58,6 +58,8 @@ def expected_gain(
     method = _predicting(contract, model, method)
     when = _When(checked("time", time, NON_NEGATIVE))
     broadcast_shape(contract, model, method, when)
+    if (surface := model._surface) is not None:
+        model = model._replace(vol=surface.at(contract.strike, contract.term))
     # Rates compound up to `time`, so it takes the term's place. The term still shapes the result.
     return _expected_gain(contract._replace(term=when.time), model, method, _When(contract.term))
 

@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.black_inverse import black_deviation
 from ..._numerics.implicit import as_root
 from ..black import black
-from ..black_inverse import black_deviation
 from .spreads import Spreads
 
 # This many of its own deviations beyond the outermost cell, a time value is under 1e-16 of the

@@ -81,9 +81,7 @@ class Pillars:
     @classmethod
     def of(cls, name: str, curve: Curve) -> Self:
         """A curve that was made in Python."""
-        if name not in curve._stands_for:
-            wanted = " or ".join(curve._stands_for)
-            raise TypeError(f"{name} cannot be a {type(curve).__name__}, which goes in {wanted}")
+        curve._require_place(name)
         if curve.times.ndim > 1 or curve._values.ndim > 1:
             raise ValueError(f"{name} must be one curve, with no axis but that of its pillars")
         times = tuple(np.asarray(curve.times, float).tolist())

@@ -1,7 +1,7 @@
 """Calls and puts under curves, each as a put on a strike of 1.
 
 The boundary is solved and checked step by step. A market that has no single boundary, or whose
-check fails, goes to the grid.
+check fails, goes to the grid, but for spots that are out of reach of any exercise.
 """
 
 import functools
@@ -27,6 +27,7 @@ from .equation import implicit
 from .march import Plan, march
 from .pieces import Pieces, Stretch, cut
 from .premium import premium
+from .reach import least_safe_spot
 from .settings import Stepping, stepping_for
 from .steps import Step, row
 
@@ -106,16 +107,19 @@ def _value(
     european = ClosedForm()._price(contract, model, elapsed)
     # As time passes, exercise pays on a later future.
     spot = model._forward(elapsed, elapsed)
-    stretches = cut(contract, model, elapsed, rank).stretches
+    pieces = cut(contract, model, elapsed, rank)
     log_spot = log_spot_of_put(contract, spot, rank)
-    added, now = _premium(stepping_for(scheme), plan, stretches, log_spot)
+    added, now = _premium(stepping_for(scheme), plan, pieces.stretches, log_spot)
     still = model._total_variance(contract.term) == 0
     value = american_value(contract, spot, european if held is None else held, added, now, still)
-    value = jnp.where(plan.found, value, jnp.nan)
+    found = plan.found
+    if not model._rolls:
+        found |= log_spot > least_safe_spot(jax.lax.stop_gradient(pieces))
+    value = jnp.where(found, value, jnp.nan)
     if not scheme.grid:
         return value
     beyond = None if held is None else held - european
-    return _or_from_grid(value, ~plan.found, beyond, contract, model, elapsed)
+    return _or_from_grid(value, ~found, beyond, contract, model, elapsed)
 
 
 def _or_from_grid(

@@ -70,7 +70,7 @@ def cut(contract: Contract, model: ModelWithVol, elapsed: Array, rank: int) -> P
     if isinstance(futures := model._futures, ForwardCurve) and futures.roll:
         never_rolls = by_expiry(term, futures.times[..., 0], single=True)
         idle, regular = jnp.where(never_rolls, idle, 0), regular & never_rolls
-    joined = _places(len(dates) - 1, rank) == idle - 1
+    joined = places_of(len(dates) - 1, rank) == idle - 1
     stretches = Stretch(
         *(jnp.where(joined, x[1:] - x[0], own) for x, own in zip(totals, stretches, strict=True))
     )
@@ -107,10 +107,11 @@ def _kinds(totals: Stretch, pieces: Stretch, inside: Array) -> tuple[Array, Arra
     idle = waits(*pieces[:2]) | waits(*(x[1:] for x in left)) & waits(*(x[:-1] for x in left))
     earns = (pieces.interest > noise) | (pieces.interest >= 0) & (pieces.payout < 0)
     single = earns & ~idle & (pieces.variance > rounding * totals.variance[1:])
-    places = _places(len(idle), idle.ndim - 1)
+    places = places_of(len(idle), idle.ndim - 1)
     count = jnp.where(idle, len(idle), places).min(axis=0)
     return count, (single | ~inside | (places < count)).all(axis=0)
 
 
-def _places(count: int, rank: int) -> Array:
+def places_of(count: int, rank: int) -> Array:
+    """Each piece's number, on a first axis ahead of `rank` others."""
     return jnp.arange(count, dtype=jnp.int32).reshape(-1, *[1] * rank)

@@ -10,8 +10,8 @@ import math
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._numerics.normal import mills_ratio, mills_rise
-from .._numerics.safe import close_log, is_small
+from .normal import mills_ratio, mills_rise
+from .safe import close_log, is_small
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
