@@ -1,13 +1,17 @@
 """Day counts, and the one rule for "on or before expiry". It imports no JAX."""
 
+import datetime
 from fractions import Fraction
 from typing import Any
 
 CALENDAR_DAYS = 365
 TRADING_DAYS = 252
+HOURS_A_YEAR = 24 * CALENDAR_DAYS
 
 # The most dates in one curve. An American's work grows with each.
 MOST_PILLARS = 1_000
+# The most cash dividends in a row of a table, or in a saved market.
+MOST_DIVIDENDS = 400
 
 YEARS_IN = {
     "d": Fraction(1, CALENDAR_DAYS),
@@ -24,6 +28,11 @@ DAYS_SINCE_CLOSE = (3, 1, 1, 1, 1, 1, 2)
 # A date computed another way than the term may pass it by rounding: by a share of the term that
 # depends on the precision, and by less than the last place of years cut off at nine decimals.
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING, _WRITTEN_ROUNDING = 1e-6, 1e-15, 0.999e-9
+
+
+def close_before(ex_date: datetime.date) -> datetime.date:
+    """The day of the last close before a dividend goes ex."""
+    return ex_date - datetime.timedelta(DAYS_SINCE_CLOSE[ex_date.weekday()])
 
 
 def is_single(*dates: Any) -> bool:

@@ -3,17 +3,15 @@
 Call `check_destinations` before the work, and `deliver` and `save_plot` after it.
 """
 
-import contextlib
 import importlib.util
 import os
-import shutil
 import stat
 import sys
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from .._writing import is_stream, written_whole
 from .messages import note, printable, progress
 
 if TYPE_CHECKING:
@@ -44,7 +42,7 @@ def check_destinations(output: Path | None, plot: Path | None, *inputs: Path | N
     """Refuse an --output or --plot that cannot be written, or that is one of `inputs`."""
     read = {_identity(path) for path in inputs if path is not None} - {None}
     if output is not None and output != STANDARD_STREAM:
-        _check_destination("--output", output, read, () if _is_stream(output) else _TABLES)
+        _check_destination("--output", output, read, () if is_stream(output) else _TABLES)
         if output.suffix.lower() == ".parquet":
             _require_package("pyarrow", "parquet", "Parquet output")
     if plot is not None:
@@ -70,7 +68,10 @@ def deliver(
     if output is not None:
         writers = {".json": formats.write_json, ".parquet": formats.write_parquet}
         write = writers.get(output.suffix.lower(), formats.write_csv)
-        with progress(f"Writing {output.name}", len(frame)) as advance, _whole(output) as file:
+        with (
+            progress(f"Writing {output.name}", len(frame)) as advance,
+            written_whole(output) as file,
+        ):
             write(frame, file, advance)
     if on_terminal:
         show()
@@ -80,7 +81,7 @@ def deliver(
 
 def save_plot(figure: "Figure", path: Path) -> None:
     """Write a figure from `jaxprice.plots`, whole or not at all."""
-    with progress(f"Drawing {path.name}"), _whole(path) as file:
+    with progress(f"Drawing {path.name}"), written_whole(path) as file:
         figure.savefig(file, format=path.suffix.lower()[1:], dpi=150)
     if sys.stdout.isatty():
         note(f"Drew {path}")
@@ -95,15 +96,11 @@ def _identity(path: Path) -> tuple[int, int] | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
-def _is_stream(path: Path) -> bool:
-    return path.is_char_device() or path.is_fifo()
-
-
 def _check_destination(option: str, path: Path, read: set, suffixes: tuple[str, ...]) -> None:
     target = Path(os.path.realpath(path))
     if _identity(target) in read:
         raise ValueError(f"{option} {path} would overwrite the input; choose another name")
-    if _is_stream(path) and not suffixes:
+    if is_stream(path) and not suffixes:
         return
     if target.is_dir():
         raise ValueError(f"{option} {path} is a folder; name a file in it")
@@ -121,27 +118,3 @@ def _check_destination(option: str, path: Path, read: set, suffixes: tuple[str, 
 def _require_package(package: str, extra: str, purpose: str) -> None:
     if importlib.util.find_spec(package) is None:
         raise ValueError(f"{purpose} needs {package}; run pip install 'jaxprice[{extra}]'")
-
-
-@contextlib.contextmanager
-def _whole(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once all of it is written."""
-    if _is_stream(path):
-        with path.open("wb") as file:
-            yield file
-        return
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".jaxprice-{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        reason = error.strerror or error
-        raise OSError(f"could not write {path} ({reason}); choose another place") from None
-    finally:
-        draft.unlink(missing_ok=True)

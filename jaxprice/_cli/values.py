@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from .. import _spellings as spellings
-from .._time import CALENDAR_DAYS, DAYS_SINCE_CLOSE, YEARS_IN, by_expiry
+from .._time import CALENDAR_DAYS, YEARS_IN, by_expiry, close_before
 from .messages import warn
 
 if TYPE_CHECKING:
@@ -174,7 +174,7 @@ def cash_dividends(
             continue
         ex.append(_years_until(when, today))
         if isinstance(when, datetime.date):
-            when = max(today, when - datetime.timedelta(DAYS_SINCE_CLOSE[when.weekday()]))
+            when = max(today, close_before(when))
         paid.append(_years_until(when, today))
         amounts.append(amount)
     if not amounts:

@@ -81,6 +81,11 @@ def log_share(slopes: Array, moneyness: Array) -> Array:
     return jnp.where(beyond > 0, tail, body)
 
 
+def log_share_of_black(deviation: Array, distance: Array) -> Array:
+    """The same by Black's formula, where `distance` is |ln(strike / forward)|."""
+    return _log_black(distance / deviation - deviation / 2, deviation)
+
+
 def _at_scores(slopes: Array) -> tuple[Array, Array, Array]:
     """ln(strike / forward) at each score, and the put and the call there over the forward."""
     count, dtype = slopes.shape[-1], slopes.dtype
@@ -131,7 +136,7 @@ def _log_black(near: Array, deviation: Array) -> Array:
 
 def _overpricing(deviation: Array, inputs: tuple[Array, Array]) -> Array:
     distance, target = inputs
-    return _log_black(distance / deviation - deviation / 2, deviation) - target
+    return log_share_of_black(deviation, distance) - target
 
 
 def _inverted(distance: Array, target: Array) -> Array:

@@ -163,7 +163,8 @@ class VolSurface(MarketData):
     def _vols(self, strike: Array, term: Array) -> Array:
         """`at`, for valid inputs of one precision."""
         term = jnp.where(term > _LEAST_TERM, term, _LEAST_TERM)
-        return self._vols_by_moneyness(jax.lax.stop_gradient(self)._moneyness(strike, term), term)
+        market = jax.lax.stop_gradient((self.spot, self.rate, self.dividend_yield, self.dividends))
+        return self._vols_by_moneyness(moneyness_of(strike, term, *market), term)
 
     def _curve_through(self, strike: Array, term: Array) -> VolCurve:
         """The vols at the money, scaled so that the vol to `term` is the surface's at `strike`."""
@@ -196,25 +197,33 @@ class VolSurface(MarketData):
         slopes = jnp.sqrt(start + rate * (term - pick(dates, piece))[..., None])
         return jnp.where(slopes < MOST_SLOPE, slopes, MOST_SLOPE)
 
-    def _moneyness(self, strike: Array, term: Array) -> Array:
-        """ln(strike / forward), once cash dividends are shared out between the two.
 
-        An early dividend acts as a lower spot, and a late one as a higher strike. Sharing them so
-        keeps prices continuous as the term passes an ex-date.
-        """
+def moneyness_of(
+    strike: Array,
+    term: Array,
+    spot: Array,
+    rate: Array | RateCurve,
+    dividend_yield: Array | RateCurve,
+    dividends: CashDividends | None,
+) -> Array:
+    """ln(strike / forward), once cash dividends are shared out between the two.
 
-        def growth(time: Array) -> Array:
-            return accrued(self.rate, time, None) - accrued(self.dividend_yield, time, None)
+    An early dividend acts as a lower spot, and a late one as a higher strike. Sharing them so
+    keeps prices continuous as the term passes an ex-date.
+    """
 
-        spot, cash = self.spot, strike * jnp.exp(between(-growth(term), -60.0, 60.0))
-        if self.dividends is not None:
-            due = by_expiry(self.dividends.times, term[..., None])
-            times = jnp.where(due, self.dividends.times, 0)
-            paid = jnp.where(due, self.dividends.amounts, 0) * jnp.exp(-growth(times))
-            late = (paid * times).sum(axis=-1) / term
-            spot, cash = jnp.maximum(spot - paid.sum(axis=-1) + late, spot / 1000), cash + late
-        most = math.exp(_MOST_MONEYNESS)
-        return jnp.log(between(cash / spot, 1 / most, most))
+    def growth(time: Array) -> Array:
+        return accrued(rate, time, None) - accrued(dividend_yield, time, None)
+
+    cash = strike * jnp.exp(between(-growth(term), -60.0, 60.0))
+    if dividends is not None:
+        due = by_expiry(dividends.times, term[..., None])
+        times = jnp.where(due, dividends.times, 0)
+        paid = jnp.where(due, dividends.amounts, 0) * jnp.exp(-growth(times))
+        late = (paid * times).sum(axis=-1) / term
+        spot, cash = jnp.maximum(spot - paid.sum(axis=-1) + late, spot / 1000), cash + late
+    most = math.exp(_MOST_MONEYNESS)
+    return jnp.log(between(cash / spot, 1 / most, most))
 
 
 def require_shapes(times: tuple[int, ...], forward_vols: tuple[int, ...]) -> None:

@@ -6,4 +6,8 @@ from ._chain import read_chain as read_chain
 from ._chain.vols import chain_vols as chain_vols
 from ._curves import read_forwards as read_forwards
 from ._curves import read_rates as read_rates
+from ._fit import ChainFit as ChainFit
+from ._fit import fit_chain as fit_chain
+from ._fit.saving import save_market as save_market
 from ._history import read_history as read_history
+from ._market.files import read_market as read_market

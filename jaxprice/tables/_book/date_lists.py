@@ -9,12 +9,10 @@ import pandas as pd
 from ... import _spellings as spellings
 from ..._contracts.asian import MOST_FIXINGS
 from ..._spellings import Payments
-from ..._time import DAYS_SINCE_CLOSE, by_expiry, end_of_expiry
+from ..._time import DAYS_SINCE_CLOSE, MOST_DIVIDENDS, by_expiry, end_of_expiry
 from .._reading.columns import Moments, blank, moments, quantities
 from .inputs import Book
 from .terms import Clock
-
-MOST_DIVIDENDS = 400
 
 
 class DateLists(NamedTuple):

@@ -16,9 +16,10 @@ from ..._methods.finite_difference import FiniteDifference
 from ..._models.black import Black
 from ..._models.black_scholes import BlackScholes
 from ..._programs.program import compiling_ahead
+from ..._time import MOST_DIVIDENDS
 from ..._verbs.batches import Batch, batches, on_devices
 from ..._verbs.greeks import Greeks, greeks
-from .date_lists import MOST_DIVIDENDS, padded_length
+from .date_lists import padded_length
 from .market import Market
 from .rows import Rows
 from .vocabulary import STYLE_OF
@@ -42,10 +43,11 @@ class Job(NamedTuple):
     curves: tuple[str, ...] = ()  # the inputs that come from the book's curves
 
 
-def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
+def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> list[Job]:
     """Jobs that cover the `wanted` rows that have no fault.
 
     Their sizes follow from all the rows, so that every pass over a table can share one program.
+    With `few` they are those of a short table, for a pass over a few dear rows.
     """
     good = np.flatnonzero(rows.faults.clear)
     chosen = np.broadcast_to(wanted, len(rows.style))
@@ -64,14 +66,15 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True) -> list[Job]:
         curves = tuple(itertools.compress(rows.market.curved, curved))
         sizes = _WITH_DIVIDENDS if dividends else _GEOMETRIC if geometric else None
         small, large = sizes or STYLE_OF[style].batch_sizes
-        sizes = small, large if fixings <= _MOST_FIXINGS_IN_LARGE else small
+        if fixings > _MOST_FIXINGS_IN_LARGE or (few and not dividends):
+            large = small
         alike = good[members]
         if dividends:
             # A grid does for a whole batch what any row needs, and padding repeats the last row.
             alike = alike[np.lexsort((-rows.dividends.length[alike], rows.numbers["call"][alike]))]
         jobs += [
             Job(batch, style, bool(geometric), fixings, dividends, curves)
-            for batch in batches(alike[chosen[alike]], sizes, len(alike))
+            for batch in batches(alike[chosen[alike]], (small, large), len(alike))
         ]
     return jobs
 

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._time import CALENDAR_DAYS
+from ..._time import CALENDAR_DAYS, HOURS_A_YEAR
 from .._reading import parse_dates
 from .._reading.columns import Moments, blank, moments, quantities
 from .inputs import Book
-
-_HOURS_A_YEAR = 24 * CALENDAR_DAYS
 
 
 class Clock(NamedTuple):
@@ -23,7 +21,7 @@ class Clock(NamedTuple):
     @property
     def shift(self) -> np.ndarray:
         """The years that these hours add to a count of whole days to expiry."""
-        return (self.before_close - self.early) / _HOURS_A_YEAR
+        return (self.before_close - self.early) / HOURS_A_YEAR
 
     def only(self, rows: np.ndarray) -> "Clock":
         """The rows of a mask, or at some positions."""
@@ -31,12 +29,12 @@ class Clock(NamedTuple):
 
     def from_close(self, years: np.ndarray) -> np.ndarray:
         """Times from now as times from today's close, from which a curve's expiries count."""
-        return np.maximum(years - self.before_close / _HOURS_A_YEAR, 0)
+        return np.maximum(years - self.before_close / HOURS_A_YEAR, 0)
 
     def until_close_of(self, dates: np.ndarray) -> np.ndarray:
         """The years from now to the close of each date."""
         days = (dates - self.today) / np.timedelta64(CALENDAR_DAYS, "D")
-        return days + self.before_close / _HOURS_A_YEAR
+        return days + self.before_close / HOURS_A_YEAR
 
 
 def read_todays(book: Book, default: datetime.date) -> np.ndarray:

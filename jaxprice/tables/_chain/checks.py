@@ -19,18 +19,22 @@ _ALLOWED, _ALLOWED_A_YEAR = 0.01, 0.06
 _ALLOWED_OF_FUTURE = 0.0025
 _LEAST_TO_JUDGE = 4
 _TINY = 5e-5
+_ONE_UNIT = "bring the strikes, quotes and spot to one unit"
+
+
+def check_units(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> None:
+    """Refuse a chain whose units do not fit each other."""
+    if cause := wrong_unit(_with_implied_spots(chain, rows, underlyings)[2]):
+        raise ValueError(f"{cause}: {_ONE_UNIT}")
 
 
 def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> None:
     """Fault every row if its units do not fit each other, and warn of a spot that looks wrong."""
-    quotes = _two_sided(chain, rows, underlyings)
+    quotes, spots, bounded = _with_implied_spots(chain, rows, underlyings)
     on_futures = rows.market.on_futures
-    spots = _implied_spots(quotes, on_futures)
-    quotes["implied_spot"] = quotes["group"].map(spots["implied"]).astype(float)
-    bounded = Quotes(*(quotes[name].to_numpy() for name in Quotes._fields))
     if cause := wrong_unit(bounded):
         rows.faults.add(rows.faults.clear, cause)
-        _warn(f"{cause}, so no vol is sought: bring the strikes, quotes and spot to one unit")
+        _warn(f"{cause}, so no vol is sought: {_ONE_UNIT}")
         return
 
     far = spots[(spots["implied"] - spots["spot"]).abs() > spots["allowed"]]
@@ -71,6 +75,15 @@ def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> No
             "VIX options are on the future of their expiry, so vols from the index itself are "
             "wrong: give the futures with forward= (--forward)"
         )
+
+
+def _with_implied_spots(
+    chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray
+) -> tuple[pd.DataFrame, pd.DataFrame, Quotes]:
+    quotes = _two_sided(chain, rows, underlyings)
+    spots = _implied_spots(quotes, rows.market.on_futures)
+    quotes["implied_spot"] = quotes["group"].map(spots["implied"]).astype(float)
+    return quotes, spots, Quotes(*(quotes[name].to_numpy() for name in Quotes._fields))
 
 
 def _two_sided(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -22,11 +22,28 @@ from .._reading import is_missing, quote
 from .._reading.cells import is_error
 from .._reading.columns import moments
 from .._reading.numbers import looks_numeric
-from .checks import check_market
+from .checks import check_market, check_units
 from .contracts import READ_ERROR
+from .moment import at_latest, rough_spot
 from .names import convention_columns
-from .spot_and_date import hours_to_close, require_chain, warn_of_weekend, with_spot_and_date
+from .spot_and_date import (
+    has_values,
+    hours_to_close,
+    require_chain,
+    warn_of_weekend,
+    with_spot_and_date,
+)
 from .units import IN_COINS, in_money
+
+
+class ChainRows(NamedTuple):
+    """A chain that has been checked."""
+
+    chain: pd.DataFrame  # with the spot and time that hold
+    rows: Rows
+    clock: Clock
+    underlyings: np.ndarray
+    has_spot: bool  # False if the spot is only a guess from the quotes
 
 
 def chain_rows(
@@ -35,9 +52,13 @@ def chain_rows(
     spot: float | None,
     as_of: datetime.date | str | None,
     style: str | None,
-) -> tuple[pd.DataFrame, Rows]:
-    """`chain` with the spot and time that hold, and its rows."""
+    to_fit: bool = False,
+) -> ChainRows:
+    """Check a chain. One `to_fit` has one moment, and its fit will judge the spot and the yield."""
     require_chain(chain)
+    has_spot = spot is not None or has_values(chain, "spot")
+    if to_fit and not has_spot:
+        spot = rough_spot(chain)
     columns = convention_columns(chain)
     symbols = [cells for name, cells in chain.items() if name == "symbol"]
     vendor = vendor_of(chain.columns, CHAIN_VENDORS)
@@ -47,7 +68,8 @@ def chain_rows(
     # The futures can be read only once the day is known.
     chain = with_spot_and_date(chain, 1.0 if on_futures else spot, as_of, venue)
     days = chain["as_of"].to_numpy("M8[D]")
-    market = market.with_curves_of(days, stated=True)
+    latest = np.sort(days[~np.isnat(days)])[-1:]
+    market = market.with_curves_of(latest if to_fit else days, stated=True)
     if on_futures:
         chain, spot = chain.assign(spot=_futures(market, chain["expiry"], days)), 1.0
     if as_of is None:
@@ -57,14 +79,16 @@ def chain_rows(
         chain, notes = in_money(chain, vendor)
         for note in notes:
             warnings.warn(note, stacklevel=3)
-    _warn_of_carry(market, venue, columns.get("dividend_yield"), own_spot=spot is None)
+    if not to_fit:
+        _warn_of_carry(market, venue, columns.get("dividend_yield"), own_spot=spot is None)
 
     replaced = [name for name, value in {"spot": spot, "as_of": as_of}.items() if value is not None]
     faults = _own_faults(chain, listings, columns, replaced)
     styles = _styles(columns.get("style"), listings, style)
+    times = at_latest(chain, faults) if to_fit else chain["as_of"]
     clock = Clock(
-        chain["as_of"].fillna(pd.Timestamp(0)).to_numpy("M8[D]"),
-        hours_to_close(chain["as_of"], venue),
+        times.fillna(pd.Timestamp(0)).to_numpy("M8[D]"),
+        hours_to_close(times, venue),
         listings.hours_early(moments(chain["expiry"]).dates, faults.clear),
     )
     book = chain[["call", "strike", "expiry"] + ["spot"] * (not on_futures)].assign(style=styles)
@@ -78,8 +102,8 @@ def chain_rows(
     if undated.all():
         days = np.where(rows.faults.clear, np.round(rows.numbers["term"] * CALENDAR_DAYS), np.nan)
         chain = chain.assign(expiry=chain["as_of"].dt.normalize() + pd.to_timedelta(days, "D"))
-    check_market(chain, rows, listings.underlying)
-    return chain, rows
+    (check_units if to_fit else check_market)(chain, rows, listings.underlying)
+    return ChainRows(chain, rows, clock, listings.underlying, has_spot)
 
 
 def _futures(market: Defaults, expiries: pd.Series, days: np.ndarray) -> np.ndarray | float:

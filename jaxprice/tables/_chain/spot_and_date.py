@@ -36,7 +36,7 @@ def with_spot_and_date(
         if not 0 < spot < float("inf"):
             raise ValueError(f"spot must be positive and finite, but is {spot}")
         chain = chain.assign(spot=spot)
-    elif not _has(chain, "spot"):
+    elif not has_values(chain, "spot"):
         raise ValueError(
             f"the chain does not give the underlying's price among its columns {_others(chain)}; "
             "give it with spot= (--spot), or name its column with --column spot=NAME; for options "
@@ -44,7 +44,7 @@ def with_spot_and_date(
         )
     if as_of is not None:
         if (
-            _has(chain, "as_of")
+            has_values(chain, "as_of")
             and chain["as_of"].dtype.kind == "M"
             and chain["as_of"].dt.date.nunique() > 1
         ):
@@ -53,7 +53,7 @@ def with_spot_and_date(
                 stacklevel=4,
             )
         return chain.assign(as_of=_moment(as_of, venue))
-    if not _has(chain, "as_of"):
+    if not has_values(chain, "as_of"):
         return chain.assign(as_of=_latest_trade(chain))
     own = chain["as_of"]
     if own.dtype.kind != "M":
@@ -80,7 +80,8 @@ def hours_to_close(as_of: pd.Series, venue: Venue) -> np.ndarray:
     return left if venue.always_open else np.where((hour > 0) & (left > 0), left, 0.0)
 
 
-def _has(chain: pd.DataFrame, name: str) -> bool:
+def has_values(chain: pd.DataFrame, name: str) -> bool:
+    """Whether the chain has this column, with anything in it."""
     return name in chain and bool(chain[name].notna().any())
 
 

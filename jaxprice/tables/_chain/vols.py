@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,21 +83,10 @@ def chain_vols(
        term  bid_vol  mid_vol  ask_vol   delta status
     0   1.0   0.1987      0.2   0.2013  0.6368  found
     """
-    require_frame("chain", chain, "read_chain")
-    if rate is None:
-        raise ValueError("rate must be a number, but is None")
-    if style is not None and (not isinstance(style, str) or style.lower() not in CHAIN_STYLES):
-        raise ValueError(f"style must be {either(CHAIN_STYLES)}, but is {style!r:.80}")
-    # The vol is what is sought, and the 0 here is never priced.
-    market = Defaults(
-        vol=0.0,
-        rate=one_level("rate", rate),
-        dividend_yield=one_level("dividend_yield", dividend_yield),
-        dividends=payments(dividends),
-        forward=one_level("forward", forward),
-    )
+    levels = {"rate": rate, "dividend_yield": dividend_yield, "dividends": dividends}
+    market = given_market(chain, style, **levels, forward=forward)
     market._replace(spot=spot).refuse_conflicts()
-    chain, rows = chain_rows(chain, market, one_number("spot", spot), as_of, style)
+    chain, rows, *_ = chain_rows(chain, market, one_number("spot", spot), as_of, style)
     done = 0
 
     def advance(count: int) -> None:
@@ -105,19 +95,54 @@ def chain_vols(
         if progress is not None:
             progress(done, _PASSES * len(chain))
 
-    result = with_results(chain, _results(chain, rows, advance))
-    styles = [STYLE_OF[code].name for code in np.unique(rows.style[rows.faults.clear])]
-    result.attrs = chain.attrs | {"styles": styles}
-    if rows.market.on_futures:
-        result.attrs["on_futures"] = True
-    if curves := rows.market.curves:
-        result.attrs["curves"] = {name: curve.words for name, curve in curves.items()}
+    result = with_results(chain, vols_and_greeks(chain, rows, advance))
+    result.attrs = chain.attrs | described(rows)
     return result
 
 
-def _results(
-    chain: pd.DataFrame, rows: Rows, advance: Callable[[int], object]
+def given_market(
+    chain: object,
+    style: str | None,
+    *,
+    rate: Any,
+    dividend_yield: Any,
+    dividends: Any,
+    forward: Any = None,
+) -> Defaults:
+    """Check the arguments that come with a chain."""
+    require_frame("chain", chain, "read_chain")
+    if rate is None:
+        raise ValueError("rate must be a number, but is None")
+    if style is not None and (not isinstance(style, str) or style.lower() not in CHAIN_STYLES):
+        raise ValueError(f"style must be {either(CHAIN_STYLES)}, but is {style!r:.80}")
+    # The vol is what is sought, and the 0 here is never priced.
+    return Defaults(
+        vol=0.0,
+        rate=one_level("rate", rate),
+        dividend_yield=one_level("dividend_yield", dividend_yield),
+        dividends=payments(dividends),
+        forward=one_level("forward", forward),
+    )
+
+
+def described(rows: Rows) -> dict[str, Any]:
+    """The `attrs` of a chain's results."""
+    codes = np.unique(rows.style[rows.faults.clear])
+    attrs: dict[str, Any] = {"styles": [STYLE_OF[code].name for code in codes]}
+    if rows.market.on_futures:
+        attrs["on_futures"] = True
+    if curves := rows.market.curves:
+        attrs["curves"] = {name: curve.words for name, curve in curves.items()}
+    return attrs
+
+
+def vols_and_greeks(
+    chain: pd.DataFrame,
+    rows: Rows,
+    advance: Callable[[int], object] = lambda count: None,
+    less: np.ndarray | float = 0.0,
 ) -> dict[str, np.ndarray]:
+    """The columns of `chain_vols`. `less` is taken off each quote before its vol is sought."""
     bid, ask = (quantities(chain[side]).values for side in ("bid", "ask"))
     no_bid, no_ask, crossed = ~(bid > 0), ~(ask > 0), (bid > ask) & (ask > 0)
     # Half of an ask with no bid is not a price at which anyone would trade.
@@ -128,10 +153,12 @@ def _results(
         "ask": (ask, np.where(no_ask, "no ask", "")),
     }
     vols, statuses = {}, {}
-    searches = first_runs(_with_quotes(rows, ask), plan(rows, ~no_ask), _implied)
+    searches = first_runs(with_quotes(rows, ask), plan(rows, ~no_ask), implied)
     with compiling_ahead(searches + first_runs(rows, plan(rows, ~np.isnan(mid)))):
         for side, (quote, unquoted) in quotes.items():
-            vols[f"{side}_vol"], statuses[side] = _vols(rows, quote, unquoted, advance)
+            vols[f"{side}_vol"], statuses[side] = quoted_vols(
+                rows, np.maximum(quote - less, 0), unquoted, advance
+            )
         rows.numbers["vol"] = vols["mid_vol"]
         found = ~np.isnan(vols["mid_vol"])
         advance(int((~found).sum()))
@@ -144,31 +171,37 @@ def _results(
     )
 
 
-def _vols(
-    rows: Rows, quote: np.ndarray, unquoted: np.ndarray, advance: Callable[[int], object]
+def quoted_vols(
+    rows: Rows,
+    quote: np.ndarray,
+    unquoted: np.ndarray,
+    advance: Callable[[int], object] = lambda count: None,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Each quote's vol and status. A row with a reason in `unquoted` keeps that."""
     vol = np.full(len(quote), np.nan)
     status = np.where(rows.faults.clear, unquoted, rows.faults.reasons)
-    quoted = _with_quotes(rows, quote)
+    quoted = with_quotes(rows, quote)
     advance(int((status != "").sum()))
     for job in plan(rows, unquoted == ""):
-        vol[job.batch.rows], codes = run(quoted, job, _implied)
+        vol[job.batch.rows], codes = run(quoted, job, implied)
         status[job.batch.rows] = _STATUSES[codes.astype(int)]
         advance(len(codes))
     status[(vol < LEAST_VOL) | (vol > MOST_VOL)] = IMPLAUSIBLE
     return vol, status
 
 
-def _with_quotes(rows: Rows, quote: np.ndarray) -> Rows:
+def with_quotes(rows: Rows, quote: np.ndarray) -> Rows:
+    """The rows that `implied` takes."""
     return rows._replace(numbers=rows.numbers | {"quote": quote})
 
 
-def _implied(
+def implied(
     contract: Contract,
     market: Black | BlackScholes,
     method: Method | None,
     columns: dict[str, Array],
 ) -> ImpliedVol:
+    """The verb for a job that seeks vols."""
     quote = columns["quote"]
     if isinstance(market, Black):
         return implied_vol(contract, quote, forward=market.forward, rate=market.rate, method=method)

@@ -29,21 +29,25 @@ def source_name(source: Source) -> str:
 
 def read_content(source: Source, name: str) -> bytes | str:
     """All that the source holds: text if it was opened as text, else bytes, unpacked."""
+    content = read_as_stored(source, name, MAX_FILE_BYTES)
+    return content if isinstance(content, str) else _unpacked(content, name)
+
+
+def read_as_stored(source: Source, name: str, limit: int) -> bytes | str:
+    """The same, not unpacked, if it is no longer than `limit`."""
     if isinstance(source, str) and source == "-":
         source = sys.stdin
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read"):
             raise TypeError(f"expected a path, an open file or '-', not {type(source).__name__}")
-        content = _read_stream(_undecoded(source), name, MAX_FILE_BYTES)
-    else:
-        try:
-            with open(os.path.expanduser(source), "rb") as file:
-                _check_size(os.fstat(file.fileno()).st_size, name, MAX_FILE_BYTES)
-                content = _read_stream(file, name, MAX_FILE_BYTES)
-        except OSError as error:
-            advice = ": download it first" if "://" in name else ""
-            raise type(error)(f"cannot read {name} ({error.strerror}){advice}") from None
-    return content if isinstance(content, str) else _unpacked(content, name)
+        return _read_stream(_undecoded(source), name, limit)
+    try:
+        with open(os.path.expanduser(source), "rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size, name, limit)
+            return _read_stream(file, name, limit)
+    except OSError as error:
+        advice = ": download it first" if "://" in name else ""
+        raise type(error)(f"cannot read {name} ({error.strerror}){advice}") from None
 
 
 def check_cells(rows: int, columns: int, name: str) -> None:
@@ -62,7 +66,13 @@ def check_unpacked(size: int, name: str) -> None:
 
 def _check_size(size: int, name: str, limit: int) -> None:
     if size > limit:
-        raise ValueError(f"{name} is over the limit of {limit / 2**30:g} GiB: split it")
+        # Only a table can be so large, or be split.
+        most = (
+            f"{limit / 2**20:g} MiB"
+            if 2**20 <= limit < 2**30
+            else f"{limit / 2**30:g} GiB: split it"
+        )
+        raise ValueError(f"{name} is over the limit of {most}")
 
 
 def _undecoded(file: Any) -> Any:

@@ -1,0 +1,48 @@
+"""A chain as of one moment, which a fit needs."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from .._book.faults import Faults
+from .._reading.columns import quantities
+
+_CONTRACT = ("symbol", "root", "expiry", "strike", "call")
+
+
+def at_latest(chain: pd.DataFrame, faults: Faults) -> pd.Series:
+    """The last time of any quote, for every row. Quotes that it outdates get a fault."""
+    times = chain["as_of"]
+    if times[faults.clear].nunique() < 2:
+        return times
+    latest = times[faults.clear].max()
+    keys = [chain[name].astype("str").fillna("").to_numpy() for name in _CONTRACT if name in chain]
+    replaced = times < times.groupby(keys).transform("max").to_numpy()
+    old = faults.clear & (replaced | (times < latest.normalize())).to_numpy()
+    faults.add(old, "the chain has later quotes")
+    if old.any():
+        warnings.warn(
+            f"the market is that of the latest quotes, of {latest:%Y-%m-%d}, so {old.sum():,} "
+            "earlier ones are left out",
+            stacklevel=5,
+        )
+    return times.where(times.isna(), latest)
+
+
+def rough_spot(chain: pd.DataFrame) -> float | None:
+    """About where the first expiry's calls and puts cost the same, if it has both."""
+    bid, ask, strike = (quantities(chain[name]).values for name in ("bid", "ask", "strike"))
+    columns = {name: chain[name].to_numpy() for name in ("expiry", "call")}
+    quotes = pd.DataFrame(columns | {"strike": strike, "mid": (bid + ask) / 2})
+    quotes = quotes[(bid > 0) & (ask >= bid) & quotes["call"].notna()]
+    calls, puts = (
+        quotes[quotes["call"] == call].groupby(["expiry", "strike"], dropna=False)["mid"].median()
+        for call in (True, False)
+    )
+    gaps = (calls - puts).dropna().reset_index()
+    if gaps.empty:
+        return None
+    gaps = gaps[gaps.groupby("expiry", dropna=False).ngroup() == 0]
+    nearest = gaps.iloc[np.argsort(abs(gaps["mid"].to_numpy()))[:5]]
+    return float((nearest["strike"] + nearest["mid"]).median())

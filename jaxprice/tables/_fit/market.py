@@ -1,0 +1,81 @@
+"""From a chain to a market: its forwards first, and then its smiles."""
+
+import datetime
+import warnings
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+
+from ..._programs.program import compiling_ahead
+from .._book.arguments import one_number
+from .._chain.rows import ChainRows, chain_rows
+from .._chain.vols import given_market
+from .._curves.pillars import Pillars
+from .._market.snapshot import Carry, Snapshot
+from . import assumptions, forwards
+from .quotes import Quotes
+from .smiles import FITTED, LEFT_OUT, STALE, Smiles, fit_smiles
+
+
+class Fitted(NamedTuple):
+    """A market, and what it was made from."""
+
+    snapshot: Snapshot
+    read: ChainRows
+    quotes: Quotes
+    smiles: Smiles
+
+
+def fit_market(
+    chain: pd.DataFrame,
+    *,
+    spot: float | None,
+    as_of: datetime.date | str | None,
+    style: str | None,
+    **levels: Any,
+) -> Fitted:
+    """`fit_chain`, without the frames. `levels` are its rate, yield and dividends."""
+    market = given_market(chain, style, **levels)
+    read = chain_rows(chain, market, one_number("spot", spot), as_of, style, to_fit=True)
+    quotes = Quotes(read, market.dividends)
+    rate, dividend_yield = (
+        cast(float | Pillars, read.rows.market.curves.get(name, getattr(market, name) or 0.0))
+        for name in ("rate", "dividend_yield")
+    )
+    # Some files give each expiry's future as the spot, and the first is the closest to it.
+    spot = float(np.median(read.rows.numbers["spot"][quotes.expiry == 0]))
+    carry = given = Carry(spot, rate, dividend_yield, quotes.dividends)
+
+    pairs, lines = forwards.near_the_money(quotes, given), []
+    if implied := bool(len(pairs.expiries)):
+        spot, lines = assumptions.checked_spot(quotes, pairs, given, read.has_spot)
+        terms = quotes.terms[pairs.expiries]
+        carry = forwards.through(replace(given, spot=spot), terms, pairs.forwards)
+    with compiling_ahead(quotes.first_runs(carry)):
+        carry = forwards.agreed(quotes, pairs, carry) if implied else carry
+        smiles = fit_smiles(quotes, carry)
+    lines += assumptions.remarks(quotes, pairs, given, carry) + _doubts(quotes, smiles)
+    for line in lines:
+        warnings.warn(line, stacklevel=3)
+    moment = quotes.day, quotes.hours_to_close
+    snapshot = Snapshot(carry, smiles.surface, *moment, quotes.underlying, smiles.quoted)
+    return Fitted(snapshot, read, quotes, smiles)
+
+
+def _doubts(quotes: Quotes, smiles: Smiles) -> list[str]:
+    """Lines for the quotes that were left out, and for expiries that the surface mostly misses."""
+    counts = {status: int((smiles.statuses == status).sum()) for status in LEFT_OUT}
+    listed = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+    lines = [f"quotes left out of the fit: {listed}"] * bool(listed)
+    # A quote with no spread cannot be met, and it is missed only if it is stale.
+    tried = np.isin(smiles.statuses, (FITTED, STALE))
+    missed = (smiles.statuses == STALE) | (~smiles.inside & (quotes.ask > quotes.bid))
+    shares = pd.Series(missed[tried]).groupby(quotes.expiry[tried]).mean()
+    if poor := [quotes.label(at) for at in shares.index[shares > 0.5]]:
+        lines.append(
+            f"the surface misses most of the spreads of {assumptions.few(poor)}: those quotes may "
+            "be stale, or allow an arbitrage"
+        )
+    return lines

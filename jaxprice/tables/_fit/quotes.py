@@ -1,0 +1,169 @@
+"""A chain's quotes, and our pricer's vols and prices for them under a trial market."""
+
+import datetime
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from ..._contracts import Contract
+from ..._methods.base import Method
+from ..._models.base import Model
+from ..._spellings import Payments
+from ..._time import CALENDAR_DAYS, HOURS_A_YEAR, MOST_DIVIDENDS, close_before, end_of_expiry
+from ..._verbs.price import price
+from .._book.date_lists import DateLists
+from .._book.jobs import first_runs, plan, run
+from .._book.market import Market
+from .._book.rows import Rows
+from .._book.vocabulary import styles_that
+from .._chain.rows import ChainRows
+from .._chain.vols import implied, quoted_vols, with_quotes
+from .._curves.pillars import Pillars
+from .._market.snapshot import Carry
+from .._reading import listed
+from .._reading.columns import quantities
+
+# The solver's work grows as the cube of this.
+MOST_EXPIRIES = 150
+# A quote with no spread is taken to be good to this share of its price, or to half a tick.
+_LOCKED = 0.002
+
+
+class Quotes:
+    """The rows of a chain of one underlying at one moment. Only the `good` ones mean anything.
+
+    An American under a curve of yields takes up to a thousand times as long as one under a number.
+    So vols are sought at each expiry's own rate and yield, for a quote less what the curves add.
+    """
+
+    def __init__(self, read: ChainRows, dividends: Payments) -> None:
+        rows, self.good = read.rows, read.rows.faults.clear
+        if not self.good.any():
+            reason = pd.Series(rows.faults.reasons).mode()[0]
+            raise ValueError(
+                f"no contract of the chain can be fitted; most have the status: {reason}"
+            )
+        names = sorted(set(read.underlyings[self.good]) - {""})
+        if len(names) > 1:
+            raise ValueError(
+                f"a market has one underlying, but the chain has {listed(names)}: fit each apart"
+            )
+        self.underlying = "".join(names)
+        self.day: datetime.date = read.clock.today[self.good][0].item()
+        self.hours_to_close = float(read.clock.before_close[self.good][0])
+        self.dividends = self._schedule(dividends)
+
+        self.strike, self.call = rows.numbers["strike"], rows.numbers["call"]
+        self.term = np.where(self.good, rows.numbers["term"], 1.0)
+        self.terms = np.unique(self.term[self.good])
+        if len(self.terms) > MOST_EXPIRIES:
+            raise ValueError(
+                f"the chain has {len(self.terms):,} expiries, and a fit takes up to "
+                f"{MOST_EXPIRIES}: drop some"
+            )
+        self.expiry = np.where(self.good, np.searchsorted(self.terms, self.term), -1)
+        self._dates = read.chain["expiry"].to_numpy()
+        self.early = styles_that(rows.style, lambda kind: kind.early_exercise)
+        self.bid, self.ask = (quantities(read.chain[side]).values for side in ("bid", "ask"))
+        self.two_sided = self.good & (self.bid > 0) & (self.ask >= self.bid) & (self.ask < np.inf)
+        self.mid = np.where(self.two_sided, (self.bid + self.ask) / 2, np.nan)
+        self.half_spread = self._half_spreads()
+
+        times, amounts = np.reshape(self.dividends, (-1, 2)).T
+        due = np.searchsorted(times, end_of_expiry(self.term, single=False), "right")
+        self._rows = rows._replace(dividends=DateLists(0 * due, due, times, amounts))
+
+    def date(self, expiry: int) -> Any:
+        """The chain's own cell for an expiry."""
+        return self._dates[(self.expiry == expiry).argmax()]
+
+    def label(self, expiry: int) -> str:
+        """What a message calls an expiry."""
+        date = self.date(expiry)
+        if isinstance(date, np.datetime64 | datetime.date) and not pd.isna(date):
+            return f"{pd.Timestamp(date):%Y-%m-%d}"
+        return f"{self.terms[expiry] * CALENDAR_DAYS:.0f} days"
+
+    def flat(self, carry: Carry) -> Rows:
+        """The rows, each with the rate and the yield to its own expiry."""
+        rate, dividend_yield = carry.zero_rates(self.term)
+        levels = {
+            "spot": np.full_like(rate, carry.spot),
+            "rate": rate,
+            "dividend_yield": dividend_yield,
+        }
+        return self._rows._replace(
+            numbers=self._rows.numbers | levels, market=Market({}, {}, False)
+        )
+
+    def vols(self, carry: Carry, wanted: np.ndarray, quotes: np.ndarray) -> np.ndarray:
+        """The vols of `quotes` under `flat`, or NaN."""
+        return quoted_vols(self.flat(carry), quotes, np.where(wanted, "", "unwanted"))[0]
+
+    def prices(self, carry: Carry, vols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The price under the whole curves wherever there is a vol, and what the curves add."""
+        flat = self.flat(carry)
+        flat.numbers["vol"] = vols
+        prices = _prices(flat, ~np.isnan(vols))
+        curved, feeling = self._curved(flat, carry)
+        exact = np.where(feeling, _prices(curved, feeling & ~np.isnan(vols)), prices)
+        return exact, np.nan_to_num(exact - prices)
+
+    def first_runs(self, carry: Carry) -> list[Callable[[], object]]:
+        """A call for each program that `vols` and `prices` need."""
+        flat = self.flat(carry)
+        curved, feeling = self._curved(flat, carry)
+        return [
+            *first_runs(with_quotes(flat, self.mid), plan(flat, self.two_sided), implied),
+            *first_runs(curved, plan(curved, feeling, few=True), _price),
+            *first_runs(flat, plan(flat, few=True), _price),
+        ]
+
+    def _curved(self, flat: Rows, carry: Carry) -> tuple[Rows, np.ndarray]:
+        """The rows under the curves, and those whose price depends on their shape."""
+        levels = {"rate": carry.rate, "dividend_yield": carry.dividend_yield}
+        curves: dict[str, Any] = {name: x for name, x in levels.items() if isinstance(x, Pillars)}
+        feeling = (self.early | (flat.dividends.length > 0)) & bool(curves)
+        return flat._replace(
+            market=Market(curves, dict.fromkeys(curves, self.good), False)
+        ), feeling
+
+    def _half_spreads(self) -> np.ndarray:
+        steps = np.diff(np.unique(np.r_[self.bid[self.two_sided], self.ask[self.two_sided]]))
+        tick = steps.min() if len(steps) else 0.0
+        locked = np.clip(tick / 2, _LOCKED * self.mid, 0.25 * self.mid)
+        return np.where(self.ask > self.bid, (self.ask - self.bid) / 2, locked)
+
+    def _schedule(self, dividends: Payments) -> tuple[tuple[float, float], ...]:
+        """The times and amounts of those to come, as one schedule for every term."""
+        schedule = []
+        for when, amount in dividends:
+            if isinstance(when, datetime.date):
+                if when <= self.day:
+                    warnings.warn(
+                        f"the dividend of {when} is left out, as it is not after {self.day}",
+                        stacklevel=5,
+                    )
+                    continue
+                close = (close_before(when) - self.day).days / CALENDAR_DAYS
+                # Just after that close, so that an option which expires there does not get it.
+                when = max(close + self.hours_to_close / HOURS_A_YEAR, 0) * (1 + 3e-6)
+            schedule += [(float(when), float(amount))] * (amount > 0)
+        if len(schedule) > MOST_DIVIDENDS:
+            raise ValueError(f"there are over {MOST_DIVIDENDS} dividends: leave them to the yield")
+        return tuple(sorted(schedule))
+
+
+def _prices(rows: Rows, wanted: np.ndarray) -> np.ndarray:
+    prices = np.full(len(wanted), np.nan)
+    for job in plan(rows, wanted, few=True):
+        (prices[job.batch.rows],) = run(rows, job, _price)
+    return prices
+
+
+def _price(contract: Contract, market: Model, method: Method | None, _: object) -> list[Array]:
+    return [price(contract, market, method)]

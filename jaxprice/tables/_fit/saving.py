@@ -1,0 +1,60 @@
+"""Saving a market."""
+
+import datetime
+import io
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+from ..._models.black_scholes import BlackScholes
+from ..._public import public
+from ..._writing import written_whole
+from .._market.document import to_text
+from .._market.snapshot import Snapshot
+from .._reading.dates import day
+from . import ChainFit
+
+
+@public
+def save_market(
+    market: BlackScholes | ChainFit,
+    path: str | os.PathLike[str] | IO[Any],
+    *,
+    as_of: datetime.date | str | None = None,
+) -> None:
+    """Write a market as JSON, for `read_market` and `--market`. docs/surface.md has the format.
+
+    A file appears whole or not at all, and replaces an older one of that name.
+
+    Args:
+        market: What `fit_chain` gives, with the day, the underlying and the reach of its quotes.
+            Or one `BlackScholes`, of numbers, curves, a surface and cash dividends.
+        path: Where to write; or an open file.
+        as_of: The day of a `BlackScholes`, from which a command will count its dates.
+
+    >>> import io, json, jaxprice as jp
+    >>> from jaxprice.tables import save_market
+    >>> file = io.StringIO()
+    >>> save_market(jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05), file, as_of="2027-01-04")
+    >>> [json.loads(file.getvalue())[key] for key in ("version", "as_of", "spot")]
+    [1, '2027-01-04', 100.0]
+    """
+    if isinstance(market, ChainFit):
+        if as_of is not None:
+            raise ValueError("a fit has the day of its chain, so leave out as_of")
+        snapshot = market._snapshot
+    elif isinstance(market, BlackScholes):
+        snapshot = replace(Snapshot.of(market), as_of=day(as_of))
+    else:
+        raise TypeError(
+            f"market must be a BlackScholes or what fit_chain gives, not {type(market).__name__}"
+        )
+    text = to_text(snapshot)
+    if isinstance(path, str | os.PathLike):
+        with written_whole(Path(os.path.expanduser(path))) as file:
+            file.write(text.encode())
+    elif hasattr(path, "write"):
+        path.write(text.encode() if isinstance(path, io.RawIOBase | io.BufferedIOBase) else text)
+    else:
+        raise TypeError(f"expected a path or an open file, not {type(path).__name__}")

@@ -1,0 +1,85 @@
+"""Which quotes the surface is fitted to, and what became of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._curves.smile import MOST_SLOPE
+from .._chain.units import LEAST_VOL, MOST_VOL
+from .._market.snapshot import Carry, Quoted, Surface
+from .least_squares import Targets, moneyness_under, solve
+from .quotes import Quotes
+
+FITTED, IN_THE_MONEY = "fitted", "in the money"
+LEFT_OUT = CROSSED, ABSURD, STALE = "crossed", "absurd", "stale"
+
+
+class Smiles(NamedTuple):
+    """A surface, and how it came out."""
+
+    surface: Surface
+    quoted: tuple[Quoted, ...]
+    statuses: np.ndarray
+    inside: np.ndarray  # Which of the quotes that were fitted or stale it passes through.
+
+
+def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
+    """Fit to the quotes that are out of the money, and to others only where a wing has none."""
+    chosen = quotes.good & _telling(quotes, carry.forwards(quotes.term))
+    two_sided, lone = chosen & quotes.two_sided, chosen & ~(quotes.bid > 0) & (quotes.ask > 0)
+    plain = quotes.vols(carry, two_sided, quotes.mid)
+    _, added = quotes.prices(carry, np.where(plain <= MOST_VOL, plain, np.nan))
+    bid = quotes.vols(carry, two_sided, quotes.mid - quotes.half_spread - added)
+    asks = np.where(lone, quotes.ask, quotes.mid + quotes.half_spread - added)
+    ask = quotes.vols(carry, two_sided | lone, asks)
+    root = np.sqrt(quotes.term)
+    sane = (ask >= LEAST_VOL / 10) & ~(np.fmin(bid, plain) > MOST_VOL) & (ask * root < MOST_SLOPE)
+    expiries = np.unique(quotes.expiry[sane & ~np.isnan(bid)])
+    if not len(expiries):
+        raise ValueError(
+            "no quote has a vol for both its bid and its ask, so there is nothing to fit: check "
+            "the spot, the day and the rate"
+        )
+
+    used = np.flatnonzero(sane & np.isin(quotes.expiry, expiries))
+    used = used[np.lexsort((ask[used], quotes.strike[used], quotes.expiry[used]))]
+    targets = Targets(
+        np.searchsorted(expiries, quotes.expiry[used]),
+        moneyness_under(carry, quotes.strike[used], quotes.term[used]),
+        *((vols * root)[used] for vols in (bid, ask)),
+    )
+    terms, misses = quotes.terms[expiries], np.full(len(root), np.nan)
+    forward_vols, misses[used] = solve(terms, targets)
+
+    statuses = np.select(
+        [
+            ~quotes.good,
+            ~(quotes.ask > 0),
+            ~(quotes.bid > 0),
+            quotes.bid > quotes.ask,
+            ~chosen,
+            ~np.isin(np.arange(len(root)), used),
+            np.isnan(misses),
+        ],
+        ["bad row", "no ask", "no bid", CROSSED, IN_THE_MONEY, ABSURD, STALE],
+        FITTED,
+    )
+    strikes = (quotes.strike[(statuses == FITTED) & (quotes.expiry == at)] for at in expiries)
+    quoted = tuple(
+        Quoted(float(term), float(own.min()), float(own.max()))
+        for term, own in zip(terms, strikes, strict=True)
+        if len(own)
+    )
+    surface = Surface(tuple(terms.tolist()), tuple(map(tuple, forward_vols.tolist())), carry)
+    return Smiles(surface, quoted, statuses.astype(object), two_sided & (abs(misses) <= 1))
+
+
+def out_of_the_money(quotes: Quotes, forwards: np.ndarray) -> np.ndarray:
+    """Calls at or over each row's forward, and puts under it."""
+    return quotes.call == (quotes.strike >= forwards)
+
+
+def _telling(quotes: Quotes, forwards: np.ndarray) -> np.ndarray:
+    outside = out_of_the_money(quotes, forwards)
+    wing = 2 * quotes.expiry + (quotes.strike >= forwards)
+    return outside | ~np.isin(wing, wing[outside & quotes.two_sided])

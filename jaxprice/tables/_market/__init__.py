@@ -1,0 +1,1 @@
+"""A whole market: on the host, and in a file."""
