@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import curves, files, options, values
+from . import curves, files, markets, options, values
 from .devices import computing
 from .messages import note, progress
 
@@ -48,6 +48,9 @@ def book(
     dividend_yield: options.DividendYield = None,
     dividends: options.Dividends = None,
     as_of: options.AsOf = None,
+    chain: options.ChainFile = None,
+    market: options.MarketFile = None,
+    save_market: options.SaveMarket = None,
     style: Style = None,
     column: options.Columns = None,
     sheet: options.Sheet = None,
@@ -67,21 +70,23 @@ def book(
     Its columns are style, type, strike, and term or expiry; then spot, vol, rate, dividend_yield
     and dividends, for which the options stand in where a row has none. Asians add fixings.
     For options on futures, --forward takes the place of the spot, the yield and the dividends.
+    --chain fits the market to a file of quotes, and --market reads one that was saved.
 
     A broker's positions will do too: contracts named by a symbol or in words, shares, cash and
     totals. With quantities, each position gets its value and Greeks.
 
     A bad row gets its reason in the status column, and the exit status is then 1.
     """
+    flags = dict(locals())
+    markets.refuse_conflicts(flags)
     chosen = values.chosen_columns(column)
     forward = curves.rolled(forward, no_roll)
     from ..tables._book.cluster import cluster_of
 
     cluster = cluster_of(coordinator, processes, process_id, timeout)
     if not process_id:
-        files.check_destinations(
-            output, None, file, *curves.paths(vol, rate, dividend_yield, forward)
-        )
+        inputs = file, chain, market, *curves.paths(vol, rate, dividend_yield, forward)
+        files.check_destinations(output, None, *inputs, market=save_market)
 
     from ..tables._book import read_book
     from ..tables._book.jobs import run_all
@@ -98,10 +103,13 @@ def book(
         frame = read_book(
             files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal, columns=chosen
         )
+    if not frame.empty and (whole := markets.given_market(flags)):
+        defaults = Defaults.of(whole, style)
+    with progress(f"Checking {name}"):
         rows = book_rows(frame, defaults, chosen)
     if frame.empty:
         raise ValueError(f"{name} has a header but no contracts; add a row for each")
-    if rows.counted_from and not as_of:
+    if rows.counted_from and not defaults.as_of:
         day = "the file's own day" if "file_as_of" in frame.attrs else "today"
         note(f"Dates count from {day}, {rows.counted_from}; --as-of sets another day.")
     with progress("Pricing", int(rows.faults.clear.sum())) as advance:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from .._styles import either
 from .._writing import is_stream, written_whole
 from .messages import note, printable, progress
 
@@ -38,8 +39,10 @@ def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_STREAM else str(path)
 
 
-def check_destinations(output: Path | None, plot: Path | None, *inputs: Path | None) -> None:
-    """Refuse an --output or --plot that cannot be written, or that is one of `inputs`."""
+def check_destinations(
+    output: Path | None, plot: Path | None, *inputs: Path | None, market: Path | None = None
+) -> None:
+    """Refuse a file for results that cannot be written, or that is one of `inputs`."""
     read = {_identity(path) for path in inputs if path is not None} - {None}
     if output is not None and output != STANDARD_STREAM:
         _check_destination("--output", output, read, () if is_stream(output) else _TABLES)
@@ -50,6 +53,15 @@ def check_destinations(output: Path | None, plot: Path | None, *inputs: Path | N
         _require_package("matplotlib", "plot", "--plot")
         if output is not None and os.path.realpath(output) == os.path.realpath(plot):
             raise ValueError("--output and --plot are the same file; give each its own")
+    if market is not None:
+        _check_destination("--save-market", market, read, (".json",))
+        if output is not None and os.path.realpath(output) == os.path.realpath(market):
+            raise ValueError("--output and --save-market are the same file; give each its own")
+
+
+def shows_tables(output: Path | None) -> bool:
+    """Whether `deliver` will call its `show` unasked."""
+    return sys.stdout.isatty() and output != STANDARD_STREAM
 
 
 def deliver(
@@ -106,8 +118,7 @@ def _check_destination(option: str, path: Path, read: set, suffixes: tuple[str, 
         raise ValueError(f"{option} {path} is a folder; name a file in it")
     if path.suffix.lower() not in suffixes:
         raise ValueError(
-            f"{option} {path} names no format that can be written; "
-            f"end it in {', '.join(suffixes[:-1])} or {suffixes[-1]}"
+            f"{option} {path} names no format that can be written; end it in {either(suffixes)}"
         )
     if not target.parent.is_dir():
         raise ValueError(f"{option} {path} is in a folder that does not exist; create it first")

@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from . import curves, files
+from . import curves, files, markets
 from .devices import computing
 from .grid_request import Request
 from .history import history_words, load_history
@@ -17,16 +17,20 @@ from .messages import INCOMPLETE
 def grid(**given: Any) -> None:
     request = Request(**given)
     inputs = curves.paths(*given.values())
-    files.check_destinations(request.output, request.plot, request.history, *inputs)
+    inputs += [request.history, request.chain, request.market]
+    files.check_destinations(request.output, request.plot, *inputs, market=request.save_market)
+    layout = {name: given[name] for name in ("sheet", "dayfirst", "decimal")}
+    if whole := markets.given_market(given, **layout):
+        request = request.counted_from(whole.as_of, whole.hours_to_close)
     with computing(request.device, request.float32, request.no_cache, request.points) as device:
         from . import grid_report as report
         from .grid_market import GridMarket
         from .grid_pricing import grid_schedule, price_grid
 
-        market = GridMarket(request)
+        market = GridMarket(request, whole)
         schedule, history, data = grid_schedule(request), None, ""
         if request.history is not None:
-            layout = {name: given[name] for name in ("column", "sheet", "dayfirst", "decimal")}
+            layout["column"] = request.column
             history = load_history(request.history, request.start, request.end, **layout)
             data = history_words(request.history, history)
         result = price_grid(request, market, schedule, history)

@@ -1,4 +1,4 @@
-"""A grid's rate, yield, vol and forward, of which any may be a curve."""
+"""A grid's rate, yield, vol and forward, of which any may be a curve; or a whole market."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .._contracts import Contract
 from ..tables._curves.pillars import Pillars
+from ..tables._market.snapshot import Snapshot, Surface
 from .curves import GivenCurve, level_words, rolled
 from .grid_request import Request
 
@@ -13,13 +14,22 @@ from .grid_request import Request
 class GridMarket:
     """The flags that were given, with their curves read."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, whole: Snapshot | None = None) -> None:
         given = {name: getattr(request, name) for name in ("vol", "rate", "dividend_yield")}
         given["forward"] = rolled(request.forward, request.no_roll)
-        self.numbers = {name: x for name, x in given.items() if isinstance(x, float)}
-        self.curves: dict[str, Pillars] = {
-            name: x(request.as_of) for name, x in given.items() if isinstance(x, GivenCurve)
+        if whole is not None:
+            given = {
+                "vol": whole.vol,
+                "rate": whole.carry.rate,
+                "dividend_yield": whole.carry.dividend_yield,
+            }
+        given = {
+            name: x(request.as_of) if isinstance(x, GivenCurve) else x for name, x in given.items()
         }
+        self.numbers = {name: x for name, x in given.items() if isinstance(x, float)}
+        self.curves = {name: x for name, x in given.items() if isinstance(x, Pillars)}
+        self.whole = whole
+        self.pays_cash = bool(whole.carry.dividends if whole else request.dividends)
         self._futures = futures = self.curves.get("forward")
         # A listed American delivers one future, even if it is exercised before an earlier one ends.
         self.one_future_a_term = bool(futures and futures.roll and request.early_exercise)
@@ -33,6 +43,8 @@ class GridMarket:
 
     def words(self, name: str) -> str:
         """What a heading says of an input, or nothing if it was not given."""
+        if name == "vol" and self.whole and isinstance(self.whole.vol, Surface):
+            return level_words(name, self.whole.vol.words)
         if name in self.curves:
             each = ", each option on the future for its expiry" * self.one_future_a_term
             return level_words(name, self.curves[name].words) + each * (name == "forward")

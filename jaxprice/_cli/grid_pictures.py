@@ -38,7 +38,8 @@ def _prices(request: Request, grid: PricedGrid) -> "Figure":
 
 
 def _curves(request: Request, grid: PricedGrid) -> "Figure":
-    curves = grid.market.curves
+    if not (curves := grid.market.curves):
+        raise ValueError("--draw curves needs a curve, and this market has none")
     size = style.SIZE[0], max(style.SIZE[1], 2.8 * len(curves))
     axes = style.panels(len(curves), 1, size)
     for ax, (name, pillars) in zip(axes, curves.items(), strict=True):

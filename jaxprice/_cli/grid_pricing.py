@@ -65,9 +65,11 @@ def price_grid(
     """Price some whole terms at a time, so that no term's shared work is done twice."""
     strikes = np.array(request.strikes.numbers())
     terms = np.array(request.terms.numbers(request.as_of))
-    step = _STRIKE_STEP if request.dividends is None else _STRIKE_STEP_WITH_DIVIDENDS
-    # Early exercise under curves is too dear for unoptimised code.
-    dear = request.early_exercise and bool(market.curves)
+    step = _STRIKE_STEP_WITH_DIVIDENDS if market.pays_cash else _STRIKE_STEP
+    # Cash dividends, and early exercise under curves, are too dear for unoptimised code.
+    dear = market.pays_cash or (request.early_exercise and bool(market.curves))
+    if market.whole is not None:
+        market.whole.warn_beyond_quotes(strikes[:, None], terms)
     column = np.pad(strikes, (0, padded_size(len(strikes), step) - len(strikes)), "edge")[:, None]
 
     def contracts(positions: np.ndarray) -> Contract:
@@ -93,7 +95,7 @@ def price_grid(
             block = _over_devices(contracts(np.pad(rows, (0, length - len(rows)), "minimum")))
             own = model
             # Which dividends count, or which future is delivered, depends on the terms.
-            if request.dividends or market.one_future_a_term:
+            if (request.dividends and not market.whole) or market.one_future_a_term:
                 own = _model(request, market, history, np.asarray(block.term))
             results = _results(request, block, own, method).items()
             parts.append({name: np.asarray(x)[: len(strikes), : len(rows)] for name, x in results})
@@ -109,7 +111,7 @@ def _is_brief(
     request: Request, schedule: GridFixings | None, history: pd.Series | None, points: int
 ) -> bool:
     """Whether even unoptimised code will price the grid in about a second."""
-    if points > _BRIEF_POINTS or request.dividends is not None or request.dates or request.bands:
+    if points > _BRIEF_POINTS or request.dates or request.bands:
         return False
     if history is None:
         return schedule is None
@@ -124,6 +126,8 @@ def _given(request: Request, names: str) -> dict[str, Any]:
 def _model(
     request: Request, levels: GridMarket, history: pd.Series | None, terms: np.ndarray
 ) -> Model:
+    if levels.whole is not None:
+        return levels.whole.model()
     market = _given(request, "spot periods_per_year") | levels.arguments(terms)
     if request.forward is not None:
         market.pop("dividend_yield", None)  # It can only be 0.
@@ -156,7 +160,7 @@ def _method(request: Request, contract: Contract, model: Model) -> Method:
         return method
     preset: Callable[[], Method] | None = getattr(method, request.preset, None)
     if preset is None:
-        obstacle = "curves" if request.dividends is None else "--dividends"
+        obstacle = "curves" if model._cash_dividends is None else "--dividends"
         raise ValueError(f"--preset {request.preset} cannot be used with {obstacle}; drop it")
     return preset()
 
@@ -181,6 +185,8 @@ def _columns(request: Request, contract: Any, model: Any, method: Method) -> dic
         same = method if method._fits(contract, twin) else None
         columns["lognormal_price"] = partial(_lognormal_price, contract, twin, same)
         columns["share_beyond"] = partial(share_beyond_strike, contract, model)
+    if model._surface is not None and not contract._path_dependent:
+        columns["vol"] = partial(model._surface.at, contract.strike, contract.term)
     paper = jp.PredictedExercise(request.drift)
     if paper._fits(contract, model):
         columns["predicted_price"] = partial(jp.price, contract, model, paper)

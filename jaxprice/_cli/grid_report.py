@@ -50,12 +50,12 @@ def heading(
         kind += " (plain windows)" if request.plain_windows else " (filtered)"
     level, words = level_of(grid), grid.market.words
     market = [level[0].upper() + level[1:]]
-    if request.vol is not None:
+    if words("vol"):
         market.append(words("vol"))
     elif hasattr(model, "vol"):
         market.append(f"vol {_percent(model.vol)}" + " today" * (not request.plain_windows))
     market.append(words("rate"))
-    if request.dividend_yield:
+    if grid.market.numbers.get("dividend_yield") or "dividend_yield" in grid.market.curves:
         market.append(words("dividend_yield"))
     if (dividends := getattr(model, "dividends", None)) is not None:
         count = dividends.times.shape[-1]
@@ -64,6 +64,8 @@ def heading(
         market.append(f"drift {_percent(request.drift)}")
     if request.past_weight:
         market.append(f"{_percent(request.past_weight)} fixed at {request.past_average:.7g}")
+    if (whole := grid.market.whole) and whole.as_of:
+        market[0] += f" on {whole.as_of}"
     source = f" from {data}," if data else ""
     return [f"{what} by {method} under {kind}{source} on {device}", ", ".join(market)]
 
@@ -105,6 +107,8 @@ def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
     else:
         table(title + ", beside lognormal at the same vol" * bool(others), history=price, **others)
 
+    if "vol" in shown:
+        table("Vol, from the surface", vol=cells("vol", 4))
     greeks = {name: cells(name) for name in _GREEKS if name in shown}
     if greeks and price.size <= _MOST_GREEK_ROWS:
         rows = [
@@ -175,7 +179,7 @@ def _remarks(request: Request, grid: PricedGrid, shown: int) -> list[str]:
             "European price, or under intrinsic value."
         )
     elif request.early_exercise:
-        obstacle = "these curves" if request.dividends is None else "cash dividends"
+        obstacle = "cash dividends" if grid.market.pays_cash else "these curves"
         remarks.append(f"There is no predicted exercise time with {obstacle}.")
     if shown < (count := grid.columns["price"].size):
         remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")

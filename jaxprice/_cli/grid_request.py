@@ -1,16 +1,17 @@
 """The options of `jaxprice grid`, and which of them go together."""
 
+import datetime
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import typer
 
 from .._styles import STYLES, Style, either
 from .._time import TRADING_DAYS
-from . import options, values
+from . import markets, options, values
 from .curves import EXAMPLES, GivenCurve
 from .files import STANDARD_STREAM
 from .fixings import Fixings, parse_fixings
@@ -29,11 +30,13 @@ def _days(text: str) -> range:
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """Price a strike by term grid, from --spot or --forward with --vol, or from a --history.
+    """Price a strike by term grid, from --spot or --forward with --vol, a --chain or a --history.
 
     \b
       jaxprice grid american --put --spot 100 --vol 25% --rate 5%
           --strikes 90:110:5 --terms 1m,6m,1y
+      jaxprice grid american --put --chain data/chain.csv --rate 4%
+          --strikes 90:110:5 --terms 2m,9m --greeks
       jaxprice grid asian --history data/wti.csv --rate 0.03
           --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
       jaxprice grid asian --forward 1m:70,2m:68 --vol 35% --rate 1m:4%,1y:3.6%
@@ -65,7 +68,7 @@ class Request:
         bool, typer.Option("--greeks", help="Add delta, gamma, vega, theta, rho.")
     ] = False
 
-    rate: options.RequiredRate
+    rate: options.Rate = None
     spot: options.Spot = None
     forward: options.Forward = None
     no_roll: options.NoRoll = False
@@ -73,6 +76,9 @@ class Request:
     dividend_yield: options.DividendYield = None
     dividends: options.Dividends = None
     as_of: options.AsOf = None
+    chain: options.ChainFile = None
+    market: options.MarketFile = None
+    save_market: options.SaveMarket = None
 
     preset: Annotated[
         Literal["fast", "precise"] | None,
@@ -162,10 +168,14 @@ class Request:
                 f"the grid has {self.points:,} points and the limit is "
                 f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
             )
-        if self.history is None and (not (self.spot or self.forward) or self.vol is None):
+        markets.refuse_conflicts(vars(self))
+        if self.rate is None and self.market is None:
+            raise ValueError("Missing option '--rate'; see 'jaxprice grid --help'")
+        lacking = not (self.spot or self.forward) or self.vol is None
+        if lacking and self.history is None and not self.has_whole_market:
             raise ValueError(
-                "the market is missing; give both --spot and --vol, or --history FILE; for options "
-                "on futures, --forward takes the place of --spot"
+                "the market is missing; give both --spot and --vol, or --history FILE, --chain "
+                "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
             )
         self._refuse_what_does_not_apply()
         self._refuse_unfit_curves()
@@ -179,6 +189,17 @@ class Request:
     @property
     def points(self) -> int:
         return len(self.strikes.values) * len(self.terms.values)
+
+    def counted_from(self, day: datetime.date | None, hours_to_close: float) -> Self:
+        """A copy whose dates are in years from so long before that day's close."""
+        fixings = self.fixings
+        if fixings is not None and isinstance(fixings.given, values.Axis):
+            fixings = Fixings(fixings.given.in_years(day, hours_to_close))
+        return replace(self, terms=self.terms.in_years(day, hours_to_close), fixings=fixings)
+
+    @property
+    def has_whole_market(self) -> bool:
+        return self.chain is not None or self.market is not None
 
     @property
     def early_exercise(self) -> bool:
@@ -206,7 +227,8 @@ class Request:
             obstacle = "--history" if style.cash_dividends else f"{style.name} options"
             self._refuse("dividends", f"cannot be used with {obstacle}; give a --dividend-yield")
         if self.history is None:
-            reading = "start end column sheet dayfirst decimal periods_per_year"
+            layout = "sheet dayfirst decimal" * (self.chain is None)
+            reading = f"start end column {layout} periods_per_year"
             self._refuse(
                 f"{reading} plain_windows dates bands paper_listing", "needs --history FILE"
             )
@@ -233,7 +255,7 @@ class Request:
             self._refuse(" ".join(curves), "must be one number with --paper-listing")
         if self.plot is None:
             self._refuse("draw", "needs --plot FILE")
-        if self.draw in ("curves", "buckets") and not curves:
+        if self.draw in ("curves", "buckets") and not (curves or self.has_whole_market):
             self._refuse("draw", f"{self.draw} needs a curve, as in --rate {EXAMPLES['rate']}")
         if self.draw == "buckets" and self.points > 1:
             self._refuse("draw", "buckets is for one contract; give one strike and one term")

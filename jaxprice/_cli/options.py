@@ -83,6 +83,19 @@ Dividends = Annotated[
 AsOf = Annotated[
     datetime.date | None, date_option("--as-of", "The day from which dates count, actual/365.")
 ]
+ChainFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--chain", metavar="FILE", help="Fit the market to a chain, in place of --spot and --vol."
+    ),
+]
+MarketFile = Annotated[
+    Path | None, typer.Option("--market", metavar="FILE", help="A market from --save-market.")
+]
+SaveMarket = Annotated[
+    Path | None,
+    typer.Option("--save-market", metavar="FILE", help="Write the fitted market to a .json file."),
+]
 
 # Reading a file.
 File = Annotated[

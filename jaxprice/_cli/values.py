@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from .. import _spellings as spellings
-from .._time import CALENDAR_DAYS, YEARS_IN, by_expiry, close_before
+from .._time import CALENDAR_DAYS, HOURS_A_YEAR, YEARS_IN, by_expiry, close_before
 from .messages import warn
 
 if TYPE_CHECKING:
@@ -42,6 +42,14 @@ class Axis:
             past = self.labels[numbers.index(min(numbers))]
             raise ValueError(f"{past} is before {today}; give a later date, or set --as-of")
         return numbers
+
+    def in_years(self, as_of: datetime.date | None, hours_to_close: float) -> "Axis":
+        """The same, with dates counted from so many hours before the close of `as_of`."""
+        years = zip(self.numbers(as_of), self.values, strict=True)
+        extra = hours_to_close / HOURS_A_YEAR
+        return Axis(
+            [max(x + extra * isinstance(when, datetime.date), 0) for x, when in years], self.labels
+        )
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from .._curves.base import AccruingCurve, Curve
 from .._curves.forwards import ForwardCurve
+from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
 from .._inputs import Numbers, to_device
 from .._models.base import Model
@@ -87,7 +88,9 @@ def buckets(greeks: Any, model: Model, *, weights: Numbers = 1.0, title: str = "
     if not all(hasattr(greeks, name) for name in _GREEKS):
         raise TypeError(f"greeks must be from bucketed_greeks, not {type(greeks).__name__}")
     inputs = {name: getattr(model, field, None) for name, (field, _) in _GREEKS.items()}
-    shown = [name for name in _GREEKS if isinstance(inputs[name], Curve)] or list(_GREEKS)
+    shown = [name for name in _GREEKS if isinstance(inputs[name], Curve | VolSurface)] or list(
+        _GREEKS
+    )
     axes = style.panels(len(shown), 1, (style.SIZE[0], max(style.SIZE[1], 0.6 + 2.1 * len(shown))))
     for ax, name in zip(axes, shown, strict=True):
         labels = _pillar_labels(inputs[name])
@@ -143,7 +146,7 @@ def _forwards(ax: Axes, curve: ForwardCurve, times: np.ndarray) -> list[Any]:
 
 
 def _pillar_labels(given: object) -> list[str]:
-    if not isinstance(given, Curve):
+    if not isinstance(given, Curve | VolSurface):
         return ["flat"]
     if given.times.ndim > 1:
         raise ValueError("the model's curves must each have one set of times, to share a bar")

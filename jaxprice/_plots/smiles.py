@@ -24,7 +24,8 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     Args:
         frame: A row for each contract, with the columns expiry, strike, call, spot, bid_vol,
             mid_vol and ask_vol, as `tables.chain_vols` gives them. Vols are annual decimals, drawn
-            in percent, and may be NaN. Strikes are in the units of the spot.
+            in percent, and may be NaN. Strikes are in the units of the spot. With the `fitted_vol`
+            and `term` of `tables.fit_chain`, a line follows the fitted smile.
 
     >>> import pandas as pd
     >>> from jaxprice import plots
@@ -82,6 +83,11 @@ def _smile(ax: Axes, quotes: pd.DataFrame) -> None:
             at = chosen & (call == side)
             ax.vlines(strike[at], low[at], high[at], color=colour, alpha=alpha / 2, linewidth=0.8)
             ax.plot(strike[at], mid[at], "o", color=colour, alpha=alpha, ms=2.5, mew=0, label=label)
+    if "fitted_vol" in quotes:
+        # Options that settle at the open have a smile of their own.
+        for number, (_, own) in enumerate(quotes.sort_values("strike").groupby("term")):
+            line = own["strike"], 100 * own["fitted_vol"]
+            ax.plot(*line, color="black", linewidth=0.7, label=None if number else "Fitted")
     ax.axvline(np.nanmedian(spot), color=style.GREY, linewidth=0.8, linestyle=":", label="Spot")
     telling = mid[outside & np.isfinite(mid)]
     if telling.size > 2:

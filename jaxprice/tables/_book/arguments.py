@@ -11,8 +11,10 @@ import pandas as pd
 from ... import _spellings as spellings
 from ..._curves.base import Curve
 from ..._curves.dividends import CashDividends
+from ..._curves.surface import VolSurface
 from ..._inputs import NON_NEGATIVE, host_numbers, require
 from .._curves.pillars import Pillars
+from .._market.snapshot import Surface
 from .._reading import quote
 from .inputs import SCALES
 from .market import Level
@@ -41,7 +43,10 @@ def one_number(name: str, value: float | None, stacklevel: int = 3) -> float | N
 
 
 def one_level(name: str, value: Any) -> Level | None:
-    """A number or a curve for all rows."""
+    """A number, a curve or a surface for all rows."""
+    if isinstance(value, VolSurface):
+        value._require_place(name)
+        return Surface.of(value)
     if isinstance(value, Curve):
         return Pillars.of(name, value)
     # Only the command line gives a function, for a curve that waits for the table's day.

@@ -12,12 +12,13 @@ import pandas as pd
 from ..._inputs import FINITE, NON_NEGATIVE, POSITIVE, require
 from ..._spellings import Payments
 from .._curves.pillars import Pillars
+from .._market.snapshot import Snapshot, Surface
 from .._reading import listed, quote
 from .._reading.columns import blank, plain_name
 from .inputs import Book
 
 # A command's curve is read once the table has shown its day: it is called with that, or with None.
-Level: TypeAlias = float | Pillars | Callable[[datetime.date | None], Pillars]
+Level: TypeAlias = float | Pillars | Surface | Callable[[datetime.date | None], Pillars]
 
 CURVES = ("vol", "rate", "dividend_yield", "forward")
 _RULES = {
@@ -40,6 +41,14 @@ class Defaults(NamedTuple):
     as_of: datetime.date | None = None
     style: str | None = None
     forward: Level | None = None
+    whole: Snapshot | None = None  # the market that these came from, if they came from one
+
+    @classmethod
+    def of(cls, whole: Snapshot, style: str | None) -> "Defaults":
+        """Those of a fitted or a saved market."""
+        carry = whole.carry
+        levels = whole.vol, carry.rate, carry.dividend_yield
+        return cls(carry.spot, *levels, carry.dividends, whole.as_of, style, whole=whole)
 
     def refuse_conflicts(self) -> None:
         """A future's price has the spot, the yield and the dividends in it."""
@@ -63,14 +72,15 @@ class Defaults(NamedTuple):
         return self._replace(as_of=day, **read)
 
     @property
-    def curves(self) -> dict[str, Pillars]:
-        return {name: x for name in CURVES if isinstance(x := getattr(self, name), Pillars)}
+    def curves(self) -> dict[str, Pillars | Surface]:
+        levels = {name: getattr(self, name) for name in CURVES}
+        return {name: x for name, x in levels.items() if isinstance(x, Pillars | Surface)}
 
 
 class Market(NamedTuple):
     """The curves of a book. Its numbers have each curve's value to a row's expiry."""
 
-    curves: dict[str, Pillars]
+    curves: dict[str, Pillars | Surface]
     curved: dict[str, np.ndarray]  # for each curve, the rows that are priced under it
     on_futures: bool
 
@@ -83,13 +93,13 @@ def read_levels(
     names = ("vol", "rate") if on_futures else ("spot", "vol", "rate", "dividend_yield")
     for name in names:
         default = getattr(defaults, name)
-        if isinstance(default, Pillars):
-            rows = curved[name] = blank(book.cells(name))
-            numbers[name] = _level(book, name, 0.0)
-            numbers[name][rows] = default.at(np.nan_to_num(term[rows]))
-            _require_day(book, defaults, default, rows, today)
+        if isinstance(default, Pillars | Surface):
+            curved[name], numbers[name] = blank(book.cells(name)), _level(book, name, 0.0)
         else:
             numbers[name] = _level(book, name, default)
+        if isinstance(default, Pillars):
+            numbers[name][curved[name]] = default.at(np.nan_to_num(term[curved[name]]))
+            _require_day(book, defaults, default, curved[name], today)
     if on_futures:
         numbers["dividend_yield"] = numbers["rate"]
     return numbers, Market(defaults.curves, curved, on_futures)
@@ -128,6 +138,19 @@ def read_futures(
     return forward.at(np.nan_to_num(last_look))
 
 
+def check_whole(book: Book, whole: Snapshot, underlyings: np.ndarray, today: np.ndarray) -> None:
+    """Fault the rows of another day or underlying than a fitted or saved market has."""
+    if whole.as_of is not None:
+        reason = f"its as_of is {{}}, but the market is for {whole.as_of}"
+        book.faults.add(today != np.datetime64(whole.as_of), reason, pd.Series(today))
+    if whole.underlying:
+        other = (underlyings != "") & (underlyings != whole.underlying)
+        name = whole.underlying.replace("{}", "")
+        book.faults.add(
+            other, f"it is on {{}}, but the market is for {name}", pd.Series(underlyings)
+        )
+
+
 def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
     """Warn of a default that no row needs."""
     if name in book.found and book.options.any() and not blanks[book.options].any():
@@ -139,11 +162,16 @@ def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
 
 
 def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
-    """Warn of one forward for options that name several underlyings."""
+    """Warn of one forward, market or surface for options that name several underlyings."""
     names = sorted(set(underlyings) - {""})
-    if defaults.forward is not None and len(names) > 1:
+    given = {
+        "forward": defaults.forward is not None,
+        "market": defaults.whole is not None,
+        "surface": isinstance(defaults.vol, Surface),
+    }
+    if (what := next(filter(given.get, given), None)) and len(names) > 1:
         warnings.warn(
-            f"the one forward given is used for several underlyings, {listed(names)}: price each "
+            f"the one {what} given is used for several underlyings, {listed(names)}: price each "
             "in a table of its own",
             stacklevel=2,
         )

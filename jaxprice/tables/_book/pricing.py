@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._curves.forwards import ForwardCurve
 from ..._curves.rates import RateCurve
+from ..._curves.surface import VolSurface
 from ..._curves.vols import VolCurve
 from ..._public import public
 from ..._verbs.greeks import Greeks
@@ -34,7 +35,7 @@ def price_book(
     *,
     spot: float | None = None,
     forward: float | ForwardCurve | None = None,
-    vol: float | VolCurve | None = None,
+    vol: float | VolCurve | VolSurface | None = None,
     rate: float | RateCurve | None = None,
     dividend_yield: float | RateCurve | None = None,
     dividends: Dividends | None = None,
@@ -60,7 +61,7 @@ def price_book(
     Args:
         frame: A row for each contract. docs/books.md lists the columns.
         spot: Today's price. This and the next five serve rows that have none of their own.
-        vol: Annual volatility, as a decimal; or a `VolCurve`.
+        vol: Annual volatility, as a decimal; or a `VolCurve` or `VolSurface`.
         rate: The risk-free rate, continuously compounded; or a `RateCurve`.
         dividend_yield: A continuous yield, or a `RateCurve`.
         dividends: `CashDividends`, (ex-date or years, amount) pairs, or text as in a cell.

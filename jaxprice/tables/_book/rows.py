@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._inputs import SHARE
 from ..._styles import STYLES, either
+from .._curves.pillars import Pillars
 from .._listed.listings import Listings
 from .._reading import is_missing, quote
 from .._reading.columns import blank, moments
@@ -18,7 +19,15 @@ from .date_lists import DateLists, read_dividends, read_fixings
 from .faults import Faults
 from .inputs import Book
 from .kinds import sort_rows
-from .market import Defaults, Market, read_futures, read_levels, warn_if_unused, warn_of_underlyings
+from .market import (
+    Defaults,
+    Market,
+    check_whole,
+    read_futures,
+    read_levels,
+    warn_if_unused,
+    warn_of_underlyings,
+)
 from .named import check_cells, check_named, how_to_name, read_listings
 from .positions import Positions, read_positions
 from .terms import Clock, read_terms, read_todays
@@ -87,7 +96,8 @@ def book_rows(
     check_named(book, listings, strike=numbers["strike"], call=numbers["call"], expiry=expiry.dates)
     if clock is None:
         early = listings.hours_early(expiry.dates, ~averaged & book.faults.clear)
-        clock = Clock(read_todays(book, day), np.zeros(len(frame)), early)
+        hours = defaults.whole.hours_to_close if defaults.whole else 0.0
+        clock = Clock(read_todays(book, day), np.full(len(frame), hours), early)
         stated = stated or not blank(book.cells("as_of")).all()
         defaults = defaults.with_curves_of(clock.today[book.options], bool(stated))
     term, dated = read_terms(book, clock, expiry)
@@ -109,8 +119,10 @@ def book_rows(
     if market.on_futures:
         last_look = clock.from_close(np.where(averaged, fixings.last(term), term))
         numbers["spot"] = read_futures(book, defaults, last_look, clock.today, dividends.length > 0)
-        warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
-    if (futures := market.curves.get("forward")) and not in_chain:
+    if (whole := defaults.whole) is not None:
+        check_whole(book, whole, positions.underlyings, clock.today)
+    warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
+    if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
         # A listed option delivers one future, even if it is exercised before an earlier one ends.
         market.curved["forward"] = averaged | (not futures.roll)
     if not in_chain:
@@ -120,6 +132,9 @@ def book_rows(
             name = ("an " if kind.name[0] in "aeiou" else "a ") + kind.class_name
             paying = (style == code) & (dividends.length > 0)
             book.faults.add(paying, f"{name} cannot have cash dividends: give a yield")
+    if whole is not None and "vol" in market.curved:
+        served = book.faults.clear & market.curved["vol"]
+        whole.warn_beyond_quotes(numbers["strike"][served], term[served])
     counted_from = day if dated and "as_of" not in book.found else None
     return Rows(
         style, geometric, numbers, fixings, dividends, book.faults, counted_from, positions, market

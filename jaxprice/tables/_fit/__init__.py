@@ -90,7 +90,7 @@ def fit_chain(
     """
     levels = {"rate": rate, "dividend_yield": dividend_yield, "dividends": dividends}
     fitted = fit_market(chain, spot=spot, as_of=as_of, style=style, **levels)
-    snapshot, read, quotes, smiles = fitted
+    snapshot, read, quotes, smiles, _ = fitted
     market, carry, count = snapshot.model(), snapshot.carry, len(chain)
     assert market._surface is not None
     forwards = carry.forwards(quotes.terms)
@@ -103,6 +103,8 @@ def fit_chain(
     results = vols_and_greeks(read.chain, quotes.flat(carry), less=added) | own
     frame = with_results(read.chain.assign(spot=carry.spot), results)
     frame.attrs = read.chain.attrs | described(read.rows)
+    if fitted.implies_yields:
+        frame.attrs["curves"] = frame.attrs.get("curves", {}) | {"dividend_yield": "as implied"}
     expiries = {
         "expiry": [quotes.date(at) for at in range(len(forwards))],
         "term": quotes.terms,

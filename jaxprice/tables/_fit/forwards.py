@@ -73,7 +73,7 @@ def through(carry: Carry, terms: np.ndarray, forwards: np.ndarray) -> Carry:
         # One more pillar lets the last yield go on, and not the noise of the last short step.
         times, values = np.r_[terms, 2 * terms[-1]].tolist(), np.r_[yields, yields[-1]].tolist()
         curve = Pillars("dividend_yield", tuple(times), tuple(values), tuple(map(span, times)))
-        carry = replace(carry, dividend_yield=replace(curve, source="implied"))
+        carry = replace(carry, dividend_yield=curve)
         found = carry.forwards(terms)
         if (found <= 0).any():
             raise ValueError(

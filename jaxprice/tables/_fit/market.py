@@ -16,7 +16,7 @@ from .._curves.pillars import Pillars
 from .._market.snapshot import Carry, Snapshot
 from . import assumptions, forwards
 from .quotes import Quotes
-from .smiles import FITTED, LEFT_OUT, STALE, Smiles, fit_smiles
+from .smiles import LEFT_OUT, STALE, Smiles, fit_smiles
 
 
 class Fitted(NamedTuple):
@@ -26,6 +26,7 @@ class Fitted(NamedTuple):
     read: ChainRows
     quotes: Quotes
     smiles: Smiles
+    implies_yields: bool
 
 
 def fit_market(
@@ -61,7 +62,7 @@ def fit_market(
         warnings.warn(line, stacklevel=3)
     moment = quotes.day, quotes.hours_to_close
     snapshot = Snapshot(carry, smiles.surface, *moment, quotes.underlying, smiles.quoted)
-    return Fitted(snapshot, read, quotes, smiles)
+    return Fitted(snapshot, read, quotes, smiles, implied)
 
 
 def _doubts(quotes: Quotes, smiles: Smiles) -> list[str]:
@@ -70,9 +71,8 @@ def _doubts(quotes: Quotes, smiles: Smiles) -> list[str]:
     listed = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
     lines = [f"quotes left out of the fit: {listed}"] * bool(listed)
     # A quote with no spread cannot be met, and it is missed only if it is stale.
-    tried = np.isin(smiles.statuses, (FITTED, STALE))
     missed = (smiles.statuses == STALE) | (~smiles.inside & (quotes.ask > quotes.bid))
-    shares = pd.Series(missed[tried]).groupby(quotes.expiry[tried]).mean()
+    shares = pd.Series(missed[smiles.tried]).groupby(quotes.expiry[smiles.tried]).mean()
     if poor := [quotes.label(at) for at in shares.index[shares > 0.5]]:
         lines.append(
             f"the surface misses most of the spreads of {assumptions.few(poor)}: those quotes may "

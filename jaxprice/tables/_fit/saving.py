@@ -1,16 +1,13 @@
 """Saving a market."""
 
 import datetime
-import io
 import os
 from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any
 
 from ..._models.black_scholes import BlackScholes
 from ..._public import public
-from ..._writing import written_whole
-from .._market.document import to_text
+from .._market.files import write_snapshot
 from .._market.snapshot import Snapshot
 from .._reading.dates import day
 from . import ChainFit
@@ -50,11 +47,4 @@ def save_market(
         raise TypeError(
             f"market must be a BlackScholes or what fit_chain gives, not {type(market).__name__}"
         )
-    text = to_text(snapshot)
-    if isinstance(path, str | os.PathLike):
-        with written_whole(Path(os.path.expanduser(path))) as file:
-            file.write(text.encode())
-    elif hasattr(path, "write"):
-        path.write(text.encode() if isinstance(path, io.RawIOBase | io.BufferedIOBase) else text)
-    else:
-        raise TypeError(f"expected a path or an open file, not {type(path).__name__}")
+    write_snapshot(snapshot, path)

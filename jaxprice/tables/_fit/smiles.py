@@ -20,7 +20,12 @@ class Smiles(NamedTuple):
     surface: Surface
     quoted: tuple[Quoted, ...]
     statuses: np.ndarray
-    inside: np.ndarray  # Which of the quotes that were fitted or stale it passes through.
+    inside: np.ndarray  # Which of the quotes that were `tried` it passes through.
+
+    @property
+    def tried(self) -> np.ndarray:
+        """The two-sided quotes that it was asked to meet."""
+        return np.isin(self.statuses, (FITTED, STALE))
 
 
 def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:

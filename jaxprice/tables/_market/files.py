@@ -1,9 +1,15 @@
-"""Reading a saved market."""
+"""A saved market's file."""
+
+import io
+import os
+from pathlib import Path
+from typing import IO, Any
 
 from ..._models.black_scholes import BlackScholes
 from ..._public import public
+from ..._writing import written_whole
 from .._reading.source import Source, read_as_stored, source_name
-from .document import from_text
+from .document import from_text, to_text
 from .snapshot import Snapshot
 
 MOST_BYTES = 2**23
@@ -37,3 +43,15 @@ def read_snapshot(path: Source) -> Snapshot:
         return from_text(content)
     except ValueError as error:
         raise ValueError(f"{name} {error}") from None
+
+
+def write_snapshot(snapshot: Snapshot, path: str | os.PathLike[str] | IO[Any]) -> None:
+    """Write a file whole, or write to one that is open."""
+    text = to_text(snapshot)
+    if isinstance(path, str | os.PathLike):
+        with written_whole(Path(os.path.expanduser(path))) as file:
+            file.write(text.encode())
+    elif hasattr(path, "write"):
+        path.write(text.encode() if isinstance(path, io.RawIOBase | io.BufferedIOBase) else text)
+    else:
+        raise TypeError(f"expected a path or an open file, not {type(path).__name__}")

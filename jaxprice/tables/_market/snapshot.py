@@ -30,15 +30,14 @@ class Carry:
     @classmethod
     def of(cls, source: BlackScholes | VolSurface) -> Self:
         """That of a model or a surface which was made in Python."""
-        spot = _number("spot", source.spot)
-        rates = (_level(name, getattr(source, name)) for name in ("rate", "dividend_yield"))
-        if (cash := source.dividends) is None:
-            return cls(spot, *rates)
-        if cash.times.ndim > 1 or cash.amounts.ndim > 1:
+        spot, cash = _number("spot", source.spot), source.dividends
+        rate, paid = _level("rate", source.rate), _level("dividend_yield", source.dividend_yield)
+        if cash is not None and (cash.times.ndim > 1 or cash.amounts.ndim > 1):
             raise ValueError("dividends must be one schedule")
-        return cls(
-            spot, *rates, tuple(zip(cash.times.tolist(), cash.amounts.tolist(), strict=True))
+        payments = (
+            () if cash is None else zip(cash.times.tolist(), cash.amounts.tolist(), strict=True)
         )
+        return cls(spot, rate, paid, tuple(payments))
 
     def arguments(self) -> dict[str, Any]:
         """What `BlackScholes` and `VolSurface` take, in the precision that is now set."""
@@ -70,7 +69,7 @@ class Carry:
 
 @dataclass(frozen=True)
 class Surface:
-    """The numbers of a `VolSurface`. A table asks of it what it asks of `Pillars`."""
+    """The numbers of a `VolSurface`. A table takes it as it does `Pillars`."""
 
     times: tuple[float, ...]
     forward_vols: tuple[tuple[float, ...], ...]
@@ -150,7 +149,7 @@ class Snapshot:
             warn(early, f"terms before the first expiry quoted, {span(times[0])}")
         if far.any():
             at = np.unravel_index(far.argmax(), far.shape)
-            example = f"{strikes[at]:g} at {span(terms[at])}"
+            example = f"{strikes[at]:g} at {span(float(terms[at]))}"
             warn(far, f"strikes beyond the quotes, such as {example} ({low[at]:g} to {high[at]:g})")
 
 
@@ -170,4 +169,4 @@ def _level(name: str, value: Any) -> float | Pillars:
 
 
 def _on_device(level: float | Pillars | Surface) -> Any:
-    return level if isinstance(level, float) else level.curve()
+    return level.curve() if isinstance(level, Pillars | Surface) else level

@@ -1,0 +1,99 @@
+"""--chain, --market and --save-market: a whole market in place of its parts."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import files
+from .devices import computing
+from .messages import note, progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..tables._market.snapshot import Snapshot
+
+# What a chain is fitted with, and a saved market already has.
+_PARTS = ("spot", "rate", "dividend_yield", "dividends")
+
+
+def refuse_conflicts(flags: dict[str, Any]) -> None:
+    """Refuse the flags that a chain or a saved market would overrule, and require its rate."""
+
+    def refuse(names: tuple[str, ...], reason: str) -> None:
+        for name in names:
+            if flags.get(name) is not None:
+                raise ValueError(f"--{name.replace('_', '-')} {reason}")
+
+    whole = "which gives the market; drop one"
+    if flags["market"] is not None:
+        others = ("chain", "history", "vol", "forward", "save_market", *_PARTS)
+        refuse(others, f"cannot be used with --market, {whole}")
+    elif flags["chain"] is not None:
+        refuse(("history", "vol", "forward"), f"cannot be used with --chain, {whole}")
+        remedy = "give every process the --market that `jaxprice chain --save-market` writes"
+        refuse(("coordinator",), f"cannot be used with --chain; {remedy}")
+        if flags["rate"] is None:
+            raise ValueError("--chain needs --rate, which no chain gives")
+    else:
+        refuse(("save_market",), "needs --chain FILE")
+    if flags.get("file") == files.STANDARD_STREAM in (flags["chain"], flags["market"]):
+        raise ValueError("only one file can come from standard input; give the other its name")
+
+
+def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
+    """The market of --market or --chain, saved if that was asked. `layout` is for `read_chain`."""
+    if (path := flags["market"]) is not None:
+        from dataclasses import replace
+
+        from ..tables._market.files import read_snapshot
+
+        snapshot, day = read_snapshot(files.source(path)), flags["as_of"]
+        if day is not None and snapshot.as_of not in (None, day):
+            raise ValueError(
+                f"--market is of {snapshot.as_of}, and holds for that day; drop --as-of"
+            )
+        return replace(snapshot, as_of=snapshot.as_of or day)
+    if (path := flags["chain"]) is None:
+        return None
+    from ..tables._fit.market import fit_market
+
+    quotes = read_quotes(path, **layout)
+    # The size of the chain decides how it is compiled, so that every command gets the same fit.
+    setting = computing(flags["device"], flags["float32"], flags["no_cache"], len(quotes))
+    with setting, progress("Fitting"):
+        fitted = fit_market(quotes, style=None, **chain_market(flags))
+    inside, count = fitted.smiles.inside.sum(), fitted.smiles.tried.sum()
+    note(
+        f"Fitted {files.source_name(path)}, of {fitted.snapshot.as_of}: {inside:,} of {count:,} "
+        "quotes are inside their spreads."
+    )
+    save(fitted.snapshot, flags["save_market"])
+    return fitted.snapshot
+
+
+def chain_market(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that go with a chain, as arguments of `chain_vols` or `fit_chain`."""
+    return {name: flags[name] for name in ("spot", "rate", "as_of")} | {
+        "dividend_yield": flags["dividend_yield"] or 0.0,
+        "dividends": flags["dividends"] and flags["dividends"].entries,
+    }
+
+
+def read_quotes(path: Path, **layout: Any) -> "pd.DataFrame":
+    """`read_chain`, with a line for each unit that was converted."""
+    from ..tables._chain import read_chain
+
+    with progress(f"Reading {files.source_name(path)}"):
+        quotes = read_chain(files.source(path), **layout)
+    for conversion in quotes.attrs.get("conversions", ()):
+        note(f"note: {conversion}")
+    return quotes
+
+
+def save(snapshot: "Snapshot", path: Path | None) -> None:
+    """Write --save-market, if it was given."""
+    from ..tables._market.files import write_snapshot
+
+    if path is not None:
+        write_snapshot(snapshot, path)
+        note(f"Saved the market to {path}")
