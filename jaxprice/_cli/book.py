@@ -113,7 +113,8 @@ def book(
         day = "the file's own day" if "file_as_of" in frame.attrs else "today"
         note(f"Dates count from {day}, {rows.counted_from}; --as-of sets another day.")
     with progress("Pricing", int(rows.faults.clear.sum())) as advance:
-        setting = functools.partial(computing, device, float32, no_cache, len(frame))
+        work = markets.weight(len(frame), defaults.whole)
+        setting = functools.partial(computing, device, float32, no_cache, work)
         if cluster is None:
             with setting() as hardware:
                 results = run_all(rows, advance)

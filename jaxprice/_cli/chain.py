@@ -75,7 +75,7 @@ def chain(
     quotes = markets.read_quotes(file, columns=chosen, **layout)
     flags = {"spot": spot, "rate": rate, "as_of": as_of, "dividends": dividends}
     given = markets.chain_market(flags | {"dividend_yield": dividend_yield})
-    with computing(device, float32, no_cache, len(quotes)) as hardware:
+    with computing(device, float32, no_cache, None if fit else len(quotes)) as hardware:
         if fit:
             with progress("Fitting"):
                 fitted = tables.fit_chain(quotes, style=style, **given)

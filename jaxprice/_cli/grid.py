@@ -22,7 +22,8 @@ def grid(**given: Any) -> None:
     layout = {name: given[name] for name in ("sheet", "dayfirst", "decimal")}
     if whole := markets.given_market(given, **layout):
         request = request.counted_from(whole.as_of, whole.hours_to_close)
-    with computing(request.device, request.float32, request.no_cache, request.points) as device:
+    work = markets.weight(request.points, whole)
+    with computing(request.device, request.float32, request.no_cache, work) as device:
         from . import grid_report as report
         from .grid_market import GridMarket
         from .grid_pricing import grid_schedule, price_grid

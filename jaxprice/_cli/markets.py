@@ -58,8 +58,8 @@ def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     from ..tables._fit.market import fit_market
 
     quotes = read_quotes(path, **layout)
-    # The size of the chain decides how it is compiled, so that every command gets the same fit.
-    setting = computing(flags["device"], flags["float32"], flags["no_cache"], len(quotes))
+    # A fit prices its quotes many times, so it is compiled with full effort however few they are.
+    setting = computing(flags["device"], flags["float32"], flags["no_cache"])
     with setting, progress("Fitting"):
         fitted = fit_market(quotes, style=None, **chain_market(flags))
     inside, count = fitted.smiles.inside.sum(), fitted.smiles.tried.sum()
@@ -69,6 +69,11 @@ def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     )
     save(fitted.snapshot, flags["save_market"])
     return fitted.snapshot
+
+
+def weight(contracts: int, whole: "Snapshot | None") -> int:
+    """A count for `computing`. Under implied yields a contract takes as long as many others."""
+    return contracts if whole is None else 16 * contracts
 
 
 def chain_market(flags: dict[str, Any]) -> dict[str, Any]:

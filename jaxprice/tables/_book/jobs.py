@@ -72,6 +72,9 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
         if dividends:
             # A grid does for a whole batch what any row needs, and padding repeats the last row.
             alike = alike[np.lexsort((-rows.dividends.length[alike], rows.numbers["call"][alike]))]
+        elif curves:
+            # So does a boundary under curves, whose steps grow with the term.
+            alike = alike[np.lexsort((-rows.numbers["term"][alike], rows.numbers["call"][alike]))]
         jobs += [
             Job(batch, style, bool(geometric), fixings, dividends, curves)
             for batch in batches(alike[chosen[alike]], (small, large), len(alike))

@@ -13,8 +13,8 @@ from .quotes import Quotes
 
 _MOST_PAIRS, _FEWEST_PAIRS = 8, 3
 _MOST_ROUNDS = 12
-# The search ends once no forward moves by this share of its pairs' half spread.
-_SETTLED = 0.05
+# The search ends with a move of under this share of a pair's half spread, and leaves far less.
+_SETTLED = 0.2
 
 
 class Pairs(NamedTuple):
@@ -93,36 +93,39 @@ def agreed(quotes: Quotes, pairs: Pairs, carry: Carry) -> Carry:
     Our pricer gives the vols, so the premium for early exercise is taken into account. That premium
     depends on the yields in turn, which is why this takes several rounds.
     """
-    terms, forwards = quotes.terms[pairs.expiries], pairs.forwards
-    wanted = np.isin(np.arange(len(quotes.mid)), np.r_[pairs.calls, pairs.puts])
-    if not (quotes.early[wanted].any() or carry.dividends):
+    if not (quotes.early[pairs.calls].any() or carry.dividends):
         return carry
-    vols = quotes.vols(carry, wanted, quotes.mid)
-    last_move = last_miss = np.full(len(terms), np.nan)
+    # The first rounds leave out the shape of the curves, which is small and slow to price.
+    for whole_curves in (False, True):
+        carry = _rounds(quotes, pairs, carry, whole_curves)
+    return carry
+
+
+def _rounds(quotes: Quotes, pairs: Pairs, carry: Carry, whole_curves: bool) -> Carry:
+    terms = quotes.terms[pairs.expiries]
+    forwards, growth = carry.forwards(terms), np.exp(carry.zero_rates(terms)[0] * terms)
+    wanted = np.isin(np.arange(len(quotes.mid)), np.r_[pairs.calls, pairs.puts])
+    added, last_move, last_miss = 0.0, np.nan, np.nan
     for _ in range(_MOST_ROUNDS):
         # Each option is priced at the vol of whichever of its pair is out of the money.
+        vols = quotes.vols(carry, wanted, quotes.mid - added)
         call, put = vols[pairs.calls], vols[pairs.puts]
         high = quotes.strike[pairs.calls] > forwards[pairs.owner]
         vols[pairs.calls] = vols[pairs.puts] = np.where(
             np.isnan(put) | high & (call > 0), call, put
         )
-        prices, added = quotes.prices(carry, vols)
-        excess = quotes.mid - prices
-        growth = np.exp(carry.zero_rates(terms)[0] * terms)
-        gaps = excess[pairs.calls] - excess[pairs.puts]
-        miss = growth * [
-            _consensus(gaps[own], pairs.doubt[own])
-            for own in pairs.owner == np.arange(len(terms))[:, None]
-        ]
+        prices, added = quotes.prices(carry, vols, whole_curves)
+        gaps = (quotes.mid - prices)[pairs.calls] - (quotes.mid - prices)[pairs.puts]
+        owned = pairs.owner == np.arange(len(terms))[:, None]
+        miss = growth * [_consensus(gaps[own], pairs.doubt[own]) for own in owned]
         # Early exercise blunts the effect of the forward, by a share that the last round shows.
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = np.clip(np.nan_to_num((last_miss - miss) / last_move, nan=1.0), 0.5, 1.0)
         last_move, last_miss = np.clip(miss / slope, -forwards / 4, forwards / 4), miss
         forwards = forwards + last_move
         carry = through(carry, terms, forwards)
-        if (abs(last_move) <= _SETTLED * pairs.least_doubt * forwards + 1e-7 * forwards).all():
+        if (abs(last_move) <= (_SETTLED * pairs.least_doubt + 1e-7) * forwards).all():
             break
-        vols = quotes.vols(carry, wanted, quotes.mid - added)
     return carry
 
 

@@ -104,12 +104,15 @@ class Quotes:
         """The vols of `quotes` under `flat`, or NaN."""
         return quoted_vols(self.flat(carry), quotes, np.where(wanted, "", "unwanted"))[0]
 
-    def prices(self, carry: Carry, vols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The price under the whole curves wherever there is a vol, and what the curves add."""
+    def prices(
+        self, carry: Carry, vols: np.ndarray, whole_curves: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The price wherever there is a vol, and what the whole curves add to that under `flat`."""
         flat = self.flat(carry)
         flat.numbers["vol"] = vols
         prices = _prices(flat, ~np.isnan(vols))
         curved, feeling = self._curved(flat, carry)
+        feeling &= whole_curves
         exact = np.where(feeling, _prices(curved, feeling & ~np.isnan(vols)), prices)
         return exact, np.nan_to_num(exact - prices)
 
