@@ -123,7 +123,7 @@ def _counts(fitted: Fitted, prices: np.ndarray) -> dict[str, np.ndarray]:
 
     forwards = fitted.snapshot.carry.forwards(quotes.term)
     judged = quotes.two_sided & out_of_the_money(quotes, forwards)
-    total, inside = count(judged), count(judged & (prices >= quotes.bid) & (prices <= quotes.ask))
+    total, inside = count(judged), count(judged & (abs(prices - quotes.mid) <= quotes.half_spread))
     return {
         "quotes": total,
         "inside": inside / np.where(total > 0, total, np.nan),

@@ -64,6 +64,7 @@ def remarks(quotes: Quotes, pairs: Pairs, given: Carry, fitted: Carry) -> list[s
             for at in np.flatnonzero(sign * drops > 0)
         ]
         if places:
+            cause += "; or the spot may be stale" * bool(sign * drops[0] > 0)
             lines.append(
                 f"the forward {verb} by about {few(places)}, which is taken as a yield; {cause}"
             )

@@ -1,6 +1,5 @@
 """Each expiry's forward, from the calls and puts near the money, as a curve of yields."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from .._curves.pillars import Pillars
 from .._market.snapshot import Carry, span
 from .quotes import Quotes
 
-_MOST_PAIRS, _FEWEST_PAIRS = 8, 3
+_MOST_PAIRS, _FEWEST_PAIRS = 8, 5
 _MOST_ROUNDS = 12
 # The search ends with a move of under this share of a pair's half spread, and leaves far less.
 _SETTLED = 0.2
@@ -55,7 +54,7 @@ def near_the_money(quotes: Quotes, carry: Carry) -> Pairs:
         rough = own["forward"].iloc[np.argsort(abs(own["gap"].to_numpy()))[:_MOST_PAIRS]].median()
         distance = abs(own["strike"].to_numpy() - rough)
         near = own.iloc[np.argsort(distance, kind="stable")[:_MOST_PAIRS]]
-        straddle = (near["mid"] + near["mid_put"])[:_FEWEST_PAIRS].median()
+        straddle = (near["mid"] + near["mid_put"])[:3].median()
         near = near[: max(_FEWEST_PAIRS, int((distance <= straddle).sum()))]
         chosen.append(near)
         forwards.append(_consensus(near["forward"].to_numpy(), near["doubt"].to_numpy()))
@@ -130,12 +129,14 @@ def _rounds(quotes: Quotes, pairs: Pairs, carry: Carry, whole_curves: bool) -> C
 
 
 def _consensus(values: np.ndarray, doubts: np.ndarray) -> float:
-    """The weighted mean of the values that are not far from the median; 0 if there are none."""
+    """The weighted mean of the values near the one that most agree with; 0 if there are none."""
     values, doubts = values[~np.isnan(values)], doubts[~np.isnan(values)]
     if not len(values):
         return 0.0
-    distance = abs(values - np.median(values))
+    doubts = np.maximum(doubts, np.median(doubts) / 3)
+    centre = values[np.log1p(((values[:, None] - values) / doubts) ** 2).sum(axis=1).argmin()]
+    distance = abs(values - centre)
     # Weights fade smoothly, so that rounds do not swing between two sets of pairs.
-    scale = np.maximum(doubts, np.median(distance)) * 2
-    weights = 1 / (np.maximum(doubts, np.median(doubts) / 3) ** 2 * (1 + (distance / scale) ** 4))
-    return math.fsum(weights * values) / math.fsum(weights)
+    scale = 2 * np.maximum(doubts, np.quantile(distance, 1 / 3))
+    weights = 1 / (doubts**2 * (1 + (distance / scale) ** 4))
+    return float(weights @ values / weights.sum())

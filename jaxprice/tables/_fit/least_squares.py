@@ -24,11 +24,16 @@ SCORES = 25
 
 # A miss is measured from the middle of a spread, in half spreads. It costs a little anywhere, and
 # much more from here outward.
-_EDGE, _PULL, _PUSH = 0.7, 0.3, 2.0
+_EDGE, _PULL, _PUSH = 0.7, 0.5, 4.0
+# Past the square of this, a miss's cost grows only as a log, so that no one quote has much pull.
+_SOFTENING = 1.5
 # A quote that is missed by more than this, and by far more than most are, is left out.
-_STALE = 5.0
+_STALE = 3.0
 # The weights of a smile's bend and tilt, and of changes in its shape and level between expiries.
-_BEND, _TILT, _RESHAPING, _RESIZING = 0.2, 0.1, 0.3, 0.1
+_BEND, _TILT, _RESHAPING, _RESIZING = 0.2, 0.1, 0.8, 0.1
+# By what share of its vol each side of a spread is widened, and the share of the loss that a step
+# must gain for the stage to go on.
+_STAGES = ((0.1, 3e-2), (0.025, 3e-2), (0.006, 3e-2), (0.0, 1e-2), (0.0, 5e-4))
 _MOST_STEPS = 60
 _AT_ONCE = 1024
 
@@ -49,19 +54,20 @@ class _Trial(NamedTuple):
     slopes: np.ndarray  # of each miss, in the total variances of its expiry
 
 
-def solve(terms: np.ndarray, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
-    """The forward vols, and each quote's miss in half spreads, or NaN if it was left out."""
+def solve(terms: np.ndarray, targets: Targets, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The forward vols from the `usable` quotes, and each one's miss in half spreads.
+
+    A miss is NaN if the quote is so far from the rest that it was left out.
+    """
+    logs, roughness = _first_guess(terms, targets, usable), _roughness(len(terms))
     with jax.enable_x64(True), own_transfers():
-        problem = _Problem(terms, targets)
-        trial = problem.trial(_first_guess(terms, targets))
-        kept = np.ones(len(targets.ask), bool)
-        # Far from the answer every quote is missed, so they are judged more harshly in stages.
-        for leniency, tolerance in ((10, 3e-2), (1, 1e-2)):
-            trial = problem.descend(trial, kept, leniency * problem.scale(trial), tolerance)
-        kept = abs(trial.misses) <= _STALE * problem.scale(trial)
-        trial = problem.descend(trial, kept, problem.scale(trial), 3e-4)
-    kept |= abs(trial.misses) <= _STALE
-    return np.exp(trial.logs), np.where(kept, trial.misses, np.nan)
+        # Spreads start wide, so that no quote can hold the fit to itself by being tight.
+        kept = usable
+        for widening, tolerance in _STAGES:
+            problem = _Problem(terms, targets, widening, roughness)
+            trial = problem.descend(problem.trial(logs), kept, tolerance)
+            logs, kept = trial.logs, usable & (abs(trial.misses) <= _STALE * problem.scale(trial))
+    return np.exp(logs), np.where(kept, trial.misses, np.nan)
 
 
 def moneyness_under(carry: Carry, strikes: np.ndarray, terms: np.ndarray) -> np.ndarray:
@@ -73,15 +79,17 @@ def moneyness_under(carry: Carry, strikes: np.ndarray, terms: np.ndarray) -> np.
 class _Problem:
     """Prices are compared as logs, in which a spread is about as wide on either side of its vol."""
 
-    def __init__(self, terms: np.ndarray, targets: Targets) -> None:
+    def __init__(
+        self, terms: np.ndarray, targets: Targets, widening: float, roughness: np.ndarray
+    ) -> None:
         self.targets, self.steps = targets, np.diff(terms, prepend=0)[:, None]
         self.two_sided = ~np.isnan(targets.bid)
-        (ask,) = _in_batches(_of_black, targets.ask, targets.moneyness)
-        (bid,) = _in_batches(_of_black, np.fmin(targets.bid, targets.ask), targets.moneyness)
+        ends = np.fmin(targets.bid, targets.ask) / (1 + widening), targets.ask * (1 + widening)
+        bid, ask = (_in_batches(_of_black, end, targets.moneyness)[0] for end in ends)
         self.half = np.where(self.two_sided, np.maximum((ask - bid) / 2, 1e-5), np.log(2))
         self.middle = ask - self.half
         self.starts = np.searchsorted(targets.expiry, np.arange(1, len(terms)))
-        self.roughness = _roughness(len(terms))
+        self.roughness = roughness
 
     def trial(self, logs: np.ndarray) -> _Trial:
         added = np.exp(2 * logs) * self.steps
@@ -98,9 +106,9 @@ class _Problem:
         """1, unless the spreads are too tight for most quotes to be met."""
         return max(1.0, float(np.median(abs(trial.misses[self.two_sided]))))
 
-    def descend(self, trial: _Trial, kept: np.ndarray, scale: float, tolerance: float) -> _Trial:
+    def descend(self, trial: _Trial, kept: np.ndarray, tolerance: float) -> _Trial:
         """Levenberg and Marquardt's steps, until one gains less than this share of the loss."""
-        costs = functools.partial(self._costs, kept, scale)
+        costs = functools.partial(self._costs, kept, self.scale(trial))
         damping, identity = 1.0, np.eye(trial.logs.size)
         loss, *derivatives = costs(trial)
         gradient, curvature = self._normal_equations(trial, *derivatives)
@@ -120,12 +128,14 @@ class _Problem:
     def _costs(
         self, kept: np.ndarray, scale: float, trial: _Trial
     ) -> tuple[float, np.ndarray, np.ndarray]:
-        """The loss, and its slope and curvature in each miss. A far miss costs only its log."""
+        """The loss, and its slope and curvature in each miss."""
         misses, pull = trial.misses * kept, _PULL**2 * self.two_sided
         beyond = misses - np.clip(misses, -_EDGE, _EDGE)
-        share = (pull * misses**2 + (_PUSH * beyond) ** 2) / (3 * scale) ** 2
+        share = (pull * misses**2 + (_PUSH * beyond) ** 2) / (_SOFTENING * scale) ** 2
         logs, weight = trial.logs.ravel(), kept / (1 + share)
-        loss = ((3 * scale) ** 2 * np.log1p(share).sum() + logs @ self.roughness @ logs) / 2
+        loss = (
+            (_SOFTENING * scale) ** 2 * np.log1p(share).sum() + logs @ self.roughness @ logs
+        ) / 2
         slope = weight * (pull * misses + _PUSH**2 * beyond)
         return loss, slope, weight * (pull + _PUSH**2 * (beyond != 0))
 
@@ -146,17 +156,17 @@ class _Problem:
         )
 
 
-def _first_guess(terms: np.ndarray, targets: Targets) -> np.ndarray:
+def _first_guess(terms: np.ndarray, targets: Targets, usable: np.ndarray) -> np.ndarray:
     """No smile, and the vols of the quotes nearest the money."""
     distance = np.where(np.isnan(targets.bid), np.inf, abs(targets.moneyness))
     totals = []
     for own in targets.expiry == np.arange(len(terms))[:, None]:
         nearest = np.argsort(distance[own], kind="stable")[:5]
         totals.append(np.nanmedian((targets.bid * targets.ask)[own][nearest]))
+    counted = np.unique(targets.expiry[usable])
+    totals = terms * np.interp(terms, terms[counted], (totals / terms)[counted])
     forward = np.diff(totals, prepend=0) / np.diff(terms, prepend=0)
-    return np.log(np.maximum(forward, 0.1 * np.array(totals) / terms))[:, None] / 2 + np.zeros(
-        SCORES
-    )
+    return np.log(np.maximum(forward, 0.1 * totals / terms))[:, None] / 2 + np.zeros(SCORES)
 
 
 def _roughness(expiries: int) -> np.ndarray:

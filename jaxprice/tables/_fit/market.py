@@ -16,7 +16,7 @@ from .._curves.pillars import Pillars
 from .._market.snapshot import Carry, Snapshot
 from . import assumptions, forwards
 from .quotes import Quotes
-from .smiles import LEFT_OUT, STALE, Smiles, fit_smiles
+from .smiles import LEFT_OUT, Smiles, fit_smiles
 
 
 class Fitted(NamedTuple):
@@ -70,9 +70,7 @@ def _doubts(quotes: Quotes, smiles: Smiles) -> list[str]:
     counts = {status: int((smiles.statuses == status).sum()) for status in LEFT_OUT}
     listed = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
     lines = [f"quotes left out of the fit: {listed}"] * bool(listed)
-    # A quote with no spread cannot be met, and it is missed only if it is stale.
-    missed = (smiles.statuses == STALE) | (~smiles.inside & (quotes.ask > quotes.bid))
-    shares = pd.Series(missed[smiles.tried]).groupby(quotes.expiry[smiles.tried]).mean()
+    shares = pd.Series(~smiles.inside[smiles.tried]).groupby(quotes.expiry[smiles.tried]).mean()
     if poor := [quotes.label(at) for at in shares.index[shares > 0.5]]:
         lines.append(
             f"the surface misses most of the spreads of {assumptions.few(poor)}: those quotes may "

@@ -13,6 +13,9 @@ from .quotes import Quotes
 FITTED, IN_THE_MONEY = "fitted", "in the money"
 LEFT_OUT = CROSSED, ABSURD, STALE = "crossed", "absurd", "stale"
 
+# An expiry with under this share of its quotes met may be stale, or beside one that is.
+_POOR, _MOST_STALE_EXPIRIES = 0.7, 3
+
 
 class Smiles(NamedTuple):
     """A surface, and how it came out."""
@@ -54,7 +57,7 @@ def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
         *((vols * root)[used] for vols in (bid, ask)),
     )
     terms, misses = quotes.terms[expiries], np.full(len(root), np.nan)
-    forward_vols, misses[used] = solve(terms, targets)
+    forward_vols, misses[used] = _without_stale_expiries(terms, targets)
 
     statuses = np.select(
         [
@@ -77,6 +80,33 @@ def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     )
     surface = Surface(tuple(terms.tolist()), tuple(map(tuple, forward_vols.tolist())), carry)
     return Smiles(surface, quoted, statuses.astype(object), two_sided & (abs(misses) <= 1))
+
+
+def _without_stale_expiries(terms: np.ndarray, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """`solve`, less any expiry that keeps the surface from more quotes than it has itself.
+
+    A whole expiry that is stale has a smooth smile, and shows only as a conflict with the next.
+    """
+
+    def met(misses: np.ndarray) -> np.ndarray:
+        return np.bincount(targets.expiry, (abs(misses) <= 1) & ~np.isnan(targets.bid))
+
+    usable, counts = np.ones(len(targets.ask), bool), met(np.zeros(len(targets.ask)))
+    best = solve(terms, targets, usable)
+    for _ in range(min(_MOST_STALE_EXPIRIES, len(terms) - 1)):
+        shares = np.where(np.bincount(targets.expiry, usable) > 0, met(best[1]) / counts, np.inf)
+        worst = int(shares.argmin())
+        # If most expiries are missed, no one of them is the cause.
+        if shares[worst] > _POOR or np.median(shares) < _POOR / 2:
+            break
+        suspects = range(max(worst - 1, 0), min(worst + 2, len(terms)))
+        options = [usable & (targets.expiry != at) for at in suspects if shares[at] < np.inf]
+        fits = [solve(terms, targets, option) for option in options]
+        chosen = int(np.argmax([met(misses).sum() for _, misses in fits]))
+        if met(fits[chosen][1]).sum() <= met(best[1]).sum():
+            break
+        usable, best = options[chosen], fits[chosen]
+    return best
 
 
 def out_of_the_money(quotes: Quotes, forwards: np.ndarray) -> np.ndarray:
