@@ -28,7 +28,7 @@ REACH = 4.0
 # A greater slope would overflow float32. At the money, one this great is worth the whole forward.
 MOST_SLOPE = 8.0
 
-_NODES, _WEIGHTS = gauss_legendre(5)
+_NODES, _WEIGHTS = gauss_legendre(6)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # Past this many deviations, a difference of two Mills ratios has lost too many digits.
 _FAR = 25.0
@@ -63,9 +63,12 @@ def log_share(slopes: Array, moneyness: Array) -> Array:
         within[..., None] > levels[..., 1:-1], *(x[..., : count - 1] for x in tables)
     )
     rise, bend = (within - level) / width, next_slope - slope
-    place = 2 * rise / (slope + jnp.sqrt(jnp.maximum(slope**2 + 2 * bend * rise, 1e-4 * slope**2)))
+    # The square of the slope at the strike. Only rounding could take it under the floor.
+    square = jnp.maximum(slope**2 + 2 * bend * rise, jnp.minimum(slope, next_slope) ** 2 / 2)
+    place = 2 * rise / (slope + jnp.sqrt(square))
 
-    is_call = moneyness > 0
+    under, over = moneyness <= levels[..., 0], moneyness >= levels[..., -1]
+    is_call = (moneyness > 0) | over
     start, span = jnp.where(is_call, place, 0), jnp.where(is_call, 1 - place, place)
     places = start[..., None] + span[..., None] * jnp.asarray(_NODES, slopes.dtype)
     sign = jnp.where(is_call, -1, 1).astype(slopes.dtype)
@@ -78,7 +81,10 @@ def log_share(slopes: Array, moneyness: Array) -> Array:
     beyond = sign * (within - moneyness)
     tail = _log_black(REACH + beyond / end - jnp.where(is_call, end, 0), end)
     tail += jnp.where(is_call, levels[..., -1] + end * (end / 2 - REACH), 0)
-    return jnp.where(beyond > 0, tail, body)
+    # A very steep upper tail can start under the forward, where parity gives the put.
+    low = over & (moneyness < 0)
+    put = jnp.log1p(jnp.expm1(jnp.where(low, tail, 0)) * jnp.exp(-jnp.where(low, moneyness, 0)))
+    return jnp.where(low, put, jnp.where(under | over, tail, body))
 
 
 def log_share_of_black(deviation: Array, distance: Array) -> Array:

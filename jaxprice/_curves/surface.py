@@ -37,7 +37,7 @@ from .vols import VolCurve
 # With fewer, the pieces of a smile are too wide for its quadrature.
 FEWEST_SCORES, MOST_SCORES = 17, 129
 
-_LEAST_VOL = 1e-4
+_LEAST_VOL, _MOST_VOL = 1e-4, 1e6
 # A shorter term has the smile of this one, a third of a second.
 _LEAST_TERM = 1e-8
 # A strike further from the forward than this, in logs, has the vol of one this far.
@@ -185,7 +185,7 @@ class VolSurface(MarketData):
     def _slopes(self, term: Array) -> Array:
         """The deviation to `term` at each score, on a last axis. None falls as the term grows."""
         dates = from_today(jax.lax.stop_gradient(self.times))
-        rates = self.forward_vols**2 + _LEAST_VOL**2
+        rates = between(self.forward_vols, -_MOST_VOL, _MOST_VOL) ** 2 + _LEAST_VOL**2
         totals = jnp.cumsum(rates * jnp.diff(dates)[:, None], axis=0)
         # The last smile goes on, but its upper tail grows no faster than its middle. Otherwise a
         # few far outcomes would come to make up the whole of the forward.

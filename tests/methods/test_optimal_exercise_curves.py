@@ -275,3 +275,16 @@ def test_a_history_on_futures_that_grow_at_one_rate_is_the_flat_one(verb):
     flat = jp.Empirical.fit(history, rate=0.05, dividend_yield=0.03, spot=100.0)
     book = jp.American(strike=[95.0, 110.0], term=1.0, call=[True, False])
     np.testing.assert_allclose(verb(book, curved), verb(book, flat), rtol=1e-5)
+
+
+def test_a_spot_out_of_reach_of_exercise_needs_no_boundary():
+    """The region vanishes and comes back, which leaves no single boundary."""
+    market = cases.two_pieces(0.5, rates=(0.04, -0.002), vols=(0.2, 0.2), yields=(0.08, 0.01))
+    spots = np.linspace(30, 150, 16)
+    found = run(jp.price, market, spots[:, None])[:, 0]
+    priced = ~np.isnan(found)
+    assert priced[spots >= 120].all()
+    assert not priced[spots <= 80].any()
+    np.testing.assert_allclose(
+        found[priced], cases.lattice(market.pick(0), spots, 120)[priced], atol=2e-5
+    )

@@ -1,5 +1,6 @@
-"""The cheapest spreads of Europeans in a market. Any that costs less than nothing is an arbitrage."""
+"""The cheapest spreads of Europeans in a market. One that costs under 0 is an arbitrage."""
 
+import jax
 import numpy as np
 
 import jaxprice as jp
@@ -7,7 +8,7 @@ import jaxprice as jp
 
 def _undiscounted(market, strikes, terms, call=True):
     prices = jp.price(jp.European(strike=strikes, term=terms, call=call), market)
-    return np.asarray(prices) / np.asarray(market._discount(np.asarray(terms)))
+    return np.asarray(prices) / np.asarray(jax.vmap(market._discount)(terms))
 
 
 def _strikes(market, terms, count=201):
@@ -17,7 +18,7 @@ def _strikes(market, terms, count=201):
 
 
 def worst_butterfly(market, terms):
-    """The least price of a butterfly on three neighbouring strikes, with one short in the middle."""
+    """The least price of a butterfly on three neighbouring strikes, for each unit sold."""
     strikes, _ = _strikes(market, terms)
     calls, widths = _undiscounted(market, strikes, terms), np.diff(strikes, axis=0)
     share = widths[1:] / (widths[1:] + widths[:-1])
@@ -27,7 +28,7 @@ def worst_butterfly(market, terms):
 def worst_calendar(market, terms):
     """The least price of a call, less the one of the term before that it must cover."""
     strikes, forwards = _strikes(market, terms)
-    growth = np.exp(np.diff(np.asarray(market._growth(np.asarray(terms))), prepend=0))
+    growth = np.exp(np.diff(np.asarray(jax.vmap(market._growth)(terms)), prepend=0))
     # A price at one term is expected to become this at the next, after any cash dividends.
     carried = forwards + growth * (np.roll(strikes, 1, axis=1) - np.roll(forwards, 1))
     earlier = np.roll(_undiscounted(market, strikes, terms), 1, axis=1)

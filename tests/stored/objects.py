@@ -4,6 +4,9 @@
     PYTHONPATH=OLD JAX_ENABLE_X64=1 python tests/stored/objects.py
 
 Never write them again with a later version: add new files beside them.
+
+market-1.json is a saved market of format 1, from a made-up chain with cash dividends, and
+market-1-vols.json has the vols that it gave when it was written. The same holds for those.
 """
 
 import json

@@ -7,7 +7,7 @@ import numpy as np
 from ..._curves.smile import MOST_SLOPE
 from .._chain.units import LEAST_VOL, MOST_VOL
 from .._market.snapshot import Carry, Quoted, Surface
-from .least_squares import Targets, moneyness_under, solve
+from .least_squares import SCORES, Targets, moneyness_under, solve
 from .quotes import Quotes
 
 FITTED, IN_THE_MONEY = "fitted", "in the money"
@@ -91,6 +91,10 @@ def _without_stale_expiries(terms: np.ndarray, targets: Targets) -> tuple[np.nda
     def met(misses: np.ndarray) -> np.ndarray:
         return np.bincount(targets.expiry, (abs(misses) <= 1) & ~np.isnan(targets.bid))
 
+    def merit(fit: tuple[np.ndarray, np.ndarray]) -> float:
+        # Of two expiries with as many quotes, the stale one makes the forward vols leap.
+        return met(fit[1]).sum() - 3 * abs(np.diff(np.log(fit[0][:, SCORES // 2]))).sum()
+
     usable, counts = np.ones(len(targets.ask), bool), met(np.zeros(len(targets.ask)))
     best = solve(terms, targets, usable)
     for _ in range(min(_MOST_STALE_EXPIRIES, len(terms) - 1)):
@@ -102,8 +106,8 @@ def _without_stale_expiries(terms: np.ndarray, targets: Targets) -> tuple[np.nda
         suspects = range(max(worst - 1, 0), min(worst + 2, len(terms)))
         options = [usable & (targets.expiry != at) for at in suspects if shares[at] < np.inf]
         fits = [solve(terms, targets, option) for option in options]
-        chosen = int(np.argmax([met(misses).sum() for _, misses in fits]))
-        if met(fits[chosen][1]).sum() <= met(best[1]).sum():
+        chosen = int(np.argmax([merit(fit) for fit in fits]))
+        if merit(fits[chosen]) <= merit(best):
             break
         usable, best = options[chosen], fits[chosen]
     return best
