@@ -12,6 +12,7 @@ nav:
       - american.md
       - dividends.md
       - curves.md
+      - surface.md
       - asian.md
       - history.md
       - backtest.md

@@ -27,7 +27,7 @@ def _jaxprice() -> None:
 
 app.command("grid", short_help="Price options over strikes and terms.")(grid)
 app.command("book")(book)
-app.command("chain", short_help="Find the implied vols and Greeks of an option chain.")(chain)
+app.command("chain", short_help="Find the implied vols of an option chain, or fit a market.")(chain)
 app.command("backtest")(backtest)
 app.command("cache", short_help="Show or clear the cache of compiled programs.")(cache)
 

@@ -1,1 +1,1 @@
-"""Market data that depends on the date: a file for each kind."""
+"""Market data that depends on the date or the strike: a file for each kind."""

@@ -28,7 +28,7 @@ REACH = 4.0
 # A greater slope would overflow float32. At the money, one this great is worth the whole forward.
 MOST_SLOPE = 8.0
 
-_NODES, _WEIGHTS = gauss_legendre(6)
+_NODES, _WEIGHTS = gauss_legendre(7)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # Past this many deviations, a difference of two Mills ratios has lost too many digits.
 _FAR = 25.0

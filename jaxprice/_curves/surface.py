@@ -74,7 +74,7 @@ class VolSurface(MarketData):
     >>> surface = jp.VolSurface([0.5, 1.0], [skew, skew], spot=100.0, rate=0.05)
     >>> market = jp.BlackScholes(spot=100.0, vol=surface, rate=0.05)
     >>> print(f"{jp.price(jp.European(strike=90.0, term=1.0, call=False), market):.2f}")
-    2.70
+    2.66
     """
 
     times: Array
@@ -127,7 +127,7 @@ class VolSurface(MarketData):
         >>> skew = 0.2 * np.exp(-0.2 * np.linspace(-4, 4, 25))
         >>> surface = jp.VolSurface([0.5, 1.0], [skew, skew], spot=100.0, rate=0.05)
         >>> print(surface.at([80.0, 100.0, 120.0], 0.75).round(3))
-        [0.231 0.204 0.184]
+        [0.227 0.203 0.182]
         """
         points = checked("strike", strike, NON_NEGATIVE), checked("term", term, NON_NEGATIVE)
         try:

@@ -1,4 +1,4 @@
-"""Files and DataFrames in and out: price histories, books, option chains, curves and backtests."""
+"""Files and DataFrames in and out: histories, books, chains, curves, markets and backtests."""
 
 import lazy_loader
 

@@ -167,6 +167,7 @@ def test_prices_are_differentiable_in_the_forward_vols_alone():
 
 
 @pytest.mark.slow
+@jax.numpy_dtype_promotion("standard")  # optax needs it.
 def test_an_optimiser_can_be_given_the_whole_surface():
     def prices(vol):
         return jp.price(jp.European(strike=STRIKES, term=TERMS[:3]), market(vol))

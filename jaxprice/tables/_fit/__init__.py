@@ -85,8 +85,8 @@ def fit_chain(
     >>> fit.expiries[["term", "forward", "implied_yield", "inside"]].round(2)
        term  forward  implied_yield  inside
     0   1.0   103.05           0.02     1.0
-    >>> print(f"{jp.price(jp.European(strike=95.0, term=1.0), fit.market):.1f}")
-    12.3
+    >>> print(f"{jp.price(jp.European(strike=95.0, term=1.0), fit.market):.2f}")
+    12.40
     """
     levels = {"rate": rate, "dividend_yield": dividend_yield, "dividends": dividends}
     fitted = fit_market(chain, spot=spot, as_of=as_of, style=style, **levels)
