@@ -1,5 +1,6 @@
 """--chain, --market and --save-market: a whole market in place of its parts."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,8 +44,6 @@ def refuse_conflicts(flags: dict[str, Any]) -> None:
 def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     """The market of --market or --chain, saved if that was asked. `layout` is for `read_chain`."""
     if (path := flags["market"]) is not None:
-        from dataclasses import replace
-
         from ..tables._market.files import read_snapshot
 
         snapshot, day = read_snapshot(files.source(path)), flags["as_of"]

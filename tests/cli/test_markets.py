@@ -1,5 +1,6 @@
 """--fit, --chain, --market and --save-market. The chain is European, which is quick to compile."""
 
+import dataclasses
 import io
 import json
 
@@ -12,6 +13,7 @@ from data import make_chain as truth
 from jaxprice import plots
 from jaxprice.tables import read_market, save_market
 from tests.cli.runner import assert_refused, run
+from tests.references.dividends import lognormal_price
 from tests.tables.fit.chains import fitted, text
 
 GRID = "grid european --strikes 90:110:10 --terms 2027-02-19,9m"
@@ -113,11 +115,30 @@ def test_a_book_counts_from_the_markets_day_and_keeps_to_its_underlying(chain, t
     rows = pd.read_csv(io.StringIO(direct.out))
     assert rows["price"][0] == pytest.approx(truth.value(95.0, 165, False, False), abs=0.02)
     assert rows["status"][2:].tolist() == [
-        "it is on ABC, but the market is for XYZ",
+        "it is on ABC, but the market is for XYZ: give it a spot and a vol",
         "its as_of is 2027-01-05, but the market is for 2027-01-04",
     ]
     assert "1 of 2 contracts, with strikes beyond the quotes, such as 40" in direct.err
     assert run("book - --style european --market", path, stdin=BOOK)[:2] == (1, direct.out)
+
+
+def test_another_underlying_takes_only_the_rate(market):
+    book = b"""symbol,quantity,last,vol
+ABC,100,100,
+ABC280104C00100000,1,,20%
+DEF,100,,
+XYZ,100,97,
+"""
+    rows = pd.read_csv(io.StringIO(run("book - --style european --market", market, stdin=book).out))
+    call = lognormal_price(100, 100, 1, 0.2, 0.04, 0.0, True)
+    np.testing.assert_allclose(rows["price"], [100, call, np.nan, 100])
+
+
+def test_a_fit_is_saved_with_the_market_that_it_now_has(fit, tmp_path):
+    moved = dataclasses.replace(fit, market=jp.BlackScholes(spot=5.0, vol=0.1, rate=0.0))
+    save_market(moved, tmp_path / "moved.json")
+    saved = json.loads((tmp_path / "moved.json").read_text())
+    assert [saved[key] for key in ("spot", "vol", "underlying")] == [5, 0.1, "XYZ"]
 
 
 def test_dates_count_from_the_time_of_the_quotes(chain, tmp_path):

@@ -16,6 +16,7 @@ from .._market.snapshot import Snapshot, Surface
 from .._reading import listed, quote
 from .._reading.columns import blank, plain_name
 from .inputs import Book
+from .positions import others_than
 
 # A command's curve is read once the table has shown its day: it is called with that, or with None.
 Level: TypeAlias = float | Pillars | Surface | Callable[[datetime.date | None], Pillars]
@@ -139,16 +140,18 @@ def read_futures(
 
 
 def check_whole(book: Book, whole: Snapshot, underlyings: np.ndarray, today: np.ndarray) -> None:
-    """Fault the rows of another day or underlying than a fitted or saved market has."""
+    """Keep a fitted or saved market to its own day and underlying. Others share only its rate."""
     if whole.as_of is not None:
         reason = f"its as_of is {{}}, but the market is for {whole.as_of}"
         book.faults.add(today != np.datetime64(whole.as_of), reason, pd.Series(today))
-    if whole.underlying:
-        other = (underlyings != "") & (underlyings != whole.underlying)
-        name = whole.underlying.replace("{}", "")
-        book.faults.add(
-            other, f"it is on {{}}, but the market is for {name}", pd.Series(underlyings)
-        )
+    others, name = others_than(whole.underlying, underlyings), whole.underlying.replace("{}", "")
+    book.faults.add(
+        others & (blank(book.cells("spot")) | blank(book.cells("vol"))),
+        f"it is on {{}}, but the market is for {name}: give it a spot and a vol",
+        pd.Series(underlyings),
+    )
+    for column, nothing in (("dividend_yield", 0.0), ("dividends", "none")):
+        book.supply(column, pd.Series(nothing, book.frame.index).where(others))
 
 
 def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
@@ -163,11 +166,11 @@ def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
 
 def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
     """Warn of one forward, market or surface for options that name several underlyings."""
-    names = sorted(set(underlyings) - {""})
+    names, whole = sorted(set(underlyings) - {""}), defaults.whole
     given = {
         "forward": defaults.forward is not None,
-        "market": defaults.whole is not None,
-        "surface": isinstance(defaults.vol, Surface),
+        "market": whole is not None and not whole.underlying,
+        "surface": whole is None and isinstance(defaults.vol, Surface),
     }
     if (what := next(filter(given.get, given), None)) and len(names) > 1:
         warnings.warn(

@@ -26,9 +26,12 @@ class Positions(NamedTuple):
 
 
 def read_positions(
-    book: Book, listings: Listings, kinds: np.ndarray, spot: float | None
+    book: Book, listings: Listings, kinds: np.ndarray, spot: float | None, of: str = ""
 ) -> Positions:
-    """Read the quantities and price the shares. Options with no spot get that of their shares."""
+    """Read the quantities and price the shares. Options with no spot get that of their shares.
+
+    If it is known which underlying `spot` is `of`, it serves no other.
+    """
     if book.has("symbol"):
         unknown = book.options & blank(book.cells("strike")) & ~blank(book.cells("symbol"))
         reason = "'{}' is not an option, a share or cash that can be read"
@@ -37,7 +40,7 @@ def read_positions(
     underlyings = listings.underlying.copy()
     unnamed = shares & (underlyings == "")
     underlyings[unnamed] = tickers(book.written("symbol")[unnamed])
-    prices = _share_prices(book, underlyings, shares, spot)
+    prices = _share_prices(book, underlyings, shares, spot, others_than(of, underlyings))
     prices[~book.faults.clear] = np.nan
     book.faults.add(shares, SHARE)
     held = shares | (kinds == OPTION)
@@ -45,8 +48,13 @@ def read_positions(
     return Positions(kinds, underlyings, units, prices)
 
 
+def others_than(name: str, underlyings: np.ndarray) -> np.ndarray:
+    """The rows that are known to be on another underlying."""
+    return (underlyings != "") & (underlyings != name) & bool(name)
+
+
 def _share_prices(
-    book: Book, underlyings: np.ndarray, shares: np.ndarray, given: float | None
+    book: Book, underlyings: np.ndarray, shares: np.ndarray, given: float | None, others: np.ndarray
 ) -> np.ndarray:
     """The spot of each row of shares: its own, or else the one given, or else its last price.
 
@@ -54,19 +62,20 @@ def _share_prices(
     """
     cells = book.written("spot")
     spotless = blank(cells) & (shares | book.options)
-    several = len(set(underlyings[spotless]) - {""}) > 1
+    several = len(set(underlyings[spotless & ~others]) - {""}) > 1
+    own_first = others | (given is None or several)
     prices, known = np.full(len(shares), np.nan), np.full(len(shares), np.nan)
     if shares.any():
         own, last = book.loose_numbers("spot"), book.loose_numbers("price")
-        last = last if given is None or several else np.nan
+        last = np.where(own_first, last, np.nan)
         prices = np.where(shares, np.where(spotless, last, own), np.nan)
         stated = pd.Series(np.where(prices > 0, prices, np.nan)).groupby(underlyings)
         known = np.where(underlyings != "", stated.transform("first"), np.nan)
-        if given is None or several:
-            book.supply("spot", pd.Series(known, cells.index))
+        book.supply("spot", pd.Series(known, cells.index).where(own_first))
         # Shares with no price of their own have the spot of the options on them.
         beside = pd.Series(np.where(book.options, own, np.nan)).groupby(underlyings)
-        fallback = given or np.where(underlyings != "", beside.transform("first"), np.nan)
+        fallback = np.where(underlyings != "", beside.transform("first"), np.nan)
+        fallback = np.where(others, fallback, given or fallback)
         prices = np.where(shares & spotless & ~(prices > 0), fallback, prices)
         book.faults.add(shares & spotless & np.isnan(prices), "spot is missing")
         book.faults.add(shares & ~(prices > 0), "spot '{}' is not a positive number", cells)

@@ -81,7 +81,10 @@ def book_rows(
     listings = read_listings(book)
     kinds = sort_rows(book, listings)
     check_cells(book)
-    positions = read_positions(book, listings, kinds, defaults.spot)
+    whole = defaults.whole
+    positions = read_positions(
+        book, listings, kinds, defaults.spot, whole.underlying if whole else ""
+    )
     book.require("strike", remedy=how_to_name(book))
     book.require("type")
     book.require("term", "expiry", "days")
@@ -96,12 +99,14 @@ def book_rows(
     check_named(book, listings, strike=numbers["strike"], call=numbers["call"], expiry=expiry.dates)
     if clock is None:
         early = listings.hours_early(expiry.dates, ~averaged & book.faults.clear)
-        hours = defaults.whole.hours_to_close if defaults.whole else 0.0
+        hours = whole.hours_to_close if whole else 0.0
         clock = Clock(read_todays(book, day), np.full(len(frame), hours), early)
         stated = stated or not blank(book.cells("as_of")).all()
         defaults = defaults.with_curves_of(clock.today[book.options], bool(stated))
     term, dated = read_terms(book, clock, expiry)
     numbers["term"] = term
+    if whole is not None:
+        check_whole(book, whole, positions.underlyings, clock.today)
     levels, market = read_levels(book, defaults, term, clock.today)
     numbers |= levels
 
@@ -119,8 +124,6 @@ def book_rows(
     if market.on_futures:
         last_look = clock.from_close(np.where(averaged, fixings.last(term), term))
         numbers["spot"] = read_futures(book, defaults, last_look, clock.today, dividends.length > 0)
-    if (whole := defaults.whole) is not None:
-        check_whole(book, whole, positions.underlyings, clock.today)
     warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
     if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
         # A listed option delivers one future, even if it is exercised before an earlier one ends.

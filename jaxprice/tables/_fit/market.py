@@ -74,6 +74,6 @@ def _doubts(quotes: Quotes, smiles: Smiles) -> list[str]:
     if poor := [quotes.label(at) for at in shares.index[shares > 0.5]]:
         lines.append(
             f"the surface misses most of the spreads of {assumptions.few(poor)}: those quotes may "
-            "be stale, or allow an arbitrage"
+            "be stale, allow an arbitrage, or foresee a large jump"
         )
     return lines

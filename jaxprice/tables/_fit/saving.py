@@ -40,7 +40,9 @@ def save_market(
     if isinstance(market, ChainFit):
         if as_of is not None:
             raise ValueError("a fit has the day of its chain, so leave out as_of")
-        snapshot = market._snapshot
+        # The market may have been replaced, as by one that was trained.
+        now = Snapshot.of(market.market)
+        snapshot = replace(market._snapshot, carry=now.carry, vol=now.vol)
     elif isinstance(market, BlackScholes):
         snapshot = replace(Snapshot.of(market), as_of=day(as_of))
     else:

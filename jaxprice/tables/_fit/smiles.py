@@ -33,7 +33,12 @@ class Smiles(NamedTuple):
 
 def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     """Fit to the quotes that are out of the money, and to others only where a wing has none."""
-    chosen = quotes.good & _telling(quotes, carry.forwards(quotes.term))
+    forwards = carry.forwards(quotes.term)
+    outside, wing = (
+        out_of_the_money(quotes, forwards),
+        2 * quotes.expiry + (quotes.strike >= forwards),
+    )
+    chosen = quotes.good & (outside | ~np.isin(wing, wing[outside & quotes.two_sided]))
     two_sided, lone = chosen & quotes.two_sided, chosen & ~(quotes.bid > 0) & (quotes.ask > 0)
     plain = quotes.vols(carry, two_sided, quotes.mid)
     _, added = quotes.prices(carry, np.where(plain <= MOST_VOL, plain, np.nan))
@@ -59,14 +64,15 @@ def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     terms, misses = quotes.terms[expiries], np.full(len(root), np.nan)
     forward_vols, misses[used] = _without_stale_expiries(terms, targets)
 
+    unused = ~np.isin(np.arange(len(root)), used)
     statuses = np.select(
         [
             ~quotes.good,
             ~(quotes.ask > 0),
             ~(quotes.bid > 0),
             quotes.bid > quotes.ask,
-            ~chosen,
-            ~np.isin(np.arange(len(root)), used),
+            unused & ~outside,
+            unused,
             np.isnan(misses),
         ],
         ["bad row", "no ask", "no bid", CROSSED, IN_THE_MONEY, ABSURD, STALE],
@@ -116,9 +122,3 @@ def _without_stale_expiries(terms: np.ndarray, targets: Targets) -> tuple[np.nda
 def out_of_the_money(quotes: Quotes, forwards: np.ndarray) -> np.ndarray:
     """Calls at or over each row's forward, and puts under it."""
     return quotes.call == (quotes.strike >= forwards)
-
-
-def _telling(quotes: Quotes, forwards: np.ndarray) -> np.ndarray:
-    outside = out_of_the_money(quotes, forwards)
-    wing = 2 * quotes.expiry + (quotes.strike >= forwards)
-    return outside | ~np.isin(wing, wing[outside & quotes.two_sided])

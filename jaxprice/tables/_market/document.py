@@ -155,9 +155,9 @@ def _validator() -> SchemaValidator:
         required = {name: schema.typed_dict_field(kind) for name, kind in fields.items()}
         return schema.typed_dict_schema(required, extra_behavior="forbid")
 
-    def level(value: Any, name: str, **others: Any) -> Any:
+    def level(value: Any, name: str, surface: Any = None) -> Any:
         curve = record(times=times, **{name: many(value, MOST_PILLARS)})
-        forms = {_NUMBER: value, _CURVE: curve, _SURFACE: others.get("surface", curve)}
+        forms = {_NUMBER: value, _CURVE: curve, _SURFACE: surface or curve}
         return schema.tagged_union_schema(forms, _form)
 
     times = many(number(gt=0), MOST_PILLARS)
