@@ -23,6 +23,7 @@ RELEASE = "65f1bef"
 ROOT = Path(__file__).parents[2]
 _COMMAND = "import sys; from jaxprice._cli import main; sys.exit(main())"
 _WTI = f"--history {shlex.quote(str(ROOT / 'data' / 'wti.csv'))}"
+_CHAIN = f"--chain {shlex.quote(str(ROOT / 'data' / 'chain.csv'))}"
 
 _PAYING = f"--as-of 2027-01-04 --dividends {chains.DIVIDENDS}"
 
@@ -66,6 +67,12 @@ COMMANDS = {
         "`chain`, 998 contracts with eight dividends",
         f"chain paying.csv --rate 1.6% --spot 147 {_PAYING}",
         f"chain other-paying.csv --rate 1.7% --spot 149 {_PAYING}",
+        with_release=False,
+    ),
+    "grid-from-chain": Command(
+        "`grid american --chain data/chain.csv --greeks`",
+        f"grid american --put {_CHAIN} --rate 4% --strikes 90:110:5 --terms 2m,9m --greeks",
+        f"grid american --put {_CHAIN} --rate 4.2% --strikes 85:115:5 --terms 1m,3m,1y --greeks",
         with_release=False,
     ),
 }

@@ -62,12 +62,13 @@ def solve(terms: np.ndarray, targets: Targets, usable: np.ndarray) -> tuple[np.n
     logs, roughness = _first_guess(terms, targets, usable), _roughness(len(terms))
     with jax.enable_x64(True), own_transfers():
         # Spreads start wide, so that no quote can hold the fit to itself by being tight.
-        kept = usable
+        kept, misses = usable, np.zeros(len(usable))
         for widening, tolerance in _STAGES:
             problem = _Problem(terms, targets, widening, roughness)
             trial = problem.descend(problem.trial(logs), kept, tolerance)
-            logs, kept = trial.logs, usable & (abs(trial.misses) <= _STALE * problem.scale(trial))
-    return np.exp(logs), np.where(kept, trial.misses, np.nan)
+            logs, misses = trial.logs, trial.misses
+            kept = usable & (abs(misses) <= _STALE * problem.scale(trial))
+    return np.exp(logs), np.where(kept, misses, np.nan)
 
 
 def moneyness_under(carry: Carry, strikes: np.ndarray, terms: np.ndarray) -> np.ndarray:

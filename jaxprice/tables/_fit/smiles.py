@@ -34,12 +34,11 @@ class Smiles(NamedTuple):
 def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     """Fit to the quotes that are out of the money, and to others only where a wing has none."""
     forwards = carry.forwards(quotes.term)
-    outside, wing = (
-        out_of_the_money(quotes, forwards),
-        2 * quotes.expiry + (quotes.strike >= forwards),
-    )
+    outside = out_of_the_money(quotes, forwards)
+    wing = 2 * quotes.expiry + (quotes.strike >= forwards)
     chosen = quotes.good & (outside | ~np.isin(wing, wing[outside & quotes.two_sided]))
     two_sided, lone = chosen & quotes.two_sided, chosen & ~(quotes.bid > 0) & (quotes.ask > 0)
+    # Any vol inside the spread will do to find what the curves add.
     plain = quotes.vols(carry, two_sided, quotes.mid)
     _, added = quotes.prices(carry, np.where(plain <= MOST_VOL, plain, np.nan))
     bid = quotes.vols(carry, two_sided, quotes.mid - quotes.half_spread - added)
