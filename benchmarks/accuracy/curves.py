@@ -74,7 +74,8 @@ def price_table() -> None:
         found = by_steps(markets, fast), usual, by_steps(markets, default, np.float32)
         errors = [x - reference for x in found]
         errors.append(reference[:, :CHECKED] - lattice_prices(markets.pick(slice(CHECKED)), 240))
-        row(family, *(largest(x[~np.isnan(x)]) for x in errors), str(np.isnan(usual[0]).sum()))
+        on_grid = np.isnan(usual).any(axis=0).sum()
+        row(family, *(largest(x[~np.isnan(x)]) for x in errors), str(on_grid))
 
 
 def grid_table() -> None:
