@@ -109,7 +109,9 @@ def book(
         rows = book_rows(frame, defaults, chosen)
     if frame.empty:
         raise ValueError(f"{name} has a header but no contracts; add a row for each")
-    if rows.counted_from and not defaults.as_of:
+    if rows.counted_from and defaults.as_of and not as_of:
+        note(f"Dates count from the market's day, {rows.counted_from}.")
+    elif rows.counted_from and not as_of:
         day = "the file's own day" if "file_as_of" in frame.attrs else "today"
         note(f"Dates count from {day}, {rows.counted_from}; --as-of sets another day.")
     with progress("Pricing", int(rows.faults.clear.sum())) as advance:

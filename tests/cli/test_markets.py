@@ -129,7 +129,9 @@ ABC280104C00100000,1,,20%
 DEF,100,,
 XYZ,100,97,
 """
-    rows = pd.read_csv(io.StringIO(run("book - --style european --market", market, stdin=book).out))
+    _, out, err = run("book - --style european --market", market, stdin=book)
+    rows = pd.read_csv(io.StringIO(out))
+    assert "Dates count from the market's day, 2027-01-04" in err
     call = lognormal_price(100, 100, 1, 0.2, 0.04, 0.0, True)
     np.testing.assert_allclose(rows["price"], [100, call, np.nan, 100])
 
