@@ -258,7 +258,11 @@ def field_shapes(*modules: Inputs) -> list[tuple[str, tuple[int, ...]]]:
 
 def broadcast_shape(*modules: Inputs) -> tuple[int, ...]:
     """The shape of a result: every field's, less its own axes, broadcast together."""
-    shapes = field_shapes(*modules)
+    return common_shape(field_shapes(*modules))
+
+
+def common_shape(shapes: list[tuple[str, tuple[int, ...]]]) -> tuple[int, ...]:
+    """Named shapes broadcast together, or a `ValueError` that names them."""
     if not any(shape for _, shape in shapes):
         return ()
     try:

@@ -7,7 +7,7 @@ import pandas as pd
 
 import jaxprice as jp
 
-from .._styles import STYLES
+from .._styles import STYLES, first_few
 from . import terminal
 from .fixings import GridFixings
 from .grid_pricing import PricedGrid
@@ -191,16 +191,11 @@ def _places(request: Request, where: np.ndarray) -> str:
 
     def place(strike: int) -> str:
         terms = [request.terms.labels[term] for term in np.flatnonzero(where[strike])]
-        listed = "all terms" if len(terms) == where.shape[1] > 1 else _first_few(terms)
+        listed = "all terms" if len(terms) == where.shape[1] > 1 else first_few(terms, _NAMED)
         return f"{request.strikes.labels[strike]} ({listed})"
 
     strikes = np.flatnonzero(where.any(axis=1))
-    return "strike " + _first_few([place(strike) for strike in strikes[:_NAMED]], len(strikes))
-
-
-def _first_few(names: list[str], count: int = 0) -> str:
-    more = (count or len(names)) - _NAMED
-    return ", ".join(names[:_NAMED]) + f" and {more:,} more" * (more > 0)
+    return "strike " + first_few([place(at) for at in strikes[:_NAMED]], _NAMED, len(strikes))
 
 
 def _why_missing(request: Request, grid: PricedGrid) -> str:

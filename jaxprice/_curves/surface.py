@@ -16,13 +16,14 @@ from .._inputs import (
     Rule,
     broadcast_shape,
     checked,
+    common_shape,
     host_numbers,
     in_one_precision,
     on_host,
 )
 from .._numerics.chunks import in_chunks
 from .._numerics.lookup import pick
-from .._numerics.resizing import on_one_device, padded, padded_size, trimmed
+from .._numerics.resizing import MOST_PADDED, on_one_device, padded, padded_size, trimmed
 from .._numerics.safe import between
 from .._numerics.tracing import is_eager, own_transfers
 from .._programs.program import Program
@@ -43,7 +44,6 @@ _LEAST_TERM = 1e-8
 # A strike further from the forward than this, in logs, has the vol of one this far.
 _MOST_MONEYNESS = 40.0
 _TERMS_AT_ONCE = 512
-_MOST_PADDED = 2**16
 
 
 @public
@@ -130,14 +130,8 @@ class VolSurface(MarketData):
         [0.227 0.203 0.182]
         """
         points = checked("strike", strike, NON_NEGATIVE), checked("term", term, NON_NEGATIVE)
-        try:
-            shape = jnp.broadcast_shapes(*(x.shape for x in points))
-        except ValueError:
-            raise ValueError(
-                f"shapes do not broadcast: strike {points[0].shape}, term {points[1].shape}. For a "
-                "grid give each its own axis, as in strike=strikes[:, None]"
-            ) from None
-        if not is_eager() or not 0 < math.prod(shape) <= _MOST_PADDED or not on_one_device(points):
+        shape = common_shape([("strike", points[0].shape), ("term", points[1].shape)])
+        if not is_eager() or not 0 < math.prod(shape) <= MOST_PADDED or not on_one_device(points):
             return _at(self, *points)
         # Nearby sizes share a program, as they do in a verb.
         grown = (

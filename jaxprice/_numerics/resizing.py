@@ -8,6 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+# With more elements than this, the copies would cost more in a few calls than compiling does.
+MOST_PADDED = 2**16
+
 
 def padded_size(size: int, least: int = 1) -> int:
     """The first rung at or over `size`: at most 25% over, 12% from 1,024 and 6% from 4,096.

@@ -74,7 +74,7 @@ def bucketed_greeks(
     method = choose(contract, model, method)
     if model._surface is None or contract._path_dependent:
         return _bucketed_greeks(contract, model, method)
-    return _by_expiry(contract, model, method, _Expiries(model._surface.times))
+    return _with_shared_vega(contract, model, method, _Expiries(model._surface.times))
 
 
 class _Expiries(Inputs):
@@ -84,7 +84,7 @@ class _Expiries(Inputs):
 
 
 @functools.partial(elementwise, own_axes=1)
-def _by_expiry(
+def _with_shared_vega(
     contract: Contract, model: Model, method: Method, expiries: _Expiries
 ) -> BucketedGreeks:
     """For a contract that takes one vol from a surface. The expiries around it share its vega."""

@@ -7,13 +7,11 @@ from typing import Any, TypeVar
 import jax
 
 from .._inputs import Rule, broadcast_shape, field_shapes
-from .._numerics.resizing import on_one_device, padded, padded_size, trimmed
+from .._numerics.resizing import MOST_PADDED, on_one_device, padded, padded_size, trimmed
 from .._numerics.tracing import is_eager, own_transfers
 
 Result = TypeVar("Result")
 
-# With more contracts than this, the copies would cost more in a few calls than compiling does.
-MOST_PADDED = 2**16
 # This many contracts take hardly longer than one, unless each needs dear work of its own.
 _FEW = 256
 _LEAST_CHEAP = 8

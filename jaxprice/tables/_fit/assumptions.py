@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._styles import first_few
 from .._market.snapshot import Carry
 from .forwards import Pairs, through
 from .quotes import Quotes
@@ -10,25 +11,25 @@ from .quotes import Quotes
 # each year since the expiry before.
 _ALLOWED, _ALLOWED_A_YEAR = 0.001, 0.01
 # A first forward that is low by more than these yields means a stale spot and not a dividend. The
-# second is for Americans whose calls are all worth exercising at the spot given.
+# second is for Americans whose calls are not offered under their intrinsic value at that spot.
 _MOST_YIELD, _MOST_BORNE_OUT = 0.1, 0.5
-_MOST_NAMED = 3
+# A line names up to this many expiries.
+MOST_NAMED = 3
 
 
 def checked_spot(
     quotes: Quotes, pairs: Pairs, given: Carry, known: bool
 ) -> tuple[float, list[str]]:
     """The spot to use, and a line if it is not the one given. One not `known` is a guess."""
-    term = quotes.terms[pairs.expiries[0]]
-    drops, usual = _drops(
-        quotes, pairs, given, through(given, quotes.terms[pairs.expiries], pairs.forwards)
-    )
+    terms = quotes.terms[pairs.expiries]
+    implied = through(given, terms, pairs.forwards)
+    term, first = terms[0], implied.zero_rates(terms)[1][0]
+    drops, usual = _drops(quotes, pairs, given, implied)
     calls = quotes.two_sided & quotes.early & quotes.call & (quotes.expiry == pairs.expiries[0])
     refuted = (quotes.ask < given.spot - quotes.strike)[calls].sum() > 1
     most = 0.0 if refuted else _MOST_BORNE_OUT if calls.any() else _MOST_YIELD
     if known and 0 <= drops[0] <= most * term:
         return given.spot, []
-    first = through(given, np.array([term]), pairs.forwards[:1]).zero_rates(np.array([term]))[1][0]
     spot = float(f"{given.spot * np.exp((usual - first) * term):.7g}")
     if not known:
         return spot, [f"the chain gives no spot, so {spot:g} is taken from put-call parity"]
@@ -49,10 +50,10 @@ def remarks(quotes: Quotes, pairs: Pairs, given: Carry, fitted: Carry) -> list[s
         ]
     lines = []
     if len(lacking := np.setdiff1d(np.arange(len(quotes.terms)), pairs.expiries)):
+        named = first_few([quotes.label(at) for at in lacking], MOST_NAMED)
         lines.append(
-            f"no strike has two-sided quotes for both a call and a put on "
-            f"{few([quotes.label(at) for at in lacking])}, so the forward there is taken from the "
-            "yields of the other expiries"
+            f"no strike has two-sided quotes for both a call and a put on {named}, so the forward "
+            "there is taken from the yields of the other expiries"
         )
     drops, _ = _drops(quotes, pairs, given, fitted)
     for sign, verb, cause in (
@@ -65,9 +66,8 @@ def remarks(quotes: Quotes, pairs: Pairs, given: Carry, fitted: Carry) -> list[s
         ]
         if places:
             cause += "; or the spot may be stale" * bool(sign * drops[0] > 0)
-            lines.append(
-                f"the forward {verb} by about {few(places)}, which is taken as a yield; {cause}"
-            )
+            named = first_few(places, MOST_NAMED)
+            lines.append(f"the forward {verb} by about {named}, which is taken as a yield; {cause}")
     return lines
 
 
@@ -91,9 +91,3 @@ def _drops(quotes: Quotes, pairs: Pairs, given: Carry, fitted: Carry) -> tuple[n
     doubt = pairs.least_doubt + np.r_[0, pairs.least_doubt[:-1]]
     allowed = _ALLOWED + _ALLOWED_A_YEAR * steps * (1 + 2 * steps) + doubt / 2
     return np.where(abs(drops) > allowed, drops, 0), usual
-
-
-def few(names: list[str]) -> str:
-    """The first of these, and a count of the rest."""
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)

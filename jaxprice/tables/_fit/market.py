@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._programs.program import compiling_ahead
+from ..._styles import first_few
 from .._book.arguments import one_number
 from .._chain.rows import ChainRows, chain_rows
 from .._chain.vols import given_market
@@ -72,8 +73,9 @@ def _doubts(quotes: Quotes, smiles: Smiles) -> list[str]:
     lines = [f"quotes left out of the fit: {listed}"] * bool(listed)
     shares = pd.Series(~smiles.inside[smiles.tried]).groupby(quotes.expiry[smiles.tried]).mean()
     if poor := [quotes.label(at) for at in shares.index[shares > 0.5]]:
+        named = first_few(poor, assumptions.MOST_NAMED)
         lines.append(
-            f"the surface misses most of the spreads of {assumptions.few(poor)}: those quotes may "
-            "be stale, allow an arbitrage, or foresee a large jump"
+            f"the surface misses most of the spreads of {named}: those quotes may be stale, allow "
+            "an arbitrage, or foresee a large jump"
         )
     return lines
