@@ -1,4 +1,6 @@
 from ._contracts.asian import Asian as Asian
+from ._contracts.average_strike import AverageStrike as AverageStrike
+from ._contracts.bermudan import Bermudan as Bermudan
 from ._contracts.vanilla import American as American
 from ._contracts.vanilla import European as European
 from ._curves.dividends import CashDividends as CashDividends

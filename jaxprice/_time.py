@@ -12,6 +12,8 @@ HOURS_A_YEAR = 24 * CALENDAR_DAYS
 MOST_PILLARS = 1_000
 # The most cash dividends in a row of a table, or in a saved market.
 MOST_DIVIDENDS = 400
+# The most dates in one contract.
+MOST_FIXINGS, MOST_EXERCISE_DATES = 20_000, 2_000
 
 YEARS_IN = {
     "d": Fraction(1, CALENDAR_DAYS),
@@ -43,6 +45,11 @@ def is_single(*dates: Any) -> bool:
 def end_of_expiry(term: Any, *, single: bool) -> Any:
     """The latest time, in years, that still counts as on expiry."""
     return term * (1 + (_SINGLE_ROUNDING if single else _DOUBLE_ROUNDING)) + _WRITTEN_ROUNDING
+
+
+def earliest_on(date: Any) -> Any:
+    """The earliest time that `date` is `by_expiry` of, given the benefit of the doubt."""
+    return (date - _WRITTEN_ROUNDING) / (1 + _SINGLE_ROUNDING)
 
 
 def by_expiry(time: Any, term: Any, *, single: bool = False) -> Any:

@@ -68,7 +68,8 @@ def book(
     """Price a file with a row for each contract.
 
     Its columns are style, type, strike, and term or expiry; then spot, vol, rate, dividend_yield
-    and dividends, for which the options stand in where a row has none. Asians add fixings.
+    and dividends, for which the options stand in where a row has none. Averages add fixings,
+    Bermudans add exercise_times, and an American may have a first_exercise.
     For options on futures, --forward takes the place of the spot, the yield and the dividends.
     --chain fits the market to a file of quotes, and --market reads one that was saved.
 

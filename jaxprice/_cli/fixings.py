@@ -1,4 +1,4 @@
-"""An Asian option's fixings, from --fixings and --average-last."""
+"""The fixings of an average, from --fixings and --average-last."""
 
 import datetime
 import re
@@ -8,17 +8,17 @@ from typing import Any, Literal
 import typer
 
 from .._spellings import CONTINUOUS
-from .._time import by_expiry
+from .._time import MOST_FIXINGS, by_expiry
 from . import values
 
-MOST_SCHEDULED_FIXINGS = 10_000_000
+MOST_SCHEDULED_DATES = 10_000_000
 # Padding is skipped, so all daily schedules of up to two years can share one program.
 _SHARED_LENGTH = 512
 
 
 @dataclass(frozen=True)
 class Fixings:
-    """What --fixings said: a count, "continuous", or a list of times and dates."""
+    """What a flag said of a schedule: a count, "continuous", or a list of times and dates."""
 
     given: int | Literal["continuous"] | values.Axis
 
@@ -39,7 +39,7 @@ class GridFixings:
         return isinstance(most, str) or most <= _SHARED_LENGTH
 
     def of(self, terms: Any) -> dict[str, Any]:
-        """`Asian`'s arguments for the terms at these positions."""
+        """The contract's arguments for the terms at these positions."""
         if self.shared is not None:
             return {"fixings": self.shared}
         import numpy as np
@@ -116,15 +116,13 @@ def _counted(count: int) -> str:
 
 
 def _require_within_limits(count: int, terms: int) -> None:
-    from .._contracts.asian import MOST_FIXINGS
-
     if count > MOST_FIXINGS:
         raise ValueError(
             f"that is {count:,} fixings and the limit is {MOST_FIXINGS:,}; "
             "give fewer with --fixings, or use --fixings continuous"
         )
-    if count * terms > MOST_SCHEDULED_FIXINGS:
+    if count * terms > MOST_SCHEDULED_DATES:
         raise ValueError(
             f"that is {count:,} fixings on {terms:,} terms and the limit is "
-            f"{MOST_SCHEDULED_FIXINGS:,} in all; give fewer --terms or --fixings"
+            f"{MOST_SCHEDULED_DATES:,} in all; give fewer --terms or --fixings"
         )

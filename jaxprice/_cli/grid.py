@@ -42,7 +42,7 @@ def grid(**given: Any) -> None:
             files.save_plot(picture(request, result), request.plot)
     show = functools.partial(report.show, request, result, heading)
     try:
-        files.deliver(report.rows(result), request.output, show, request.table)
+        files.deliver(report.rows(request, result), request.output, show, request.table)
     finally:
         # Whoever closed the pipe early has still seen some rows.
         incomplete = report.explain_doubts(request, result)

@@ -30,11 +30,15 @@ def _prices(request: Request, grid: PricedGrid) -> "Figure":
     level = "forward curve" if "forward" in grid.market.curves else level_of(grid)
     title = f"{contracts_words(request)} by {type(grid.method).__name__}, {level}"
     if len(grid.terms) > _MOST_LINES:
-        return plots.surface(grid.strikes, grid.terms, prices, title=title)
-    if errors is not None:
-        title, errors = f"{title}, ± 2 standard errors", 2 * errors
-    labels = [f"Term {label}" for label in request.terms.labels]
-    return plots.strike_curves(grid.strikes, prices, labels, errors=errors, title=title)
+        figure = plots.surface(grid.strikes, grid.terms, prices, title=title)
+    else:
+        if errors is not None:
+            title, errors = f"{title}, ± 2 standard errors", 2 * errors
+        labels = [f"Term {label}" for label in request.terms.labels]
+        figure = plots.strike_curves(grid.strikes, prices, labels, errors=errors, title=title)
+    if request.axis_name != "strike":
+        figure.axes[0].set_xlabel("Strike, as a multiple of the average")
+    return figure
 
 
 def _curves(request: Request, grid: PricedGrid) -> "Figure":
@@ -54,7 +58,7 @@ def _buckets(request: Request, grid: PricedGrid) -> "Figure":
     first = np.zeros(found.delta.shape[:-1])
     first.flat[0] = 1
     title = (
-        f"Greeks by pillar: {contracts_words(request).removesuffix('s')}, strike "
-        f"{request.strikes.labels[0]}, term {request.terms.labels[0]}"
+        f"Greeks by pillar: {contracts_words(request).removesuffix('s')}, "
+        f"{request.axis_name} {request.axis.labels[0]}, term {request.terms.labels[0]}"
     )
     return plots.buckets(found, grid.model, weights=first, title=title)

@@ -22,6 +22,7 @@ from .._programs.settings import Effort
 from .._styles import STYLES
 from .._verbs.batches import batches, local_devices, spread
 from .._verbs.standard_error import share_beyond_strike
+from .exercise_dates import GridExercise, bermudan_dates, first_date
 from .fixings import Fixings, GridFixings, schedule_for
 from .grid_market import GridMarket
 from .grid_request import Request
@@ -30,14 +31,16 @@ from .values import cash_dividends
 
 _POINTS_AT_ONCE = 2**15
 # A command takes seconds just to start, so it pads far more freely than a call in Python does.
-_STRIKE_STEP, _STRIKE_STEP_WITH_DIVIDENDS, _TERM_STEP = 32, 8, 4
+_STRIKE_STEP, _STRIKE_STEP_ON_GRIDS, _TERM_STEP = 32, 8, 4
 _BRIEF_POINTS, _BRIEF_HISTORY = 256, 2**14
+
+Schedule = GridFixings | GridExercise | None
 
 
 class PricedGrid(NamedTuple):
     """Results by name, each of shape (strikes, terms), and what they came from."""
 
-    strikes: np.ndarray
+    strikes: np.ndarray  # Or the multipliers that take their place.
     terms: np.ndarray
     columns: dict[str, np.ndarray]
     share_beyond: np.ndarray | None  # Of the history's windows, those beyond each strike.
@@ -47,35 +50,41 @@ class PricedGrid(NamedTuple):
     contract: Contract  # All of the grid, with its strikes padded.
 
 
-def grid_schedule(request: Request) -> GridFixings | None:
-    """An Asian grid's fixings. The paper's listing fixes on the dates of its cells."""
-    if "fixings" not in STYLES[request.style].arguments:
+def grid_schedule(request: Request) -> Schedule:
+    """A grid's fixings or exercise dates. The paper's listing fixes on the dates of its cells."""
+    terms = request.terms.numbers(request.as_of)
+    if request.exercise_times is not None:
+        return bermudan_dates(terms, request.exercise_times, request.as_of)
+    if request.first_exercise is not None:
+        return first_date(terms, request.first_exercise, request.as_of)
+    if STYLES[request.style].schedule is None:
         return None
     fixings = request.fixings
     if request.paper_listing and fixings is None and request.average_last is None:
         fixings = Fixings(request.dates or jp.CylinderSum().dates)
-    terms = request.terms.numbers(request.as_of)
     per_year = request.observations_per_year
     return schedule_for(terms, fixings, request.average_last, per_year, request.as_of)
 
 
 def price_grid(
-    request: Request, market: GridMarket, schedule: GridFixings | None, history: pd.Series | None
+    request: Request, market: GridMarket, schedule: Schedule, history: pd.Series | None
 ) -> PricedGrid:
     """Price some whole terms at a time, so that no term's shared work is done twice."""
-    strikes = np.array(request.strikes.numbers())
+    strikes = np.array(request.axis.numbers())
     terms = np.array(request.terms.numbers(request.as_of))
-    step = _STRIKE_STEP_WITH_DIVIDENDS if market.pays_cash else _STRIKE_STEP
-    # Cash dividends, and early exercise under curves, are too dear for unoptimised code.
-    dear = market.pays_cash or (request.early_exercise and bool(market.curves))
+    on_grids = market.pays_cash or isinstance(schedule, GridExercise)
+    step = _STRIKE_STEP_ON_GRIDS if on_grids else _STRIKE_STEP
+    # Those, and early exercise under curves, are too dear for unoptimised code.
+    dear = on_grids or (request.early_exercise and bool(market.curves))
     if market.whole is not None:
-        market.whole.warn_beyond_quotes(strikes[:, None], terms)
+        levels = strikes if request.axis_name == "strike" else strikes * market.whole.carry.spot
+        market.whole.warn_beyond_quotes(levels[:, None], terms)
     column = np.pad(strikes, (0, padded_size(len(strikes), step) - len(strikes)), "edge")[:, None]
 
     def contracts(positions: np.ndarray) -> Contract:
-        fields = {"strike": column, "term": terms[positions], "call": not request.put}
         style = STYLES[request.style]
-        fields |= _given(request, " ".join(style.arguments))
+        fields = _given(request, "average past_average past_weight")
+        fields |= {style.axis: column, "term": terms[positions], "call": not request.put}
         return style.contract(**fields | (schedule.of(positions) if schedule else {}))
 
     positions = np.arange(len(terms))
@@ -92,7 +101,8 @@ def price_grid(
         model = _model(request, market, history, terms)
         method = _method(request, whole, model)
         for rows, length in blocks:
-            block = _over_devices(contracts(np.pad(rows, (0, length - len(rows)), "minimum")))
+            block = contracts(np.pad(rows, (0, length - len(rows)), "minimum"))
+            block = _over_devices(block, request.axis_name)
             own = model
             # Which dividends count, or which future is delivered, depends on the terms.
             if (request.dividends and not market.whole) or market.one_future_a_term:
@@ -107,15 +117,15 @@ def price_grid(
     return PricedGrid(strikes, terms, columns, share_beyond, model, method, market, whole)
 
 
-def _is_brief(
-    request: Request, schedule: GridFixings | None, history: pd.Series | None, points: int
-) -> bool:
+def _is_brief(request: Request, schedule: Schedule, history: pd.Series | None, points: int) -> bool:
     """Whether even unoptimised code will price the grid in about a second."""
     if points > _BRIEF_POINTS or request.dates or request.bands:
         return False
     if history is None:
         return schedule is None
-    return len(history) <= _BRIEF_HISTORY and (schedule is None or schedule.is_short)
+    return len(history) <= _BRIEF_HISTORY and (
+        not isinstance(schedule, GridFixings) or schedule.is_short
+    )
 
 
 def _given(request: Request, names: str) -> dict[str, Any]:
@@ -161,16 +171,18 @@ def _method(request: Request, contract: Contract, model: Model) -> Method:
     preset: Callable[[], Method] | None = getattr(method, request.preset, None)
     if preset is None:
         obstacle = "curves" if model._cash_dividends is None else "--dividends"
+        if request.exercise_times or request.first_exercise:
+            obstacle = "bermudan options" if request.is_bermudan else "--first-exercise"
         raise ValueError(f"--preset {request.preset} cannot be used with {obstacle}; drop it")
     return preset()
 
 
-def _over_devices(contract: Contract) -> Contract:
+def _over_devices(contract: Contract, axis: str) -> Contract:
     """`contract` with the longer of its axes padded and shared among the local devices."""
     if len(local_devices()) == 1:
         return contract
-    by_strike = contract.strike.size >= contract.term.size
-    names = ("strike",) if by_strike else ("term", "_times", "fixing_count")
+    by_strike = getattr(contract, axis).size >= contract.term.size
+    names = (axis,) if by_strike else ("term", "_times", "fixing_count", "exercise_times")
     return contract._map(lambda name, x, _: spread(np.asarray(x), len(x)) if name in names else x)
 
 

@@ -7,10 +7,11 @@ import pandas as pd
 
 import jaxprice as jp
 
+from .._contracts.vanilla import is_plain_american
 from .._styles import STYLES, first_few
 from . import terminal
 from .fixings import GridFixings
-from .grid_pricing import PricedGrid
+from .grid_pricing import PricedGrid, Schedule
 from .grid_request import Request
 from .messages import warn
 
@@ -30,20 +31,22 @@ _GREEKS = {
 }
 
 
-def rows(grid: PricedGrid) -> pd.DataFrame:
+def rows(request: Request, grid: PricedGrid) -> pd.DataFrame:
     """A row for each contract, by strike and then by term."""
     strikes, terms = np.meshgrid(grid.strikes, grid.terms, indexing="ij")
-    columns = {"strike": strikes, "term": terms} | grid.columns
+    columns = {request.axis_name: strikes, "term": terms} | grid.columns
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
 def heading(
-    request: Request, grid: PricedGrid, schedule: GridFixings | None, data: str, device: str
+    request: Request, grid: PricedGrid, schedule: Schedule, data: str, device: str
 ) -> list[str]:
     """What was priced, how, from which data and on which device; then the market."""
     model, what = grid.model, contracts_words(request)
-    if schedule is not None:
+    if isinstance(schedule, GridFixings):
         what += f" ({request.average or 'arithmetic'}, {schedule.words})"
+    elif schedule is not None:
+        what += f" ({schedule.words})"
     method = type(grid.method).__name__ + (f" ({request.preset})" if request.preset else "")
     kind = type(model).__name__
     if isinstance(model, jp.Empirical):
@@ -89,8 +92,8 @@ def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
         terms = [request.terms.labels[index] for index in across]
         header = [f"{term}\n{part}" if len(parts) > 1 else term for term in terms for part in parts]
         body = np.stack(list(parts.values()), axis=-1).reshape(len(down), -1)
-        lines = [[request.strikes.labels[i], *row] for i, row in zip(down, body, strict=True)]
-        terminal.show_table(["strike", *header], lines, title=title, together=len(parts))
+        lines = [[request.axis.labels[i], *row] for i, row in zip(down, body, strict=True)]
+        terminal.show_table([request.axis_name, *header], lines, title=title, together=len(parts))
 
     price = cells("price", places)
     if "standard_error" in shown:
@@ -112,13 +115,13 @@ def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
     greeks = {name: cells(name) for name in _GREEKS if name in shown}
     if greeks and price.size <= _MOST_GREEK_ROWS:
         rows = [
-            [request.strikes.labels[strike], request.terms.labels[term]]
+            [request.axis.labels[strike], request.terms.labels[term]]
             + [column[row, place] for column in greeks.values()]
             for place, term in enumerate(across)
             for row, strike in enumerate(down)
         ]
         title = "Greeks: vega per 1.00 of vol, theta per year, rho per 1.00 of rate"
-        terminal.show_table(["strike", "term", *greeks], rows, title=title, keys=2)
+        terminal.show_table([request.axis_name, "term", *greeks], rows, title=title, keys=2)
     else:
         for name, column in greeks.items():
             table(_GREEKS[name], greek=column)
@@ -152,7 +155,7 @@ def level_of(grid: PricedGrid) -> str:
 
 def contracts_words(request: Request) -> str:
     """Such as "American puts"."""
-    return f"{STYLES[request.style].class_name} {'puts' if request.put else 'calls'}"
+    return f"{STYLES[request.style].title} {'puts' if request.put else 'calls'}"
 
 
 def _percent(share: SupportsFloat) -> str:
@@ -178,7 +181,7 @@ def _remarks(request: Request, grid: PricedGrid, shown: int) -> list[str]:
             "A predicted price is for exercise on one date chosen today. It can be under the "
             "European price, or under intrinsic value."
         )
-    elif request.early_exercise:
+    elif is_plain_american(grid.contract):
         obstacle = "cash dividends" if grid.market.pays_cash else "these curves"
         remarks.append(f"There is no predicted exercise time with {obstacle}.")
     if shown < (count := grid.columns["price"].size):
@@ -192,10 +195,12 @@ def _places(request: Request, where: np.ndarray) -> str:
     def place(strike: int) -> str:
         terms = [request.terms.labels[term] for term in np.flatnonzero(where[strike])]
         listed = "all terms" if len(terms) == where.shape[1] > 1 else first_few(terms, _NAMED)
-        return f"{request.strikes.labels[strike]} ({listed})"
+        return f"{request.axis.labels[strike]} ({listed})"
 
     strikes = np.flatnonzero(where.any(axis=1))
-    return "strike " + first_few([place(at) for at in strikes[:_NAMED]], _NAMED, len(strikes))
+    return f"{request.axis_name} " + first_few(
+        [place(at) for at in strikes[:_NAMED]], _NAMED, len(strikes)
+    )
 
 
 def _why_missing(request: Request, grid: PricedGrid) -> str:

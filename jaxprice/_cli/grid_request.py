@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import typer
 
@@ -13,6 +13,7 @@ from .._styles import STYLES, Style, either
 from .._time import TRADING_DAYS
 from . import markets, options, values
 from .curves import EXAMPLES, GivenCurve
+from .exercise_dates import parse_exercise_times, parse_first_exercise
 from .files import STANDARD_STREAM
 from .fixings import Fixings, parse_fixings
 
@@ -41,6 +42,10 @@ class Request:
           --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
       jaxprice grid asian --forward 1m:70,2m:68 --vol 35% --rate 1m:4%,1y:3.6%
           --strikes 70 --terms 2m --average-last 1m
+      jaxprice grid bermudan --put --spot 100 --vol 20% --rate 5%
+          --strikes 90:110:5 --terms 6m,1y --exercise-times 1m:1y:1m
+      jaxprice grid average-strike --spot 100 --vol 20% --rate 5%
+          --multipliers 0.95,1,1.05 --terms 3m,1y
     """
 
     style: Annotated[
@@ -48,11 +53,13 @@ class Request:
         typer.Argument(metavar="STYLE", case_sensitive=False, help="The kind of option."),
     ]
     strikes: Annotated[
-        values.Axis,
+        values.Axis | None,
         options.parsed(
-            values.parse_strikes, "LIST", "90,100,110, or start:stop:step with both ends."
+            values.parse_strikes,
+            "LIST",
+            "90,100,110, or start:stop:step with both ends. All but average-strike need it.",
         ),
-    ]
+    ] = None
     terms: Annotated[
         values.Axis,
         options.parsed(
@@ -82,36 +89,58 @@ class Request:
 
     preset: Annotated[
         Literal["fast", "precise"] | None,
-        typer.Option(metavar="fast|precise", help="American: trade accuracy against time."),
+        typer.Option(
+            metavar="fast|precise", help="American and Bermudan: trade accuracy against time."
+        ),
     ] = None
     drift: Annotated[
         float | None,
         options.rate_option("--drift", "American: your own log drift, for the predicted exercise."),
     ] = None
+    first_exercise: Annotated[
+        values.Axis | None,
+        options.parsed(parse_first_exercise, "TERM", "American: no exercise before then."),
+    ] = None
+    exercise_times: Annotated[
+        Fixings | None,
+        options.parsed(
+            parse_exercise_times, "N|LIST", "Bermudan: a count of even dates, or times or dates."
+        ),
+    ] = None
 
+    multiplier: Annotated[
+        values.Axis | None,
+        typer.Option(
+            "--multipliers",
+            "--multiplier",
+            parser=values.parse_strikes,
+            metavar="LIST",
+            help="Average-strike: strikes as multiples of the average; by default 1.",
+        ),
+    ] = None
     fixings: Annotated[
         Fixings | None,
         options.parsed(
             parse_fixings,
             "N|LIST",
-            "Asian: a count, times or dates, or continuous. By default, every trading day.",
+            "Averages: a count, times or dates, or continuous. By default, every trading day.",
         ),
     ] = None
     average_last: Annotated[
         float | None,
-        options.parsed(values.parse_term, "TERM", "Asian: fix only over this last stretch."),
+        options.parsed(values.parse_term, "TERM", "Averages: fix only over this last stretch."),
     ] = None
     average: Annotated[
         Literal["arithmetic", "geometric"] | None,
-        typer.Option(metavar="KIND", help="Asian: arithmetic, the default, or geometric."),
+        typer.Option(metavar="KIND", help="Averages: arithmetic, the default, or geometric."),
     ] = None
     past_average: Annotated[
-        float | None, options.price_option("--past-average", "Asian: the average fixed so far.")
+        float | None, options.price_option("--past-average", "Averages: the average fixed so far.")
     ] = None
     past_weight: Annotated[
         float | None,
         options.parsed(
-            values.parse_share, "SHARE", "Asian: its share of the whole: 0.25 or 15/60."
+            values.parse_share, "SHARE", "Averages: its share of the whole: 0.25 or 15/60."
         ),
     ] = None
 
@@ -163,6 +192,12 @@ class Request:
     no_cache: options.NoCache = False
 
     def __post_init__(self) -> None:
+        style = STYLES[self.style]
+        needed = {"strikes": style.axis == "strike", "exercise_times": self.is_bermudan}
+        for name in filter(needed.get, needed):
+            if getattr(self, name) is None:
+                flag = "--" + name.replace("_", "-")
+                raise ValueError(f"Missing option '{flag}'; see 'jaxprice grid --help'")
         if self.points > values.MOST_GRID_POINTS:
             raise ValueError(
                 f"the grid has {self.points:,} points and the limit is "
@@ -187,15 +222,32 @@ class Request:
             raise ValueError("--average-last is 0; give a stretch such as 1m")
 
     @property
+    def axis(self) -> values.Axis:
+        """The strikes, or the multipliers that take their place."""
+        return self.strikes or self.multiplier or values.Axis([1.0], ["1"])
+
+    @property
+    def axis_name(self) -> str:
+        return STYLES[self.style].axis
+
+    @property
     def points(self) -> int:
-        return len(self.strikes.values) * len(self.terms.values)
+        return len(self.axis.values) * len(self.terms.values)
 
     def counted_from(self, day: datetime.date | None, hours_to_close: float) -> Self:
         """A copy whose dates are in years from so long before that day's close."""
-        fixings = self.fixings
-        if fixings is not None and isinstance(fixings.given, values.Axis):
-            fixings = Fixings(fixings.given.in_years(day, hours_to_close))
-        return replace(self, terms=self.terms.in_years(day, hours_to_close), fixings=fixings)
+
+        def in_years(given: Any) -> Any:
+            if isinstance(given, Fixings):
+                return Fixings(in_years(given.given))
+            return given.in_years(day, hours_to_close) if isinstance(given, values.Axis) else given
+
+        names = "terms", "fixings", "exercise_times", "first_exercise"
+        return replace(self, **{name: in_years(getattr(self, name)) for name in names})
+
+    @property
+    def is_bermudan(self) -> bool:
+        return STYLES[self.style].schedule == "exercise_times"
 
     @property
     def has_whole_market(self) -> bool:
@@ -221,8 +273,17 @@ class Request:
         for name in dict.fromkeys(name for other in STYLES.values() for name in other.arguments):
             refuse_unless(lambda other, name=name: name in other.arguments, name)
         refuse_unless(lambda other: "fixings" in other.arguments, "average_last")
-        refuse_unless(lambda other: other.early_exercise, "preset drift")
-        refuse_unless(lambda other: not other.early_exercise, "dates bands paper_listing")
+        refuse_unless(lambda other: other.axis == "strike", "strikes")
+        refuse_unless(lambda other: other.early_exercise, "preset")
+        refuse_unless(lambda other: other.early_exercise and not other.schedule, "drift")
+        refuse_unless(lambda other: not other.early_exercise, "dates bands")
+        refuse_unless(
+            lambda other: other.axis == "strike" and not other.early_exercise, "paper_listing"
+        )
+        if self.is_bermudan or (self.first_exercise and self.first_exercise.values != [0]):
+            obstacle = "bermudan options" if self.is_bermudan else "--first-exercise"
+            self._refuse("history", f"cannot be used with {obstacle}; give --spot and --vol")
+            self._refuse("drift", f"cannot be used with {obstacle}; drop one")
         if not style.cash_dividends or self.history is not None:
             obstacle = "--history" if style.cash_dividends else f"{style.name} options"
             self._refuse("dividends", f"cannot be used with {obstacle}; give a --dividend-yield")

@@ -2,7 +2,18 @@
 
 # Pickles from version 0.1 look for the classes here.
 from .asian import Asian
-from .base import Contract
-from .vanilla import American, European
+from .average_strike import AverageStrike
+from .averaging import Averaging
+from .base import Contract, Struck
+from .vanilla import American, European, Vanilla
 
-__all__ = ["American", "Asian", "Contract", "European"]
+__all__ = [
+    "American",
+    "Asian",
+    "AverageStrike",
+    "Averaging",
+    "Contract",
+    "European",
+    "Struck",
+    "Vanilla",
+]

@@ -1,39 +1,20 @@
 """Calls and puts on an average of prices."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar
 
-import equinox as eqx
-import jax
 import jax.numpy as jnp
-import numpy as np
-import wadler_lindig
 from jaxtyping import Array
 
-from .._inputs import (
-    FINITE,
-    NON_NEGATIVE,
-    SHARE,
-    Numbers,
-    Rule,
-    checked,
-    host_numbers,
-    on_host,
-    require,
-)
-from .._numerics.resizing import holds_full_floats, padded, padded_size
+from .._inputs import Numbers, Rule
 from .._numerics.safe import between, positive_part
 from .._public import public
-from .._time import by_expiry
-from .base import Contract
-
-MOST_FIXINGS = 20_000
-_LEAST_PADDED = 8
-
-_WHOLE = Rule("a whole number, at least 1", lambda x: (x >= 1) & (x % 1 == 0), 1.0)
+from .averaging import Averaging, Fixings, Mean
+from .base import Struck
 
 
+# The order of the bases sets that of the fields, which checkpoints rely on.
 @public
-class Asian(Contract):
+class Asian(Averaging, Struck):
     """A call or put on an average of prices, paid at `term`.
 
     With w = `past_weight`, the arithmetic average is w · past_average + (1 - w) · (the mean of the
@@ -62,92 +43,26 @@ class Asian(Contract):
     5.3426
     """
 
-    past_average: Array
-    past_weight: Array
-    fixing_count: Array | None
-    _times: Array | None = eqx.field(repr=False)
-    _even_count: int | None = eqx.field(static=True, repr=False)
-    average: Literal["arithmetic", "geometric"] = eqx.field(static=True)
-
-    _rules: ClassVar[dict[str, Rule]] = Contract._rules | {
-        "past_average": NON_NEGATIVE,
-        "past_weight": SHARE,
-        "fixing_count": _WHOLE,
-        "_times": FINITE._replace(own_axes=1),
-    }
-    _path_dependent: ClassVar[bool] = True
+    _rules: ClassVar[dict[str, Rule]] = Struck._rules | Averaging._rules
+    _shown: ClassVar[str] = "strike term fixings call average past_average past_weight fixing_count"
 
     def __init__(
         self,
         *,
         strike: Numbers,
         term: Numbers,
-        fixings: int | Literal["continuous"] | Numbers,
+        fixings: Fixings,
         call: Numbers = True,
-        average: Literal["arithmetic", "geometric"] = "arithmetic",
+        average: Mean = "arithmetic",
         past_average: Numbers = 0.0,
         past_weight: Numbers = 0.0,
         fixing_count: Numbers | None = None,
     ) -> None:
-        super().__init__(strike=strike, term=term, call=call)
-        if average not in ("arithmetic", "geometric"):
-            raise ValueError(f'average must be "arithmetic" or "geometric", but is {average!r}')
-        self.average = average
-        self.past_average = checked("past_average", past_average, NON_NEGATIVE)
-        self.past_weight = checked("past_weight", past_weight, SHARE)
-        if on_host((past_average, past_weight)):
-            level = host_numbers("past_average", past_average)
-            unused = host_numbers("past_weight", past_weight) == 0
-            require("past_average", level, (level > 0) | unused, "positive where past_weight is")
-        self._even_count, self._times, self.fixing_count = _read_fixings(
-            fixings, fixing_count, term
-        )
-        if self._times is not None and on_host((fixings, fixing_count)):
-            self._note_ranges(term=term, _times=_used_times(fixings, fixing_count))
+        self._set_terms(strike, term, call)
+        self._set_average(term, fixings, fixing_count, average, past_average, past_weight)
 
-    @property
-    def fixings(self) -> int | Literal["continuous"] | Array:
-        """The count, the times in years along a last axis, or "continuous".
-
-        >>> import jaxprice as jp
-        >>> print(jp.Asian(strike=100.0, term=1.0, fixings=[0.5, 1.0]).fixings)
-        [0.5 1. ]
-        """
-        return self._times if self._times is not None else self._even_count or "continuous"
-
-    def __pdoc__(self, **options: Any) -> wadler_lindig.AbstractDoc:
-        """Equinox's repr, with `fixings` in place of the private fields that hold them."""
-        names = [
-            "strike",
-            "term",
-            "fixings",
-            "call",
-            "average",
-            "past_average",
-            "past_weight",
-            "fixing_count",
-        ]
-        fields = wadler_lindig.named_objs(
-            [(name, getattr(self, name)) for name in names], **options
-        )
-        ends = wadler_lindig.TextDoc(f"{type(self).__name__}("), wadler_lindig.TextDoc(")")
-        return wadler_lindig.bracketed(
-            ends[0], fields, wadler_lindig.comma, ends[1], options["indent"]
-        )
-
-    @property
-    def _description(self) -> str:
-        return f"{self.average} {type(self).__name__}"
-
-    @property
-    def _continuous(self) -> bool:
-        return self._times is None and self._even_count is None
-
-    @property
-    def _count(self) -> Array | int:
-        """How many even fixings there are. After `_with_room_for`, `_even_count` is a bound."""
-        assert self._even_count is not None
-        return self._even_count if self.fixing_count is None else self.fixing_count
+    def _sides(self, spot: Array) -> tuple[Array, Array]:
+        return self._whole_average(spot), self.strike
 
     @property
     def _last_look(self) -> Array:
@@ -155,8 +70,8 @@ class Asian(Contract):
             return self.term
         return jnp.where(self._used(), self._times, 0.0).max(axis=-1)
 
-    @property
-    def _open_strike(self) -> Array:
+    def _strike_on_smile(self, forward: Array) -> Array:
+        """The strike that the fixings to come must beat."""
         weight = jnp.where(self.past_weight < 1, self.past_weight, 0)
         if self.average == "arithmetic":
             return positive_part(self.strike - weight * self.past_average) / (1 - weight)
@@ -168,143 +83,3 @@ class Asian(Contract):
         if self._times is None:
             return super()._latest_known_look()
         return (self._known_range("_times") or (0.0, 0.0))[1], "the fixing at"
-
-    def _with_room_for(self, most: int = MOST_FIXINGS) -> Self:
-        """A copy whose count of even fixings is an array, under a shared bound of up to `most`."""
-        if self._even_count is None:
-            return self
-        bound = min(padded_size(self._even_count, _LEAST_PADDED), most)
-        return self._replace(_even_count=bound, fixing_count=_weak_count(self._even_count))
-
-    def _underlying(self, spot: Array) -> Array:
-        if self.average == "arithmetic":
-            return spot + self.past_weight * (self.past_average - spot)
-        past = jnp.where(self.past_average > 0, self.past_average, spot)
-        return spot * jnp.exp(self.past_weight * (jnp.log(past) - jnp.log(spot)))
-
-    def _schedule(self, elapsed: Array) -> tuple[Array, Array]:
-        """A discrete schedule's times, ascending along the last axis, and weights that sum to 1.
-
-        Padding comes last, at the last fixing's time and with weight 0. `elapsed` brings every
-        date closer, but not one that is listed as today.
-        """
-        if self._even_count is not None:
-            numbers = jnp.arange(1, self._even_count + 1, dtype=self.term.dtype)
-            times = (
-                self.term[..., None] * (jnp.minimum(numbers, self._count) / self._count) - elapsed
-            )
-            used = numbers <= self._count
-        else:
-            assert self._times is not None
-            used = self._used()
-            last = jnp.where(used, self._times, 0.0).max(axis=-1, keepdims=True)
-            times = jnp.sort(jnp.where(used, self._times, last), axis=-1)
-            times = jnp.where(times > 0, times - elapsed, times)
-        weights = used.astype(times.dtype)
-        return times, weights / weights.sum(axis=-1, keepdims=True)
-
-    def _is_ahead(self, times: Array) -> Array:
-        """Which of a schedule's `times` come closer as time passes: all but those listed as 0."""
-        return (times > 0) | (self._times is None)
-
-    def _used(self) -> Array:
-        assert self._times is not None
-        position = jnp.arange(self._times.shape[-1], dtype=self._times.dtype)
-        return (
-            position >= 0 if self.fixing_count is None else position < self.fixing_count[..., None]
-        )
-
-    def _with_padded_dates(self) -> Self:
-        if self._times is None or not holds_full_floats(self._times):
-            return self
-        *axes, length = self._times.shape
-        # Negative, so that a count which was too large still finds a bad date.
-        times = padded(self._times, (*axes, padded_size(length, _LEAST_PADDED)), -1.0)
-        count = _weak_count(length) if self.fixing_count is None else self.fixing_count
-        return self._replace(_times=times, fixing_count=count)
-
-    def _made_safe(self) -> tuple[Self, Array]:
-        safe, valid = super(Asian, self._replace(_times=None))._made_safe()
-        valid &= (safe.past_average > 0) | (safe.past_weight == 0)
-        if self._times is None:
-            return safe, valid
-        used = safe._replace(_times=self._times)._used()
-        good = NON_NEGATIVE.holds(self._times)
-        times = jnp.where(good, self._times, 0.0)
-        last = jnp.where(used, times, 0.0).max(axis=-1)
-        valid &= (good | ~used).all(axis=-1) & by_expiry(last, safe.term, single=True)
-        if safe.fixing_count is not None:
-            valid &= safe.fixing_count <= times.shape[-1]
-        return safe._replace(_times=times), valid
-
-
-def _weak_count(count: int) -> Array:
-    """A count that has no say in the precision of a result."""
-    with jax.enable_x64(False):
-        return checked("fixing_count", float(count), _WHOLE)
-
-
-def _read_fixings(
-    fixings: int | str | Numbers, count: Numbers | None, term: Numbers
-) -> tuple[int | None, Array | None, Array | None]:
-    """The even count, the explicit times and how many of them are used; all None if continuous."""
-    forms = 'a count, an array of times in years, or "continuous"'
-    if isinstance(fixings, list | tuple) and count is None and on_host(fixings):
-        fixings, count = _padded(fixings)
-    if isinstance(fixings, str) or (
-        not isinstance(fixings, list | tuple) and np.ndim(fixings) == 0
-    ):
-        if count is not None:
-            raise ValueError("fixing_count goes with an array of times in fixings")
-        if isinstance(fixings, str) and fixings == "continuous":
-            return None, None, None
-        if isinstance(fixings, bool) or not isinstance(fixings, int | np.integer):
-            raise ValueError(f"fixings must be {forms}, but is {fixings!r}")
-        _require_length(int(fixings))
-        return int(fixings), None, None
-    if count is not None and on_host(fixings) and on_host(count):
-        values = host_numbers("fixings", fixings)
-        used = np.arange(values.shape[-1]) < host_numbers("fixing_count", count)[..., None]
-        require("fixings", values, NON_NEGATIVE.holds(values) | ~used, NON_NEGATIVE.wanted)
-        fixings = np.where(used, values, 0)
-    times = checked("fixings", fixings, NON_NEGATIVE)
-    _require_length(times.shape[-1])
-    if on_host((fixings, term, count)):
-        values, ends = host_numbers("fixings", fixings), host_numbers("term", term)
-        wanted = "times in years no later than term (a count is a single int)"
-        require("fixings", values, by_expiry(values, ends[..., None], single=True), wanted)
-    if count is None:
-        return None, times, None
-    most = times.shape[-1]
-    within = _WHOLE._replace(
-        wanted=f"a whole number from 1 to {most}", holds=lambda x: _WHOLE.holds(x) & (x <= most)
-    )
-    return None, times, checked("fixing_count", count, within)
-
-
-def _used_times(fixings: Any, count: Numbers | None) -> np.ndarray:
-    """Listed times on the host, with 0 for padding."""
-    if isinstance(fixings, list | tuple) and count is None:
-        fixings, count = _padded(fixings)
-    times = host_numbers("fixings", fixings)
-    if count is None:
-        return times
-    used = np.arange(times.shape[-1]) < host_numbers("fixing_count", count)[..., None]
-    return np.where(used, times, 0)
-
-
-def _padded(schedules: list | tuple) -> tuple[Numbers, np.ndarray | None]:
-    """Schedules of different lengths as one array and their lengths; anything else as it is."""
-    if not all(np.ndim(row) == 1 for row in schedules) or len({len(row) for row in schedules}) < 2:
-        return schedules, None
-    rows = [host_numbers("fixings", row) for row in schedules]
-    lengths = np.array([len(row) for row in rows], np.result_type(*rows))
-    return np.stack([np.pad(row, (0, int(lengths.max()) - len(row))) for row in rows]), lengths
-
-
-def _require_length(length: int) -> None:
-    if not 1 <= length <= MOST_FIXINGS:
-        raise ValueError(
-            f"fixings must number from 1 to {MOST_FIXINGS:,}, but there are {length:,}. If all are "
-            'made, give fixings=1 and past_weight=1; for very many, use "continuous"'
-        )

@@ -1,29 +1,33 @@
 """What methods and verbs ask of a contract."""
 
-from typing import ClassVar
+import abc
+from typing import ClassVar, Self
 
+import equinox as eqx
 from jaxtyping import Array
 
 from .._inputs import FLAG, NON_NEGATIVE, Inputs, Numbers, Rule, checked, checked_flag
 
 
 class Contract(Inputs):
-    """A call or put struck at `strike` that ends `term` years from now."""
+    """A call or put that ends `term` years from now."""
 
-    strike: Array
-    term: Array
-    call: Array
+    term: eqx.AbstractVar[Array]
+    call: eqx.AbstractVar[Array]
 
-    _rules: ClassVar[dict[str, Rule]] = {"strike": NON_NEGATIVE, "term": NON_NEGATIVE, "call": FLAG}
-    _exercisable_today: ClassVar[bool] = False
+    _rules: ClassVar[dict[str, Rule]] = {"term": NON_NEGATIVE, "call": FLAG}
+    # Whether it may be exercised at any moment of some stretch, and not only on dates.
+    _at_any_moment: ClassVar[bool] = False
     # Whether the payoff depends on prices before the day on which it is paid.
     _path_dependent: ClassVar[bool] = False
 
-    def __init__(self, *, strike: Numbers, term: Numbers, call: Numbers = True) -> None:
-        self.strike = checked("strike", strike, NON_NEGATIVE)
-        self.term = checked("term", term, NON_NEGATIVE)
-        self.call = checked_flag("call", call)
-        self._note_ranges(term=term)
+    @abc.abstractmethod
+    def _sides(self, spot: Array) -> tuple[Array, Array]:
+        """What a call receives and what it pays, if the price stays at `spot`."""
+
+    @abc.abstractmethod
+    def _strike_on_smile(self, forward: Array) -> Array:
+        """Where a surface is read, given its own `forward` for the `_last_look`."""
 
     @property
     def _description(self) -> str:
@@ -35,15 +39,33 @@ class Contract(Inputs):
         """The last date on which it looks at the price."""
         return self.term
 
-    @property
-    def _open_strike(self) -> Array:
-        """The strike that the prices still to come must beat. A smile is read there."""
-        return self.strike
-
     def _latest_known_look(self) -> tuple[float, str]:
         """The latest such date that is known on the host, and what a message calls it."""
         return (self._known_range("term") or (0.0, 0.0))[1], "the term"
 
-    def _underlying(self, spot: Array) -> Array:
-        """What the strike is compared with if the price stays at `spot`."""
-        return spot
+    def _simplified(self) -> Self:
+        """A copy without any field that is known on the host to change nothing."""
+        return self
+
+
+class Struck(Contract):
+    """A contract with a fixed strike."""
+
+    strike: Array
+    term: Array
+    call: Array
+
+    _rules: ClassVar[dict[str, Rule]] = {"strike": NON_NEGATIVE} | Contract._rules
+
+    def _set_terms(self, strike: Numbers, term: Numbers, call: Numbers) -> None:
+        """Store these fields, after checking whatever was given on the host."""
+        self.strike = checked("strike", strike, NON_NEGATIVE)
+        self.term = checked("term", term, NON_NEGATIVE)
+        self.call = checked_flag("call", call)
+        self._note_ranges(term=term)
+
+    def _sides(self, spot: Array) -> tuple[Array, Array]:
+        return spot, self.strike
+
+    def _strike_on_smile(self, forward: Array) -> Array:
+        return self.strike

@@ -1,14 +1,48 @@
 """Calls and puts on the price itself."""
 
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
-from .._inputs import Numbers
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._inputs import (
+    NON_NEGATIVE,
+    Numbers,
+    Rule,
+    broadcast_shape,
+    checked,
+    host_numbers,
+    on_host,
+    require,
+)
 from .._public import public
-from .base import Contract
+from .._time import by_expiry
+from .base import Struck
+
+
+class Vanilla(Struck):
+    """It pays on the price when it is exercised. Its kinds differ only in when that may be."""
+
+    @property
+    def _exercise_dates(self) -> Array | None:
+        """Along a last axis, the dates for exercise besides expiry, if it has any of its own.
+
+        If it may be exercised `_at_any_moment` there is one, on which that begins.
+        """
+        return None
+
+    @property
+    def _exercisable_today(self) -> Array | bool:
+        """Whether it may be exercised at today's spot, before any dividend that is due."""
+        return False
+
+    def _gain(self, spot: Array) -> Array:
+        """What exercise pays at `spot`, which may be negative."""
+        return jnp.where(self.call, spot - self.strike, self.strike - spot)
 
 
 @public
-class European(Contract):
+class European(Vanilla):
     """Pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, at `term`.
 
     S is the price then. The arguments broadcast with each other and with the model's.
@@ -25,12 +59,12 @@ class European(Contract):
     """
 
     def __init__(self, *, strike: Numbers, term: Numbers, call: Numbers = True) -> None:
-        super().__init__(strike=strike, term=term, call=call)
+        self._set_terms(strike, term, call)
 
 
 @public
-class American(Contract):
-    """A call or put that may be exercised at any time up to `term`.
+class American(Vanilla):
+    """A call or put that may be exercised at any time from `first_exercise` up to `term`.
 
     It pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, with S the price then.
     At a later time in the option's life, give the term that is left and the spot of that time.
@@ -40,6 +74,8 @@ class American(Contract):
         strike: In the units of the spot.
         term: Years from now.
         call: True for a call and False for a put, or an array of them.
+        first_exercise: Years from now, up to `term`, before which there is no exercise. A later
+            date than today is priced by `FiniteDifference`. The field is None for a plain 0.
 
     >>> import jaxprice as jp
     >>> put = jp.American(strike=100.0, term=1.0, call=False)
@@ -48,7 +84,70 @@ class American(Contract):
     9.57
     """
 
-    _exercisable_today: ClassVar[bool] = True
+    # None has no leaf, so a checkpoint from before this field still fits.
+    first_exercise: Array | None
 
-    def __init__(self, *, strike: Numbers, term: Numbers, call: Numbers = True) -> None:
-        super().__init__(strike=strike, term=term, call=call)
+    _rules: ClassVar[dict[str, Rule]] = Vanilla._rules | {
+        "first_exercise": NON_NEGATIVE._replace(stand_in=0.0)
+    }
+    _at_any_moment: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        *,
+        strike: Numbers,
+        term: Numbers,
+        call: Numbers = True,
+        first_exercise: Numbers | None = 0.0,
+    ) -> None:
+        self._set_terms(strike, term, call)
+        self.first_exercise = None
+        if first_exercise is None or (
+            isinstance(first_exercise, int | float) and not first_exercise
+        ):
+            return
+        self.first_exercise = checked("first_exercise", first_exercise, NON_NEGATIVE)
+        self._note_ranges(term=term, first_exercise=first_exercise)
+        broadcast_shape(self)
+        if on_host((first_exercise, term)):
+            first = host_numbers("first_exercise", first_exercise)
+            in_time = by_expiry(first, host_numbers("term", term), single=True)
+            require("first_exercise", first, in_time, "a time in years no later than term")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"first_exercise": state.get("first_exercise")})
+
+    @property
+    def _deferred(self) -> bool:
+        """False if every one is known on the host to be exercisable from today."""
+        return self.first_exercise is not None and self._known_range("first_exercise") != (0, 0)
+
+    @property
+    def _description(self) -> str:
+        return type(self).__name__ + " with a first_exercise" * self._deferred
+
+    @property
+    def _exercise_dates(self) -> Array | None:
+        return None if self.first_exercise is None else self.first_exercise[..., None]
+
+    @property
+    def _exercisable_today(self) -> Array | bool:
+        return self.first_exercise is None or self.first_exercise == 0
+
+    def _simplified(self) -> Self:
+        if self.first_exercise is None or self._deferred:
+            return self
+        # The strike is the cheapest field to carry the shape.
+        shape = jnp.broadcast_shapes(jnp.shape(self.strike), self.first_exercise.shape)
+        return self._replace(strike=jnp.broadcast_to(self.strike, shape), first_exercise=None)
+
+    def _made_safe(self) -> tuple[Self, Array]:
+        safe, valid = super()._made_safe()
+        if safe.first_exercise is None:
+            return safe, valid
+        return safe, valid & by_expiry(safe.first_exercise, safe.term, single=True)
+
+
+def is_plain_american(contract: object) -> bool:
+    """Whether it may be exercised at any moment from today."""
+    return isinstance(contract, American) and not contract._deferred

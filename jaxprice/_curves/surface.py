@@ -50,9 +50,10 @@ _TERMS_AT_ONCE = 512
 class VolSurface(MarketData):
     """Implied vols by strike and term, for a model's `vol`. `tables.fit_chain` makes one.
 
-    A `European` or an `American` takes the vol at its strike and term. An `Asian` takes the vols at
-    the money, scaled to match the surface at its strike and last fixing. Greeks hold the surface
-    fixed by strike, which is why it has a spot and rates of its own.
+    A `European`, `American` or `Bermudan` takes the vol at its strike and term. An `Asian` takes
+    the vols at the money, scaled to match the surface at its strike and last fixing. So does an
+    `AverageStrike`, at the strike that it would have if every fixing to come were the forward.
+    Greeks hold the surface fixed by strike, which is why it has a spot and rates of its own.
 
     Each term's smile comes from a law in which the log of the price is a rising function of a
     normal score. The slope of that function is a deviation, whose square accrues at the score's
@@ -153,6 +154,12 @@ class VolSurface(MarketData):
         rising = (jnp.diff(safe.times) > 0).all()
         even = jnp.arange(1, len(self.times) + 1, dtype=self.times.dtype)
         return safe._replace(times=jnp.where(rising, safe.times, even)), valid & rising
+
+    def _forward(self, term: Array) -> Array:
+        """Its own forward, before any cash dividends. No Greek moves it."""
+        spot, *rates = jax.lax.stop_gradient((self.spot, self.rate, self.dividend_yield))
+        interest, payout = (accrued(rate, term, None) for rate in rates)
+        return spot * jnp.exp(between(interest - payout, -60.0, 60.0))
 
     def _vols(self, strike: Array, term: Array) -> Array:
         """`at`, for valid inputs of one precision."""

@@ -14,7 +14,6 @@ from jaxtyping import Array
 from .._contracts import Contract
 from .._inputs import Inputs
 from .._models.base import Model
-from .proxy import Proxy, proxy_for_price
 
 Result = TypeVar("Result")
 Pricer = Callable[[Any, Any, Array], Array]  # As `Method._price`.
@@ -79,7 +78,7 @@ class Method(Inputs):
         """A copy that gives NaN in place of running code that is rare and slow to compile."""
         return None
 
-    def _dear_inputs(self, model: Any) -> tuple[str, ...]:
+    def _dear_inputs(self, contract: Any, model: Any) -> tuple[str, ...]:
         """The fields for which each value takes milliseconds. Their axes are padded sparingly."""
         return LAW_INPUTS if model._from_history else ()
 
@@ -96,10 +95,6 @@ class Method(Inputs):
     def _in_vol(self, contract: Any) -> InVol:
         """How the price depends on the vol."""
         return InVol.ANY
-
-    def _proxy(self, contract: Any, model: Any) -> Proxy:
-        """The European that is most like the contract."""
-        return proxy_for_price(contract, model)
 
     def _rank_in_search(self, contract: Any, model: Any) -> Array | None:
         """An order that puts like beside like and the dearest first, where that saves work."""

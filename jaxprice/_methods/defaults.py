@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import jax
 
-from .._contracts import Contract
+from .._contracts import Averaging, Contract, European
+from .._contracts.vanilla import is_plain_american
 from .._models.base import Model
 from .._styles import STYLES, either
 from .average_quadrature import AverageQuadrature
@@ -18,6 +19,8 @@ from .optimal_exercise import OptimalExercise
 from .predicted_exercise import PredictedExercise
 
 Role = TypeVar("Role", bound=Method)
+
+_NO_CASH = "use a dividend_yield in place of cash dividends"
 
 # The default is the first that fits.
 METHODS: tuple[type[Method], ...] = (
@@ -40,7 +43,7 @@ def choose(contract: Contract, model: Model, method: Method | None) -> Method:
         fitting = list(candidates)
         pair = f"{contract._description} under {model._description}"
         if not fitting:
-            raise TypeError(f"no method prices {pair}; {_remedy(model)}")
+            raise TypeError(f"no method prices {pair}; {_remedy(contract, model)}")
         raise TypeError(f"{_kind(method)} does not price {pair}; use {_calls(fitting)}")
     # A traced term that does not suit the model prices to NaN.
     if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
@@ -64,7 +67,7 @@ def choose_for(
     """
     able = [kind for kind in _fitting(contract, model, method) if issubclass(kind, role)]
     if not able and not (isinstance(method, role) and method._fits(contract, model)):
-        remedy = f"; {_remedy(model)}" * (model._cash_dividends is not None)
+        remedy = f"; {_NO_CASH}" * (model._cash_dividends is not None)
         raise TypeError(f"{needs}, not {contract._description} under {model._description}{remedy}")
     method = choose(contract, model, able[0]() if method is None else method)
     if not isinstance(method, role):
@@ -99,7 +102,8 @@ def _calls(kinds: Iterable[type]) -> str:
     return either(f"{kind.__name__}()" for kind in kinds)
 
 
-def _remedy(model: Model) -> str:
+def _remedy(contract: Contract, model: Model) -> str:
     if model._cash_dividends is not None:
-        return "use a dividend_yield in place of cash dividends"
-    return "use BlackScholes, Black or Empirical"
+        return _NO_CASH
+    counted = isinstance(contract, European | Averaging) or is_plain_american(contract)
+    return "use " + either(["BlackScholes", "Black", *["Empirical"] * counted])

@@ -1,4 +1,4 @@
-"""European and American options on a grid, for cash dividends and curves together."""
+"""Calls and puts on a grid, for cash dividends, curves and dates of exercise."""
 
 import abc
 import numbers
@@ -9,15 +9,25 @@ import jax.numpy as jnp
 import wadler_lindig
 from jaxtyping import Array
 
-from .._contracts import American, Contract, European
+from .._contracts import Contract, European, Vanilla
+from .._contracts.vanilla import is_plain_american
 from .._models.base import Model, ModelWithVol
-from .._models.black_scholes import BlackScholes
 from .._public import public
 from .base import LAW_INPUTS, InVol, Method
 from .closed_form import ClosedForm
+from .exercise_dates import or_exercised_today
 from .induction import grid_price, rank_of_work, ruined_price
 from .induction.no_vol import price_without_vol
-from .induction.scheme import BY_STEPS, CAREFUL, CHUNK, DEFAULT, FAST, UNDER_CURVES, Scheme
+from .induction.scheme import (
+    BY_STEPS,
+    CAREFUL,
+    CHUNK,
+    DEFAULT,
+    FAST,
+    ON_DATES,
+    UNDER_CURVES,
+    Scheme,
+)
 from .optimal_exercise import lognormal
 from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
 
@@ -38,17 +48,21 @@ class _OnGrids(Method):
     _searched_at_once: ClassVar[int] = CHUNK
 
     @abc.abstractmethod
-    def _scheme_for(self, model: Model) -> Scheme:
-        """How finely to resolve this model."""
+    def _scheme_for(self, contract: Vanilla, model: Model) -> Scheme:
+        """How finely to resolve this contract and model."""
 
-    def _without_unused_code(self, contract: Contract, model: Model) -> Self:
-        # Leave out the code for an American with no dividend ahead, if each is known to have one.
-        dividends = model._cash_dividends
-        if dividends is None or not model._is_flat:
+    def _without_unused_code(self, contract: Vanilla, model: Model) -> Self:
+        # Leave out the code for a plain American with no dividend ahead, if none can be one.
+        if not (self._boundaries and contract._at_any_moment and model._is_flat):
             return self._for_paying_only()
-        times, terms = dividends._known_range("times"), contract._known_range("term")
-        all_paying = dividends.times.ndim == 1 and times and terms and 0 < times[0] <= terms[0]
-        if all_paying or not self._boundaries or isinstance(contract, European):
+        first = contract._exercise_dates is not None and contract._known_range("first_exercise")
+        if first and first[0] > 0:
+            return self._for_paying_only()
+        if (dividends := model._cash_dividends) is not None:
+            times, terms = dividends._known_range("times"), contract._known_range("term")
+            if dividends.times.ndim == 1 and times and terms and 0 < times[0] <= terms[0]:
+                return self._for_paying_only()
+        elif is_plain_american(contract):
             return self._for_paying_only()
         return self._replace(_boundaries=2 if model._rates_may_both_be_negative() else 1)
 
@@ -59,71 +73,77 @@ class _OnGrids(Method):
     def _in_forward_mode(self) -> Self:
         return self._replace(_forward_mode=True)
 
-    def _dear_inputs(self, model: Model) -> tuple[str, ...]:
-        return (*LAW_INPUTS, "strike", "call", "spot", "forward", "amounts")
+    def _dear_inputs(self, contract: Vanilla, model: Model) -> tuple[str, ...]:
+        return (*LAW_INPUTS, *contract._rules, "spot", "forward", "amounts")
 
-    def _in_vol(self, contract: Contract) -> InVol:
+    def _in_vol(self, contract: Vanilla) -> InVol:
         return InVol.RISING
 
-    def _rank_in_search(self, contract: Contract, model: ModelWithVol) -> Array:
+    def _rank_in_search(self, contract: Vanilla, model: ModelWithVol) -> Array:
         return rank_of_work(contract, model)
 
-    def _price_without_vol(self, contract: Contract, model: ModelWithVol) -> Array:
+    def _price_without_vol(self, contract: Vanilla, model: ModelWithVol) -> Array:
         on_grid = self._on_grid(contract, model)
-        return price_without_vol(self._scheme_for(model), contract, model, on_grid)
+        return price_without_vol(self._scheme_for(contract, model), contract, model, on_grid)
 
-    def _noise(self, contract: Contract, model: Model) -> Array | float:
+    def _noise(self, contract: Vanilla, model: Model) -> Array | float:
         return jnp.where(self._on_grid(contract, model), _NOISE[contract.term.dtype.name], 1)
 
-    def _on_grid(self, contract: Contract, model: Model) -> Array:
+    def _on_grid(self, contract: Vanilla, model: Model) -> Array:
         """Where the price is the grid's, and not `ClosedForm`'s or `OptimalExercise`'s."""
-        has_other = isinstance(contract, European) or (self._boundaries and model._is_flat)
-        if model._cash_dividends is None or not has_other:
+        if not self._has_other(contract, model):
             return jnp.asarray(True)
-        return model._cash_dividends._any_ahead(contract.term)
+        dividends, first = model._cash_dividends, contract._exercise_dates
+        paying = False if dividends is None else dividends._any_ahead(contract.term)
+        return jnp.asarray(paying if first is None else paying | (first[..., 0] > 0))
 
-    def _price(self, contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
-        scheme = self._scheme_for(model)._replace(forward=self._forward_mode)
-        if not isinstance(model, BlackScholes) or model.dividends is None:
-            return grid_price(scheme, contract, model, elapsed)
-        price = self._with_dividends(scheme, contract, model, elapsed)
-        if not isinstance(contract, American):
-            return price
-        gain = jnp.where(contract.call, model.spot - contract.strike, contract.strike - model.spot)
-        return jnp.where(gain > price, gain, price)
-
-    def _with_dividends(
-        self, scheme: Scheme, contract: Contract, model: BlackScholes, elapsed: Array
-    ) -> Array:
-        """The price once any dividend that is due today has been paid."""
-        assert model.dividends is not None
-        dropped = model._ex_dividend_spot()
-        alive = dropped > 0
-        after = model._replace(spot=jnp.where(alive, dropped, model.spot))
-        price = plain = grid_price(scheme, contract, after, elapsed)
-        after, ahead = after._replace(dividends=None), model.dividends._any_ahead(contract.term)
+    def _has_other(self, contract: Vanilla, model: Model) -> bool:
+        """Whether one of those may have any of these contracts to price."""
         if isinstance(contract, European):
-            plain = ClosedForm()._price(contract, after, elapsed)
-        elif self._boundaries and model._is_flat:
-            usual = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
-            # Without their rates, contracts on the grid set off no search for two boundaries.
-            plain = lognormal.price(usual, contract, after._with_rates_only(~ahead), elapsed)
-        price = jnp.where(ahead, price, plain)
-        return jnp.where(alive, price, ruined_price(contract, model, elapsed))
+            return model._cash_dividends is not None
+        mixed = model._cash_dividends is not None or contract._exercise_dates is not None
+        return bool(mixed and contract._at_any_moment and self._boundaries and model._is_flat)
+
+    def _price(self, contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:
+        if model._cash_dividends is None:
+            price = self._held(contract, model, elapsed)
+            if contract._at_any_moment:  # The grid has seen to it.
+                return price
+        else:
+            dropped = model._ex_dividend_spot()
+            after = model._replace(spot=jnp.where(dropped > 0, dropped, model.spot))
+            ruined = ruined_price(contract, model, elapsed)
+            price = jnp.where(dropped > 0, self._held(contract, after, elapsed), ruined)
+        return or_exercised_today(price, contract, model)
+
+    def _held(self, contract: Vanilla, model: Any, elapsed: Array) -> Array:
+        """The price once any dividend that is due today has been paid."""
+        scheme = self._scheme_for(contract, model)._replace(forward=self._forward_mode)
+        price = grid_price(scheme, contract, model, elapsed)
+        if not self._has_other(contract, model):
+            return price
+        on_grid, model = self._on_grid(contract, model), model._replace(dividends=None)
+        if isinstance(contract, European):
+            return jnp.where(on_grid, price, ClosedForm()._price(contract, model, elapsed))
+        usual = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
+        # Without their rates, contracts on the grid set off no search for two boundaries.
+        plain = lognormal.price(usual, contract, model._with_rates_only(~on_grid), elapsed)
+        return jnp.where(on_grid, price, plain)
 
 
 @public
 class FiniteDifference(_OnGrids):
-    """Backward induction on grids of prices. It is the default with cash dividends.
+    """Backward induction on grids of prices. It is the default with cash dividends or dates.
 
     Between dividends the price is lognormal, and across one V(S, t-) = V(max(S - amount, 0), t+).
     An American may be exercised at any moment, the one before a drop or a roll included. A dividend
     today or on the day of expiry counts, and later ones do not.
 
-    It takes a `European` or an `American` under `BlackScholes` or `Black`, with any curves. Prices
-    are in the units of the spot, in the shape that the inputs broadcast to. On ordinary contracts
-    the error is under 1e-3 for a spot of 100. docs/dividends.md has the scheme, its errors, and the
-    extremes of vol and rate at which the price is NaN.
+    It takes a `European`, `American` or `Bermudan` under `BlackScholes` or `Black`, with any
+    curves. Prices are in the units of the spot, in the shape that the inputs broadcast to. On
+    ordinary contracts the error is under 1e-3 for a spot of 100, and under 2e-4 for a `Bermudan` or
+    with a `first_exercise`. docs/dividends.md has the scheme, its errors, and the extremes of vol
+    and rate at which the price is NaN.
 
     >>> import jaxprice as jp
     >>> dividends = jp.CashDividends(times=[0.5], amounts=[7.0])
@@ -159,11 +179,15 @@ class FiniteDifference(_OnGrids):
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         suits = model._is_lognormal or model._cash_dividends is not None
-        return suits and isinstance(contract, European | American)
+        return suits and isinstance(contract, Vanilla)
 
-    def _scheme_for(self, model: Model) -> Scheme:
-        if self._fast or model._is_flat:
-            return FAST if self._fast else DEFAULT
+    def _scheme_for(self, contract: Vanilla, model: Model) -> Scheme:
+        if self._fast:
+            return FAST
+        if contract._exercise_dates is not None:
+            return CAREFUL if contract._at_any_moment else ON_DATES
+        if model._is_flat:
+            return DEFAULT
         return CAREFUL if model._cash_dividends is None else UNDER_CURVES
 
 
@@ -171,7 +195,7 @@ class FiniteDifference(_OnGrids):
 class DividendGrid(_OnGrids):
     """`FiniteDifference` with a number of steps of your choosing, for a model with cash dividends.
 
-    It takes a `European` or an `American`.
+    It takes a `European`, `American` or `Bermudan`.
     Prices are in the units of the spot, in the shape that the inputs broadcast to.
 
     Args:
@@ -203,7 +227,7 @@ class DividendGrid(_OnGrids):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        return model._cash_dividends is not None and isinstance(contract, European | American)
+        return model._cash_dividends is not None and isinstance(contract, Vanilla)
 
-    def _scheme_for(self, model: Model) -> Scheme:
+    def _scheme_for(self, contract: Vanilla, model: Model) -> Scheme:
         return BY_STEPS.with_steps(self.steps)

@@ -5,13 +5,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._contracts import Asian, Contract
-from .._models.base import Model, on_each_date
-from .._models.pieces import least_by, line_of, mean_forward, piece_starts
+from .._contracts import Asian, AverageStrike, Contract, Vanilla
+from .._models.base import Model, ModelWithVol, on_each_date
+from .._models.pieces import line_of, mean_forward, piece_starts
 from .._numerics.black_inverse import black_deviation
 from .._numerics.safe import exprel
 from .._time import by_expiry
 from .black import present_gap
+from .exercise_dates import least_at_exercise
+from .geometric import time_apart
 
 
 class Proxy(NamedTuple):
@@ -36,20 +38,25 @@ class Proxy(NamedTuple):
         return jnp.where(share <= 0, 0.0, jnp.where(rest <= 0, jnp.inf, vol))
 
 
-def proxy_for_price(contract: Contract, model: Model) -> Proxy:
+def proxy_for(contract: Contract, model: ModelWithVol) -> Proxy:
+    """The European that is most like the contract."""
+    if isinstance(contract, AverageStrike):
+        return _for_average_strike(contract, model)
+    if isinstance(contract, Asian):
+        return _for_average(contract, model)
+    assert isinstance(contract, Vanilla)
+    return _for_price(contract, model)
+
+
+def _for_price(contract: Vanilla, model: Model) -> Proxy:
     """For a payoff on one price. It is exact for a European without cash dividends."""
     spot, strike, term = model.spot, contract.strike, contract.term
     interest, payout = model._interest(term), model._payout(term)
     asset, cash = spot * jnp.exp(-payout), strike * jnp.exp(-interest)
     gap = present_gap(spot, strike, spot - strike, interest, payout)
-    most = jnp.where(contract.call, asset, cash)
-    if contract._exercisable_today and not model._is_flat:
-        # Under curves the asset or the cash may be worth most on any date.
-        best_asset = spot * jnp.exp(-least_by(model._payout, model, term))
-        best_cash = strike * jnp.exp(-least_by(model._interest, model, term))
-        most = jnp.where(contract.call, best_asset, best_cash)
-    elif contract._exercisable_today:
-        most = jnp.maximum(most, jnp.where(contract.call, spot, strike))
+    best_asset = spot * jnp.exp(-least_at_exercise(model._payout, contract, model))
+    best_cash = strike * jnp.exp(-least_at_exercise(model._interest, contract, model))
+    most = jnp.where(contract.call, best_asset, best_cash)
     if (dividends := model._cash_dividends) is not None:
         paid = jnp.where(by_expiry(dividends.times, term[..., None]), dividends.amounts, 0.0)
         forwards = on_each_date(model._forward, jnp.where(paid > 0, dividends.times, 0))
@@ -58,7 +65,7 @@ def proxy_for_price(contract: Contract, model: Model) -> Proxy:
     return _bounded(contract, asset, cash, gap, term, most)
 
 
-def proxy_for_average(contract: Asian, model: Model) -> Proxy:
+def _for_average(contract: Asian, model: Model) -> Proxy:
     """The arithmetic average's unknown part, against what it must beat."""
     if contract._continuous:
         unknown, today, term = _mean_forward(model, contract.term), 0.0, contract.term / 3
@@ -77,6 +84,27 @@ def proxy_for_average(contract: Asian, model: Model) -> Proxy:
     asset, cash = discount * future * unknown, discount * (contract.strike - known)
     return _bounded(
         contract, asset, cash, asset - cash, term, jnp.where(contract.call, asset, cash)
+    )
+
+
+def _for_average_strike(contract: AverageStrike, model: ModelWithVol) -> Proxy:
+    """The final price against the arithmetic average. A fixing at expiry comes off both."""
+    term, zero = contract.term, jnp.zeros((), contract.term.dtype)
+    if contract._continuous:
+        earlier, last = _mean_forward(model, term), 0.0
+    else:
+        times, weights = contract._schedule(zero)
+        before = jnp.where(by_expiry(term[..., None], times), 0.0, weights)
+        earlier = (before * jnp.exp(on_each_date(model._growth, times))).sum(axis=-1)
+        last = (weights - before).sum(axis=-1)
+    to_come, discount = 1 - contract.past_weight, model._discount(term)
+    average = contract.past_weight * contract.past_average + to_come * model.spot * earlier
+    asset = discount * model._forward(term) * (1 - contract.multiplier * to_come * last)
+    cash = discount * contract.multiplier * average
+    rest = 1 - to_come * last
+    years = time_apart(contract, model, zero) / jnp.where(rest > 0, rest, 1.0) ** 2
+    return _bounded(
+        contract, asset, cash, asset - cash, years, jnp.where(contract.call, asset, cash)
     )
 
 

@@ -92,7 +92,8 @@ class Model(Inputs):
         if (surface := self._surface) is None:
             return self
         vols = surface._curve_through if contract._path_dependent else surface._vols
-        return self._replace(vol=vols(contract._open_strike, contract._last_look))
+        term = contract._last_look
+        return self._replace(vol=vols(contract._strike_on_smile(surface._forward(term)), term))
 
     @property
     def _description(self) -> str:

@@ -26,6 +26,8 @@ class Line(NamedTuple):
 
 def piece_starts(model: Model) -> Array:
     """Today and every pillar, ascending along a last axis. The last piece has no end."""
+    if model._is_flat:
+        return jnp.zeros(1, model.spot.dtype)
     # Among equal dates a roll comes last, so that a piece of no length has the price before it.
     curves = sorted(model._curves, key=lambda curve: curve is model._futures)
     shape = jnp.broadcast_shapes(*(curve.times.shape[:-1] for curve in curves))
@@ -67,11 +69,3 @@ def mean_forward(growth: Line, starts: Array, term: Array) -> Array:
 def mean_log(line: Line, starts: Array, term: Array) -> Array:
     """The mean of a log from today to `term`."""
     return (shares_within(starts, term) * line.after(years_within(starts, term) / 2)).sum(axis=-1)
-
-
-def least_by(question: Callable[[Array], Array], model: Model, term: Array) -> Array:
-    """The least of a log that is 0 today, over the dates up to `term`."""
-    starts = piece_starts(model)
-    line = line_of(question, starts)
-    least = jnp.minimum(line.level, line.after(years_within(starts, term)))
-    return jnp.where(starts < term[..., None], least, 0).min(axis=-1, initial=0)

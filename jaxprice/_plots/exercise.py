@@ -82,6 +82,8 @@ def boundary(
     shape = broadcast_shape(contract, model)
     left = _lives(contract, shape, power=2)  # The boundary is steepest at expiry.
     life = American(strike=contract.strike, term=left, call=contract.call)
+    if contract._simplified()._exercise_dates is not None:
+        life = contract  # It has no boundary, and the verb says so.
     region = np.asarray(exercise_boundary(life, model, method)).reshape(2, len(left), -1)
     times = (left[-1] - left).reshape(len(left), -1)
     edges = np.where((region > 0) & (region < np.inf), region, np.nan)

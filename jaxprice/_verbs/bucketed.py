@@ -137,7 +137,7 @@ def _forward_is_cheaper(contract: Contract, model: Model, method: Method, pillar
     shape = broadcast_shape(contract, model, method)
     if is_symbolic(*shape):
         return pillars <= _BACKWARD_COST
-    names = (*LAW_INPUTS, *method._dear_inputs(model))
+    names = (*LAW_INPUTS, *method._dear_inputs(contract, model))
     dear = (sizes for name, sizes in field_shapes(contract, model) if name in names)
     return pillars * math.prod(jnp.broadcast_shapes(*dear)) <= _BACKWARD_COST * math.prod(shape)
 

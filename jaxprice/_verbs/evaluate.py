@@ -82,6 +82,7 @@ def elementwise(
         return with_padding(functools.partial(program, layout=layout_of(modules)), *modules)
 
     def verb(contract: Contract, model: Model, method: Any, *others: Inputs) -> Result:
+        contract = contract._simplified()
         lean = lacks_price and method._without_fallback(model)
         if lacks_price and lean and is_eager() and _on_host((contract, model, others)):
             results = run(contract, model, lean, *others)

@@ -51,7 +51,7 @@ def with_padding(function: Callable[..., Result], *modules: Any) -> Result:
 
 def _padded_shape(shape: tuple[int, ...], *modules: Any) -> tuple[int, ...]:
     contract, model, method, *_ = modules
-    names = method._dear_inputs(model)
+    names = method._dear_inputs(contract, model)
     dear = {
         axis - len(sizes)
         for name, sizes in field_shapes(contract, model)

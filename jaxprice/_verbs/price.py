@@ -18,8 +18,7 @@ def price(contract: Contract, model: Model, method: Method | None = None) -> Arr
     A bad element of a JAX array prices to NaN, and leaves the others and their gradients alone.
 
     It is the discounted payoff that the model expects, by the formula of `method`. docs/methods.md
-    gives the default for each contract and model. All pairs have one, but for an `American` under
-    `MovingBand` and an `Asian` with cash dividends.
+    gives the default for each contract and model. A pair that has none is a `TypeError`.
 
     >>> import numpy as np, jaxprice as jp
     >>> calls = jp.European(strike=np.array([[90.0], [110.0]]), term=[0.5, 1.0, 2.0])
@@ -42,9 +41,10 @@ def price_after(contract: Contract, model: Model, pricer: Pricer, elapsed: Array
     0, and delta as the mean of its two sides.
     """
     value = pricer(contract, model, elapsed)
-    gain = contract._underlying(model._ex_dividend_spot()) - contract.strike
-    at_kink = (contract.term == 0) & (gain == 0) & (contract.strike > 0) & ~jnp.isnan(value)
-    if contract._exercisable_today:
+    received, paid = contract._sides(model._ex_dividend_spot())
+    gain = received - paid
+    at_kink = (contract.term == 0) & (gain == 0) & (paid > 0) & ~jnp.isnan(value)
+    if contract._at_any_moment:
         # A call that is at the money after today's dividend is exercised before it.
-        at_kink &= ~contract.call | (model.spot == contract.strike)
+        at_kink &= ~contract.call | (model.spot == paid)
     return jnp.where(at_kink, jnp.where(contract.call, gain, 0 - gain) / 2, value)

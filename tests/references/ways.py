@@ -39,8 +39,9 @@ def _band(**changes: Any) -> jp.MovingBand:
     return jp.MovingBand.fit(**{"history": history(), "rate": 0.05} | changes)
 
 
-# A schedule of listed fixings, as shares of the term.
-_LISTED = np.array([0.25, 0.5, 0.875, 1.0])
+# Dates, as shares of the term.
+_LISTED, _FIRST = np.array([0.25, 0.5, 0.875, 1.0]), np.array(0.5)
+_SEASONED = {"fixings": 12, "past_weight": 0.25}
 
 _WAYS: dict[str, tuple[Any, dict[str, Any], Callable[..., Any], Callable[[], Any]]] = {
     "European": (jp.European, {}, _market, jp.ClosedForm),
@@ -56,6 +57,26 @@ _WAYS: dict[str, tuple[Any, dict[str, Any], Callable[..., Any], Callable[[], Any
     "American, Empirical": (jp.American, {}, _empirical, jp.OptimalExercise),
     "American, Empirical, predicted": (jp.American, {}, _empirical, jp.PredictedExercise),
     "Asian, MovingBand": (jp.Asian, {"fixings": 3}, _band, jp.CylinderSum),
+    "Bermudan, cash dividends": (
+        jp.Bermudan,
+        {"exercise_times": _LISTED},
+        _paying,
+        jp.FiniteDifference,
+    ),
+    "American, first exercise": (
+        jp.American,
+        {"first_exercise": _FIRST},
+        _market,
+        jp.FiniteDifference,
+    ),
+    "Average-strike": (jp.AverageStrike, _SEASONED, _market, jp.AverageQuadrature),
+    "Average-strike, geometric": (
+        jp.AverageStrike,
+        _SEASONED | {"average": "geometric"},
+        _market,
+        jp.ClosedForm,
+    ),
+    "Average-strike, Empirical": (jp.AverageStrike, _SEASONED, _empirical, jp.CylinderSum),
 }
 NAMES = tuple(_WAYS)
 
@@ -63,14 +84,27 @@ NAMES = tuple(_WAYS)
 def case(name: str, strike: Any, term: Any = 60 / 252, call: Any = False, **market: Any) -> Case:
     """Contracts priced in the way that `name`, one of `NAMES`, says.
 
-    `market` replaces arguments of the model. Those that it does not take are left out.
+    `market` replaces arguments of the model. Those that it does not take are left out. An
+    average-strike has averaged the spot so far, and its multiplier is `strike` over that.
     """
     style, terms, model, method = _WAYS[name]
-    if terms.get("fixings") is _LISTED:
-        ends = np.asarray(term)
-        terms = {"fixings": ends[..., None] * _LISTED.astype(ends.dtype)}
+    ends = np.asarray(term)
+    terms = {
+        field: np.multiply.outer(ends, x.astype(ends.dtype)) if isinstance(x, np.ndarray) else x
+        for field, x in terms.items()
+    }
+    if style is jp.AverageStrike:
+        spot = market.get("spot", 100.0)
+        terms |= {"multiplier": strike / spot, "past_average": spot}
+    else:
+        terms |= {"strike": strike}
     taken = {field: value for field, value in market.items() if field not in _NOT_TAKEN[model]}
-    return Case(style(strike=strike, term=term, call=call, **terms), model(**taken), method())
+    return Case(style(term=term, call=call, **terms), model(**taken), method())
+
+
+def on_grid(name: str) -> bool:
+    """Whether a way's method is `FiniteDifference`."""
+    return _WAYS[name][-1] is jp.FiniteDifference
 
 
 _NOT_TAKEN = {

@@ -12,8 +12,10 @@ from tests.references.ways import NAMES, case
 from tests.verbs.marks import every_way, two_boundaries_once, ways
 from tests.verbs.one_book import run
 
-# A fixing that is listed as today is made already, and MovingBand has no term but its window.
-EXPIRING = [name for name in NAMES if "listed" not in name and "MovingBand" not in name]
+# A date that is listed as today stays there, and MovingBand has no term but its window.
+# An average-strike's delta at its kink is another, and has a test of its own.
+_OTHERS = ("listed", "MovingBand", "Bermudan", "first exercise", "Average-strike")
+EXPIRING = [name for name in NAMES if not any(word in name for word in _OTHERS)]
 
 
 @ways(EXPIRING)

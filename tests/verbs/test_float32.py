@@ -12,7 +12,7 @@ import pytest
 
 import jaxprice as jp
 from tests.compiling import as_users_compile
-from tests.references.ways import VERBS, case, history
+from tests.references.ways import VERBS, case, history, on_grid
 from tests.verbs import one_book
 from tests.verbs.marks import every_way, ways, ways_taking
 from tests.verbs.one_book import COUNT
@@ -72,7 +72,7 @@ def assert_near(name, single, double, size, noise=3e-4, least=0.0):
 
 def curvature_noise(name):
     """Gamma on a grid is a second difference of values that are rounded."""
-    return 6e-3 if "dividends" in name else 3e-4
+    return 6e-3 if on_grid(name) else 3e-4
 
 
 @every_way
@@ -92,7 +92,9 @@ def test_prices_and_greeks(name):
 
 def interest_lost(name):
     spot, term, *_ = sizes(name)
-    return np.where(term < 3600 * SECOND, spot * term, 0) * (name == "American, cash dividends")
+    return np.where(term < 3600 * SECOND, spot * term, 0) * (
+        on_grid(name) and "European" not in name
+    )
 
 
 @every_way
@@ -101,7 +103,7 @@ def test_extra_greeks(name, request):
         request.getfixturevalue("runs_long")
     spot, term, vol, _ = sizes(name)
     single, double = both(name, "extra_greeks")
-    noise = 3e-2 if "dividends" in name else 3e-3
+    noise = 3e-2 if on_grid(name) else 3e-3
     assert_near(name, single.vanna, double.vanna, 1 / vol, noise)
     assert_near(name, single.volga, double.volga, spot * np.sqrt(term) / vol, noise)
     assert_near(name, single.charm, double.charm, 1 / term, noise)
@@ -115,7 +117,7 @@ def test_a_vol_comes_back_wherever_the_price_can_tell_it(name, runs_long):
     price, _, _, vega, *_ = run(name, "greeks", np.float64)
     found, status = run(name, "implied_vol", np.float32)
     # Far out of the money, a grid's price is its own noise.
-    priced = (price > 1e-12 * spot) | ("dividends" not in name)
+    priced = (price > 1e-12 * spot) | (not on_grid(name))
     assert jp.VolStatus.NOT_CONVERGED not in status[priced]
     telling = vega * vol > 50 * EPS * spot
     if "geometric" in name:  # Such a call loses value as the vol rises, before it gains.

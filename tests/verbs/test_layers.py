@@ -34,12 +34,15 @@ def test_reverse_mode_through_scan_checkpoint_and_shard_map_agrees_with_greeks(n
     @eqx.filter_jit
     @eqx.filter_value_and_grad
     def slopes(layer):
+        def strikes(layer):
+            return getattr(layer.contract, "multiplier" if "Average-strike" in name else "strike")
+
         def prices(strike):
-            part = eqx.tree_at(lambda layer: layer.contract.strike, layer, strike)
+            part = eqx.tree_at(strikes, layer, strike)
             return jax.checkpoint(Layer.__call__)(part)
 
         def add(total, weight):
-            return total + weight * by_row(prices)(layer.contract.strike).sum(), None
+            return total + weight * by_row(prices)(strikes(layer)).sum(), None
 
         return jax.lax.scan(add, 0.0, jnp.array([0.25, 0.75]))[0]
 

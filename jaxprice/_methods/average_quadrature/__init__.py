@@ -1,4 +1,4 @@
-"""Arithmetic Asian options on a lognormal price."""
+"""Options on the arithmetic average of a lognormal price."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Asian, Contract
+from ..._contracts import Asian, AverageStrike, Averaging, Contract
 from ..._curves.base import Curve
 from ..._inputs import broadcast_shape
 from ..._models.base import Model, ModelWithVol
@@ -21,10 +21,10 @@ from ..._numerics.tracing import by_platform, is_symbolic
 from ..._public import public
 from ..base import LAW_INPUTS, InVol, Method
 from ..black import black
-from ..proxy import Proxy, proxy_for_average
 from .average import MOST_EVEN_STEPS, Average, build, most_fixings_like
 from .curved import continuous_average, curved_dates, discrete_average
 from .payoff import time_value
+from .reversed import reversed_average, reversed_dates
 
 # An even step is so brief that several laws should share the cost of starting its kernels.
 _EVEN_LAWS_AT_ONCE = 8
@@ -41,6 +41,9 @@ class AverageQuadrature(Method):
     built backward, a fixing at a time, once for each schedule, vol and shape of the forwards; every
     strike, spot and seasoning then reads from it. A continuous average is extrapolated from
     several discrete ones. A price that cannot be trusted, at an extreme vol, is NaN.
+
+    With the final price as numeraire, an `AverageStrike` is an Asian whose dates run back from
+    expiry. Its multipliers share a law, and so do its spots unless it is seasoned.
 
     The recursion is Carverhill and Clewlow's. It takes `Black`, or `BlackScholes` with no cash
     dividends, and any curves. Prices are in the units of the spot, in the shape that the inputs
@@ -59,39 +62,45 @@ class AverageQuadrature(Method):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        arithmetic = isinstance(contract, Asian) and contract.average == "arithmetic"
+        arithmetic = isinstance(contract, Averaging) and contract.average == "arithmetic"
         return arithmetic and model._is_lognormal
 
-    def _dear_inputs(self, model: Model) -> tuple[str, ...]:
+    def _dear_inputs(self, contract: Averaging, model: Model) -> tuple[str, ...]:
+        if isinstance(contract, AverageStrike) and contract._seasoned:
+            return (*LAW_INPUTS, "spot", "forward", "past_average", "past_weight")
         return LAW_INPUTS
 
-    def _with_padded_count(self, contract: Asian, model: Model) -> Asian:
+    def _with_padded_count(self, contract: Averaging, model: Model) -> Averaging:
+        if isinstance(contract, AverageStrike):
+            return contract._with_room_for()
         return contract._with_room_for(most_fixings_like(contract._even_count or 1))
 
-    def _in_vol(self, contract: Asian) -> InVol:
+    def _in_vol(self, contract: Averaging) -> InVol:
         return InVol.RISING
 
-    def _proxy(self, contract: Asian, model: Model) -> Proxy:
-        return proxy_for_average(contract, model)
-
-    def _price(self, contract: Asian, model: ModelWithVol, elapsed: Array) -> Array:
+    def _price(self, contract: Asian | AverageStrike, model: ModelWithVol, elapsed: Array) -> Array:
         shape = broadcast_shape(contract, model)
         if 0 in shape:
             return jnp.zeros(shape, elapsed.dtype)
-        builder, dates, market = (
-            _flat(contract, model) if model._is_flat else _curved(contract, model)
-        )
+        discount = model._discount(contract.term, elapsed)
+        if isinstance(contract, AverageStrike):
+            builder, dates, market = _reversed(contract, model, elapsed)
+            final = model._forward(contract.term, elapsed)
+            options = _Options(contract.multiplier * model.spot, final, ~contract.call)
+            # The passing of time is in the laws already.
+            elapsed = jnp.zeros_like(elapsed)
+        else:
+            builder, dates, market = (_flat if model._is_flat else _curved)(contract, model)
+            options = _Options(
+                stock=(1 - contract.past_weight) * model.spot,
+                cash=contract.strike - contract.past_weight * contract.past_average,
+                call=contract.call,
+            )
         # Each contract's dates go on a first axis, clear of the axes that broadcast.
         dates = {
             name: jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0)
             for name, x in dates.items()
         }
-        discount = model._discount(contract.term, elapsed)
-        options = _Options(
-            stock=(1 - contract.past_weight) * model.spot,
-            cash=contract.strike - contract.past_weight * contract.past_average,
-            call=contract.call,
-        )
         price = functools.partial(_price_laws, builder, elapsed)
         laws = _shape_of_laws(dates, market)
         size = _laws_at_once(contract, model, math.prod(laws))
@@ -150,13 +159,23 @@ def _curved(contract: Asian, model: ModelWithVol) -> _Laws:
     return builder, curved_dates(contract, model), market
 
 
-def _takes_even_steps(contract: Asian, model: ModelWithVol) -> bool:
+def _reversed(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> _Laws:
+    def builder(dates: dict[str, Array], vol: Array, _: Array) -> Average:
+        return reversed_average(dates, vol)
+
+    market = _Market(model._vol_by_clock, jnp.zeros_like(elapsed))
+    return builder, reversed_dates(contract, model, elapsed), market
+
+
+def _takes_even_steps(contract: Averaging, model: ModelWithVol) -> bool:
+    if isinstance(contract, AverageStrike):
+        return False
     if contract._even_count is None:
         return contract._continuous and model._is_flat
     return contract._even_count <= MOST_EVEN_STEPS and not isinstance(model.vol, Curve)
 
 
-def _laws_at_once(contract: Asian, model: ModelWithVol, laws: int) -> int:
+def _laws_at_once(contract: Averaging, model: ModelWithVol, laws: int) -> int:
     # An uneven step of one law already fills a CPU's nearest caches.
     if is_symbolic(laws) or not _takes_even_steps(contract, model):
         return 1

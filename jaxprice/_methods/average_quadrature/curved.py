@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._contracts import Asian
+from ..._contracts import Averaging
 from ..._models.base import ModelWithVol, on_each_date
 from ..._models.pieces import Line, line_of, mean_forward, piece_starts, years_within
 from .average import MOST_VARIANCE, Average, is_lognormal, tabulated
@@ -46,7 +46,17 @@ class _Steps(NamedTuple):
     span: Array
 
 
-def curved_dates(contract: Asian, model: ModelWithVol) -> dict[str, Array]:
+class LastFixing(NamedTuple):
+    """A fixing that follows a continuous average."""
+
+    amount: Array
+    """Its weight times its forward, over the spot."""
+    clock: Array
+    others: Array
+    """The weight of the continuous part."""
+
+
+def curved_dates(contract: Averaging, model: ModelWithVol) -> dict[str, Array]:
     """All that a law takes from the contract and the curves, each with a last axis of its own."""
     if contract._continuous:
         starts = piece_starts(model)
@@ -87,7 +97,9 @@ def discrete_average(dates: dict[str, Array], vol: Array, *, even: bool) -> Aver
     return average._replace(possible=modest.all())
 
 
-def continuous_average(dates: dict[str, Array], vol: Array) -> Average:
+def continuous_average(
+    dates: dict[str, Array], vol: Array, last: LastFixing | None = None
+) -> Average:
     """One continuous average, as a blend of discrete ones."""
     starts, term = dates["starts"], dates["term"][0]
     growth, clock = Line(dates["growths"], dates["carries"]), Line(dates["clocks"], dates["paces"])
@@ -108,6 +120,10 @@ def continuous_average(dates: dict[str, Array], vol: Array) -> Average:
     since = jnp.where(wanted, times - starts[piece], 0)
     growths, clocks = (line.level[piece] + line.slope[piece] * since for line in (growth, clock))
     amounts = jnp.where(wanted, widths[cell] * jnp.exp(growths), 0)
+    forward, zero = mean_forward(growth, starts, term), jnp.zeros_like(vol)
+    if last is not None:
+        amounts, clocks, wanted = _followed_by(last, amounts, clocks, wanted, forward)
+        forward = last.others * forward + last.amount
     steps = jax.vmap(_steps)(amounts, clocks, wanted)
 
     blend = jnp.asarray(extrapolation(_SPLITS), vol.dtype)
@@ -115,10 +131,21 @@ def continuous_average(dates: dict[str, Array], vol: Array) -> Average:
     lognormal = is_lognormal(vol, span)
     laws = jax.lax.map(functools.partial(_law, vol, feasible & ~lognormal), steps)
     tables, highest = _tabulated(jax.tree.map(lambda x: x[:, 0], laws), feasible, len(cell[0]))
-    forward, zero = mean_forward(growth, starts, term), jnp.zeros_like(vol)
     average = Average(tables, blend, 0 * blend, zero, forward, span, lognormal, highest)
     doubt = extrapolation(_SPLITS) - np.r_[0, extrapolation(_SPLITS[1:])]
     return average._replace(possible=modest, doubt=jnp.asarray(doubt, vol.dtype))
+
+
+def _followed_by(
+    last: LastFixing, amounts: Array, clocks: Array, wanted: Array, forward: Array
+) -> tuple[Array, Array, Array]:
+    """Each rule's fixings with one more, in the place of the first that is padding."""
+    amounts, clocks, wanted = (jnp.pad(x, ((0, 0), (0, 1))) for x in (amounts, clocks, wanted))
+    totals = amounts.sum(axis=1, keepdims=True)
+    amounts *= last.others * forward / jnp.where(totals > 0, totals, 1)
+    place = ~wanted & jnp.pad(wanted[:, :-1], ((0, 0), (1, 0)), constant_values=True)
+    amounts, clocks = jnp.where(place, last.amount, amounts), jnp.where(place, last.clock, clocks)
+    return amounts, clocks, wanted | (place & (last.amount > 0))
 
 
 def _tabulated(laws: Law, feasible: Array, steps: int) -> tuple[Integrals, Array]:

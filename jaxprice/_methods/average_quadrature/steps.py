@@ -104,4 +104,4 @@ def shares_of(amounts: Array) -> tuple[Array, Array, Array]:
     rounding = float(jnp.finfo(amounts.dtype).eps)
     counted = later > rounding**2
     shares = jnp.where(counted, later / jnp.where(counted, tails, 1.0), 0.0)
-    return jnp.minimum(shares, 1 - rounding), tails, sums[-1]
+    return with_value(shares, jnp.minimum(shares, 1 - rounding)), tails, sums[-1]

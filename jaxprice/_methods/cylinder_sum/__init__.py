@@ -4,10 +4,11 @@ import functools
 import math
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Asian, Contract, European
+from ..._contracts import Asian, AverageStrike, Averaging, Contract, European
 from ..._models.base import Model
 from ..._models.empirical import Empirical
 from ..._models.history import whole_number
@@ -17,8 +18,10 @@ from ..base import CellCounts, CountsCells, EstimatesSamplingError
 from .listing import listing_partition, listing_price
 from .partition import cell_bands, cell_totals
 from .sampling_error import sampling_error, thinner_side
-from .shared_paths import PathInputs, fixings_of, is_geometric, over_schedules
+from .shared_paths import PathInputs, expiry_of, fixings_of, is_geometric, over_schedules
 from .spreads import Spreads, cell_spreads, expected_payoff
+from .strike_spreads import expected_swap, joint_spreads
+from .strike_windows import StrikeWindows, windows_of
 from .windows import Windows
 
 _MOST_DATES = 1_000
@@ -34,7 +37,8 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
     the spread of the contract's average in the cell, over all fixings however few the dates.
     Under `MovingBand` it is taken at the cell's lower edges, as in the paper.
 
-    From Pat Muldowney, "Pricing American and Asian Options". It takes a `European` or an `Asian`.
+    From Pat Muldowney, "Pricing American and Asian Options". It takes a `European` or an `Asian`,
+    and under `Empirical` an `AverageStrike`, whose bands are of the moves from each date to expiry.
     Prices are in the units of the spot, in the shape that the inputs broadcast to.
 
     Args:
@@ -58,8 +62,13 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
 
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
-        counted = isinstance(model, Empirical) or (isinstance(model, MovingBand) and model._is_flat)
-        return isinstance(contract, European | Asian) and counted
+        if isinstance(model, MovingBand):
+            return isinstance(contract, European | Asian) and model._is_flat
+        return isinstance(contract, European | Averaging) and isinstance(model, Empirical)
+
+    def _dear_inputs(self, contract: Contract, model: Model) -> tuple[str, ...]:
+        seasoning = ("past_weight",) * isinstance(contract, AverageStrike)
+        return super()._dear_inputs(contract, model) + seasoning
 
     def _check(self, contract: Contract, model: Empirical | MovingBand) -> None:
         if isinstance(model, MovingBand):
@@ -71,6 +80,13 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
         if isinstance(model, MovingBand):
             return listing_price(contract, model, elapsed, self.dates, self.bands)
         geometric = is_geometric(contract)
+        if isinstance(contract, AverageStrike):
+            cells = geometric, self.dates, self.bands
+            return over_schedules(
+                lambda schedule: joint_spreads(StrikeWindows(model, schedule), *cells),
+                lambda spreads, payoff: expected_swap(spreads, payoff, *cells),
+                *(contract, model, elapsed),
+            )
         return over_schedules(
             functools.partial(self._spreads, model, geometric),
             lambda spreads, payoff: expected_payoff(spreads, payoff, geometric),
@@ -81,7 +97,7 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
 
     def _with_padded_count(self, contract: Contract, model: Model) -> Contract:
         # The listing weighs its dates in another way when the fixings are few.
-        if isinstance(contract, Asian) and isinstance(model, Empirical):
+        if isinstance(contract, Averaging) and isinstance(model, Empirical):
             # Here padding costs as much as a fixing does, so there is little of it.
             return contract._with_room_for(max(8, 4 * math.ceil((contract._even_count or 0) / 4)))
         return contract
@@ -95,17 +111,21 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
     def _cell_counts(self, contract: Contract, model: Empirical | MovingBand) -> CellCounts:
         zero = jnp.zeros((), contract.term.dtype)
         times, weights = jnp.broadcast_arrays(*fixings_of(contract, zero))
-        if math.prod(times.shape[:-1]) != 1:
+        expiry = expiry_of(contract, model, zero)
+        expiry = expiry and expiry._replace(growth=zero)
+        shapes = times.shape[:-1], *(field.shape for field in expiry or ())
+        if (count := math.prod(jnp.broadcast_shapes(*shapes))) != 1:
             raise ValueError(
                 "cells takes one term and one set of fixings, but the contract has "
-                f"{math.prod(times.shape[:-1])}; call it for each"
+                f"{count}; call it for each"
             )
         if isinstance(model, MovingBand):
             found, counted = listing_partition(model, self.dates, self.bands)
             total = model._starts.sum()
         else:
             times, weights = times.ravel(), weights.ravel()
-            windows = Windows(model, PathInputs(times, weights, zero, jnp.zeros_like(times)))
+            expiry = jax.tree.map(jnp.squeeze, expiry)
+            windows = windows_of(model, PathInputs(times, weights, zero, 0 * times, expiry))
             found, counted = windows.partition(self.dates, self.bands), windows.used
             total = windows.count
         counts = cell_totals(found, counted[None])[0]

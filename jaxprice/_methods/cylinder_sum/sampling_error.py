@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
+from ..._contracts import AverageStrike, Contract
 from ..._models.empirical import Empirical
 from ..._models.moving_band import MovingBand
 from ..._models.vol_forecast import forecast_influence
@@ -14,7 +14,8 @@ from ..._numerics.prefix_statistics import only_first
 from ..._numerics.safe import safe_sqrt
 from .listing import listing_partition, over_tags
 from .shared_paths import PathInputs, Payoff, is_geometric, over_schedules
-from .windows import Windows
+from .strike_spreads import strike_parts
+from .strike_windows import windows_of
 
 _BLOCK_IN_TERMS = 2
 
@@ -24,8 +25,8 @@ class Sample(NamedTuple):
 
     share: Array
     """Each window's probability."""
-    average: Array
-    """Its average to come, over the spot."""
+    prices: tuple[Array, ...]
+    """What the payoff takes from it, over the spot."""
     vol_influence: Array
     """Each day's share of the error in the log of the volatility."""
     lag: Array
@@ -40,19 +41,20 @@ def sampling_error(
     geometric = is_geometric(contract)
 
     def error(sample: Sample, payoff: Payoff) -> Array:
-        share, average, vol_influence, lag = sample
-        gain, slope = _gain(average, payoff, geometric)
+        share, prices, vol_influence, lag = sample
+        gain, slopes = _gain(prices, payoff, geometric)
         # A call and a put differ by a forward, which is known, so both take the thinner side.
         side = jnp.where((share * (gain > 0).astype(gain.dtype)).sum(0) < 0.5, gain > 0, gain <= 0)
-        paid, slope = jnp.where(side, jnp.abs(gain), 0), jnp.where(side, slope, 0)
-        slope = jnp.where(gain > 0, slope, -slope)
-        forward = (share * average).sum(0)
-        # Matching the forward undoes the part of a payoff that moves with the mean.
-        delta = (share * slope).sum(0)
-        influence = share * (paid - (share * paid).sum(0) - delta * (average / forward - 1))
-        logs = jnp.log(jnp.where(average > 0, average / forward, 1.0))
-        vega = (share * slope * (logs - (share * average / forward * logs).sum(0))).sum(0)
-        influence += vega * vol_influence
+        paid = jnp.where(side, jnp.abs(gain), 0)
+        influence = share * (paid - (share * paid).sum(0))
+        for price, slope in zip(prices, slopes, strict=True):
+            slope = jnp.where(side, jnp.where(gain > 0, slope, -slope), 0)
+            ratio = price / (share * price).sum(0)
+            # Matching the forward undoes the part of a payoff that moves with the mean.
+            influence -= share * (share * slope).sum(0) * (ratio - 1)
+            logs = jnp.log(jnp.where(price > 0, ratio, 1.0))
+            vega = (share * slope * (logs - (share * ratio * logs).sum(0))).sum(0)
+            influence += vega * vol_influence
         return payoff.discount * _block_error(influence, lag, model._count + 1 - lag)
 
     zero = jnp.zeros((), contract.term.dtype)
@@ -63,26 +65,26 @@ def thinner_side(contract: Contract, model: Empirical) -> Array:
     """The share of windows on the thinner side of each strike; 1/2 if no side is in doubt."""
     geometric = is_geometric(contract)
 
-    def windows_of(schedule: PathInputs) -> tuple[Array, Array, Array]:
-        windows = Windows(model, schedule)
-        averages, forward = windows.averages(geometric)
-        return windows.used, forward * averages, (windows.lags[-1] > 0) & (schedule.vol > 0)
+    def paths(schedule: PathInputs) -> tuple[Array, tuple[Array, ...], Array]:
+        windows = windows_of(model, schedule)
+        return windows.used, windows.prices(geometric), windows.moving
 
-    def share(windows: tuple[Array, Array, Array], payoff: Payoff) -> Array:
-        used, average, moves = windows
-        gain, _ = _gain(average, payoff, geometric)
+    def share(windows: tuple[Array, tuple[Array, ...], Array], payoff: Payoff) -> Array:
+        used, prices, moving = windows
+        gain, _ = _gain(prices, payoff, geometric)
         above = jnp.where(gain > 0, used, 0).sum(0) / used.sum(0)
-        floor = 0 if geometric else payoff.past_weight * payoff.past_average
-        in_doubt = moves & (payoff.past_weight < 1) & (payoff.strike > floor)
+        in_doubt = moving & (payoff.strike > 0)
+        if not isinstance(contract, AverageStrike):
+            floor = 0 if geometric else payoff.past_weight * payoff.past_average
+            in_doubt &= (payoff.past_weight < 1) & (payoff.strike > floor)
         return jnp.where(in_doubt, jnp.minimum(above, 1 - above), 0.5)
 
-    return over_schedules(windows_of, share, contract, model, jnp.zeros((), contract.term.dtype))
+    return over_schedules(paths, share, contract, model, jnp.zeros((), contract.term.dtype))
 
 
 def _sample(model: Empirical, schedule: PathInputs, geometric: bool) -> Sample:
-    windows = Windows(model, schedule)
-    averages, forward = windows.averages(geometric)
-    lag, count = jnp.maximum(windows.lags[-1], 1), model._count
+    windows = windows_of(model, schedule)
+    lag, count = jnp.maximum(windows.last_lag, 1), model._count
     shocks = only_first(jnp.diff(model._walk), count)
     # The level of the volatility is the windows' own spread, which is among the influences
     # already. A given volatility takes it out again; a forecast adds the error of its slopes.
@@ -93,20 +95,27 @@ def _sample(model: Empirical, schedule: PathInputs, geometric: bool) -> Sample:
     elif model._forecast is not None:
         influence = forecast_influence(model._forecast, shocks, count, lag)
     else:
-        influence = jnp.zeros_like(averages)
+        influence = jnp.zeros_like(windows.used)
     share = windows.used / windows.used.sum()
-    return Sample(share, forward * averages, influence, lag)
+    return Sample(share, windows.prices(geometric), influence, lag)
 
 
-def _gain(average: Array, payoff: Payoff, geometric: bool) -> tuple[Array, Array]:
-    """The whole average less the strike, and its derivative by the log of the average to come."""
+def _gain(
+    prices: tuple[Array, ...], payoff: Payoff, geometric: bool
+) -> tuple[Array, tuple[Array, ...]]:
+    """What a call gains in each window, and its derivative by the log of each of the `prices`."""
+    *finals, average = prices
+    if finals:
+        fixed, stock = strike_parts(payoff, geometric)
+        asset, part = payoff.spot * finals[0], payoff.strike * stock * average
+        return asset - part - payoff.strike * fixed, (asset, -part)
     future = 1 - payoff.past_weight
     if not geometric:
         part = future * payoff.spot * average
-        return part + payoff.past_weight * payoff.past_average - payoff.strike, part
+        return part + payoff.past_weight * payoff.past_average - payoff.strike, (part,)
     past = jnp.where(payoff.past_average > 0, payoff.past_average, 1.0) ** payoff.past_weight
     whole = past * (payoff.spot * average) ** future
-    return whole - payoff.strike, future * whole
+    return whole - payoff.strike, (future * whole,)
 
 
 def _listing_error(contract: Contract, model: MovingBand, dates: int, bands: int) -> Array:

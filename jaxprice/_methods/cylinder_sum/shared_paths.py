@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Asian, Contract
+from ..._contracts import AverageStrike, Averaging, Contract, Struck
 from ..._curves.base import from_today
 from ..._models.base import Model, on_each_date
 from ..._models.empirical import Empirical
@@ -23,6 +23,14 @@ _CONTINUOUS_FIXINGS = 64
 _CELLS_IN_CACHE = 2**16
 
 
+class Expiry(NamedTuple):
+    """What the paths of an `AverageStrike` also depend on."""
+
+    time: Array
+    growth: Array
+    past_weight: Array
+
+
 class PathInputs(NamedTuple):
     """All that the paths depend on. The fixings lie along the first axis.
 
@@ -34,6 +42,7 @@ class PathInputs(NamedTuple):
     vol: Array
     growths: Array
     """ln(forward / spot) for each fixing."""
+    expiry: Expiry | None = None
 
 
 class Payoff(NamedTuple):
@@ -41,6 +50,7 @@ class Payoff(NamedTuple):
 
     spot: Array
     strike: Array
+    """For an `AverageStrike`, as a multiple of the average."""
     call: Array
     past_average: Array
     past_weight: Array
@@ -48,12 +58,12 @@ class Payoff(NamedTuple):
 
 
 def is_geometric(contract: Contract) -> bool:
-    return isinstance(contract, Asian) and contract.average == "geometric"
+    return isinstance(contract, Averaging) and contract.average == "geometric"
 
 
 def fixings_of(contract: Contract, elapsed: Array) -> tuple[Array, Array]:
     """Times and weights along the last axis. A European is an average of one fixing."""
-    if not isinstance(contract, Asian):
+    if not isinstance(contract, Averaging):
         return (contract.term - elapsed)[..., None], jnp.ones(1, elapsed.dtype)
     if not contract._continuous:
         return contract._schedule(elapsed)
@@ -64,10 +74,18 @@ def fixings_of(contract: Contract, elapsed: Array) -> tuple[Array, Array]:
 
 def payoff_of(contract: Contract, model: Model, elapsed: Array) -> Payoff:
     zero = jnp.zeros_like(elapsed)
-    asian = isinstance(contract, Asian)
-    past = (contract.past_average, contract.past_weight) if asian else (zero, zero)
-    discount = model._discount(contract.term, elapsed)
-    return Payoff(model.spot, contract.strike, contract.call, *past, discount)
+    averaged = isinstance(contract, Averaging)
+    past = (contract.past_average, contract.past_weight) if averaged else (zero, zero)
+    assert isinstance(contract, Struck | AverageStrike)
+    strike = contract.strike if isinstance(contract, Struck) else contract.multiplier
+    return Payoff(model.spot, strike, contract.call, *past, model._discount(contract.term, elapsed))
+
+
+def expiry_of(contract: Contract, model: Model, elapsed: Array) -> Expiry | None:
+    if not isinstance(contract, AverageStrike):
+        return None
+    term = contract.term
+    return Expiry(term - elapsed, model._growth(term, elapsed), contract.past_weight)
 
 
 def over_schedules(
@@ -87,7 +105,9 @@ def over_schedules(
     payoff = payoff_of(contract, model, elapsed)
     times, weights = jnp.broadcast_arrays(*fixings_of(contract, elapsed))
     growths = _growths(contract, model, times, elapsed)
-    shared = jnp.broadcast_shapes(times.shape[:-1], model.vol.shape, growths.shape[:-1])
+    scalars = model.vol, expiry_of(contract, model, elapsed)
+    shapes = (x.shape for x in jax.tree.leaves(scalars))
+    shared: tuple[Any, ...] = jnp.broadcast_shapes(times.shape[:-1], growths.shape[:-1], *shapes)
     shape = jnp.broadcast_shapes(shared, *(field.shape for field in payoff))
     shared = (1,) * (len(shape) - len(shared)) + shared
 
@@ -102,8 +122,9 @@ def over_schedules(
         size = max(_CELLS_IN_CACHE // width, 1)
         return in_chunks(per_payoff, results, payoff, *others, shape=shape, size=size)
 
-    market = jnp.broadcast_to(model.vol, shared), fixings_first(growths)
-    schedule = PathInputs(fixings_first(times), fixings_first(weights), *market)
+    vol, expiry = jax.tree.map(lambda x: jnp.broadcast_to(x, shared), scalars)
+    times, weights, growths = map(fixings_first, (times, weights, growths))
+    schedule = PathInputs(times, weights, vol, growths, expiry)
     results = in_chunks(piece, schedule, payoff, *others, shape=shared, size=1)
     allowed = model._allows(contract.term)
     return jax.tree.map(lambda result: jnp.where(allowed, result, jnp.nan), results)
@@ -115,14 +136,14 @@ def _growths(contract: Contract, model: Empirical, times: Array, elapsed: Array)
         return model._flat().carry[..., None] * times
     zero = jnp.zeros_like(elapsed)
     lapse = model._growth(zero, elapsed)[..., None]
-    if isinstance(contract, Asian) and contract._continuous:
+    if isinstance(contract, Averaging) and contract._continuous:
         return _mean_growths(contract, model) + lapse
     dates, _ = fixings_of(contract, zero)
-    ahead = contract._is_ahead(dates) if isinstance(contract, Asian) else True
+    ahead = contract._is_ahead(dates) if isinstance(contract, Averaging) else True
     return on_each_date(model._growth, dates) + jnp.where(ahead, lapse, 0)
 
 
-def _mean_growths(contract: Asian, model: Empirical) -> Array:
+def _mean_growths(contract: Averaging, model: Empirical) -> Array:
     """Each fixing of a continuous average stands for a stretch, in which the forward may roll."""
     starts, geometric = piece_starts(model), is_geometric(contract)
     mean_to = functools.partial(
@@ -138,8 +159,9 @@ def _each(function: Callable[[PathInputs], Result], schedules: PathInputs) -> Re
     shape = schedules.vol.shape
     if all(size == 1 for size in shape):
         # Without vmap a window is a slice, which a CPU reads far faster than a gather.
-        times, weights, vol, growths = (field.ravel() for field in schedules)
-        results = function(PathInputs(times, weights, vol[0], growths))
+        results = function(
+            jax.tree.map(lambda x: x.reshape(x.shape[: x.ndim - len(shape)]), schedules)
+        )
         return jax.tree.map(lambda x: x.reshape(x.shape + shape), results)
     for _ in shape:
         function = jax.vmap(function, in_axes=-1, out_axes=-1)

@@ -1,5 +1,7 @@
 """The Riemann sum under `Empirical`: the payoff integrated across the spread of each cell."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -35,9 +37,8 @@ def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> S
     probability, divisor = count / windows.count.astype(count.dtype), jnp.maximum(count, 1)
     mean = jnp.maximum(1 + total / divisor, jnp.finfo(count.dtype).eps)
     variance = jnp.maximum(squares / divisor - (total / divisor) ** 2, 0)
-    # Cells narrower than about half the gap between them would make gamma ripple across strikes.
-    narrowest = min(max(0.48 * SPAN / (dates * bands), 0.05), 0.5)
-    mean, variance = _widened(probability, jnp.log(mean), jnp.log1p(variance / mean**2), narrowest)
+    logs = jnp.log(mean), jnp.log1p(variance / mean**2)
+    mean, variance = widened(functools.partial(dot, probability), *logs, dates * bands)
     return Spreads(probability, forward * mean / dot(probability, mean), safe_sqrt(variance))
 
 
@@ -70,16 +71,18 @@ def _log_ratios(mean: Array, stock: Array, cash: Array) -> Array:
     return log_ratio(mean, unit) + log_ratio(unit * stock, cash)
 
 
-def _widened(
-    probability: Array, logs: Array, variance: Array, narrowest: float
+def widened(
+    mean: Callable[[Array], Array], logs: Array, variance: Array, cuts: int
 ) -> tuple[Array, Array]:
-    """Means, and log variances of at least `narrowest`² of the whole law's.
+    """The cells' means and log variances, with none too narrow for so many `cuts` in all.
 
     The cells draw together by as much as they widen, so that the whole keeps its variance.
     """
-    logs -= dot(probability, logs)
-    between = dot(probability, logs**2)
-    extra = jnp.maximum(narrowest**2 * (between + dot(probability, variance)) - variance, 0)
+    # Cells narrower than about half the gap between them would make gamma ripple across strikes.
+    narrowest = min(max(0.48 * SPAN / cuts, 0.05), 0.5)
+    logs -= mean(logs)
+    between = mean(logs**2)
+    extra = jnp.maximum(narrowest**2 * (between + mean(variance)) - variance, 0)
     apart = between > jnp.finfo(logs.dtype).eps ** 2
-    kept = 1 - dot(probability, extra) / jnp.where(apart, between, 1.0)
+    kept = 1 - mean(extra) / jnp.where(apart, between, 1.0)
     return jnp.exp(safe_sqrt(kept) * logs), variance + extra

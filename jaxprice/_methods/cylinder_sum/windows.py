@@ -1,12 +1,14 @@
 """The windows of an `Empirical` history, as the paths of one schedule of fixings."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._models.empirical import TERMS_NEEDED, Empirical
+from ..._models.vol_forecast import Forecast
 from ..._numerics.batched import anywhere
 from ..._numerics.exponential import quick_exp
 from ..._numerics.prefix_statistics import dot, mean_of_first, only_first
@@ -39,15 +41,23 @@ class Windows:
 
     def __init__(self, model: Empirical, schedule: PathInputs) -> None:
         self.model, self.schedule = model._replace(vol=schedule.vol), schedule
-        # A term that is too long is priced as the longest, and masked afterwards.
-        self.lags = jnp.minimum(model._lags(schedule.times), model._count // TERMS_NEEDED)
-        self.count = model._count + 1 - self.lags[-1]
+        self.lags, self.last_lag = self._lags()
+        self.count = model._count + 1 - self.last_lag
         self._padded = jnp.pad(model._walk, (0, model._walk.size))
         self.used = only_first(jnp.ones_like(model._walk), self.count)
         self.filter = self.used
         if model._forecast is not None:
-            horizon = dot(schedule.weights, self.lags.astype(schedule.weights.dtype))
-            self.filter /= model._forecast.from_each_day(horizon / model.periods_per_year)
+            self.filter /= self._past_vols(model._forecast)
+
+    @property
+    def moving(self) -> Array:
+        """Whether the windows differ at all."""
+        return (self.last_lag > 0) & (self.schedule.vol > 0)
+
+    def prices(self, geometric: bool) -> tuple[Array, ...]:
+        """What the payoff takes from each window, over the spot."""
+        averages, forward = self.averages(geometric)
+        return (forward * averages,)
 
     def mean(self, values: Array) -> Array:
         return mean_of_first(values, self.count)
@@ -58,7 +68,7 @@ class Windows:
 
     def averages(self, geometric: bool) -> tuple[Array, Array]:
         """Each window's average as a share of the mean of them all; and that mean over the spot."""
-        times, weights, _, growths = self.schedule
+        weights, growths = self.schedule.weights, self.schedule.growths
         # The forwards are taken over the largest, so that no derivative overflows at a large rate.
         highest = jax.lax.stop_gradient(growths.max())
         rises = jnp.exp(growths - highest)
@@ -66,28 +76,26 @@ class Windows:
         if not geometric:
             return total / dot(weights, rises), dot(weights, rises) * jnp.exp(highest)
         mean = self.mean(jnp.exp(total))
-        # The forward falls with the mean variance of the fixings, which rounding also changes.
-        middle = dot(weights, times)
-        rounded = self._stretch() * dot(weights, self.lags.astype(times.dtype))
-        shortfall = (
-            self.model._vol_for(middle) ** 2 / 2 * jnp.where(middle > 0, middle - rounded, 0)
-        )
-        return jnp.exp(total) / mean, mean * jnp.exp(dot(weights, growths) - shortfall)
+        return jnp.exp(total) / mean, mean * jnp.exp(dot(weights, growths) - self._shortfall())
 
     def partition(self, dates: int, bands: int) -> Partition:
         """Cells on the dates by which equal shares of the fixings have been made."""
         share = self.schedule.weights[0]
         order = jnp.arange(dates, dtype=share.dtype)
         made = jnp.ceil((order + 1) * jnp.round(1 / share) / dates - 1e-4)
-        lags = self.lags[made.astype(jnp.int32) - 1]
+        return self._cut(self.lags[made.astype(jnp.int32) - 1], self.moves, bands)
+
+    def _cut(self, lags: Array, moves_at: Callable[[Array], Array], bands: int) -> Partition:
+        """Cells by the band of each window's `moves_at` each of `lags`."""
+        dates, order = len(lags), jnp.arange(len(lags), dtype=self.used.dtype)
         # Edges are staggered from date to date, so that dates close together, or the same date
         # taken again for a European, still cut finer.
         offsets = bands / 2 - (order - (dates - 1) / 2) / dates
 
         def band(date: tuple[Array, Array]) -> Array:
-            moves = only_first(jax.lax.stop_gradient(self.filter * self.moves(date[0])), self.count)
+            moves = only_first(jax.lax.stop_gradient(self.filter * moves_at(date[0])), self.count)
             # Both sums are of the raw moves. Centring them first takes XLA five times as long.
-            total, count = dot(moves, self.used), self.count.astype(share.dtype)
+            total, count = dot(moves, self.used), self.count.astype(order.dtype)
             mean = total / count
             deviation = safe_sqrt((dot(moves, moves) - total * mean) / (count - 1))
             scores = (moves - mean) / jnp.where(deviation > 0, deviation, 1.0)
@@ -98,7 +106,7 @@ class Windows:
     def _total(self, weights: Array, geometric: bool) -> Array:
         """Each window's weighted sum of its growths over their means, or of the logs of those."""
         scales, shares = self._scales(), self.used / self.count.astype(weights.dtype)
-        directly = functools.partial(self._total_directly, scales, shares, weights, geometric)
+        directly = functools.partial(self._total_directly, self.lags, scales, weights, geometric)
         # In float32 the derivatives of a ratio would lose digits.
         plain = self.model._forecast is None and scales.dtype == jnp.float64
         if geometric or not plain or scales.size < _FEWEST_FOR_RATIOS:
@@ -114,15 +122,14 @@ class Windows:
 
         return by_platform(cpu=by_ratios_unless_wild, accelerator=directly)
 
-    def _total_directly(
-        self, scales: Array, shares: Array, weights: Array, geometric: bool
-    ) -> Array:
+    def _total_directly(self, lags: Array, scales: Array, weights: Array, geometric: bool) -> Array:
         """With an exponential for each window and fixing."""
+        shares = self.used / self.count.astype(weights.dtype)
         daily = self.model._average_vol / self.model.periods_per_year**0.5
         largest = jnp.asarray(_LARGEST_EXPONENT, scales.dtype)
         spikes = jnp.full_like(scales, largest)
         if self.model._forecast is not None:
-            spikes = _SPIKE * scales * jnp.sqrt(self.lags.astype(scales.dtype))
+            spikes = _SPIKE * scales * jnp.sqrt(lags.astype(scales.dtype))
 
         def add(total: Array, lag: Array, scale: Array, spike: Array, weight: Array) -> Array:
             moves, spike = jax.vmap(self.moves)(lag), spike[:, None]
@@ -136,7 +143,29 @@ class Windows:
                 return total + dot(weight, logs) - dot(weight, jnp.log(mean))
             return total + dot(weight / mean, growth)
 
-        return over_fixings(add, (self.lags, scales, spikes, weights), shares)
+        return over_fixings(add, (lags, scales, spikes, weights), shares)
+
+    def _lags(self) -> tuple[Array, Array]:
+        """The fixings in observations, and the length of a window."""
+        lags = self._observations(self.schedule.times)
+        return lags, lags[-1]
+
+    def _observations(self, times: Array) -> Array:
+        # A term that is too long is priced as the longest, and masked afterwards.
+        return jnp.minimum(self.model._lags(times), self.model._count // TERMS_NEEDED)
+
+    def _past_vols(self, forecast: Forecast) -> Array:
+        """The vol that each window was forecast to have, as a multiple of all history's."""
+        weights = self.schedule.weights
+        horizon = dot(weights, self.lags.astype(weights.dtype))
+        return forecast.from_each_day(horizon / self.model.periods_per_year)
+
+    def _shortfall(self) -> Array:
+        """A geometric forward falls with the mean variance of the fixings, which rounding moves."""
+        times, weights, *_ = self.schedule
+        middle = dot(weights, times)
+        rounded = self._stretch() * dot(weights, self.lags.astype(times.dtype))
+        return self.model._vol_for(middle) ** 2 / 2 * jnp.where(middle > 0, middle - rounded, 0)
 
     def _stretch(self) -> Array:
         """The years that an observation stands for.
@@ -154,8 +183,11 @@ class Windows:
         """What turns filtered `moves` into log returns on each fixing."""
         times, weights, *_ = self.schedule
         scale = self.model._vol_for(dot(weights, times)) * safe_sqrt(self._stretch())
+        return self._for_overlap(scale, self.lags.astype(times.dtype))
+
+    def _for_overlap(self, scale: Array, lags: Array) -> Array:
+        """Overlapping windows vary less about their own mean than about the true one."""
         if self.model._forecast is None:
-            return jnp.full_like(times, scale)
-        # Overlapping windows vary less about their own mean than about the true one.
-        overlap = self.lags.astype(times.dtype) / self.count.astype(times.dtype)
+            return jnp.full_like(lags, scale)
+        overlap = lags / self.count.astype(lags.dtype)
         return scale * jax.lax.rsqrt(1 - overlap * (1 - overlap / 3))

@@ -9,27 +9,27 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
-from ..._curves.base import Curve
+from ..._contracts import Vanilla
 from ..._inputs import broadcast_shape
 from ..._models.base import ModelWithVol
 from ..._numerics.lookup import pick
 from ..._numerics.tracing import by_platform, is_symbolic
 from ..._time import by_expiry
+from ..exercise_dates import least_at_exercise, or_exercised_today
 from .legs import Legs, cut_into_legs
 from .prices import Contracts, prices
 from .scheme import CAREFUL, CHUNK, WIDE_CHUNK, Scheme
 from .stepping import may_exercise
 
 
-def careful_price(contract: Contract, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
+def careful_price(contract: Vanilla, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
     """The price within 2e-4 per 100 of strike where it is `wanted`, and NaN elsewhere."""
     return grid_price(CAREFUL, contract, model, elapsed, wanted)
 
 
 def grid_price(
     scheme: Scheme,
-    contract: Contract,
+    contract: Vanilla,
     model: ModelWithVol,
     elapsed: Array,
     wanted: Array | None = None,
@@ -39,20 +39,17 @@ def grid_price(
     shape = jnp.broadcast_shapes(broadcast_shape(contract, model), mask.shape)
     if 0 in shape:
         return jnp.zeros(shape, elapsed.dtype)
-    legs = cut_into_legs(contract.term, model, elapsed, scheme, len(shape))
+    legs = cut_into_legs(contract, model, elapsed, scheme, len(shape))
     markets = jnp.broadcast_shapes(*(x.shape[1:] for x in jax.tree.leaves(legs)))
     legs = jax.tree.map(lambda x: jnp.broadcast_to(x, (len(x), *markets)).reshape(len(x), -1), legs)
     market = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
     fields = model.spot, contract.strike, contract.call, mask, market
     contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
-    american = contract._exercisable_today
+    american = contract._at_any_moment
     found = _in_order_of_work(functools.partial(prices, scheme, american), contracts, legs)
     found = found.reshape(shape)
-    if not model._rolls or not american:
-        return found
     # A future that expires today is gone by the first leg.
-    gain = jnp.where(contract.call, model.spot - contract.strike, contract.strike - model.spot)
-    return jnp.where(gain > found, gain, found)
+    return or_exercised_today(found, contract, model) if model._rolls and american else found
 
 
 def _in_order_of_work(price: Callable[..., Array], contracts: Contracts, legs: Legs) -> Array:
@@ -81,26 +78,23 @@ def _work(contracts: Contracts, legs: Legs) -> Array:
     return jnp.where(contracts.wanted, jnp.where(exercising, count, -count), 2**30)
 
 
-def rank_of_work(contract: Contract, model: ModelWithVol) -> Array:
+def rank_of_work(contract: Vanilla, model: ModelWithVol) -> Array:
     """The order of `_work`, reversed, from the contract's whole life and without cutting it up."""
     term = contract.term
     length = term / (1 + term)
     if (dividends := model._cash_dividends) is not None:
         length += by_expiry(dividends.times, term[..., None]).sum(axis=-1, dtype=term.dtype)
+    if (dates := contract._exercise_dates) is not None:
+        length += (jnp.diff(dates) != 0).sum(axis=-1, dtype=term.dtype)
     sign = jnp.where(contract.call, 1, -1)
     loses = (sign * model._payout(term) > 0) | (sign * model._interest(term) < 0)
-    return jnp.where(loses | (not contract._exercisable_today), -length, length)
+    return jnp.where(loses | (not contract._at_any_moment), -length, length)
 
 
-def ruined_price(contract: Contract, model: ModelWithVol, elapsed: Array) -> Array:
+def ruined_price(contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:
     """The price once the spot has stopped at 0. A put then takes its strike on the best date."""
-    term = contract.term
-    interest = model._interest(term, elapsed)
-    if contract._exercisable_today:
-        interest = jnp.where(interest > 0, 0, interest)
-        if isinstance(model.rate, Curve):
-            dates = jnp.minimum(model.rate.times, term[..., None])
-            dates = jnp.array(dates, ndmin=interest.ndim + 1)
-            lowest = model._interest(jnp.moveaxis(dates, -1, 0), elapsed).min(axis=0)
-            interest = jnp.where(lowest < interest, lowest, interest)
+    interest = least_at_exercise(model._interest, contract, model)
+    # Exercise today stays today as time passes.
+    today = contract._exercisable_today & (interest >= 0) & (model._interest(contract.term) > 0)
+    interest -= jnp.where(today, 0, model._interest(elapsed))
     return jnp.where(contract.call, 0, contract.strike) * jnp.exp(-interest)

@@ -47,15 +47,17 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
         fine, nodes = grid.cut(scheme.parts), (scheme.nodes + MARGIN) * scheme.parts
         roll = state.growth - leg.growth.total
         held = _across_jump(state, leg.amount, roll, fine, nodes)
+        free = american if leg.open is None else leg.open
         if american:
             # A call is exercised before a dividend on expiry, so nothing is held across it.
             held = jnp.where(options.call & leg.on_expiry & (leg.amount > 0), 0, held)
         # Otherwise exercise may pay just before the price jumps against the holder.
-        against = american & leg.jumps & (options.call != (roll > 1e-12))
+        against = free & leg.jumps & (options.call != (roll > 1e-12))
         gain = options.sign * jnp.exp(-leg.interest.total) * (fine.excess(nodes) + options.lead)
         # Values may grow like the price, which no polynomial in its log follows.
         scale = fine.prices(nodes) + options.strike
-        held, allowed = held / scale, expires | against
+        dated = expires if leg.exercise is None else expires | leg.exercise
+        held, allowed = held / scale, dated | against
         shares = jax.lax.cond(
             anywhere(allowed),
             lambda: _larger(held, gain / scale, allowed, grid.spacing),
@@ -63,10 +65,11 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
         )
         values, middle = _stepped(shares, scale, grid, leg, options, american, scheme)
         owed = jnp.where(options.call, 0, options.strike)
-        ruined = jnp.where(expires, owed * jnp.exp(-leg.interest.total), state.ruined)
+        at_end = owed * jnp.exp(-leg.interest.total)
+        ruined = jnp.where(dated & (at_end >= state.ruined), at_end, state.ruined)
         if american:
             now = owed * jnp.exp(-leg.interest.before)
-            ruined = jnp.where(now > ruined, now, ruined)
+            ruined = jnp.where(free & (now > ruined), now, ruined)
         earlier = fine._replace(middle=fine.middle - leg.growth.within)
         return State(values, earlier, middle, ruined, leg.growth.before)
 

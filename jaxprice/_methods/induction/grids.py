@@ -93,7 +93,7 @@ def _nearest_to_strike(options: Options, legs: Legs, american: bool) -> Array:
     """How near the forward comes to the strike on a date when the payoff may be taken."""
     growth = legs.growth.total
     shares = legs.amount * jnp.exp(-growth)
-    if not american:
+    if not american and legs.exercise is None:
         last = growth[0] + jnp.log1p(-jnp.minimum(shares.sum(axis=0), 0.999))
         return jnp.abs(jnp.expm1(last) + options.lead)
     # A call is exercised before a dividend, and a put after it.

@@ -12,13 +12,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._contracts import Vanilla
 from ..._curves.base import Curve
 from ..._models.base import ModelWithVol
-from ..._time import by_expiry
+from ..._numerics.safe import with_value
+from ..._time import by_expiry, earliest_on
 from .scheme import Scheme
 
 # One more leg, this share of the first, sharpens gamma beside the exercise boundary.
 _OPENING = 1 / 16
+# Comparing every leg with every date is quickest up to this many dates.
+_MOST_COMPARED = 64
 
 
 class Span(NamedTuple):
@@ -47,18 +51,34 @@ class Legs(NamedTuple):
     """The variance between the dates around it that leave kinks. Infinite with none before it."""
     on_expiry: Array
     used: Array
+    open: Array | None = None
+    """Whether an American's `first_exercise` has come by its start. None if it has no such date."""
+    exercise: Array | None = None
+    """Whether a Bermudan may be exercised at its end, besides at expiry."""
+
+
+class _Dates(NamedTuple):
+    """The dates on which a leg must end, rising."""
+
+    times: Array
+    amounts: Array
+    jumps: Array
+    real: Array
+    own: Array | None
+    """Which are the contract's `_exercise_dates`."""
 
 
 def cut_into_legs(
-    term: Array, model: ModelWithVol, elapsed: Array, scheme: Scheme, rank: int
+    contract: Vanilla, model: ModelWithVol, elapsed: Array, scheme: Scheme, rank: int
 ) -> Legs:
-    """Legs end on the dividends and pillars, and wherever else they would be too long.
+    """Legs end on dividends, pillars and exercise dates, and wherever else they would be too long.
 
     They shorten toward today, where the price can have moved less, so that the grids grow finer
     where the result is read.
     """
-    term = jnp.array(term, ndmin=rank + 1)
-    ends, amounts, jumps, real = _dates(term, model, scheme)
+    term = jnp.array(contract.term, ndmin=rank + 1)
+    ends, amounts, jumps, real, own = _dates(contract, term, model, scheme)
+    kinks = jumps if own is None else jumps | own
     starts = _before(ends, jnp.zeros_like(elapsed))
     fixed, (first, last, whole) = jax.lax.stop_gradient((model, (starts, ends, term)))
 
@@ -70,8 +90,8 @@ def cut_into_legs(
     if isinstance(model.vol, Curve):
         shares, clocks = jnp.maximum(shares, progress(*variances)), 2
     counts = jnp.where(real, jnp.maximum(jnp.ceil(scheme.legs * shares), 1), 0).astype(jnp.int32)
-    since = jax.lax.cummax(jnp.where(_before(jumps, False), variances[0], -jnp.inf))
-    until = jax.lax.cummin(jnp.where(jumps, variances[1], variances[2]), reverse=True)
+    since = jax.lax.cummax(jnp.where(_before(kinks, False), variances[0], -jnp.inf))
+    until = jax.lax.cummin(jnp.where(kinks, variances[1], variances[2]), reverse=True)
     between_kinks = until - since
     if isinstance(model.vol, Curve):
         # While the price all but stands still, exercise leaves kinks too.
@@ -83,7 +103,7 @@ def cut_into_legs(
     passed = jax.lax.cumsum(counts, reverse=True)
     most = len(ends) + math.floor(clocks * scheme.legs)
     number = jnp.arange(most, dtype=jnp.int32).reshape(-1, *[1] * rank)
-    stretch = jnp.maximum((passed > number[:, None]).sum(axis=1, dtype=jnp.int32) - 1, 0)
+    stretch = jnp.maximum(_count_over(passed, number) - 1, 0)
 
     def of_stretch(x: Array) -> Array:
         return jnp.take_along_axis(x, stretch, axis=0, mode="promise_in_bounds")
@@ -104,7 +124,7 @@ def cut_into_legs(
         return Span(totals[:-1], totals[1:])
 
     growth = span(model._growth)
-    return Legs(
+    legs = Legs(
         interest=span(model._interest),
         growth=growth._replace(before=growth.total) if model._rolls else growth,
         variance=span(model._total_variance),
@@ -114,16 +134,38 @@ def cut_into_legs(
         on_expiry=used & (leg_ends >= term),
         used=used,
     )
+    if own is None:
+        return legs
+    if not contract._at_any_moment:
+        return legs._replace(exercise=is_last & of_stretch(own))
+    waiting = jax.lax.cumsum(own.astype(jnp.int32), reverse=True) > 0
+    return legs._replace(open=~of_stretch(waiting))
 
 
-def _dates(term: Array, model: ModelWithVol, scheme: Scheme) -> tuple[Array, Array, Array, Array]:
-    """The dates on which a leg must end, rising: what is paid, whether it jumps, which are real."""
+def _count_over(falling: Array, number: Array) -> Array:
+    """For each number, how many entries on the first axis of `falling` are greater."""
+    if len(falling) <= _MOST_COMPARED:
+        return (falling > number[:, None]).sum(axis=1, dtype=jnp.int32)
+    count = jnp.zeros((len(number), *falling.shape[1:]), jnp.int32)
+    for bit in reversed(range(len(falling).bit_length())):
+        more = jnp.minimum(count + 2**bit, len(falling))
+        entry = jnp.take_along_axis(falling, more - 1, axis=0, mode="promise_in_bounds")
+        count = jnp.where(entry > number, more, count)
+    return count
 
+
+def _dates(contract: Vanilla, term: Array, model: ModelWithVol, scheme: Scheme) -> _Dates:
     def dates_first(x: Array) -> Array:
         return jnp.moveaxis(jnp.array(x, ndmin=term.ndim), -1, 0)
 
     # Each group has dates, amounts, whether they jump, and which of them the contract sees.
-    groups, zero = [], jnp.zeros((), term.dtype)
+    groups, zero, own = [], jnp.zeros((), term.dtype), contract._exercise_dates
+    if own is not None:
+        times = jnp.sort(dates_first(own), axis=0)
+        seen = times > _before(times, 0.0)
+        if not contract._at_any_moment:
+            seen &= ~by_expiry(term, times, single=True)
+        groups.append((times, zero, False, seen))
     for curve in model._curves:
         times = dates_first(curve.times)
         rolls = model._rolls and curve is model._futures
@@ -142,15 +184,24 @@ def _dates(term: Array, model: ModelWithVol, scheme: Scheme) -> tuple[Array, Arr
         for k in range(4)
     )
     times = jnp.where(real & (times <= term), times, term)
-    order = jnp.argsort(jnp.where(real, jax.lax.stop_gradient(times), jnp.inf), axis=0, stable=True)
-    fields = times, jnp.where(real, amounts, 0), jumps & real, real
-    times, amounts, jumps, real = (
-        jnp.take_along_axis(x, order, axis=0, mode="promise_in_bounds") for x in fields
+    keys, marks = jax.lax.stop_gradient(times), None
+    if own is not None:
+        place = np.arange(len(times)).reshape(-1, *[1] * len(shape))
+        marks = real & (place >= 1) & (place <= own.shape[-1])
+        # Exercise comes before a jump on the same date, however the two were rounded.
+        keys = jnp.where(marks, jnp.maximum(earliest_on(keys), keys / 2), keys)
+    order = jnp.argsort(jnp.where(real, keys, jnp.inf), axis=0, stable=True)
+    dates = jax.tree.map(
+        lambda x: jnp.take_along_axis(x, order, axis=0, mode="promise_in_bounds"),
+        _Dates(times, jnp.where(real, amounts, 0), jumps & real, real, marks),
     )
-    return times, amounts, jumps, real
+    if own is None:
+        return dates
+    rising = jax.lax.cummin(jax.lax.stop_gradient(dates.times), reverse=True)
+    return dates._replace(times=with_value(dates.times, rising))
 
 
-def _before(x: Array, first: Array | bool) -> Array:
+def _before(x: Array, first: Array | float) -> Array:
     """Each entry's predecessor on the first axis."""
     return jnp.concatenate([jnp.full_like(x[:1], first), x[:-1]])
 

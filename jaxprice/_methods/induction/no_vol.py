@@ -6,23 +6,24 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
+from ..._contracts import Vanilla
 from ..._inputs import broadcast_shape
 from ..._models.base import ModelWithVol
+from ..exercise_dates import or_exercised_today
 from .legs import cut_into_legs
 from .prices import within_reach
 from .scheme import Scheme
 
 
 def price_without_vol(
-    scheme: Scheme, contract: Contract, model: ModelWithVol, on_grid: Array
+    scheme: Scheme, contract: Vanilla, model: ModelWithVol, on_grid: Array
 ) -> Array:
-    """The discounted gain at expiry, or for an American on its best date.
+    """The discounted gain at expiry, or on the best date for exercise.
 
     A contract that is priced `on_grid` can be exercised only where one of its steps ends.
     """
     zero = jnp.zeros((), contract.term.dtype)
-    legs = cut_into_legs(contract.term, model, zero, scheme, len(broadcast_shape(contract, model)))
+    legs = cut_into_legs(contract, model, zero, scheme, len(broadcast_shape(contract, model)))
     interest, growth = legs.interest, legs.growth
     sign = jnp.where(contract.call, 1, -1).astype(zero.dtype)
     spot = model._ex_dividend_spot()
@@ -36,7 +37,10 @@ def price_without_vol(
         return sign * (asset - contract.strike * jnp.exp(-interest))
 
     best = jnp.maximum(gain(spot - so_far[0], growth.total[0], interest.total[0]), 0)
-    if contract._exercisable_today:
+    if legs.exercise is not None:
+        dated = jnp.where(legs.exercise, gain(left, growth.total, interest.total), 0)
+        best = jnp.maximum(best, dated.max(axis=0))
+    if contract._at_any_moment:
         # Within a leg the gain turns at most once: where the yield earns as much as the interest.
         earned = left * jnp.exp(growth.before) * (interest.within - growth.within)
         turn = jnp.log(contract.strike * interest.within / earned) / growth.within
@@ -46,6 +50,8 @@ def price_without_vol(
             gain(left, growth.before + x * growth.within, interest.before + x * interest.within)
             for x in (0, 1, *(jnp.where(on_grid, x, turn) for x in beside))
         )
-        best = jnp.maximum(best, functools.reduce(jnp.maximum, gains).max(axis=0))
-        best = jnp.maximum(best, sign * (model.spot - contract.strike))
+        most = functools.reduce(jnp.maximum, gains)
+        most = most if legs.open is None else jnp.where(legs.open & legs.used, most, 0)
+        best = jnp.maximum(best, most.max(axis=0))
+    best = or_exercised_today(best, contract, model)
     return jnp.where(within_reach(legs, scheme) | ~on_grid, best, jnp.nan)

@@ -154,7 +154,10 @@ def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) ->
         size = jnp.abs(gain) + unit * fineness(spacing)
         rounding = 8 * float(jnp.finfo(spot.dtype).eps) * size
         # Where exercise is due the payoff takes over, so that its Greeks are exact too.
-        price = jnp.where((price > gain + rounding) | (gain <= 0), price, gain)
+        held = (price > gain + rounding) | (gain <= 0)
+        if legs.open is not None:
+            held |= (legs.used & ~legs.open).any(axis=0)
+        price = jnp.where(held, price, gain)
     return jnp.where(trusted, price, jnp.nan)
 
 

@@ -54,6 +54,8 @@ FAST = Scheme(steps=8, nodes=50, legs=4.3, parts=2)
 DEFAULT = Scheme(steps=32, nodes=108, legs=7.3, parts=4)
 # With cash dividends and curves together.
 UNDER_CURVES = DEFAULT.with_steps(64)
+# For a Bermudan.
+ON_DATES = DEFAULT
 # The shape of `DividendGrid`, at its usual steps.
 BY_STEPS = Scheme(steps=64, nodes=176, legs=12.3, parts=4)
 # For curves that are too harsh to have one exercise boundary.

@@ -20,7 +20,8 @@ from .scheme import Scheme
 def may_exercise(sign: Array | int, legs: Legs) -> Array:
     """Whether a call (1) or put (-1) may lose any yield or interest by waiting through a leg."""
     interest = legs.interest.within
-    return (sign * (interest - legs.growth.within) > 0) | (sign * interest < 0)
+    loses = (sign * (interest - legs.growth.within) > 0) | (sign * interest < 0)
+    return loses if legs.open is None else loses & legs.open
 
 
 def step_back(
@@ -55,6 +56,9 @@ def _with_exercise(
     cash_rise = jnp.expm1(leg.interest.within / steps)
     single = values.dtype != jnp.float64
     negligible = jnp.maximum(1e-9 * fineness(grid.spacing), 1e-12) if single else 1e-12
+    if leg.open is not None:
+        # Where nothing is lost by waiting, the right to exercise adds nothing.
+        asset_rise, cash_rise = (jnp.where(leg.open, x, 0) for x in (asset_rise, cash_rise))
     # Two lines in `excess`, each a slope and a level: what exercise gains at the leg's end, and how
     # much of that gain is lost over the step to it.
     worth = options.sign * jnp.exp(-leg.interest.total)

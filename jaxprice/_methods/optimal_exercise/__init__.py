@@ -7,7 +7,8 @@ import equinox as eqx
 import wadler_lindig
 from jaxtyping import Array
 
-from ..._contracts import American, Contract
+from ..._contracts import American, Contract, Vanilla
+from ..._contracts.vanilla import is_plain_american
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
@@ -42,7 +43,8 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     Under `Black`, exercise on a date pays on the future for that date.
 
     Prices are in the units of the spot, in the shape that the inputs broadcast to. On ordinary
-    contracts the error is under 1e-4 for a spot of 100. Cash dividends need `FiniteDifference`.
+    contracts the error is under 1e-4 for a spot of 100. Cash dividends, or a `first_exercise`
+    after today, need `FiniteDifference`.
 
     Under `Empirical` the price is an approximation: the history's European price, plus the premium
     of the lognormal model at that price's implied vol. docs/history.md says how good it is.
@@ -97,13 +99,13 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         suits = model._is_lognormal or isinstance(model, Empirical)
-        return isinstance(contract, American) and suits
+        return is_plain_american(contract) and suits
 
-    def _check(self, contract: Contract, model: BlackScholes | Empirical) -> None:
+    def _check(self, contract: Vanilla, model: BlackScholes | Empirical) -> None:
         if isinstance(model, Empirical):
             model._require_long_enough(contract)
 
-    def _without_unused_code(self, contract: Contract, model: BlackScholes | Empirical) -> Self:
+    def _without_unused_code(self, contract: Vanilla, model: BlackScholes | Empirical) -> Self:
         # Skip the two-boundary code, which doubles the time to compile, when the rate or the yield
         # is known not to be negative.
         possible = model._is_flat and model._rates_may_both_be_negative()
@@ -115,20 +117,20 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
             return None
         return self._replace(_scheme=self._scheme._replace(grid=False))
 
-    def _price(self, contract: Contract, model: BlackScholes | Empirical, elapsed: Array) -> Array:
+    def _price(self, contract: Vanilla, model: BlackScholes | Empirical, elapsed: Array) -> Array:
         if isinstance(model, Empirical):
             return from_history.price(self._scheme, contract, model, elapsed)
         return (lognormal if model._is_flat else curves).price(
             self._scheme, contract, model, elapsed
         )
 
-    def _price_near(self, contract: Contract, model: BlackScholes | Empirical) -> Pricer:
+    def _price_near(self, contract: Vanilla, model: BlackScholes | Empirical) -> Pricer:
         if isinstance(model, Empirical):
             return self._price
         near = lognormal.expanded_price if model._is_flat else curves.price_near
         return near(self._scheme, contract, model)
 
-    def _in_vol(self, contract: Contract) -> InVol:
+    def _in_vol(self, contract: Vanilla) -> InVol:
         return InVol.RISING
 
     def _price_without_vol(self, contract: American, model: BlackScholes) -> Array:
@@ -136,20 +138,20 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
         return PredictedExercise()._price_without_vol(contract, model)
 
     def _exercise_region(
-        self, contract: Contract, model: BlackScholes | Empirical
+        self, contract: Vanilla, model: BlackScholes | Empirical
     ) -> tuple[Array, Array]:
         if isinstance(model, Empirical):
             return from_history.region(self._scheme, contract, model)
         return (lognormal if model._is_flat else curves).region(self._scheme, contract, model)
 
-    def _sampling_error(self, contract: Contract, model: Empirical) -> Array:
+    def _sampling_error(self, contract: Vanilla, model: Empirical) -> Array:
         return from_history.sampling_error(self._scheme, contract, model)
 
-    def _share_beyond_strike(self, contract: Contract, model: Empirical) -> Array:
+    def _share_beyond_strike(self, contract: Vanilla, model: Empirical) -> Array:
         return CylinderSum()._share_beyond_strike(contract, model)
 
     def _in_chunks(
-        self, function: Callable[..., Result], contract: Contract, model: Any, *args: Any
+        self, function: Callable[..., Result], contract: Vanilla, model: Any, *args: Any
     ) -> Result:
         if not model._is_lognormal:
             return function(contract, model, *args)

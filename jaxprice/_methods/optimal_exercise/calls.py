@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
+from ..._contracts import Vanilla
 from ..._inputs import broadcast_shape, field_shapes
 from ..._models.base import Model
 from ..._numerics.safe import close_log, with_value
@@ -18,9 +18,7 @@ from .scheme import BOTH_KINDS_ABOVE
 Result = TypeVar("Result")
 
 
-def by_kind(
-    function: Callable[..., Result], contract: Contract, model: Model, *args: Any
-) -> Result:
+def by_kind(function: Callable[..., Result], contract: Vanilla, model: Model, *args: Any) -> Result:
     """`function(contract, model, *args)`, with at most two boundaries to a market: one a kind."""
     call, markets = contract.call, shape_of_markets(contract, model)
     shape = jnp.broadcast_shapes(markets, call.shape)
@@ -31,25 +29,25 @@ def by_kind(
     return jax.tree.map(lambda result: jnp.where(call, result[0], result[1]), results)
 
 
-def shape_of_markets(contract: Contract, model: Model) -> tuple[int, ...]:
+def shape_of_markets(contract: Vanilla, model: Model) -> tuple[int, ...]:
     """The shape of what a boundary depends on besides the kind, in the rank of the result."""
     ones = (1,) * len(broadcast_shape(contract, model))
     shapes = [shape for name, shape in field_shapes(model) if name not in ("spot", "forward")]
     return jnp.broadcast_shapes(ones, contract.term.shape, *shapes)
 
 
-def log_spot_of_put(contract: Contract, spot: Array, rank: int) -> Array:
+def log_spot_of_put(contract: Vanilla, spot: Array, rank: int) -> Array:
     """ln of the spot of the put that each contract equals."""
     log_ratio = _log_ratio(spot, contract.strike)
     return jnp.array(jnp.where(contract.call, -log_ratio, log_ratio), ndmin=rank)
 
 
 def american_value(
-    contract: Contract, spot: Array, held: Array, premium: Array, now: Array, still: Array
+    contract: Vanilla, spot: Array, held: Array, premium: Array, now: Array, still: Array
 ) -> Array:
     """The price, from the European's and the put's premium. `still` is where there is no vol."""
     strike, call = contract.strike, contract.call
-    intrinsic = jnp.where(call, spot - strike, strike - spot)
+    intrinsic = contract._gain(spot)
     value = jnp.where(now, intrinsic, held + jnp.where(call, spot, strike) * premium)
     # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
     value = jnp.where(still & (spot == strike) & (held == 0), held, value)
@@ -57,7 +55,7 @@ def american_value(
     return with_value(value, jnp.maximum(value, jnp.maximum(held, intrinsic)))
 
 
-def region_of_contract(contract: Contract, lower: Array, upper: Array) -> tuple[Array, Array]:
+def region_of_contract(contract: Vanilla, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The ends of each contract's exercise region, from those of its put."""
     strike, call = contract.strike, contract.call
 

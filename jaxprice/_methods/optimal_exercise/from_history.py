@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
+from ..._contracts import European, Vanilla
 from ..._curves.forwards import ForwardCurve
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
@@ -42,13 +42,13 @@ class _Conditions(NamedTuple):
 _Market = tuple[Array, ...] | Pieces
 
 
-def price(scheme: Scheme, contract: Contract, model: Empirical, elapsed: Array) -> Array:
+def price(scheme: Scheme, contract: Vanilla, model: Empirical, elapsed: Array) -> Array:
     """The American price."""
     european, vol = _european_and_vol(contract, model, elapsed)
     return _solver(model).price(scheme, contract, model._lognormal_at(vol), elapsed, european)
 
 
-def sampling_error(scheme: Scheme, contract: Contract, model: Empirical) -> Array:
+def sampling_error(scheme: Scheme, contract: Vanilla, model: Empirical) -> Array:
     """The European's error, which reaches the price directly and through the implied vol."""
     zero = jnp.zeros((), contract.term.dtype)
     european, vol = _european_and_vol(contract, model, zero)
@@ -64,7 +64,7 @@ def sampling_error(scheme: Scheme, contract: Contract, model: Empirical) -> Arra
     return jnp.where(jnp.isnan(value), jnp.nan, jnp.abs(change))
 
 
-def region(scheme: Scheme, contract: Contract, model: Empirical) -> tuple[Array, Array]:
+def region(scheme: Scheme, contract: Vanilla, model: Empirical) -> tuple[Array, Array]:
     """The spots between which `price` is intrinsic value, each end at the vol implied there."""
     zero = jnp.zeros((), contract.term.dtype)
     # Neither the spot nor the strike moves those vols, so one search serves them all.
@@ -98,18 +98,18 @@ def _solver(model: Empirical) -> ModuleType:
     return lognormal if model._is_flat else curves
 
 
-def _conditions(contract: Contract, model: Empirical, elapsed: Array) -> _Conditions:
+def _conditions(contract: Vanilla, model: Empirical, elapsed: Array) -> _Conditions:
     term = contract.term - elapsed
     return _Conditions(term, contract.call, model._vol_for(term))
 
 
-def _put_market(contract: Contract, model: Empirical) -> _Market:
+def _put_market(contract: Vanilla, model: Empirical) -> _Market:
     if model._is_flat:
         return model._flat()[1:]
     return curves.pieces_of(contract, model._lognormal_at(jnp.ones((), contract.term.dtype)))
 
 
-def _european_and_vol(contract: Contract, model: Empirical, elapsed: Array) -> tuple[Array, Array]:
+def _european_and_vol(contract: Vanilla, model: Empirical, elapsed: Array) -> tuple[Array, Array]:
     """The European price and its vol. Where the history is too short, NaN and a stand-in."""
 
     def both(spreads: Spreads, payoff: Payoff, conditions: _Conditions) -> tuple[Array, Array]:
@@ -164,7 +164,7 @@ def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions,
     """Each end's vol, less that implied at the end it gives. A vol with no region is too high."""
     spreads, conditions, market = inputs
     one = jnp.ones((), vols.dtype)
-    unit = Contract(strike=one, term=conditions.term, call=conditions.call)
+    unit = European(strike=one, term=conditions.term, call=conditions.call)
     if isinstance(market, Pieces):
         lower, upper = region_of_contract(unit, *curves.put_region(scheme, market.scaled(vols**2)))
     else:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
+from ..._contracts import Vanilla
 from ..._inputs import broadcast_shape
 from ..._models.black_scholes import BlackScholes
 from ..._numerics.chunks import in_chunks
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 def price(
     scheme: Scheme,
-    contract: Contract,
+    contract: Vanilla,
     model: BlackScholes,
     elapsed: Array,
     held: Array | None = None,
@@ -32,13 +32,13 @@ def price(
     return by_kind(value, contract, model, elapsed, held)
 
 
-def expanded_price(scheme: Scheme, contract: Contract, model: BlackScholes) -> Callable[..., Array]:
+def expanded_price(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> Callable[..., Array]:
     """`price`, with its premium as a Taylor polynomial about these inputs."""
     near = expanded_premium(scheme, _puts(contract, model, jnp.zeros((), contract.term.dtype)))
     return functools.partial(_value, near)
 
 
-def region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
+def region(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> tuple[Array, Array]:
     """The least and greatest spot at which to exercise today."""
     return by_boundary(scheme, functools.partial(_region, scheme), contract, model)
 
@@ -46,20 +46,20 @@ def region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Arr
 def by_boundary(
     scheme: Scheme,
     function: Callable[..., Result],
-    contract: Contract,
+    contract: Vanilla,
     model: BlackScholes,
     *args: Any,
 ) -> Result:
     """`function(contract, model, *args)`, a few boundaries at a time with all their strikes."""
 
-    def chunked(contract: Contract, model: BlackScholes, *args: Any) -> Result:
+    def chunked(contract: Vanilla, model: BlackScholes, *args: Any) -> Result:
         shape = jnp.broadcast_shapes(shape_of_markets(contract, model), contract.call.shape)
         return in_chunks(function, contract, model, *args, shape=shape, size=scheme.width)
 
     return by_kind(chunked, contract, model, *args)
 
 
-def _puts(contract: Contract, model: BlackScholes, elapsed: Array) -> Puts:
+def _puts(contract: Vanilla, model: BlackScholes, elapsed: Array) -> Puts:
     rank = len(broadcast_shape(contract, model))
     log_spot = log_spot_of_put(contract, model.spot, rank)
     return Puts(log_spot, *_as_puts(contract.term - elapsed, contract.call, model, rank))
@@ -67,7 +67,7 @@ def _puts(contract: Contract, model: BlackScholes, elapsed: Array) -> Puts:
 
 def _value(
     premium_of: Callable[[Puts], tuple[Array, Array, Array]],
-    contract: Contract,
+    contract: Vanilla,
     model: BlackScholes,
     elapsed: Array,
     held: Array | None = None,
@@ -79,7 +79,7 @@ def _value(
     return jnp.where(found, value, jnp.nan)
 
 
-def _region(scheme: Scheme, contract: Contract, model: BlackScholes) -> tuple[Array, Array]:
+def _region(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> tuple[Array, Array]:
     ends = exercise_region(scheme, *_as_puts(contract.term, contract.call, model, 0))
     return region_of_contract(contract, *ends)
 

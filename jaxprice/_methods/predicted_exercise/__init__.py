@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Contract, European
+from ..._contracts.vanilla import is_plain_american
 from ..._curves.base import Curve
 from ..._inputs import FINITE, Numbers, Rule, checked
 from ..._models.base import Model, ModelWithVol
@@ -57,7 +58,7 @@ class PredictedExercise(PredictsExerciseTime):
     @staticmethod
     def _fits(contract: Contract, model: Model) -> bool:
         suits = model._is_lognormal or isinstance(model, Empirical)
-        return isinstance(contract, American) and suits
+        return is_plain_american(contract) and suits
 
     def _check(self, contract: American, model: ModelWithVol) -> None:
         if isinstance(model, Empirical):

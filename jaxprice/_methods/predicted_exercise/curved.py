@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Contract
+from ..._contracts import Vanilla
 from ..._models.base import ModelWithVol
 from ..._models.pieces import Line, line_of, piece_starts
 from ..._time import end_of_expiry
@@ -36,7 +36,7 @@ class _Pieces(NamedTuple):
 
 
 def gain_of(
-    contract: Contract, model: ModelWithVol, drift: Array | None, elapsed: Array
+    contract: Vanilla, model: ModelWithVol, drift: Array | None, elapsed: Array
 ) -> CurvedGain:
     """The gain as it is expected `elapsed` years from now."""
 

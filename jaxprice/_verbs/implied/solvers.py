@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from ..._contracts import Contract
 from ..._methods.base import InVol, Method
-from ..._methods.proxy import Proxy
+from ..._methods.proxy import Proxy, proxy_for
 from ..._models.base import ModelWithVol
 from ..._numerics.tracing import varying_like
 from .search import search
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
 
     def proxy(self) -> Proxy:
         """The European that is most like the contract."""
-        return self.method._proxy(self.contract, self.model)
+        return proxy_for(self.contract, self.model)
 
     def floor(self, proxy: Proxy) -> tuple[Array, Array]:
         """The price with no vol, and its error."""

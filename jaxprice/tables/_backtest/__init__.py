@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..._contracts.asian import MOST_FIXINGS, Asian
+from ..._contracts import Asian
 from ..._inputs import FINITE, POSITIVE, Numbers, Rule, host_numbers, require, to_device
 from ..._models.empirical import FEWEST_PRICES, TERMS_NEEDED, from_returns
 from ..._models.history import checked_frequency, cleaned, log_returns, whole_number
@@ -20,6 +20,7 @@ from ..._numerics.resizing import padded_size
 from ..._programs import settings
 from ..._programs.program import Program
 from ..._public import public
+from ..._time import MOST_FIXINGS
 from ..._verbs.price import price
 from .lognormal import lognormal_prices
 from .scores import MODELS, probes, scored, summarised

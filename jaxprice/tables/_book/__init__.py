@@ -16,7 +16,7 @@ from .names import HEADER, find_columns
 from .statements import find_positions, has_options
 
 _NUMBERS = ("strike", "spot", "vol", "rate", "dividend_yield", "days")
-_SEASONING = ("past_average", "past_weight", "past_fixings")
+_OF_AVERAGES = ("past_average", "past_weight", "past_fixings", "average_multiplier")
 
 
 @public
@@ -77,7 +77,7 @@ def _column(
     table: Table, at: int, name: str | None, dayfirst: bool | None, decimal: str | None
 ) -> pd.Series:
     cells = table.frame.iloc[:, at]
-    if name in (*_NUMBERS, *_SEASONING):
+    if name in (*_NUMBERS, *_OF_AVERAGES):
         numbers = table.numbers(at, decimal)
         values = pd.Series(numbers.values, cells.index)
         # Without its sign, 400% would look like a slip for 4%, and 5% under "Rate %" like 0.05%.
@@ -89,7 +89,7 @@ def _column(
         return _or_as_written(values, cells)
     if name in ("quantity", "multiplier"):
         return _counts(table, at, decimal)
-    if name not in ("term", "expiry", "as_of"):
+    if name not in ("term", "expiry", "as_of", "first_exercise"):
         return as_typed(cells)
     numbers = table.numbers(at, decimal)
     numeric = ~np.isnan(numbers.values) & ~numbers.percent

@@ -1,4 +1,4 @@
-"""Fixings and cash dividends, of which each row of a book may have its own list."""
+"""Fixings, exercise dates and cash dividends, of which each row of a book may have its own list."""
 
 import datetime
 from typing import NamedTuple
@@ -7,24 +7,48 @@ import numpy as np
 import pandas as pd
 
 from ... import _spellings as spellings
-from ..._contracts.asian import MOST_FIXINGS
 from ..._spellings import Payments
-from ..._time import DAYS_SINCE_CLOSE, MOST_DIVIDENDS, by_expiry, end_of_expiry
+from ..._time import (
+    DAYS_SINCE_CLOSE,
+    HOURS_A_YEAR,
+    MOST_DIVIDENDS,
+    MOST_EXERCISE_DATES,
+    MOST_FIXINGS,
+    by_expiry,
+    end_of_expiry,
+)
 from .._reading.columns import Moments, blank, moments, quantities
 from .inputs import Book
 from .terms import Clock
 
 
+class _Kind(NamedTuple):
+    """A kind of schedule, and words for its faults."""
+
+    most: int
+    forms: str
+    one: str
+    too_many: str
+
+
+_SCHEDULES = {
+    "fixings": _Kind(MOST_FIXINGS, "a count, continuous,", "a fixing", "fixings: write continuous"),
+    "exercise_times": _Kind(
+        MOST_EXERCISE_DATES, "a count,", "an exercise date", "exercise dates: make it an american"
+    ),
+}
+
+
 class DateLists(NamedTuple):
     """Lists laid end to end. A row has `length` items from `start`, in order of date."""
 
-    start: np.ndarray  # -1 for fixings that are evenly spaced
+    start: np.ndarray  # -1 for dates that are evenly spaced
     length: np.ndarray
     years: np.ndarray
     amounts: np.ndarray
 
     def times(self, rows: np.ndarray, term: np.ndarray, width: int) -> np.ndarray:
-        """The fixings of `rows`, with the last repeated to fill `width`."""
+        """The dates of `rows`, with the last repeated to fill `width`."""
         steps, start = self._steps(rows, width), self.start[rows, None]
         even = term[:, None] * ((steps + 1) / self.length[rows, None])
         listed = self.years[np.where(start < 0, -1, start + steps)]
@@ -53,36 +77,39 @@ def padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
     return np.array(lengths)[np.searchsorted(lengths, counts)]
 
 
-def read_fixings(
-    book: Book, averaged: np.ndarray, term: np.ndarray, clock: Clock
+def read_schedule(
+    book: Book, name: str, rows: np.ndarray, term: np.ndarray, clock: Clock
 ) -> tuple[DateLists, np.ndarray, np.ndarray]:
-    """The fixings to come, which rows fix continuously, and how many listed dates are past."""
-    cells, faults = book.cells("fixings"), book.faults
-    texts = _texts(cells[averaged])
+    """The dates to come of `rows`, which rows fix continuously, and how many dates are past."""
+    cells, faults, kind = book.cells(name), book.faults, _SCHEDULES[name]
+    texts = _texts(cells[rows])
     continuous, counted = np.zeros((2, len(term)), bool)
-    continuous[averaged] = texts.str.lower().isin(spellings.CONTINUOUS)
-    counted[averaged] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
+    continuous[rows] = texts.str.lower().isin(spellings.CONTINUOUS) & (name == "fixings")
+    counted[rows] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
     count, start, past = np.zeros(len(term), int), np.full(len(term), -1), np.zeros(len(term))
-    count[counted] = texts[counted[averaged]].astype(float)
-    wanted = "give a count, continuous, or dates or times parted by ;"
-    faults.add(averaged & blank(cells), f"fixings is missing: {wanted}")
+    count[counted] = texts[counted[rows]].astype(float)
+    wanted = f"give {kind.forms} or dates or times parted by ;"
+    faults.add(rows & blank(cells), f"{name} is missing: {wanted}")
 
-    listed = averaged & ~continuous & ~counted & faults.clear
-    lists = _Lists(texts[listed[averaged]], clock.only(listed))
+    listed = rows & ~continuous & ~counted & faults.clear
+    lists = _Lists(texts[listed[rows]], clock.only(listed))
     read = _moments(lists.items)
     years = read.years_from(lists.clock.today)
-    # 2.5 alone is more likely a wrong count than a time.
-    lone = read.bare & (lists.lengths[lists.owner] == 1)
+    ahead = ~np.isnat(read.dates) & (years >= 0)
+    years = np.where(ahead, np.maximum(lists.clock.until_close_of(read.dates), 0), years)
+    # 2.5 alone is more likely a wrong count of fixings than a time.
+    lone = read.bare & (lists.lengths[lists.owner] == 1) & (name == "fixings")
     unread = np.zeros(len(term), bool)
     unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
-    faults.add(unread | (count < 0), f"fixings '{{}}' cannot be read: {wanted}", cells)
+    faults.add(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
     past[listed] = lists.total(years < 0)
     count[listed] = lists.total(years >= 0)
     start[listed] = lists.starts[lists.of_row] + past[listed]
     years = np.append(years[lists.order(years)], 0.0)
     last = years[np.where(listed & (count > 0), start + count - 1, -1)]
-    faults.add(listed & ~by_expiry(last, term, single=True), "a fixing comes after expiry")
-    faults.add(count > MOST_FIXINGS, f"there are over {MOST_FIXINGS:,} fixings: write continuous")
+    close = term + clock.early / HOURS_A_YEAR
+    faults.add(listed & ~by_expiry(last, close, single=True), f"{kind.one} comes after expiry")
+    faults.add(count > kind.most, f"there are over {kind.most:,} {kind.too_many}")
     return DateLists(start, count, years, np.empty(0)), continuous, past
 
 

@@ -138,4 +138,4 @@ class Book:
         return np.where(bare, values / 100, values)
 
 
-_SHARES = ("vol", "rate", "dividend_yield", "past_weight")
+_SHARES = ("vol", "rate", "dividend_yield", "past_weight", "average_multiplier")

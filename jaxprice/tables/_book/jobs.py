@@ -10,13 +10,13 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..._contracts import Contract
-from ..._contracts.asian import MOST_FIXINGS
 from ..._curves.dividends import CashDividends
 from ..._methods.finite_difference import FiniteDifference
 from ..._models.black import Black
 from ..._models.black_scholes import BlackScholes
 from ..._programs.program import compiling_ahead
-from ..._time import MOST_DIVIDENDS
+from ..._styles import DEAR_BATCHES
+from ..._time import MOST_DIVIDENDS, MOST_EXERCISE_DATES, MOST_FIXINGS
 from ..._verbs.batches import Batch, batches, on_devices
 from ..._verbs.greeks import Greeks, greeks
 from .date_lists import padded_length
@@ -25,22 +25,22 @@ from .rows import Rows
 from .vocabulary import STYLE_OF
 
 # DateLists are padded to these lengths, so that each length does not need its own program.
-_FIXING_LENGTHS = (32, 128, 512, 2048, MOST_FIXINGS)
+_SCHEDULE_LENGTHS = (0, 32, 128, 512, 2048, MOST_FIXINGS)
 _DIVIDEND_LENGTHS = (0, 12, 40, MOST_DIVIDENDS)
-# Batch sizes where the method is not the style's usual one.
-_WITH_DIVIDENDS, _GEOMETRIC = (8, 128), (256, 8192)
-_MOST_FIXINGS_IN_LARGE = 512
+_GEOMETRIC_BATCHES = (256, 8192)
+_MOST_DATES_IN_LARGE = 512
 
 
 class Job(NamedTuple):
-    """A batch of rows of one kind. `fixings` and `dividends` are padded lengths, or 0 for none."""
+    """A batch of rows of one kind. `dates` and `dividends` are padded lengths, or 0 for none."""
 
     batch: Batch
     style: int
     geometric: bool
-    fixings: int
+    dates: int
     dividends: int
     curves: tuple[str, ...] = ()  # the inputs that come from the book's curves
+    deferred: bool = False  # whether each has a first_exercise after today
 
 
 def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> list[Job]:
@@ -51,22 +51,24 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
     """
     good = np.flatnonzero(rows.faults.clear)
     chosen = np.broadcast_to(wanted, len(rows.style))
+    dates = rows.fixings.length + rows.exercise_times.length
     kinds = pd.DataFrame(
         {
             "style": rows.style[good],
             "geometric": rows.geometric[good],
-            "fixings": padded_length(rows.fixings.length[good], (0, *_FIXING_LENGTHS)),
+            "dates": padded_length(dates[good], _SCHEDULE_LENGTHS),
             "dividends": padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS),
+            "deferred": rows.numbers.get("first_exercise", 0 * dates)[good] > 0,
         }
         | {name: curved[good] for name, curved in rows.market.curved.items()}
     )
     jobs = []
     for members in kinds.groupby(list(kinds.columns)).indices.values():
-        style, geometric, fixings, dividends, *curved = (int(x) for x in kinds.iloc[members[0]])
+        style, geometric, length, dividends, deferred, *curved = map(int, kinds.iloc[members[0]])
         curves = tuple(itertools.compress(rows.market.curved, curved))
-        sizes = _WITH_DIVIDENDS if dividends else _GEOMETRIC if geometric else None
+        sizes = DEAR_BATCHES if dividends or deferred else _GEOMETRIC_BATCHES if geometric else None
         small, large = sizes or STYLE_OF[style].batch_sizes
-        if fixings > _MOST_FIXINGS_IN_LARGE or (few and not dividends):
+        if length > _MOST_DATES_IN_LARGE or (few and not dividends):
             large = small
         alike = good[members]
         if dividends:
@@ -76,7 +78,7 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
             # So does a boundary under curves, whose steps grow with the term.
             alike = alike[np.lexsort((-rows.numbers["term"][alike], rows.numbers["call"][alike]))]
         jobs += [
-            Job(batch, style, bool(geometric), fixings, dividends, curves)
+            Job(batch, style, bool(geometric), length, dividends, curves, bool(deferred))
             for batch in batches(alike[chosen[alike]], (small, large), len(alike))
         ]
     return jobs
@@ -86,8 +88,11 @@ def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None
     """`verb(contract, market, method, columns)` of the job's rows, or else their Greeks."""
     at = job.batch.rows
     columns = {name: values[at] for name, values in rows.numbers.items()}
-    if job.fixings:
-        columns["fixings"] = rows.fixings.times(at, columns["term"], job.fixings)
+    if STYLE_OF[job.style].schedule == "exercise_times":
+        width = min(job.dates, MOST_EXERCISE_DATES)
+        columns["exercise_times"] = rows.exercise_times.times(at, columns["term"], width)
+    elif job.dates:
+        columns["fixings"] = rows.fixings.times(at, columns["term"], job.dates)
         columns["fixing_count"] = rows.fixings.length[at].astype(float)
     if job.dividends:
         columns["times"], columns["amounts"] = rows.dividends.payments(
@@ -121,10 +126,7 @@ def first_runs(
     rows: Rows, jobs: list[Job], verb: Callable[..., Sequence[Array]] | None = None
 ) -> list[Callable[[], object]]:
     """A `run` for each program that the jobs need. Those with lists of dates compile slowest."""
-    kinds = {
-        (job.dividends, job.fixings, job.style, job.geometric, job.curves, job.batch.size): job
-        for job in jobs
-    }
+    kinds = {(job.dividends, job.dates, *job[1:], job.batch.size): job for job in jobs}
     return [functools.partial(run, rows, kinds[kind], verb) for kind in sorted(kinds, reverse=True)]
 
 
@@ -143,7 +145,9 @@ def _described(
 
     style = STYLE_OF[job.style]
     given = {"fixings": "continuous", "average": "geometric" if job.geometric else "arithmetic"}
-    names = ["strike", "term", "call", *style.arguments] + ["fixing_count"] * bool(job.fixings)
+    names = {style.axis, "term", "call", *style.arguments} | {"fixing_count"} & columns.keys()
+    if not job.deferred:
+        names.discard("first_exercise")
     contract = style.contract(**{name: (given | columns)[name] for name in names})
     if market.on_futures:
         return contract, Black(**taken("forward", "vol", "rate"))

@@ -35,7 +35,8 @@ def fingerprint(frame: pd.DataFrame, rows: Rows, defaults: Defaults, settings: o
     given = defaults._replace(**rows.market.curves)
     digest = hashlib.sha256(repr((given, settings, version("jaxprice"))).encode())
     cells = pd.util.hash_pandas_object(frame.astype("str"), index=False).to_numpy()
-    meant = (rows.style, rows.faults.clear, *rows.numbers.values(), *rows.fixings, *rows.dividends)
+    meant = (rows.style, rows.faults.clear, *rows.numbers.values(), *rows.dividends)
+    meant += (*rows.fixings, *rows.exercise_times)
     for values in (cells, *meant):
         # NaN has more than one spelling in bits.
         digest.update(values[values == values].tobytes())

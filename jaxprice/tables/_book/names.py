@@ -42,6 +42,10 @@ _NAMES = {
     "realizedaverage realisedaverage accruedaverage",
     "past_weight": "pastweight",
     "past_fixings": "pastfixings fixingsmade fixingsdone",
+    "average_multiplier": "averagemultiplier avgmultiplier averagestrikemultiplier",
+    "exercise_times": "exercisetimes exercisedates exerciseschedule",
+    "first_exercise": "firstexercise firstexercisedate firstexercisetime earliestexercise "
+    "earliestexercisedate",
 }
 # What a file of positions adds. Of several such columns, the one whose name is first here is used.
 _POSITION_NAMES = listings.NAMES | {

@@ -49,8 +49,8 @@ def price_book(
 ) -> pd.DataFrame:
     """`frame` with a price, delta, gamma, vega, theta, rho and status for each row.
 
-    Each row is one European, American or Asian option under `BlackScholes`, priced by its default
-    method on all local devices. The status is "ok", or else the reason why the row's results are
+    Each row is one option, of any style, under `BlackScholes`. It is priced by its default method
+    on all local devices. The status is "ok", or else the reason why the row's results are
     NaN. The index and columns are left as they are: if one is already named `price`, say, ours is
     `model_price`. Results are for one unit, in the units of `greeks`.
 

@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._inputs import SHARE
 from ..._styles import STYLES, either
 from .._curves.pillars import Pillars
 from .._listed.listings import Listings
-from .._reading import is_missing, quote
+from .._reading import quote
 from .._reading.columns import blank, moments
 from .._reading.dates import day as as_day
-from .date_lists import DateLists, read_dividends, read_fixings
+from .date_lists import DateLists, read_dividends
 from .faults import Faults
 from .inputs import Book
 from .kinds import sort_rows
@@ -30,6 +29,7 @@ from .market import (
 )
 from .named import check_cells, check_named, how_to_name, read_listings
 from .positions import Positions, read_positions
+from .style_columns import read_strikes, read_style_columns, taking
 from .terms import Clock, read_terms, read_todays
 from .vocabulary import (
     AMERICAN,
@@ -57,6 +57,7 @@ class Rows(NamedTuple):
     geometric: np.ndarray
     numbers: dict[str, np.ndarray]
     fixings: DateLists  # a length of 0 is continuous
+    exercise_times: DateLists
     dividends: DateLists
     faults: Faults
     counted_from: datetime.date | None  # the day from which dates counted, unless rows said
@@ -85,14 +86,15 @@ def book_rows(
     positions = read_positions(
         book, listings, kinds, defaults.spot, whole.underlying if whole else ""
     )
-    book.require("strike", remedy=how_to_name(book))
+    floating = _floating(book, defaults.style)
+    if not floating[book.options].all() or not floating.any():
+        book.require("strike", remedy=how_to_name(book))
     book.require("type")
     book.require("term", "expiry", "days")
-    numbers = {"strike": book.numbers("strike")}
-    book.faults.add(numbers["strike"] < 0, "strike {} is negative", book.cells("strike"))
+    numbers = {"strike": read_strikes(book, floating)}
     style = _styles(book, defaults.style, listings)
     numbers["call"] = _words(book, "type", book.every_row) == CALL
-    averaged = _averaged(style)
+    averaged = taking(style, "fixings")
     stated = defaults.as_of or as_day(frame.attrs.get("file_as_of"))
     day = stated or datetime.date.today()
     expiry = moments(book.cells("expiry"))
@@ -111,18 +113,11 @@ def book_rows(
     numbers |= levels
 
     geometric = averaged & (_words(book, "average", averaged, required=False) == GEOMETRIC)
-    cells = book.cells("fixings")
-    filled = ~is_missing(cells) & (cells.astype("str").str.strip("0. ") != "").to_numpy()
-    averaging = either(name for name, kind in STYLES.items() if "fixings" in kind.arguments)
-    book.faults.add(filled & ~averaged, f"it has fixings, but its style is not {averaging}")
-    fixings, continuous, listed_past = read_fixings(book, averaged, term, clock)
-    numbers |= _seasoning(book, averaged, fixings.length, continuous, listed_past)
-    # When every fixing is made, one at expiry with no weight stands for those to come.
-    spent = averaged & ~continuous & (fixings.length == 0)
-    fixings.length[spent], fixings.start[spent] = 1, -1
+    own, fixings, exercise_times = read_style_columns(book, style, term, clock)
+    numbers |= own
     dividends = read_dividends(book, defaults.dividends, term, clock)
     if market.on_futures:
-        last_look = clock.from_close(np.where(averaged, fixings.last(term), term))
+        last_look = clock.from_close(np.where(averaged & ~floating, fixings.last(term), term))
         numbers["spot"] = read_futures(book, defaults, last_look, clock.today, dividends.length > 0)
     warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
     if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
@@ -137,15 +132,19 @@ def book_rows(
             book.faults.add(paying, f"{name} cannot have cash dividends: give a yield")
     if whole is not None and "vol" in market.curved:
         served = book.faults.clear & market.curved["vol"]
-        whole.warn_beyond_quotes(numbers["strike"][served], term[served])
+        strikes = np.where(floating, numbers["spot"], numbers["strike"])
+        whole.warn_beyond_quotes(strikes[served], term[served])
     counted_from = day if dated and "as_of" not in book.found else None
-    return Rows(
-        style, geometric, numbers, fixings, dividends, book.faults, counted_from, positions, market
-    )
+    lists = fixings, exercise_times, dividends
+    return Rows(style, geometric, numbers, *lists, book.faults, counted_from, positions, market)
 
 
-def _averaged(style: np.ndarray) -> np.ndarray:
-    return styles_that(style, lambda kind: "fixings" in kind.arguments)
+def _floating(book: Book, default: str | None) -> np.ndarray:
+    """The rows whose style has no strike. It is needed before the styles are checked."""
+    said = np.full(len(book.frame), UNSAID)
+    for cells in [book.cells(name) for name in _CHOICES if book.has(name)] + [pd.Series([default])]:
+        said = np.where(said == UNSAID, meanings(cells, "style"), said)
+    return styles_that(said, lambda kind: kind.axis != "strike")
 
 
 def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
@@ -182,7 +181,7 @@ def _styles(book: Book, default: str | None, listings: Listings) -> np.ndarray:
         warn_if_unused(book, "style", unsaid)
         listings.warn_if_european(unsaid & (meant == AMERICAN))
         style = np.where(unsaid, meant, style)
-    if _averaged(style).any() or "fixings" in book.found:
+    if taking(style, "fixings").any() or "fixings" in book.found:
         book.faults.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
     return np.where(style == LETTER_A, AMERICAN, style)
 
@@ -195,38 +194,3 @@ def _warn_of_far_strikes(book: Book, strike: np.ndarray, spot: np.ndarray) -> No
             f"{spot[far][0]:g}: check whether strikes are in cents or in thousandths",
             stacklevel=2,
         )
-
-
-def _seasoning(
-    book: Book,
-    averaged: np.ndarray,
-    to_come: np.ndarray,
-    continuous: np.ndarray,
-    listed: np.ndarray,
-) -> dict[str, np.ndarray]:
-    """The average so far and its weight, which is given, or counted from the fixings made."""
-    faults = book.faults
-    average, weight, made = (
-        book.numbers(name, np.nan, averaged)
-        for name in ("past_average", "past_weight", "past_fixings")
-    )
-    faults.add(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
-    faults.add(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
-    faults.add((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
-    made = np.where(listed > 0, listed, made)
-    counted = np.where(continuous, np.nan, made / np.maximum(made + to_come, 1))
-    faults.add(averaged & (abs(counted - weight) > 0.005), "past_weight and the fixings disagree")
-    weight = np.where(np.isnan(counted), weight, counted)
-    faults.add(
-        averaged & np.isnan(weight) & (average > 0),
-        "past_average needs past_weight or past_fixings",
-    )
-    weight = np.nan_to_num(weight)
-    reason = "past_weight {} must be between 0 and 1"
-    faults.add(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
-    faults.add(
-        averaged & (weight > 0) & ~(average > 0), "past fixings need a positive past_average"
-    )
-    none_left = averaged & ~continuous & (to_come == 0)
-    faults.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
-    return {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}

@@ -24,7 +24,7 @@ AMERICAN = list(STYLES).index("american")
 _WORDS = {
     "style": {
         **{
-            word: code
+            word.replace("-", ""): code
             for code, style in enumerate(STYLE_OF)
             for word in (style.name, *style.other_names)
         },
@@ -40,6 +40,11 @@ _WORDS = {
     },
 }
 _KNOWN = {word for words in _WORDS.values() for word in words} | {"option", "options", "vanilla"}
+# A name of two words is joined into one. "Asian" beside it says no more.
+_PAIRS = [name.replace("-", r"[\s_-]*") for x in STYLE_OF for name in (x.name, *x.other_names)]
+_TWO_WORDS = re.compile(
+    rf"(?:asian\W+)?\b({'|'.join(x for x in _PAIRS if '[' in x)})\b(?:\W+asian)?"
+)
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call"),
     **dict.fromkeys(("false", "no", "n", "0", "0.0"), "put"),
@@ -69,6 +74,7 @@ def meanings(column: pd.Series, subject: str) -> np.ndarray:
 
     def meaning(text: str) -> int:
         text = unaccented(text).strip().rstrip(".")
+        text = _TWO_WORDS.sub(lambda found: re.sub(r"[\s_-]", "", found[1]), text)
         parts = set(re.findall(r"[^\s_/,-]+", truths.get(text, text)))
         said = {_WORDS[subject][word] for word in parts & _WORDS[subject].keys()}
         return UNKNOWN if len(said) > 1 or parts - _KNOWN else min(said, default=UNSAID)

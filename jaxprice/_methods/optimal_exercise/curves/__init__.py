@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ...._contracts import Contract
+from ...._contracts import Vanilla
 from ...._inputs import broadcast_shape
 from ...._models.base import ModelWithVol
 from ...._numerics.batched import anywhere
@@ -34,30 +34,30 @@ from .steps import Step, row
 
 def price(
     scheme: Scheme,
-    contract: Contract,
+    contract: Vanilla,
     model: ModelWithVol,
     elapsed: Array,
     held: Array | None = None,
 ) -> Array:
     """The early-exercise premium on top of `held`, which by default is the model's European."""
 
-    def of_kind(contract: Contract, model: ModelWithVol, *args: Any) -> Array:
+    def of_kind(contract: Vanilla, model: ModelWithVol, *args: Any) -> Array:
         return price_near(scheme, contract, model)(contract, model, *args)
 
     return by_kind(of_kind, contract, model, elapsed, held)
 
 
-def price_near(scheme: Scheme, contract: Contract, model: ModelWithVol) -> Pricer:
+def price_near(scheme: Scheme, contract: Vanilla, model: ModelWithVol) -> Pricer:
     """`price` at these inputs, with one search for all of its derivatives."""
     return functools.partial(
         _value, scheme, _search(stepping_for(scheme), pieces_of(contract, model))
     )
 
 
-def region(scheme: Scheme, contract: Contract, model: ModelWithVol) -> tuple[Array, Array]:
+def region(scheme: Scheme, contract: Vanilla, model: ModelWithVol) -> tuple[Array, Array]:
     """The least and greatest spot at which to exercise today, or NaN where the grid would price."""
 
-    def of_kind(contract: Contract, model: ModelWithVol) -> tuple[Array, Array]:
+    def of_kind(contract: Vanilla, model: ModelWithVol) -> tuple[Array, Array]:
         return region_of_contract(contract, *put_region(scheme, pieces_of(contract, model)))
 
     return by_kind(of_kind, contract, model)
@@ -78,7 +78,7 @@ def put_region(scheme: Scheme, pieces: Pieces) -> tuple[Array, Array]:
     return lower, jnp.where(plan.solved[0], jnp.exp(today), 0) + lower
 
 
-def pieces_of(contract: Contract, model: ModelWithVol) -> Pieces:
+def pieces_of(contract: Vanilla, model: ModelWithVol) -> Pieces:
     """Each contract's pieces, as seen today."""
     zero = jnp.zeros((), contract.term.dtype)
     return cut(contract, model, zero, len(broadcast_shape(contract, model)))
@@ -98,7 +98,7 @@ def _table(stepping: Stepping, plan: Plan, stretches: Stretch) -> Step:
 def _value(
     scheme: Scheme,
     plan: Plan,
-    contract: Contract,
+    contract: Vanilla,
     model: ModelWithVol,
     elapsed: Array,
     held: Array | None = None,
@@ -126,7 +126,7 @@ def _or_from_grid(
     value: Array,
     wanted: Array,
     beyond: Array | None,
-    contract: Contract,
+    contract: Vanilla,
     model: ModelWithVol,
     elapsed: Array,
 ) -> Array:
@@ -137,10 +137,7 @@ def _or_from_grid(
     def mixed(value: Array) -> Array:
         found = careful_price(contract, model, elapsed, wanted)
         if beyond is not None:
-            gain = jnp.where(contract.call, 1, -1).astype(found.dtype) * (
-                model.spot - contract.strike
-            )
-            found = jnp.maximum(found + beyond, gain)
+            found = jnp.maximum(found + beyond, contract._gain(model.spot))
         return jnp.where(wanted, found, value)
 
     value = jnp.broadcast_to(

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ...._contracts import Contract
+from ...._contracts import Vanilla
 from ...._curves.forwards import ForwardCurve
 from ...._models.base import ModelWithVol
 from ...._models.pieces import piece_starts
@@ -51,7 +51,7 @@ class Pieces(NamedTuple):
         return type(self)(Stretch(*stretches), before, *counts)
 
 
-def cut(contract: Contract, model: ModelWithVol, elapsed: Array, rank: int) -> Pieces:
+def cut(contract: Vanilla, model: ModelWithVol, elapsed: Array, rank: int) -> Pieces:
     """The pieces of each contract's term, in a shape of this rank that leaves out the strike."""
     # A floor of the size of a rounding error makes no term an ordinary case.
     term = at_least(jnp.array(contract.term, ndmin=rank), by_precision(elapsed, 1e-13, 1e-8))
