@@ -24,6 +24,7 @@ from .induction.scheme import (
     CHUNK,
     DEFAULT,
     FAST,
+    FAST_ON_DATES,
     ON_DATES,
     UNDER_CURVES,
     Scheme,
@@ -182,10 +183,11 @@ class FiniteDifference(_OnGrids):
         return suits and isinstance(contract, Vanilla)
 
     def _scheme_for(self, contract: Vanilla, model: Model) -> Scheme:
-        if self._fast:
-            return FAST
-        if contract._exercise_dates is not None:
-            return CAREFUL if contract._at_any_moment else ON_DATES
+        has_dates = contract._exercise_dates is not None
+        if has_dates and not contract._at_any_moment:
+            return FAST_ON_DATES if self._fast else ON_DATES
+        if has_dates or self._fast:
+            return FAST if self._fast else CAREFUL
         if model._is_flat:
             return DEFAULT
         return CAREFUL if model._cash_dividends is None else UNDER_CURVES

@@ -56,6 +56,8 @@ def by_series(
     # Fixings that move with the final price come off it, as a series would not resolve them.
     moves = (variances > 1e-14) & (amounts > 0)
     left = np.maximum(market.forward(term) / multipliers - amounts[~moves].sum(), 1e-30)
+    if not moves.any():
+        return multipliers * left
     return multipliers * weighted_put(left, amounts[moves], variances[moves], 4096)
 
 

@@ -14,7 +14,7 @@ from jaxtyping import Array
 from ..._numerics.batched import anywhere
 from ..._numerics.logarithm import quick_log1p
 from ..._numerics.lookup import pick
-from ..._numerics.safe import positive_part
+from ..._numerics.safe import between, positive_part
 from ..._numerics.tracing import known_platform, varying_like
 from .grids import Options, SpotGrid, fineness, grids_for
 from .legs import Legs, Span
@@ -60,7 +60,7 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
         held, allowed = held / scale, dated | against
         shares = jax.lax.cond(
             anywhere(allowed),
-            lambda: _larger(held, gain / scale, allowed, grid.spacing),
+            lambda: _larger(held, gain / scale, allowed, grid.spacing, leg.exercise is not None),
             lambda: held,
         )
         values, middle = _stepped(shares, scale, grid, leg, options, american, scheme)
@@ -124,12 +124,24 @@ def _across_jump(state: State, amount: Array, roll: Array, fine: SpotGrid, nodes
     return held + step * prices * kink((1 - share) * (1 / fine.spacing))
 
 
-def _larger(held: Array, gain: Array, allowed: Array, spacing: Array) -> Array:
-    """The better of holding and exercising where that is `allowed`, with its kink made right."""
+def _larger(held: Array, gain: Array, allowed: Array, spacing: Array, bent: bool) -> Array:
+    """The better of holding and exercising where that is `allowed`, with its kink made right.
+
+    Each node finds the kink along the gap's tangent, or if the gap may be `bent` along a parabola.
+    """
     gap = gain - held
     slope = jnp.pad(jnp.abs(gap[2:] - gap[:-2]) / 2, ((1, 1), (0, 0)))
     steep = slope > 100 * float(jnp.finfo(gap.dtype).eps) * fineness(spacing)
-    corner = jnp.where(steep, slope * kink(gap / jnp.where(steep, slope, 1)), 0)
+    divisor = jnp.where(steep, slope, 1)
+    cells = gap / divisor
+    if bent:
+        # Days before a kink the gap dies away within a few cells, and may never change its sign.
+        bend = jnp.pad(gap[2:] - 2 * gap[1:-1] + gap[:-2], ((1, 1), (0, 0)))
+        turn = between(2 * cells * bend / divisor, -2.0, 1.0)
+        # The slope at the parabola's root is √(1 - turn) times the tangent's. This is no steeper.
+        flatter = 1 - turn / 2 - positive_part(turn) ** 2 / 2
+        slope, cells = slope * flatter, 2 * cells / (1 + flatter)
+    corner = jnp.where(steep, slope * kink(cells), 0)
     return held + jnp.where(allowed, positive_part(gap) + corner, 0)
 
 

@@ -11,8 +11,8 @@ from jaxtyping import Array
 from .legs import Legs
 from .scheme import STEP_VARIANCE, Scheme
 
-# A grid reaches this many deviations from the forward, but a martingale seldom grows e^12 times.
-_DEVIATIONS, _FARTHEST = 4.0, 12.0
+# However high the vol, a martingale seldom grows e^12 times.
+_FARTHEST = 12.0
 # Where dividends can take the price to 0, a grid reaches at least this far down in logs.
 _DEPTH = 5.5
 _BLOCK = 8
@@ -70,7 +70,7 @@ def grids_for(options: Options, legs: Legs, american: bool, scheme: Scheme) -> S
     """
     options, legs = jax.lax.stop_gradient((options, legs))
     growth = legs.growth.total
-    reach = jnp.minimum(_DEVIATIONS * jnp.sqrt(legs.variance.total), _FARTHEST)
+    reach = jnp.minimum(scheme.deviations * jnp.sqrt(legs.variance.total), _FARTHEST)
 
     def edge(path: Array) -> Array:
         """The log price on a path whose log would be `path` if nothing were paid."""

@@ -22,6 +22,7 @@ class Scheme(NamedTuple):
     # where the count changes.
     legs: float
     parts: int  # Where a leg ends, each cell is cut into this many.
+    deviations: float = 4.0  # How far a grid reaches from the forward.
     # Whether derivatives are known to be taken in forward mode, or in reverse.
     forward: bool = False
     reverse: bool = False
@@ -54,8 +55,9 @@ FAST = Scheme(steps=8, nodes=50, legs=4.3, parts=2)
 DEFAULT = Scheme(steps=32, nodes=108, legs=7.3, parts=4)
 # With cash dividends and curves together.
 UNDER_CURVES = DEFAULT.with_steps(64)
-# For a Bermudan.
-ON_DATES = DEFAULT
+# For a Bermudan. Each leg takes its outer nodes from lines, so many legs need a wider grid.
+ON_DATES = Scheme(steps=40, nodes=136, legs=7.3, parts=4, deviations=4.6)
+FAST_ON_DATES = Scheme(steps=12, nodes=60, legs=4.3, parts=2, deviations=4.6)
 # The shape of `DividendGrid`, at its usual steps.
 BY_STEPS = Scheme(steps=64, nodes=176, legs=12.3, parts=4)
 # For curves that are too harsh to have one exercise boundary.
