@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array
 
-from .implicit import derivative
+from .slopes import derivative
 
 
 def ascend(objective: Callable[[Array], Array], start: Array, reach: Array, steps: int) -> Array:

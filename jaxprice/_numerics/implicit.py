@@ -8,15 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .slopes import jvp_of_moving, linearized
+from .slopes import derivative, jvp_of_moving, linearized
 from .tracing import broadcasting
 
 Residual = Callable[[Array, Any], Array]
-
-
-def derivative(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """The derivative of an elementwise function."""
-    return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 4))

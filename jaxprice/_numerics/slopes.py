@@ -100,3 +100,8 @@ def derivatives(function: Callable[[Array], Array], at: Array, order: int) -> tu
         lambda x: derivatives(function, x, order - 1), (at,), (jnp.ones_like(at),)
     )
     return *lower, higher[-1]
+
+
+def derivative(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """The derivative of an elementwise function."""
+    return lambda x: derivatives(function, x, 1)[1]

@@ -15,7 +15,8 @@ from ..._contracts import European, Vanilla
 from ..._curves.forwards import ForwardCurve
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
-from ..._numerics.implicit import as_root, derivative
+from ..._numerics.implicit import as_root
+from ..._numerics.slopes import derivative
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
 from ..cylinder_sum.shared_paths import Payoff, over_schedules

@@ -8,7 +8,8 @@ from jaxtyping import Array
 
 from ..._numerics.ascent import ascend
 from ..._numerics.chunks import in_chunks
-from ..._numerics.implicit import as_root, derivative
+from ..._numerics.implicit import as_root
+from ..._numerics.slopes import derivative
 
 _STEPS = 24
 _CHUNK = 4096
