@@ -113,23 +113,25 @@ class Program(Generic[Result]):
 
         Tracing stays in this thread, which alone has the caller's JAX settings.
         """
-        store, devices = how.store, _devices(arguments)
-        key = store and keys.key_for(call, jax.tree.structure(arguments), devices)
-        content = store.read(key) if store and key else None
-        if content and (compiled := saving.from_bytes(content, arguments, devices)):
-            return _done(_Ready(compiled, key))
+        devices, keep = _devices(arguments), None
+        if how.store and (key := keys.key_for(call, jax.tree.structure(arguments), devices)):
+            content = how.store.read(key)
+            if content and (compiled := saving.from_bytes(content, arguments, devices)):
+                return _done(_Ready(compiled, key))
+            keep = functools.partial(how.store.write, key)
         if how.on_compile:
             how.on_compile()
-        with saving.without_source_lines() if key else contextlib.nullcontext():
+        with saving.without_source_lines() if keep else contextlib.nullcontext():
             traced = self._jitted.trace(devices[0].platform, static, *arguments)
             lowered: Lowered = with_room_for_frames(traced.lower)
 
         def compile_and_keep() -> _Ready:
             with saving.hits_in_jax_cache() as hits:
                 compiled = lowered.compile(options or None)
-            worth_keeping = store and key and not hits and keys.source_is_as_loaded()
-            if store and key and worth_keeping and (content := saving.to_bytes(compiled)):
-                store.write(key, content)
+            if not keep or hits or not keys.source_is_as_loaded():
+                return _Ready(compiled)
+            if content := saving.to_bytes(compiled):
+                keep(content)
             return _Ready(compiled)
 
         return how.pool.submit(compile_and_keep) if how.pool else _done(compile_and_keep())
