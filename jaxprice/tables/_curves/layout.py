@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._reading import Source, Table, listed, read_raw_tables
+from .._reading import Source, Table, listed
 from .._reading.columns import choose_column, matches
 from .._reading.dates import date_cells
 from .._reading.names import cite, words
@@ -18,7 +18,7 @@ from .._reading.numbers import looks_numeric
 from .._reading.raw_table import as_text
 from .._reading.sections import TOTAL_LABEL, wordy_rows
 from .._reading.source import source_name
-from .._reading.table import Positions, find_header_by, likeliest_names
+from .._reading.table import Positions, find_header_by, find_tables
 from .._reading.titles import line_text, mentions
 
 # A long weekend, or a market's closure. An older curve is another market.
@@ -120,12 +120,7 @@ def _curve_table(source: Source, wanted: Wanted) -> Table:
     def positions(names: list[str]) -> Positions:
         return _positions(names, wanted)
 
-    tables, names = [], []
-    for raw in read_raw_tables(source):
-        if (table := find_header_by(raw, positions, 1)) is not None:
-            tables.append(table)
-        else:
-            names = max(names, likeliest_names(raw), key=len)
+    tables, names = find_tables(source, lambda raw: find_header_by(raw, positions, 1))
     if len(tables) > 1:
         raise ValueError(
             f"{source_name(source)} has a curve on each of the sheets "

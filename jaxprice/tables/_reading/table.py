@@ -131,12 +131,7 @@ def read_table(
 
     Of the tables on several sheets, `is_wanted` tells the one sought from those that serve it.
     """
-    tables, names = [], []
-    for raw in read_raw_tables(source, sheet):
-        if (table := find(raw, known, at_least)) is not None:
-            tables.append(table)
-        else:
-            names = max(names, likeliest_names(raw), key=len)
+    tables, names = find_tables(source, lambda raw: find(raw, known, at_least), sheet)
     if len(tables) > 1:
         tables = [*filter(is_wanted, tables)] or tables
     if len(tables) > 1:
@@ -153,7 +148,20 @@ def read_table(
     return tables[0]
 
 
-def likeliest_names(raw: RawTable) -> list[str]:
+def find_tables(
+    source: Source, find: Callable[[RawTable], Table | None], sheet: str | int | None = None
+) -> tuple[list[Table], list[str]]:
+    """The table of each sheet that has one, and for a message, the names that the rest have."""
+    tables, names = [], []
+    for raw in read_raw_tables(source, sheet):
+        if (table := find(raw)) is not None:
+            tables.append(table)
+        else:
+            names = max(names, _likeliest_names(raw), key=len)
+    return tables, names
+
+
+def _likeliest_names(raw: RawTable) -> list[str]:
     """The first of the fullest rows near the top."""
     rows = ([*filter(None, raw.texts(row))] for row in range(min(len(raw.cells), 20)))
     return raw.names or max(rows, key=len, default=[])
