@@ -10,7 +10,6 @@ from .._public import public
 from . import style
 from .style import Axes, Figure
 
-_PRICE = "Price (currency units)"
 _FAINT = "#A8A8A8"
 
 
@@ -31,7 +30,7 @@ def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
     lines = ax.plot(days, np.asarray(history), color=style.COLOURS[0], linewidth=0.8)
     lines += ax.plot(days, level * np.exp(growth * np.arange(len(days))), color=style.COLOURS[1])
     style.legend(ax, lines, ["Price", f"Trend on day k: {level:.4g} exp({growth:.3g} k)"])
-    return style.finished(ax, across, _PRICE, title)
+    return style.finished(ax, across, style.PRICE, title)
 
 
 @public
@@ -53,7 +52,7 @@ def moving_bands(history: Any, window: int = 60, *, title: str = "") -> Figure:
     lines = above.plot(days, np.asarray(history), color=_FAINT, linewidth=0.7)
     lines += above.plot(middles, means, color=style.COLOURS[0])
     style.legend(above, lines, ["Price", f"Mean of {window} observations"])
-    style.finished(above, "", _PRICE, title)
+    style.finished(above, "", style.PRICE, title)
     lines = below.plot(middles, deviations, color=style.COLOURS[1], linewidth=1.0)
     style.legend(below, lines, [f"Standard deviation of {window} observations"])
     below.set_ylim(bottom=0)
