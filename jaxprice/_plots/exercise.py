@@ -29,9 +29,10 @@ def gain_curves(
 ) -> Figure:
     """The paper's q(s) over each contract's term, with a dot at its peak, the exercise time ς.
 
-    The arguments are those of `exercise_time`: an `American` under `Empirical`, or under
-    `BlackScholes` with no cash dividends. Each element that they broadcast to gets a line, named by
-    strike or by `labels`. s is in years, and q is `expected_gain`, in the units of the spot.
+    The arguments are those of `exercise_time`: an `American` that may be exercised from today,
+    under `Empirical`, `Black`, or `BlackScholes` with no cash dividends. Each element that they
+    broadcast to gets a line, named by strike or by `labels`. s is in years, and q is
+    `expected_gain`, in the units of the spot.
 
     >>> import jaxprice as jp
     >>> from jaxprice import plots
@@ -67,9 +68,9 @@ def boundary(
 ) -> Figure:
     """Each contract's exercise boundary from now to expiry, shaded where exercise is optimal.
 
-    The arguments are those of `exercise_boundary`, so there can be no cash dividends. Each element
-    that they broadcast to gets a line, named by strike or by `labels`. Time is in years, and the
-    boundary in the units of the strike.
+    The arguments are those of `exercise_boundary`, so there can be no cash dividends, nor a
+    `first_exercise` after today. Each element that they broadcast to gets a line, named by strike
+    or by `labels`. Time is in years, and the boundary in the units of the strike.
 
     >>> import jaxprice as jp
     >>> from jaxprice import plots

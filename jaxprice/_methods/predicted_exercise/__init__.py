@@ -32,9 +32,10 @@ class PredictedExercise(PredictsExerciseTime):
     A date fixed today is worth less than the right to choose as prices move. So this price is never
     over that of `OptimalExercise`, and can be under the European price or intrinsic value.
 
-    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends.
-    Under curves q may have a peak between any two pillars, or at one, and ς is the greatest.
-    Prices are in the units of the spot, in the shape that the inputs broadcast to.
+    It takes an `American` that may be exercised from today, under `Empirical`, `Black`, or
+    `BlackScholes` with no cash dividends. Under curves q may have a peak between any two pillars,
+    or at one, and ς is the greatest. Prices are in the units of the spot, in the shape that the
+    inputs broadcast to.
 
     Args:
         drift: The paper's μ, the holder's annual drift of the log price, so that under
