@@ -1,5 +1,6 @@
 """Calls and puts on an average of prices."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -70,7 +71,7 @@ class Asian(Averaging, Struck):
             return self.term
         return jnp.where(self._used(), self._times, 0.0).max(axis=-1)
 
-    def _strike_on_smile(self, forward: Array) -> Array:
+    def _strike_on_smile(self, forward: Callable[[Array], Array]) -> Array:
         """The strike that the fixings to come must beat."""
         weight = jnp.where(self.past_weight < 1, self.past_weight, 0)
         if self.average == "arithmetic":

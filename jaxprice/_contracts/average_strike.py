@@ -1,8 +1,10 @@
 """Calls and puts that are struck at an average of prices."""
 
+from collections.abc import Callable
 from typing import ClassVar, Self
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._inputs import NON_NEGATIVE, Numbers, Rule, checked, checked_flag
@@ -72,9 +74,12 @@ class AverageStrike(Averaging):
     def _sides(self, spot: Array) -> tuple[Array, Array]:
         return spot, self.multiplier * self._whole_average(spot)
 
-    def _strike_on_smile(self, forward: Array) -> Array:
-        """At the money if nothing is fixed, and a European's strike once everything is."""
-        return self._sides(forward)[1]
+    def _strike_on_smile(self, forward: Callable[[Array], Array]) -> Array:
+        """The strike if each fixing to come were its forward."""
+        if self._continuous:
+            return self._sides(forward(self.term / 2))[1]
+        times, weights = self._schedule(jnp.zeros((), self.term.dtype))
+        return self._sides((weights * forward(times)).sum(axis=-1))[1]
 
     def _simplified(self) -> Self:
         return (

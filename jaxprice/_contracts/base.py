@@ -1,6 +1,7 @@
 """What methods and verbs ask of a contract."""
 
 import abc
+from collections.abc import Callable
 from typing import ClassVar, Self
 
 import equinox as eqx
@@ -26,8 +27,8 @@ class Contract(Inputs):
         """What a call receives and what it pays, if the price stays at `spot`."""
 
     @abc.abstractmethod
-    def _strike_on_smile(self, forward: Array) -> Array:
-        """Where a surface is read, given its own `forward` for the `_last_look`."""
+    def _strike_on_smile(self, forward: Callable[[Array], Array]) -> Array:
+        """Where a surface is read, given its own `forward` for any dates."""
 
     @property
     def _description(self) -> str:
@@ -67,5 +68,5 @@ class Struck(Contract):
     def _sides(self, spot: Array) -> tuple[Array, Array]:
         return spot, self.strike
 
-    def _strike_on_smile(self, forward: Array) -> Array:
+    def _strike_on_smile(self, forward: Callable[[Array], Array]) -> Array:
         return self.strike

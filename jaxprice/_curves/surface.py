@@ -23,9 +23,9 @@ from .._inputs import (
 )
 from .._numerics.chunks import in_chunks
 from .._numerics.lookup import pick
-from .._numerics.resizing import MOST_PADDED, on_one_device, padded, padded_size, trimmed
+from .._numerics.resizing import MOST_PADDED, can_pad, padded, padded_size, trimmed
 from .._numerics.safe import between
-from .._numerics.tracing import is_eager, own_transfers
+from .._numerics.tracing import own_transfers
 from .._programs.program import Program
 from .._public import public
 from .._time import MOST_PILLARS, by_expiry
@@ -52,7 +52,7 @@ class VolSurface(MarketData):
 
     A `European`, `American` or `Bermudan` takes the vol at its strike and term. An `Asian` takes
     the vols at the money, scaled to match the surface at its strike and last fixing. So does an
-    `AverageStrike`, at the strike that it would have if every fixing to come were the forward.
+    `AverageStrike`, at the strike that it would have if each fixing to come were its forward.
     Greeks hold the surface fixed by strike, which is why it has a spot and rates of its own.
 
     Each term's smile comes from a law in which the log of the price is a rising function of a
@@ -132,7 +132,7 @@ class VolSurface(MarketData):
         """
         points = checked("strike", strike, NON_NEGATIVE), checked("term", term, NON_NEGATIVE)
         shape = common_shape([("strike", points[0].shape), ("term", points[1].shape)])
-        if not is_eager() or not 0 < math.prod(shape) <= MOST_PADDED or not on_one_device(points):
+        if not can_pad(points) or not 0 < math.prod(shape) <= MOST_PADDED:
             return _at(self, *points)
         # Nearby sizes share a program, as they do in a verb.
         grown = (

@@ -23,6 +23,7 @@ from .induction.scheme import (
     CAREFUL,
     CHUNK,
     DEFAULT,
+    DEFERRED,
     FAST,
     FAST_ON_DATES,
     ON_DATES,
@@ -186,8 +187,11 @@ class FiniteDifference(_OnGrids):
         has_dates = contract._exercise_dates is not None
         if has_dates and not contract._at_any_moment:
             return FAST_ON_DATES if self._fast else ON_DATES
-        if has_dates or self._fast:
-            return FAST if self._fast else CAREFUL
+        if self._fast:
+            return FAST
+        if has_dates:
+            # In float32 the finer grid would add more rounding than it takes off the error.
+            return DEFERRED if contract.term.dtype == jnp.float64 else UNDER_CURVES
         if model._is_flat:
             return DEFAULT
         return CAREFUL if model._cash_dividends is None else UNDER_CURVES

@@ -92,8 +92,8 @@ class Model(Inputs):
         if (surface := self._surface) is None:
             return self
         vols = surface._curve_through if contract._path_dependent else surface._vols
-        term = contract._last_look
-        return self._replace(vol=vols(contract._strike_on_smile(surface._forward(term)), term))
+        strike = contract._strike_on_smile(surface._forward)
+        return self._replace(vol=vols(strike, contract._last_look))
 
     @property
     def _description(self) -> str:

@@ -10,8 +10,8 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from .._numerics.prefix_statistics import only_first, standardised
-from .._numerics.resizing import on_one_device, padded, padded_size, trimmed
-from .._numerics.tracing import broadcasting, is_eager, own_transfers
+from .._numerics.resizing import can_pad, padded, padded_size, trimmed
+from .._numerics.tracing import broadcasting, own_transfers
 from .._programs.program import Program
 from .vol_forecast import fit_forecast
 
@@ -21,7 +21,7 @@ def fitted(
 ) -> tuple[dict[str, Any], Array]:
     """The model's private fields, from the first `count` log returns, and today's vol."""
     fit = functools.partial(_fitted, periods_per_year=periods_per_year, filtered=filtered)
-    if not (is_eager() and on_one_device(returns)):
+    if not can_pad(returns):
         return fit(returns, count)
     # What is stored keeps the history's own length, which a checkpoint must match.
     length = padded_size(returns.size)

@@ -1,5 +1,7 @@
 """Tools for many small problems solved side by side, with the problems on the last axes."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,6 +24,11 @@ def inverse(matrix: Array) -> Array:
         return jnp.where(here[:, None], row, jnp.where(here, 0, matrix) - column * row)
 
     return jax.lax.fori_loop(np.int32(0), np.int32(len(matrix)), eliminate, matrix)
+
+
+def summed(terms: Array, axis: int = 0) -> Array:
+    """The sum over a short axis. XLA vectorises this, but not the kernel ahead of a `sum`."""
+    return functools.reduce(jnp.add, jnp.unstack(terms, axis=axis))
 
 
 @custom_vmap

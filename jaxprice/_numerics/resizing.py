@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from .tracing import is_eager
+
 # With more elements than this, the copies would cost more in a few calls than compiling does.
 MOST_PADDED = 2**16
 
@@ -56,8 +58,10 @@ def holds_full_floats(value: Any) -> bool:
     return getattr(value, "dtype", None) in (np.float32, np.float64)
 
 
-def on_one_device(tree: Any) -> bool:
-    """Whether no array is sharded, or has a mesh in its type. Padding would undo either."""
+def can_pad(tree: Any) -> bool:
+    """Whether there is no trace, and no array is sharded or has a mesh in its type."""
+    if not is_eager():
+        return False
     arrays = (leaf for leaf in jax.tree.leaves(tree) if isinstance(leaf, jax.Array))
     return all(x.sharding.num_devices == 1 and jax.typeof(x).sharding.mesh.empty for x in arrays)
 

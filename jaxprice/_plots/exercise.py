@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._contracts import American
+from .._contracts import American, Asian, Contract, European
+from .._contracts.vanilla import is_plain_american
 from .._inputs import broadcast_shape
 from .._methods.optimal_exercise import OptimalExercise
 from .._methods.predicted_exercise import PredictedExercise
@@ -82,9 +83,9 @@ def boundary(
     """
     shape = broadcast_shape(contract, model)
     left = _lives(contract, shape, power=2)  # The boundary is steepest at expiry.
-    life = American(strike=contract.strike, term=left, call=contract.call)
-    if contract._simplified()._exercise_dates is not None:
-        life = contract  # It has no boundary, and the verb says so.
+    life: Contract = contract  # The verb refuses one that has dates of exercise, or no strike.
+    if isinstance(contract, Asian | European) or is_plain_american(contract):
+        life = American(strike=contract.strike, term=left, call=contract.call)
     region = np.asarray(exercise_boundary(life, model, method)).reshape(2, len(left), -1)
     times = (left[-1] - left).reshape(len(left), -1)
     edges = np.where((region > 0) & (region < np.inf), region, np.nan)

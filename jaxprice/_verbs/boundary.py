@@ -46,8 +46,8 @@ def exercise_boundary(
     depend on the model's spot. An array of terms traces the boundary over an option's life. Under
     `Empirical` they bound the spots at which `price` is intrinsic value, given today's vol.
 
-    It takes an `American` under `Black`, `Empirical`, or `BlackScholes` with no cash dividends. The
-    method is `OptimalExercise`, which has the formula.
+    It takes an `American` under `Black`, `Empirical`, or `BlackScholes` with no cash dividends, and
+    with no `first_exercise` after today. The method is `OptimalExercise`, which has the formula.
 
     Under curves each term is an expiry, and the region is today's. On a `ForwardCurve` it is of the
     first future, with the others in proportion. Both ends are NaN where the price is from the
@@ -59,7 +59,10 @@ def exercise_boundary(
     >>> print(jp.exercise_boundary(puts, market).upper.round(1))
     [100.   86.8  80.9]
     """
-    needs = "exercise_boundary needs an American contract under BlackScholes, Black or Empirical"
+    needs = (
+        "exercise_boundary needs an American that can be exercised today, under BlackScholes, "
+        "Black or Empirical"
+    )
     method = choose_for(
         FindsExerciseRegion, contract, model, method, needs=needs, gives="exercise boundary"
     )

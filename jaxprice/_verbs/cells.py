@@ -11,8 +11,8 @@ from .._inputs import broadcast_shape, in_one_precision
 from .._methods.base import CellCounts, CountsCells, Method
 from .._methods.defaults import choose_for
 from .._models.base import Model
-from .._numerics.resizing import on_one_device
-from .._numerics.tracing import is_eager, own_transfers
+from .._numerics.resizing import can_pad
+from .._numerics.tracing import own_transfers
 from .._programs.program import Program
 from .._public import public
 
@@ -49,8 +49,9 @@ def cells(contract: Contract, model: Model, method: Method | None = None) -> Cel
 
     The number of occupied cells depends on the data, so this cannot be used under `jax.jit`.
 
-    It takes a `European` or `Asian` under `Empirical` or `MovingBand`. The method is `CylinderSum`,
-    which defines the cells. `Cells` has a row for each, with dates in observations from today.
+    It takes a `European` or `Asian` under `Empirical` or `MovingBand`, or an `AverageStrike` under
+    `Empirical`. The method is `CylinderSum`, which defines the cells. `Cells` has a row for each,
+    with dates in observations from today.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
@@ -59,9 +60,12 @@ def cells(contract: Contract, model: Model, method: Method | None = None) -> Cel
     >>> print(found.dates, found.counts.sum(), found.coverage)
     [20 40 60] 4940 1.0
     """
-    needs = "cells takes a European or Asian under Empirical or MovingBand"
+    needs = (
+        "cells takes a European or Asian under Empirical or MovingBand, or an AverageStrike under "
+        "Empirical"
+    )
     method = choose_for(CountsCells, contract, model, method, needs=needs, gives="cells")
-    if is_eager() and on_one_device((contract, model)):
+    if can_pad((contract, model)):
         contract, model = contract._with_padded_dates(), model._with_padded_dates()
     with own_transfers():
         found = _cell_counts(contract, model, method)

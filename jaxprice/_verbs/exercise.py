@@ -23,8 +23,8 @@ def exercise_time(
     At a later time t in the option's life, give that day's spot and the term that is left; the
     paper's ς_t is t plus the result. `method` defaults to `PredictedExercise()`.
 
-    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends. The
-    result has the shape that the inputs broadcast to.
+    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends, and
+    with no `first_exercise` after today. The result has the shape that the inputs broadcast to.
 
     >>> import jaxprice as jp
     >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
@@ -44,8 +44,8 @@ def expected_gain(
     For a call q(s) = e^(-rate · s) (E[z(s)] - strike), where z is the price under the method's
     drift, and a put's is the negative. `time` broadcasts with the other inputs.
 
-    It takes an `American` under `Empirical`, `Black`, or `BlackScholes` with no cash dividends, and
-    `method` defaults to `PredictedExercise()`. The gain is in the units of the spot.
+    It takes what `exercise_time` does, and `method` defaults to `PredictedExercise()`. The gain is
+    in the units of the spot.
 
     >>> import jaxprice as jp
     >>> market = jp.BlackScholes(spot=1.0, vol=0.5, rate=1.0)
@@ -71,7 +71,10 @@ class _When(Inputs):
 
 
 def _predicting(contract: Contract, model: Model, method: Method | None) -> PredictsExerciseTime:
-    needs = "only an American under BlackScholes, Black or Empirical has an exercise time"
+    needs = (
+        "only an American that can be exercised today, under BlackScholes, Black or Empirical, "
+        "has an exercise time"
+    )
     gives = "exercise time known today (for a boundary, ask for exercise_boundary)"
     return choose_for(PredictsExerciseTime, contract, model, method, needs=needs, gives=gives)
 

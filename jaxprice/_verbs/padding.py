@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import jax
 
 from .._inputs import Rule, broadcast_shape, field_shapes
-from .._numerics.resizing import MOST_PADDED, on_one_device, padded, padded_size, trimmed
-from .._numerics.tracing import is_eager, own_transfers
+from .._numerics.resizing import MOST_PADDED, can_pad, padded, padded_size, trimmed
+from .._numerics.tracing import own_transfers
 
 Result = TypeVar("Result")
 
@@ -23,10 +23,10 @@ def with_padding(function: Callable[..., Result], *modules: Any) -> Result:
     Padding repeats the last contract, and is cut from the results. There is none under a trace,
     which is the only way to a gradient, nor for sharded arrays.
     """
-    if not is_eager():
+    if not can_pad(modules):
         return function(*modules)
     shape = broadcast_shape(*modules)
-    if not 0 < math.prod(shape) <= MOST_PADDED or not on_one_device(modules):
+    if not 0 < math.prod(shape) <= MOST_PADDED:
         return function(*modules)
     wanted = _padded_shape(shape, *modules) if shape else shape
 

@@ -21,8 +21,9 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     nearly all the windows. An American's is its European's, carried through to its price; it leaves
     out the error of approximating the early-exercise premium.
 
-    It takes a `European` or `Asian` under `Empirical` or `MovingBand`, or an `American` under
-    `Empirical`. The error is in the units of the spot, in the shape that the inputs broadcast to.
+    It takes a `European` or `Asian` under `Empirical` or `MovingBand`, or an `American` or
+    `AverageStrike` under `Empirical`. The error is in the units of the spot, in the shape that the
+    inputs broadcast to.
 
     >>> import numpy as np, jaxprice as jp
     >>> history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 5000).cumsum())
@@ -33,7 +34,7 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
     """
     needs = (
         "standard_error takes a European or Asian under Empirical or MovingBand, or an American "
-        "under Empirical"
+        "or AverageStrike under Empirical"
     )
     if isinstance(model, Model) and not model._from_history:
         raise TypeError(f"{needs}, but {model._description} is not from a history")

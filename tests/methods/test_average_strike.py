@@ -217,15 +217,14 @@ def test_implied_vols_and_quotes_that_have_none(average):
     assert status[2, 0] == jp.VolStatus.TOO_LOW
 
 
-def test_a_surface_gives_the_vol_at_the_money_and_then_that_of_the_european():
+def test_on_a_surface_one_that_is_a_european_has_its_price():
     skew = 0.2 * np.exp(-0.2 * np.linspace(-4, 4, 25))
-    surface = jp.VolSurface([1.0], [skew], spot=SPOT, rate=RATE)
-    options = jp.AverageStrike(1.0, 4, True, "geometric", 1.0, 80.0, [0.0, 1.0])
-    vols = surface.at([SPOT * np.exp(RATE), 80.0], 1.0)
-    found, right = (
-        jp.price(options, jp.BlackScholes(spot=SPOT, vol=vol, rate=RATE)) for vol in (surface, vols)
-    )
-    np.testing.assert_allclose(found, right, rtol=1e-12)
+    surface = jp.VolSurface([0.5, 1.0], [skew, 1.3 * skew], spot=SPOT, rate=RATE)
+    market = jp.BlackScholes(spot=SPOT, vol=surface, rate=RATE)
+    # Its one fixing is today, or is made.
+    options = jp.AverageStrike(1.0, [0.0], True, "geometric", 1.0, 80.0, [0.0, 1.0])
+    right = jp.price(jp.European(strike=[SPOT, 80.0], term=1.0), market)
+    np.testing.assert_allclose(jp.price(options, market), right, rtol=1e-12)
 
 
 def test_a_contract_that_is_seasoned_afterwards_is_priced_so():

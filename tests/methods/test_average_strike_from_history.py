@@ -59,6 +59,15 @@ def test_parity_on_futures_and_a_long_lognormal_history():
     assert (abs(found - right) < 3 * error).all() and (error < 0.02 * right).all()
 
 
+@pytest.mark.slow
+def test_a_seasoned_geometric_theta_on_a_lognormal_history():
+    levels = {"spot": 100.0, "vol": 0.4, "rate": 0.06}
+    model = jp.Empirical.fit(reference.lognormal_history(200_000), filtered=False, **levels)
+    both = jp.AverageStrike(0.25, [0.05, 0.06, 0.07], [True, False], "geometric", 1.0, 100.0, 0.3)
+    right = jp.greeks(both, jp.BlackScholes(**levels)).theta
+    np.testing.assert_allclose(jp.greeks(both, model).theta, right, rtol=0, atol=0.05)
+
+
 def test_the_cells_are_of_the_moves_to_expiry():
     found = jp.cells(jp.AverageStrike(TERM, 60), jp.Empirical.fit(WTI, rate=0.0, filtered=False))
     np.testing.assert_array_equal(found.dates, [1, 20, 40])

@@ -56,6 +56,31 @@ def test_against_the_trapezoid_rule(american, full):
 
 
 @pytest.mark.slow
+def test_a_later_american_is_the_mean_of_the_plain_ones_that_it_becomes():
+    term, first, vol, rate = np.array([[10, 3, 0.4, 0.06], [3, 0.5, 0.6, 0.1]]).T
+    draws = np.linspace(-8, 8, 1601)[:, None]
+    spots = 110 * np.exp((rate - vol**2 / 2) * first + vol * first**0.5 * draws)
+    plain = jp.American(strike=100.0, term=term - first, call=False)
+    values = jp.price(plain, jp.BlackScholes(spot=spots, vol=vol, rate=rate))
+    right = np.exp(-rate * first) * np.average(values, 0, np.exp(-(draws[:, 0] ** 2) / 2))
+    puts = jp.American(strike=100.0, term=term, call=False, first_exercise=first)
+    found = jp.price(puts, jp.BlackScholes(spot=110.0, vol=vol, rate=rate))
+    np.testing.assert_allclose(found, right, rtol=0, atol=2e-4)
+
+
+@pytest.mark.slow
+def test_many_dates_and_one_just_before_expiry():
+    def case(term, days, rate, vol):
+        levels = (np.full(4, x) for x in (rate, 0.0, vol))
+        return reference.Case(term * DAY, False, np.array(days) * DAY, *levels)
+
+    cases = [case(350, range(1, 350), 0.096, 0.11), case(600, [599], -0.009, 0.49)]
+    found = jp.price(reference.contracts(cases, False), reference.market(cases, False))
+    right = np.transpose([*map(reference.bermudan, cases)])
+    np.testing.assert_allclose(found, right, rtol=0, atol=2e-4)
+
+
+@pytest.mark.slow
 def test_on_a_dividend_exercise_comes_first_as_in_quantlib():
     days, dates = [100, 280], [quantlib.TODAY + day for day in (100, 280, 365)]
     engine = ql.FdBlackScholesVanillaEngine(

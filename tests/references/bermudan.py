@@ -128,16 +128,18 @@ def _expected(values: np.ndarray, mean: float, deviation: float) -> np.ndarray:
 def american(case: Case, counts: tuple[int, ...] = (100, 200, 400)) -> np.ndarray:
     """From the first of its dates on: the limit of Bermudans with so many dates.
 
-    Their errors go as 1 / count, and then as that to the power 1.5.
+    The dates are even in the root of time, since the price has soon moved little. Their errors go
+    as 1 / count, and then as that to the power 1.5.
     """
     first = case.dates[0]
     events = np.r_[case.times, PILLARS]
     edges = np.unique(np.r_[first, events[(events > first) & (events < case.term)], case.term])
-    shares = np.ceil(np.diff(edges) / (case.term - first) * counts[0]).astype(int)
+    shares = np.ceil(np.diff(edges**0.5) / (case.term**0.5 - first**0.5) * counts[0]).astype(int)
 
     def with_dates(count: int) -> np.ndarray:
         pieces = zip(itertools.pairwise(edges), shares * (count // counts[0]), strict=True)
-        dates = np.concatenate([np.linspace(*ends, n + 1) for ends, n in pieces])
+        between = (np.linspace(*np.sqrt(ends), n + 1)[1:-1] ** 2 for ends, n in pieces)
+        dates = np.concatenate([edges, *between])
         fineness = max(1500, int(2.5 * np.sqrt(case.term / np.diff(np.unique(dates)).min())))
         return bermudan(case._replace(dates=dates), after_drops=True, fineness=fineness)
 

@@ -92,14 +92,14 @@ def test_prices_and_greeks(name):
 
 def interest_lost(name):
     spot, term, *_ = sizes(name)
-    return np.where(term < 3600 * SECOND, spot * term, 0) * (
-        on_grid(name) and "European" not in name
-    )
+    hours = {"American, cash dividends": 1, "American, first exercise": 6}.get(name, 0)
+    return np.where(term < hours * 3600 * SECOND, spot * term, 0)
 
 
 @every_way
 def test_extra_greeks(name, request):
-    if name in ("American, cash dividends", "Asian", "Asian, continuous"):
+    dear = "American, cash dividends", "American, first exercise", "Asian", "Asian, continuous"
+    if name in (*dear, "Average-strike"):
         request.getfixturevalue("runs_long")
     spot, term, vol, _ = sizes(name)
     single, double = both(name, "extra_greeks")

@@ -28,6 +28,11 @@ CAPS = {
     "American, Empirical": (4800, 33800, 12300),
     "American, Empirical, predicted": (1600, 4300, 3200),
     "Asian, MovingBand": (260, 680, 370),
+    "Bermudan, cash dividends": (1900, 5000, 4600),
+    "American, first exercise": (5400, 21200, 14700),
+    "Average-strike": (1650, 7900, 4900),
+    "Average-strike, geometric": (430, 1750, 750),
+    "Average-strike, Empirical": (2400, 7400, 5500),
 }
 CURVED_CAPS = {
     "European, curves": (620, 1800, 1100),

@@ -14,9 +14,9 @@ from ..._curves.base import Curve
 from ..._inputs import broadcast_shape
 from ..._models.base import Model, ModelWithVol
 from ..._numerics.chunks import in_chunks
-from ..._numerics.implicit import derivative
 from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
+from ..._numerics.slopes import derivative
 from ..._numerics.tracing import by_platform, is_symbolic
 from ..._public import public
 from ..base import LAW_INPUTS, InVol, Method

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -32,11 +33,8 @@ class JointSpreads(NamedTuple):
 
 def joint_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> JointSpreads:
     """Each cell's probability, and the means and covariances over its windows."""
-    finals, averages = windows.prices(geometric)
-    # The mean is taken of a share of one window's price, so that no derivative overflows.
-    forwards = [x[0] * windows.mean(x / x[0]) for x in (finals, averages)]
-    excess = windows.used * (averages / forwards[1] - 1)
-    gaps = windows.used * (finals / forwards[0] - averages / forwards[1])
+    (finals, averages), forwards = zip(*windows.parts(geometric), strict=True)
+    excess, gaps = windows.used * (averages - 1), windows.used * (finals - averages)
     moments = jnp.stack([windows.used, excess, gaps, excess**2, gaps**2, excess * gaps])
     totals = cell_totals(windows.partition(dates, bands), moments)
     count, (average, gap, *squares) = totals[0], totals[1:] / jnp.maximum(totals[0], 1)
@@ -61,7 +59,9 @@ def expected_swap(
     eps = jnp.finfo(spreads.average.dtype).eps
     fixed, stock = strike_parts(payoff, geometric)
     whole = fixed + stock * spreads.average_forward
-    moving = stock * spreads.average_forward / whole
+    # In units of the whole, so that no derivative overflows at a large rate.
+    unit = jax.lax.stop_gradient(1 / whole)
+    moving = stock * (spreads.average_forward * unit) / (whole * unit)
     final = jnp.maximum(spreads.average + spreads.gap, eps)
     average = jnp.maximum(1 + moving * (spreads.average - 1), eps)
     # The variance of the ratio of the two, to first order in how they vary within the cell.

@@ -44,13 +44,16 @@ class StrikeWindows(Windows):
     def moving(self) -> Array:
         return super().moving & (self._stretch() > 0)
 
-    def prices(self, geometric: bool) -> tuple[Array, ...]:
+    def parts(self, geometric: bool) -> list[tuple[Array, Array]]:
         """The final price, and the average to come; a geometric one to the power of its weight."""
         one = jnp.ones(1, self.used.dtype)
         finals = self._total_directly(self.last_lag[None], self._scales()[:1], one, False)
-        (averages,) = super().prices(geometric)
-        powered = averages ** (1 - self.expiry.past_weight) if geometric else averages
-        return jnp.exp(self.expiry.growth) * finals, powered
+        averages, forward = self.averages(geometric)
+        if geometric:
+            power = 1 - self.expiry.past_weight
+            mean = self.mean(averages**power)
+            averages, forward = averages**power / mean, forward**power * mean
+        return [(finals, jnp.exp(self.expiry.growth)), (averages, forward)]
 
     def partition(self, dates: int, bands: int) -> Partition:
         """Cells by the moves to expiry, from the dates that cut the average into equal shares.
@@ -98,7 +101,8 @@ class StrikeWindows(Windows):
         return self._forward_vol(self.model._vol_for, self.expiry.time)
 
     def _shortfall(self) -> Array:
-        years, lags = self._integrals(self._made * (1 - self._made))
+        """What rounding does to the convexity of the average, and of its power in `parts`."""
+        years, lags = self._integrals(self._fixed * (1 - self._made))
         return self._vol() ** 2 / 2 * (years - self._stretch() * lags)
 
     def _stretch(self) -> Array:

@@ -1,13 +1,12 @@
 """Each window's weighted total over the fixings, a block of fixings at a time."""
 
-import functools
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._numerics.batched import anywhere
+from ..._numerics.batched import anywhere, summed
 from ..._numerics.prefix_statistics import dot
 
 # Fixings times windows in one step. With far fewer, handing work to threads takes most of the time.
@@ -67,6 +66,6 @@ def total_by_ratios(
 
 def _summed(terms: Array, axis: int) -> Array:
     """The sum over the first of three axes, written out so that it vectorises, then over `axis`."""
-    rest = functools.reduce(jnp.add, jnp.unstack(terms))
+    rest = summed(terms)
     ones = jnp.ones(rest.shape[axis], rest.dtype)
     return dot(rest, ones) if axis else dot(ones, rest)

@@ -56,8 +56,11 @@ class Windows:
 
     def prices(self, geometric: bool) -> tuple[Array, ...]:
         """What the payoff takes from each window, over the spot."""
-        averages, forward = self.averages(geometric)
-        return (forward * averages,)
+        return tuple(forward * shares for shares, forward in self.parts(geometric))
+
+    def parts(self, geometric: bool) -> list[tuple[Array, Array]]:
+        """Each of those in the two parts that `averages` gives."""
+        return [self.averages(geometric)]
 
     def mean(self, values: Array) -> Array:
         return mean_of_first(values, self.count)

@@ -58,6 +58,8 @@ UNDER_CURVES = DEFAULT.with_steps(64)
 # For a Bermudan. Each leg takes its outer nodes from lines, so many legs need a wider grid.
 ON_DATES = Scheme(steps=40, nodes=136, legs=7.3, parts=4, deviations=4.6)
 FAST_ON_DATES = Scheme(steps=12, nodes=60, legs=4.3, parts=2, deviations=4.6)
+# For an American with a `first_exercise`, within 2e-4 per 100 of strike to ten years.
+DEFERRED = Scheme(steps=256, nodes=340, legs=12.3, parts=2, deviations=4.4)
 # The shape of `DividendGrid`, at its usual steps.
 BY_STEPS = Scheme(steps=64, nodes=176, legs=12.3, parts=4)
 # For curves that are too harsh to have one exercise boundary.

@@ -1,7 +1,5 @@
 """Constant tables and short sums, for arrays that have the markets on their last axes."""
 
-import functools
-
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -15,8 +13,3 @@ def column(table: np.ndarray, like: Array) -> Array:
 def weighted_sum(table: np.ndarray, values: Array) -> Array:
     """The sum over the last axis of a constant table and the first of `values`."""
     return jnp.tensordot(table.astype(values.dtype), values, 1, precision="highest")
-
-
-def summed(terms: Array, axis: int = 0) -> Array:
-    """The sum over a short axis. XLA vectorises this, but not the kernel ahead of a `sum`."""
-    return functools.reduce(jnp.add, jnp.unstack(terms, axis=axis))

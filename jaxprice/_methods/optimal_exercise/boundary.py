@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.batched import anywhere, inverse
+from ..._numerics.batched import anywhere, inverse, summed
 from ..._numerics.slopes import jvp_of_moving, reciprocal
 from ..._numerics.tracing import broadcasting, varying_like
-from .axes import summed, weighted_sum
+from .axes import weighted_sum
 from .equation import Side, equations, start
 from .guess import first_guess
 from .market import PutMarket, by_precision

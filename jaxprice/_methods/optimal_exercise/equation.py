@@ -17,10 +17,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.batched import summed
 from ..._numerics.exponential import quick_expm1
 from ..._numerics.normal import discounted_cdf, discounted_pdf
 from ..._numerics.slopes import reciprocal
-from .axes import column, summed, weighted_sum
+from .axes import column, weighted_sum
 from .market import PutMarket
 from .scheme import Scheme, collocation
 

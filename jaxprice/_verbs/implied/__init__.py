@@ -75,7 +75,7 @@ def implied_vol(
     A quote that has no vol, a missing one included, gets NaN and a status that says why; the
     others and their gradients are untouched. The vol is differentiable in every input.
 
-    It takes any contract, but no `Asian` with cash dividends. `quote` is in the units of the spot,
+    It takes any contract, but no average with cash dividends. `quote` is in the units of the spot,
     and the market is in those of the model. The vol is annual, as a decimal, in the shape that
     the inputs broadcast to. docs/implied-vol.md says how it is found.
 

@@ -88,7 +88,7 @@ def read_schedule(
     counted[rows] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
     count, start, past = np.zeros(len(term), int), np.full(len(term), -1), np.zeros(len(term))
     count[counted] = texts[counted[rows]].astype(float)
-    wanted = f"give {kind.forms} or dates or times parted by ;"
+    wanted = f"give {kind.forms} or dates or times such as 6m parted by ;"
     faults.add(rows & blank(cells), f"{name} is missing: {wanted}")
 
     listed = rows & ~continuous & ~counted & faults.clear
@@ -97,11 +97,15 @@ def read_schedule(
     years = read.years_from(lists.clock.today)
     ahead = ~np.isnat(read.dates) & (years >= 0)
     years = np.where(ahead, np.maximum(lists.clock.until_close_of(read.dates), 0), years)
-    # 2.5 alone is more likely a wrong count of fixings than a time.
-    lone = read.bare & (lists.lengths[lists.owner] == 1) & (name == "fixings")
+    # 2.5 alone is more likely a wrong count than a time.
+    lone = read.bare & (lists.lengths[lists.owner] == 1)
     unread = np.zeros(len(term), bool)
     unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
     faults.add(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
+    if name == "exercise_times":
+        # One date is a usual schedule, so beside a 0.5 a 2 may well be meant as years too.
+        reason = "exercise_times {} may be a count or a time: write a time with its unit, as in 2y"
+        faults.add(counted & ((count == 0) | lone.any()), reason, cells)
     past[listed] = lists.total(years < 0)
     count[listed] = lists.total(years >= 0)
     start[listed] = lists.starts[lists.of_row] + past[listed]

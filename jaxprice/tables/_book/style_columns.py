@@ -94,14 +94,14 @@ def _first_exercise(book: Book, style: np.ndarray, term: np.ndarray, clock: Cloc
 def _multipliers(book: Book, floating: np.ndarray) -> np.ndarray:
     """The multiples of the average. Beside quantities, `multiplier` is the size of a contract."""
     own = book.has("average_multiplier")
-    if not own and book.has("quantity"):
-        reason = "multiplier {} is read as the size of a contract: add a column average_multiplier"
-        sizes = book.loose_numbers("multiplier")
-        book.faults.add(floating & (sizes % 1 > 0), reason, book.cells("multiplier"))
-        return np.ones(len(floating))
-    name = "average_multiplier" if own else "multiplier"
+    name = "average_multiplier" if own or book.has("quantity") else "multiplier"
     values, cells = book.numbers(name, 1.0, floating), book.cells(name)
-    book.faults.add(floating & (values < 0), f"{name} {{}} is negative", cells)
+    if name != "multiplier":
+        sizes = book.cells("multiplier")
+        odd = ~blank(sizes) & (book.loose_numbers("multiplier") % 1 != 0)
+        reason = "multiplier {} is read as the size of a contract: give an average_multiplier"
+        book.faults.add(floating & blank(cells) & odd, reason, sizes)
+    book.faults.add(floating & (values <= 0), f"{name} {{}} must be positive", cells)
     reason = f"{name} {{}} is too large: give average_multiplier as a decimal, such as 1.05"
     book.faults.add(floating & (values > _MOST_MULTIPLIER), reason, cells)
     reason = "it has an average_multiplier, but is not struck at its average"

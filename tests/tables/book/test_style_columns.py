@@ -50,11 +50,16 @@ def test_beside_quantities_the_multiplier_is_the_size_of_a_contract():
 
 
 def test_dates_of_exercise():
-    cells = ["2", "0.25", "6m;3m", "2026-06-01;2027-01-01", "2026-06-01", [0.25, 0.75]]
+    cells = ["2", "0.25y", "6m;3m", "2026-06-01;2027-01-01", "2026-06-01", [0.25, 0.75]]
     rows = rows_of(*(BERMUDAN | {"exercise_times": cell} for cell in cells))
     assert rows.faults.clear.all()
     right = [[0.5, 1], [0.25, 0.25], [0.25, 0.5], [0, 0], [1, 1], [0.25, 0.75]]
     np.testing.assert_allclose(rows.exercise_times.times(np.arange(6), np.ones(6), 2), right)
+
+
+def test_a_column_of_bare_times_is_never_read_as_counts():
+    rows = rows_of(*(BERMUDAN | {"exercise_times": cell, "term": 3} for cell in (0.5, 1.0, 2.0)))
+    assert not rows.faults.clear.any()
 
 
 def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
@@ -82,8 +87,11 @@ def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
         ({"style": "american", "first_exercise": "#N/A"}, "is not a date"),
         (FLOATING | {"strike": 100}, "it has the strike 100, but is struck at its average"),
         (FLOATING | {"multiplier": 100}, "multiplier 100 is too large"),
-        (FLOATING | {"average_multiplier": -1}, "is negative"),
-        (FLOATING | {"multiplier": 1.05, "quantity": 1}, "add a column average_multiplier"),
+        (FLOATING | {"average_multiplier": -1}, "must be positive"),
+        (FLOATING | {"multiplier": 1.05, "quantity": 1}, "give an average_multiplier"),
+        (FLOATING | {"multiplier": "105%", "quantity": 1}, "give an average_multiplier"),
+        (FLOATING | {"multiplier": 1.05, "average_multiplier": None}, "give an average_multiplier"),
+        (BERMUDAN | {"exercise_times": 0}, "may be a count or a time"),
         (FLOATING | {"dividends": "6m:1"}, "an AverageStrike cannot have cash dividends"),
         ({"average_multiplier": 1.05}, "is not struck at its average"),
         ({"strike": None}, "strike is missing"),

@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._numerics.batched import anywhere, inverse
+from ...._numerics.batched import anywhere, inverse, summed
 from ...._numerics.normal import normal_cdf, normal_pdf
 from ...._numerics.slopes import is_still, jvp_of_moving, reciprocal
 from ...._numerics.tracing import broadcasting, varying_like
-from ..axes import column, summed, weighted_sum
+from ..axes import column, weighted_sum
 from ..market import by_precision
 from ..scheme import root_times, sine_rule
 from .pieces import Stretch

@@ -6,8 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ...._numerics.batched import summed
 from ...._numerics.normal import normal_cdf
-from ..axes import column, summed
+from ..axes import column
 from ..market import PutMarket
 from ..premium import Strip, single_premium
 from ..scheme import premium_rule, root_times, strip_rule
