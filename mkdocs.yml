@@ -10,10 +10,12 @@ nav:
   - Basics: [methods.md, conventions.md, paper.md]
   - Pricing:
       - american.md
+      - bermudan.md
       - dividends.md
       - curves.md
       - surface.md
       - asian.md
+      - average-strike.md
       - history.md
       - backtest.md
       - implied-vol.md

@@ -1,4 +1,4 @@
-"""European, American and Asian option prices in JAX.
+"""European, American, Bermudan and Asian option prices in JAX.
 
 A contract says what is paid, a model how the price moves, and a method how the expectation is
 computed. Verbs such as `price`, `greeks` and `implied_vol` take them.

@@ -22,7 +22,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None)
 
 @app.callback()
 def _jaxprice() -> None:
-    """Price European, American and Asian options with JAX."""
+    """Price European, American, Bermudan and Asian options with JAX."""
 
 
 app.command("grid", short_help="Price options over strikes and terms.")(grid)

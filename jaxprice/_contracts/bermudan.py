@@ -19,8 +19,8 @@ class Bermudan(Vanilla):
     """A call or put that may be exercised at any of `exercise_times`, and at `term`.
 
     It pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, with S the price then.
-    At the very time of a cash dividend S is the price before the drop, except at expiry, where it is
-    a European's. The arguments broadcast with each other and with the model's, but for the last
+    At the very time of a cash dividend S is the price before the drop, except at expiry, where it
+    is a European's. The arguments broadcast with each other and with the model's, but for the last
     axis of `exercise_times`.
 
     Args:
