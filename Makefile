@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL ?= $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
-.PHONY: demo test test-slow test-optimised test-lowest lint docs notebooks check-notebooks check-install bench a100 gpu-check install-by-uv
+.PHONY: demo test test-slow test-exhaustive test-optimised test-lowest lint docs notebooks check-notebooks check-install bench a100 gpu-check install-by-uv
 
 WTI := --history data/wti.csv --rate 3% --table
 
@@ -24,7 +24,10 @@ test: $(VENV)/.has-test
 	$(BIN)/python $(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.has-test
-	$(BIN)/python $(PYTEST) -m slow
+	$(BIN)/python $(PYTEST) -m "slow and not exhaustive"
+
+test-exhaustive: $(VENV)/.has-test
+	$(BIN)/python $(PYTEST) -m exhaustive
 
 test-optimised: $(VENV)/.has-test
 	$(BIN)/python $(PYTEST) --optimised

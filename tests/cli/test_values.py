@@ -92,7 +92,7 @@ MARKET = "--spot 100 --vol 20% --rate 5% --strikes 100 --terms 1"
     [
         ("grids", "Did you mean 'grid'"),
         ("grid", "Missing argument"),
-        (f"grid bermudan {MARKET}", "'european', 'american', 'asian'"),
+        (f"grid barrier {MARKET}", "'european', 'american', 'bermudan', 'asian'"),
         (f"grid european {MARKET} --greek", "--greeks"),
         (f"grid european {MARKET} --rate", "requires an argument"),
         ("grid european --spot 1 --vol 1 --strikes 1 --terms 1", "Missing option '--rate'"),

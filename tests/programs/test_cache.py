@@ -27,6 +27,12 @@ def textbook(strike=100.0, method=None):
     return jp.price(jp.European(strike=strike, term=1.0), market, method)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _nothing_from_earlier_tests():
+    """JAX may still hold a program that its own cache supplied to one of them."""
+    jax.clear_caches()
+
+
 @pytest.fixture
 def store(tmp_path, monkeypatch):
     # What JAX's own cache supplies cannot be kept, and other tests fill that.

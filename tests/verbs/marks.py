@@ -5,13 +5,22 @@ import pytest
 from tests.references.ways import NAMES, PAIRS
 
 
-def _marked(name, *others):
-    slow = [] if name == "European" else [pytest.mark.slow]
-    return pytest.param(name, *others, marks=[pytest.mark.xdist_group(name), *slow])
+# Second derivatives take the longest to compile, so CI takes them in one way for each method.
+_ONE_FOR_EACH_METHOD = (
+    *("European", "American", "American, predicted", "Bermudan, cash dividends"),
+    *("Asian, listed", "Asian, Empirical"),
+)
 
 
-def ways(names):
-    return pytest.mark.parametrize("name", [_marked(name) for name in names])
+def _marked(name, *others, second_order=False):
+    marks = [pytest.mark.xdist_group(name), *[pytest.mark.slow] * (name != "European")]
+    if (second_order or "extra_greeks" in others) and name not in _ONE_FOR_EACH_METHOD:
+        marks.append(pytest.mark.exhaustive)
+    return pytest.param(name, *others, marks=marks)
+
+
+def ways(names, **kind):
+    return pytest.mark.parametrize("name", [_marked(name, **kind) for name in names])
 
 
 def ways_taking(verb):
@@ -19,5 +28,6 @@ def ways_taking(verb):
 
 
 every_way = ways(NAMES)
+every_way_to_second_order = ways(NAMES, second_order=True)
 every_way_and_verb = pytest.mark.parametrize(("name", "verb"), [_marked(*pair) for pair in PAIRS])
 two_boundaries_once = pytest.mark.usefixtures("two_boundaries_once")

@@ -14,7 +14,7 @@ import jaxprice as jp
 from tests.compiling import as_users_compile
 from tests.references.ways import VERBS, case, history, on_grid
 from tests.verbs import one_book
-from tests.verbs.marks import every_way, ways, ways_taking
+from tests.verbs.marks import every_way, every_way_to_second_order, ways, ways_taking
 from tests.verbs.one_book import COUNT
 
 SECOND = 1 / (365 * 86400)
@@ -96,7 +96,7 @@ def interest_lost(name):
     return np.where(term < hours * 3600 * SECOND, spot * term, 0)
 
 
-@every_way
+@every_way_to_second_order
 def test_extra_greeks(name, request):
     dear = "American, cash dividends", "American, first exercise", "Asian", "Asian, continuous"
     if name in (*dear, "Average-strike"):

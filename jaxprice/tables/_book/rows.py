@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._styles import STYLES, either
+from ..._styles import CHAIN_STYLES, STYLES, either
 from .._curves.pillars import Pillars
 from .._listed.listings import Listings
 from .._reading import quote
@@ -86,6 +86,12 @@ def book_rows(
     positions = read_positions(
         book, listings, kinds, defaults.spot, whole.underlying if whole else ""
     )
+    if in_chain:
+        unfit = styles_that(
+            meanings(book.cells("style"), "style"), lambda kind: bool(kind.schedule)
+        )
+        reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
+        book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
     floating = _floating(book, defaults.style)
     if not floating[book.options].all() or not floating.any():
         book.require("strike", remedy=how_to_name(book))

@@ -91,7 +91,7 @@ def test_a_column_with_one_of_our_names_is_kept():
         ({"term": None, "expiry": "2026-12-31"}, "it expired on 2026-12-31"),
         ({"term": None, "expiry": "2027-02-30"}, "expiry '2027-02-30' is not a date"),
         ({"expiry": "2027-06-18"}, "expiry 2027-06-18 and the term disagree"),
-        ({"style": "bermudan"}, "style 'bermudan' is not european, american or asian"),
+        ({"style": "barrier"}, "style 'barrier' is not european, american, bermudan, asian or"),
         ({"style": None}, "style is missing"),
         ({"style": "A", "fixings": 0}, "style 'A' may be american or asian"),
         ({"type": None}, "type is missing"),

@@ -97,5 +97,6 @@ def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
         ({"strike": None}, "strike is missing"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:1 of the rows have no position")
 def test_a_bad_row_says_why(row, reason):
     assert reason in rows_of(row).faults.reasons[0]
