@@ -4,7 +4,6 @@ import pytest
 
 from tests.references.ways import NAMES, PAIRS
 
-
 # Second derivatives take the longest to compile, so CI takes them in one way for each method.
 _ONE_FOR_EACH_METHOD = (
     *("European", "American", "American, predicted", "Bermudan, cash dividends"),
