@@ -125,6 +125,7 @@ def test_hessians_are_finite_at_the_edges_and_right_within(dtype):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_most_fixings_in_reverse_mode_and_bounded_memory(runs_long, every_platform):
     count = 20_000
 

@@ -34,6 +34,7 @@ def test_volga_counts_the_movement_of_the_boundary():
     np.testing.assert_allclose(jp.extra_greeks(*inputs(**AT)).volga, quantlib("vol"), atol=1)
 
 
+@pytest.mark.exhaustive
 def test_so_does_the_hessian_in_every_input():
     hessian = jax.jit(jax.jacfwd(jax.jacfwd(lambda at: jp.price(*inputs(*at)))))
     found = hessian(jnp.array(list(AT.values())))

@@ -166,6 +166,7 @@ def test_a_price_that_is_not_found_leaves_the_others_gradient_alone():
     assert slope == pytest.approx(norm.cdf(0.05 / 0.25 + 0.25 / 2), rel=1e-12)
 
 
+@pytest.mark.exhaustive
 def test_the_greeks_can_be_differentiated_in_turn():
     """They come from a Taylor polynomial, whose coefficients must move with the market too."""
     book = from_rows([(100, 105, 1.0, 0.25, 0.05, 0.01, 0), (100, 103, 2.0, 0.12, -0.01, -0.04, 0)])

@@ -92,7 +92,8 @@ def test_prices_and_greeks(name):
 
 def interest_lost(name):
     spot, term, *_ = sizes(name)
-    hours = {"American, cash dividends": 1, "American, first exercise": 6}.get(name, 0)
+    early = on_grid(name) and "European" not in name
+    hours = 6 if name == "American, first exercise" else int(early)
     return np.where(term < hours * 3600 * SECOND, spot * term, 0)
 
 

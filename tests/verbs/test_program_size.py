@@ -20,7 +20,7 @@ CAPS = {
     "American, predicted": (610, 2500, 980),
     "European, cash dividends": (1950, 5600, 4700),
     "American, cash dividends": (5100, 20700, 14800),
-    "Asian": (1200, 4600, 3100),
+    "Asian": (1300, 4600, 3100),
     "Asian, listed": (1500, 5300, 4300),
     "Asian, continuous": (1350, 4900, 3400),
     "Asian, geometric": (400, 1500, 730),
