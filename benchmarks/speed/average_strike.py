@@ -14,8 +14,8 @@ from .race import Race, Runner, largest
 _MARKET = {"spot": 100.0, "vol": 0.3, "rate": 0.05, "dividend_yield": 0.0}
 _DAYS = 30 * np.arange(1, 13)
 _TERM = _DAYS[-1] / 365
-# Choi's lambda, in order of cost.
-_FINENESS = (5, 10, 15, 20, 25, 30, 40)
+# With 20, Choi's error is near 1e-6, and a finer one would take far longer.
+_CHOI_LAMBDA, _QUICK_LAMBDA = 20, 15
 
 
 def _option(
@@ -41,7 +41,7 @@ def _by_choi(fineness: float) -> Any:
     return lambda: 11 / 12 * put()[0]
 
 
-def _arithmetic(multipliers: np.ndarray, terms: np.ndarray) -> Race:
+def _arithmetic(multipliers: np.ndarray, terms: np.ndarray, fineness: int) -> Race:
     """The peers price the first contract. Errors are against a Fourier series."""
     calls = jp.AverageStrike(terms, len(_DAYS), multiplier=multipliers)
     market = jp.BlackScholes(**_MARKET)
@@ -63,7 +63,6 @@ def _arithmetic(multipliers: np.ndarray, terms: np.ndarray) -> Race:
         paths = quantlib.pricer(
             [_option(_DAYS, ql.PlainVanillaPayoff(ql.Option.Call, 0.0), engine)]
         )
-        fineness = next((x for x in _FINENESS if error(_by_choi(x)()) <= 1e-6), _FINENESS[-1])
         return [
             Runner("QuantLib quasi-Monte Carlo", paths, 1, error),
             Runner(
@@ -77,13 +76,13 @@ def _arithmetic(multipliers: np.ndarray, terms: np.ndarray) -> Race:
 
 def one() -> Race:
     """With a multiplier of 1."""
-    return _arithmetic(np.array(1.0), np.array(_TERM))
+    return _arithmetic(np.array(1.0), np.array(_TERM), _CHOI_LAMBDA)
 
 
 def grid() -> Race:
     """100 multipliers by 12 terms, starting from the contract of `one`."""
     multipliers = np.roll(np.arange(150, 250) / 200, -50)
-    return _arithmetic(multipliers[:, None], np.roll(_DAYS, 1) / 365)
+    return _arithmetic(multipliers[:, None], np.roll(_DAYS, 1) / 365, _QUICK_LAMBDA)
 
 
 def geometric() -> Race:

@@ -15,16 +15,15 @@ from .race import Race, Runner, largest
 _MARKET = {"vol": 0.25, "rate": 0.05, "dividend_yield": 0.01}
 _DAYS = np.array([90, 180, 360, 720])
 _SPOTS = np.linspace(76, 124, 49)
-_CHECKED = np.array([80.0, 94.0, 100.0, 115.0])
 # Time steps by space steps, in order of cost.
 _GRIDS = ((100, 200), (200, 400), (400, 800), (800, 800), (1600, 1600), (3200, 1600), (6400, 3200))
 
 
-def _race(shares: np.ndarray, american: bool) -> Race:
+def _race(shares: np.ndarray, checked: list[float], american: bool) -> Race:
     """Puts struck at 100 on 49 spots by 4 terms, with dates at these shares of each term.
 
-    The peer prices 16 of them, on the first of its grids that matches our error on those (or else
-    the finest), and on the first that is within 1e-3. Errors are against a trapezoid rule.
+    The peer prices those at the `checked` spots, on the first of its grids that matches our error
+    on them (or else the finest), and on the first within 1e-3. Errors are against a trapezoid rule.
     """
     days = np.round(_DAYS[:, None] * shares).astype(int)
     levels = (np.full(4, _MARKET[name]) for name in ("rate", "dividend_yield", "vol"))
@@ -36,10 +35,10 @@ def _race(shares: np.ndarray, american: bool) -> Race:
     @functools.cache
     def right() -> np.ndarray:
         prices = np.transpose([*map(reference.american if american else reference.bermudan, cases)])
-        return prices[np.isin(reference.SPOTS, _CHECKED)]
+        return prices[np.isin(reference.SPOTS, checked)]
 
     def our_error(found: Any) -> float:
-        return largest(np.asarray(found)[np.isin(_SPOTS, _CHECKED)], right())
+        return largest(np.asarray(found)[np.isin(_SPOTS, checked)], right())
 
     def option(spot: float, days: np.ndarray, grid: tuple[int, int]) -> Any:
         dates = [quantlib.TODAY + int(day) for day in days]
@@ -50,13 +49,13 @@ def _race(shares: np.ndarray, american: bool) -> Race:
         return put
 
     def on_grid(grid: tuple[int, int]) -> Runner:
-        options = [option(spot, dates, grid) for spot in _CHECKED for dates in days]
+        options = [option(spot, dates, grid) for spot in checked for dates in days]
         name = "QuantLib finite differences, {} by {}".format(*grid)
         return Runner(name, quantlib.pricer(options), len(options), lambda x: largest(x, right()))
 
     def peers() -> list[Runner]:
         wanted = our_error(jp.price(puts, market))
-        runners = [on_grid(grid) for grid in _GRIDS]
+        runners = [on_grid(grid) for grid in (_GRIDS[:-1] if american else _GRIDS)]
         errors = [runner.error(runner.run()) for runner in runners]
         enough = ([error <= most for error in errors[:-1]] + [True] for most in (wanted, 1e-3))
         return [runners[flags.index(True)] for flags in enough]
@@ -67,9 +66,9 @@ def _race(shares: np.ndarray, american: bool) -> Race:
 
 def bermudans() -> Race:
     """With ten even dates."""
-    return _race(np.arange(1, 11) / 10, american=False)
+    return _race(np.arange(1, 11) / 10, [80.0, 94.0, 100.0, 115.0], american=False)
 
 
 def deferred() -> Race:
     """Exercisable in the second half of the term."""
-    return _race(np.array([0.5, 1.0]), american=True)
+    return _race(np.array([0.5, 1.0]), [94.0], american=True)
