@@ -97,6 +97,8 @@ def book_rows(
         book.require("strike", remedy=how_to_name(book))
     book.require("type")
     book.require("term", "expiry", "days")
+    # A style that cannot be read may be one with no strike, so that is the fault to name.
+    _words(book, "style", blank(book.cells("strike")), required=False)
     numbers = {"strike": read_strikes(book, floating)}
     style = _styles(book, defaults.style, listings)
     numbers["call"] = _words(book, "type", book.every_row) == CALL

@@ -95,6 +95,7 @@ def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
         (FLOATING | {"dividends": "6m:1"}, "an AverageStrike cannot have cash dividends"),
         ({"average_multiplier": 1.05}, "is not struck at its average"),
         ({"strike": None}, "strike is missing"),
+        (FLOATING | {"style": "floating"}, "style 'floating' is not"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:1 of the rows have no position")
