@@ -8,6 +8,7 @@ from jaxtyping import Array
 from .._contracts import Vanilla
 from .._models.base import Model, on_each_date
 from .._models.pieces import line_of, piece_starts, years_within
+from .._numerics.safe import lesser
 
 
 def least_at_exercise(question: Callable[[Array], Array], contract: Vanilla, model: Model) -> Array:
@@ -18,9 +19,9 @@ def least_at_exercise(question: Callable[[Array], Array], contract: Vanilla, mod
     term, dates = contract.term, contract._exercise_dates
     least = question(term)
     if dates is not None:
-        least = _lesser(least, on_each_date(question, dates).min(axis=-1))
+        least = lesser(least, on_each_date(question, dates).min(axis=-1))
     elif contract._at_any_moment:
-        least = _lesser(least, 0.0)
+        least = lesser(least, 0.0)
     if not contract._at_any_moment or model._is_flat:
         return least
     # Between the first date and the last, a log can be least only on one side of a pillar.
@@ -29,7 +30,7 @@ def least_at_exercise(question: Callable[[Array], Array], contract: Vanilla, mod
     first, lived = 0.0 if dates is None else dates, starts < term[..., None]
     at_starts = jnp.where(lived & (starts >= first), line.level, jnp.inf)
     at_ends = jnp.where(lived & (starts + years >= first), line.after(years), jnp.inf)
-    return _lesser(least, jnp.minimum(at_starts, at_ends).min(axis=-1))
+    return lesser(least, jnp.minimum(at_starts, at_ends).min(axis=-1))
 
 
 def or_exercised_today(held: Array, contract: Vanilla, model: Model) -> Array:
@@ -38,8 +39,3 @@ def or_exercised_today(held: Array, contract: Vanilla, model: Model) -> Array:
         return held
     gain = contract._gain(model.spot)
     return jnp.where(allowed & (gain > held), gain, held)
-
-
-def _lesser(usual: Array, other: Array | float) -> Array:
-    """The minimum, with the derivatives of `usual` at a tie."""
-    return jnp.where(other < usual, other, usual)

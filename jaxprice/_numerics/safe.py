@@ -26,6 +26,11 @@ def positive_part(x: Array) -> Array:
     return jnp.where(x > 0, x, 0)
 
 
+def lesser(usual: Array, other: Array | float) -> Array:
+    """The minimum, with the derivatives of `usual` at a tie and no slow handling of NaN."""
+    return jnp.where(usual > other, other, usual)
+
+
 def between(x: Array, low: Array | float, high: Array | float) -> Array:
     """min(max(x, low), high), whose derivatives take fewer operations than those of `clip`."""
     x = jnp.where(x > low, x, low)

@@ -12,7 +12,7 @@ from ..._models.vol_forecast import Forecast
 from ..._numerics.batched import anywhere
 from ..._numerics.exponential import quick_exp
 from ..._numerics.prefix_statistics import dot, mean_of_first, only_first
-from ..._numerics.safe import safe_sqrt
+from ..._numerics.safe import lesser, safe_sqrt
 from ..._numerics.tracing import by_platform
 from .partition import SPAN, Partition, partition, shifted
 from .shared_paths import PathInputs
@@ -25,11 +25,6 @@ _LARGEST_EXPONENT = 60.0
 _SPIKE = 6.0
 # With fewer fixings, ratios of prices save too little to be worth compiling.
 _FEWEST_FOR_RATIOS = 8
-
-
-def _lesser(first: Array, second: Array) -> Array:
-    """The minimum, without the handling of NaN that slows `jnp.minimum` in a loop."""
-    return jnp.where(first > second, second, first)
 
 
 class Windows:
@@ -138,8 +133,8 @@ class Windows:
             moves, spike = jax.vmap(self.moves)(lag), spike[:, None]
             logs, limit = scale[:, None] * self.filter * moves, spike
             if self.model._forecast is not None:
-                limit = _lesser(jnp.where(daily * moves > spike, daily * moves, spike), largest)
-            logs = _lesser(logs, limit)
+                limit = lesser(jnp.where(daily * moves > spike, daily * moves, spike), largest)
+            logs = lesser(logs, limit)
             growth = quick_exp(logs)
             mean = dot(growth, shares)
             if geometric:

@@ -21,7 +21,7 @@ from .scheme import Scheme
 
 # One more leg, this share of the first, sharpens gamma beside the exercise boundary.
 _OPENING = 1 / 16
-# Comparing every leg with every date is quickest up to this many dates.
+# With more dates, a binary search spares comparing every leg with every one.
 _MOST_COMPARED = 64
 
 

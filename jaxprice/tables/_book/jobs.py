@@ -145,7 +145,7 @@ def _described(
 
     style = STYLE_OF[job.style]
     given = {"fixings": "continuous", "average": "geometric" if job.geometric else "arithmetic"}
-    names = {style.axis, "term", "call", *style.arguments} | {"fixing_count"} & columns.keys()
+    names = {style.axis, "term", "call", *style.arguments} | ({"fixing_count"} & columns.keys())
     if not job.deferred:
         names.discard("first_exercise")
     contract = style.contract(**{name: (given | columns)[name] for name in names})

@@ -35,8 +35,9 @@ def read_strikes(book: Book, floating: np.ndarray) -> np.ndarray:
     """Each row's strike. Those that are `floating` have none, and get 0."""
     strikes, cells = book.numbers("strike", rows=~floating), book.cells("strike")
     book.faults.add(strikes < 0, "strike {} is negative", cells)
-    reason = "it has the strike {}, but is struck at its average: leave the strike blank"
-    book.faults.add(floating & _filled(book, "strike"), reason, cells)
+    if floating.any():  # `_filled` turns every strike of the book into text.
+        reason = "it has the strike {}, but is struck at its average: leave the strike blank"
+        book.faults.add(floating & _filled(book, "strike"), reason, cells)
     return np.where(floating, 0.0, strikes)
 
 
