@@ -13,6 +13,7 @@ from unittest import mock
 import jax
 import pytest
 from jax._src import compiler
+from jax._src.lru_cache import LRUCache
 
 from jaxprice._models.base import Model
 from jaxprice._numerics.tracing import with_room_for_frames
@@ -31,6 +32,7 @@ _MALLOC = {"hugetlb": 1, "top_pad": 2**26, "trim_threshold": 2**30, "tcache_coun
 # Whether to trace an accelerator's branch too, which a CPU drops unused. `jit` keeps the two apart.
 _tracing_every_platform = jax.make_user_context(default_value=False)
 _platform_dependent = jax.lax.platform_dependent
+_make_room = LRUCache._evict_if_needed
 
 
 def pytest_addoption(parser):
@@ -60,6 +62,7 @@ def pytest_configure(config):
         if name.upper() not in os.environ:
             os.environ[name.upper()] = str(value)
             jax.config.update(name, value)
+    LRUCache._evict_if_needed = _make_room_once
     # Commands keep their programs here, and never in the cache of whoever runs the tests.
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory(prefix="jaxprice-tests-", ignore_cleanup_errors=True)
@@ -67,6 +70,12 @@ def pytest_configure(config):
         os.environ["JAXPRICE_CACHE_DIR"] = folder.name
     # Tracing makes millions of objects, which the collector would otherwise go through too often.
     gc.set_threshold(100_000, 20, 100)
+
+
+def _make_room_once(cache, **size):
+    """JAX would go through the whole folder before each write, which adds up to minutes."""
+    LRUCache._evict_if_needed = lambda cache, **size: None
+    _make_room(cache, **size)
 
 
 def _cpu_branch_unless_asked(**branches):
