@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._contracts import American, Asian, Contract, European
+from .._contracts import American, Asian, European
 from .._contracts.vanilla import is_plain_american
 from .._inputs import broadcast_shape
 from .._methods.optimal_exercise import OptimalExercise
@@ -71,7 +71,8 @@ def boundary(
 
     The arguments are those of `exercise_boundary`, so there can be no cash dividends, nor a
     `first_exercise` after today. Each element that they broadcast to gets a line, named by strike
-    or by `labels`. Time is in years, and the boundary in the units of the strike.
+    or by `labels`. Time is in years, and the boundary in the units of the strike. A `European` or
+    an `Asian` is shown as having no early exercise.
 
     >>> import jaxprice as jp
     >>> from jaxprice import plots
@@ -83,10 +84,13 @@ def boundary(
     """
     shape = broadcast_shape(contract, model)
     left = _lives(contract, shape, power=2)  # The boundary is steepest at expiry.
-    life: Contract = contract  # The verb refuses one that has dates of exercise, or no strike.
-    if isinstance(contract, Asian | European) or is_plain_american(contract):
-        life = American(strike=contract.strike, term=left, call=contract.call)
-    region = np.asarray(exercise_boundary(life, model, method)).reshape(2, len(left), -1)
+    if isinstance(contract, Asian | European):
+        region = np.zeros((2, len(left), math.prod(shape)))
+    else:
+        life = contract  # The verb refuses one that has dates of exercise, or no strike.
+        if is_plain_american(contract):
+            life = American(strike=contract.strike, term=left, call=contract.call)
+        region = np.asarray(exercise_boundary(life, model, method)).reshape(2, len(left), -1)
     times = (left[-1] - left).reshape(len(left), -1)
     edges = np.where((region > 0) & (region < np.inf), region, np.nan)
     names, colours = _line_names(contract, shape, labels), style.colours(times.shape[1])

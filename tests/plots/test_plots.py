@@ -1,5 +1,6 @@
 """The pictures hold the right numbers, have their labels, and leave matplotlib as it was."""
 
+import functools
 import importlib
 import io
 import sys
@@ -84,6 +85,14 @@ def test_a_puts_boundary_rises_to_the_strike_and_a_call_has_none():
     assert (np.diff(spot) < 0).all()
     assert spot[-1] > 100 * 0.1 / (0.1 + 0.2**2)  # The perpetual put's boundary.
     assert legend_of(ax) == ["Put, strike 100", "Call, strike 100: no early exercise"]
+
+
+@pytest.mark.parametrize("style", [jp.European, functools.partial(jp.Asian, fixings=12)])
+def test_a_contract_that_cannot_be_exercised_early_has_no_boundary(style):
+    put = style(strike=100.0, term=1.0, call=False)
+    (ax,) = plots.boundary(put, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05)).axes
+    assert all(np.isnan(line.get_ydata()).all() for line in ax.lines)
+    assert legend_of(ax) == ["Put, strike 100: no early exercise"]
 
 
 def test_a_history_is_drawn_by_date_with_its_fits():
