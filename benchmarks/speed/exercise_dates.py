@@ -58,7 +58,7 @@ def _race(shares: np.ndarray, checked: list[float], american: bool) -> Race:
         runners = [on_grid(grid) for grid in (_GRIDS[:-1] if american else _GRIDS)]
         errors = [runner.error(runner.run()) for runner in runners]
         enough = ([error <= most for error in errors[:-1]] + [True] for most in (wanted, 1e-3))
-        return [runners[flags.index(True)] for flags in enough]
+        return [runners[at] for at in dict.fromkeys(flags.index(True) for flags in enough)]
 
     count = _SPOTS.size * _DAYS.size
     return Race(Runner("jaxprice", lambda: jp.price(puts, market), count, our_error), peers)
