@@ -55,10 +55,10 @@ def grid_price(
 def _in_order_of_work(price: Callable[..., Array], contracts: Contracts, legs: Legs) -> Array:
     """`price(contracts, legs)`, with the contracts sorted wherever they fill over one chunk."""
     count = contracts.spot.size
+    if is_symbolic(count) or count <= CHUNK:
+        return price(contracts, legs)
 
     def over_one_chunk(sorting: Callable[[], Any], otherwise: Any) -> Any:
-        if is_symbolic(count) or count <= CHUNK:
-            return otherwise
         return sorting() if count > WIDE_CHUNK else by_platform(sorting, lambda: otherwise)
 
     order = jnp.argsort(_work(contracts, legs))
