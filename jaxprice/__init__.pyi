@@ -17,10 +17,10 @@ from ._methods.optimal_exercise import OptimalExercise as OptimalExercise
 from ._methods.predicted_exercise import PredictedExercise as PredictedExercise
 from ._models.black import Black as Black
 from ._models.black_scholes import BlackScholes as BlackScholes
+from ._models.descriptive import exponential_trend as exponential_trend
+from ._models.descriptive import moving_statistics as moving_statistics
 from ._models.empirical import Empirical as Empirical
 from ._models.moving_band import MovingBand as MovingBand
-from ._models.moving_band import exponential_trend as exponential_trend
-from ._models.moving_band import moving_statistics as moving_statistics
 from ._programs.settings import enable_cache as enable_cache
 from ._verbs.boundary import ExerciseBoundary as ExerciseBoundary
 from ._verbs.boundary import exercise_boundary as exercise_boundary

@@ -1,6 +1,5 @@
 """The styles of contract that books, the command line and the docs know. It imports no JAX."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jaxprice
@@ -61,15 +60,3 @@ _TABLE = (
 STYLES = {style.name: style for style in _TABLE}
 # A chain has no column for a schedule.
 CHAIN_STYLES = tuple(name for name, style in STYLES.items() if not style.schedule)
-
-
-def either(names: Iterable[str], word: str = "or") -> str:
-    """Names for a message, as in "european, american or asian"."""
-    *others, last = names
-    return f"{', '.join(others)} {word} {last}" if others else last
-
-
-def first_few(names: list[str], most: int, count: int = 0) -> str:
-    """Up to `most` names for a message, and how many more there are, of any `count` in all."""
-    more = (count or len(names)) - most
-    return ", ".join(names[:most]) + f" and {more:,} more" * (more > 0)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from .._styles import either
+from .._text.wording import either
 from . import curves, files, markets, options, values
 from .devices import computing
 from .messages import INCOMPLETE, note, progress, share_done

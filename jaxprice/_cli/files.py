@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from .._styles import either
+from .._text.wording import either
 from .._writing import is_stream, written_whole
 from .messages import note, printable, progress
 

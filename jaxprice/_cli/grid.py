@@ -7,6 +7,7 @@ import typer
 
 from . import curves, files, markets
 from .devices import computing
+from .grid_checks import check
 from .grid_request import Request
 from .history import history_words, load_history
 from .messages import INCOMPLETE
@@ -16,6 +17,7 @@ from .messages import INCOMPLETE
 @functools.wraps(Request, updated=())
 def grid(**given: Any) -> None:
     request = Request(**given)
+    check(request)
     inputs = curves.paths(*given.values())
     inputs += [request.history, request.chain, request.market]
     files.check_destinations(request.output, request.plot, *inputs, market=request.save_market)

@@ -170,9 +170,8 @@ def _method(request: Request, contract: Contract, model: Model) -> Method:
         return method
     preset: Callable[[], Method] | None = getattr(method, request.preset, None)
     if preset is None:
-        obstacle = "curves" if model._cash_dividends is None else "--dividends"
-        if request.exercise_times or request.first_exercise:
-            obstacle = "bermudan options" if request.is_bermudan else "--first-exercise"
+        market = "curves" if model._cash_dividends is None else "--dividends"
+        obstacle = request.limit_on_exercise or market
         raise ValueError(f"--preset {request.preset} cannot be used with {obstacle}; drop it")
     return preset()
 

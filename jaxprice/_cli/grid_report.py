@@ -8,7 +8,8 @@ import pandas as pd
 import jaxprice as jp
 
 from .._contracts.vanilla import is_plain_american
-from .._styles import STYLES, first_few
+from .._styles import STYLES
+from .._text.wording import first_few
 from . import terminal
 from .fixings import GridFixings
 from .grid_pricing import PricedGrid, Schedule

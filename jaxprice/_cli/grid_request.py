@@ -1,20 +1,17 @@
-"""The options of `jaxprice grid`, and which of them go together."""
+"""The options of `jaxprice grid`."""
 
 import datetime
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import typer
 
-from .._styles import STYLES, Style, either
+from .._styles import STYLES
 from .._time import TRADING_DAYS
-from . import markets, options, values
-from .curves import EXAMPLES, GivenCurve
+from . import options, values
 from .exercise_dates import parse_exercise_times, parse_first_exercise
-from .files import STANDARD_STREAM
 from .fixings import Fixings, parse_fixings
 
 _MOST_DAYS = 10_000_000
@@ -191,36 +188,6 @@ class Request:
     float32: options.Float32 = False
     no_cache: options.NoCache = False
 
-    def __post_init__(self) -> None:
-        style = STYLES[self.style]
-        needed = {"strikes": style.axis == "strike", "exercise_times": self.is_bermudan}
-        for name in filter(needed.get, needed):
-            if getattr(self, name) is None:
-                flag = "--" + name.replace("_", "-")
-                raise ValueError(f"Missing option '{flag}'; see 'jaxprice grid --help'")
-        if self.points > values.MOST_GRID_POINTS:
-            raise ValueError(
-                f"the grid has {self.points:,} points and the limit is "
-                f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
-            )
-        markets.refuse_conflicts(vars(self))
-        if self.rate is None and self.market is None:
-            raise ValueError("Missing option '--rate'; see 'jaxprice grid --help'")
-        lacking = not (self.spot or self.forward) or self.vol is None
-        if lacking and self.history is None and not self.has_whole_market:
-            raise ValueError(
-                "the market is missing; give both --spot and --vol, or --history FILE, --chain "
-                "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
-            )
-        self._refuse_what_does_not_apply()
-        self._refuse_unfit_curves()
-        if self.table and self.output == STANDARD_STREAM:
-            raise ValueError("--table and --output - both write to standard output; drop one")
-        if (self.past_average is None) != (self.past_weight is None) and self.past_weight != 0:
-            raise ValueError("--past-average and --past-weight go together; give both")
-        if self.average_last == 0:
-            raise ValueError("--average-last is 0; give a stretch such as 1m")
-
     @property
     def axis(self) -> values.Axis:
         """The strikes, or the multipliers that take their place."""
@@ -250,6 +217,14 @@ class Request:
         return STYLES[self.style].schedule == "exercise_times"
 
     @property
+    def limit_on_exercise(self) -> str | None:
+        """For a message, what keeps an early exercise from being at any moment."""
+        if self.is_bermudan:
+            return "bermudan options"
+        deferred = self.first_exercise and self.first_exercise.values != [0]
+        return "--first-exercise" if deferred else None
+
+    @property
     def has_whole_market(self) -> bool:
         return self.chain is not None or self.market is not None
 
@@ -260,71 +235,3 @@ class Request:
     @property
     def observations_per_year(self) -> float:
         return self.periods_per_year or TRADING_DAYS
-
-    def _refuse_what_does_not_apply(self) -> None:
-        """An option that was silently ignored would pass for one that was priced."""
-        style = STYLES[self.style]
-
-        def refuse_unless(applies: Callable[[Style], bool], names: str) -> None:
-            if not applies(style):
-                others = either((name for name in STYLES if applies(STYLES[name])), "and")
-                self._refuse(names, f"is for {others} options; drop it")
-
-        for name in dict.fromkeys(name for other in STYLES.values() for name in other.arguments):
-            refuse_unless(lambda other, name=name: name in other.arguments, name)
-        refuse_unless(lambda other: "fixings" in other.arguments, "average_last")
-        refuse_unless(lambda other: other.axis == "strike", "strikes")
-        refuse_unless(lambda other: other.early_exercise, "preset")
-        refuse_unless(lambda other: other.early_exercise and not other.schedule, "drift")
-        refuse_unless(lambda other: not other.early_exercise, "dates bands")
-        refuse_unless(
-            lambda other: other.axis == "strike" and not other.early_exercise, "paper_listing"
-        )
-        if self.is_bermudan or (self.first_exercise and self.first_exercise.values != [0]):
-            obstacle = "bermudan options" if self.is_bermudan else "--first-exercise"
-            self._refuse("history", f"cannot be used with {obstacle}; give --spot and --vol")
-            self._refuse("drift", f"cannot be used with {obstacle}; drop one")
-        if not style.cash_dividends or self.history is not None:
-            obstacle = "--history" if style.cash_dividends else f"{style.name} options"
-            self._refuse("dividends", f"cannot be used with {obstacle}; give a --dividend-yield")
-        if self.history is None:
-            layout = "sheet dayfirst decimal" * (self.chain is None)
-            reading = f"start end column {layout} periods_per_year"
-            self._refuse(
-                f"{reading} plain_windows dates bands paper_listing", "needs --history FILE"
-            )
-        if self.dividends is not None:
-            self._refuse("drift", "cannot be used with --dividends; give a --dividend-yield")
-        if self.paper_listing:
-            self._refuse("vol dividend_yield plain_windows", "is not in --paper-listing; drop one")
-        else:
-            self._refuse("window starts scale_starts", "needs --paper-listing")
-
-    def _refuse_unfit_curves(self) -> None:
-        curves = [name for name in EXAMPLES if isinstance(getattr(self, name), GivenCurve)]
-        if self.forward is not None:
-            place = "which takes the place of the spot, the yield and the dividends"
-            self._refuse("spot dividends", f"cannot be used with --forward, {place}; drop one")
-            if self.dividend_yield:
-                self._refuse("dividend_yield", f"cannot be used with --forward, {place}; drop one")
-        if "forward" not in curves:
-            self._refuse("no_roll", "needs a curve in --forward; drop it")
-        if self.history is not None and "vol" in curves:
-            self._refuse("vol", "must be one number with --history, which gives it its shape")
-        if self.paper_listing:
-            self._refuse("forward", "is not in --paper-listing; drop one")
-            self._refuse(" ".join(curves), "must be one number with --paper-listing")
-        if self.plot is None:
-            self._refuse("draw", "needs --plot FILE")
-        if self.draw in ("curves", "buckets") and not (curves or self.has_whole_market):
-            self._refuse("draw", f"{self.draw} needs a curve, as in --rate {EXAMPLES['rate']}")
-        if self.draw == "buckets" and self.points > 1:
-            self._refuse("draw", "buckets is for one contract; give one strike and one term")
-
-    def _refuse(self, names: str, reason: str) -> None:
-        for name in names.split():
-            value = getattr(self, name)
-            if name == "dayfirst" and value is not None:
-                raise ValueError(f"--{'day' if value else 'month'}first {reason}")
-            if value is not None and value is not False:
-                raise ValueError(f"--{name.replace('_', '-')} {reason}")

@@ -1,12 +1,13 @@
 """--chain, --market and --save-market: a whole market in place of its parts."""
 
+import functools
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import files
 from .devices import computing
-from .messages import note, progress
+from .messages import note, progress, refuse_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,29 +15,24 @@ if TYPE_CHECKING:
     from ..tables._market.snapshot import Snapshot
 
 # What a chain is fitted with, and a saved market already has.
-_PARTS = ("spot", "rate", "dividend_yield", "dividends")
+_PARTS = "spot rate dividend_yield dividends"
 
 
 def refuse_conflicts(flags: dict[str, Any]) -> None:
     """Refuse the flags that a chain or a saved market would overrule, and require its rate."""
-
-    def refuse(names: tuple[str, ...], reason: str) -> None:
-        for name in names:
-            if flags.get(name) is not None:
-                raise ValueError(f"--{name.replace('_', '-')} {reason}")
-
+    refuse = functools.partial(refuse_flags, flags)
     whole = "which gives the market; drop one"
     if flags["market"] is not None:
-        others = ("chain", "history", "vol", "forward", "save_market", *_PARTS)
+        others = f"chain history vol forward save_market {_PARTS}"
         refuse(others, f"cannot be used with --market, {whole}")
     elif flags["chain"] is not None:
-        refuse(("history", "vol", "forward"), f"cannot be used with --chain, {whole}")
+        refuse("history vol forward", f"cannot be used with --chain, {whole}")
         remedy = "give every process the --market that `jaxprice chain --save-market` writes"
-        refuse(("coordinator",), f"cannot be used with --chain; {remedy}")
+        refuse("coordinator", f"cannot be used with --chain; {remedy}")
         if flags["rate"] is None:
             raise ValueError("--chain needs --rate, which no chain gives")
     else:
-        refuse(("save_market",), "needs --chain FILE")
+        refuse("save_market", "needs --chain FILE")
     if flags.get("file") == files.STANDARD_STREAM in (flags["chain"], flags["market"]):
         raise ValueError("only one file can come from standard input; give the other its name")
 

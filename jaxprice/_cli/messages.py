@@ -12,7 +12,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import typer
 
@@ -44,6 +44,16 @@ def note(message: object) -> None:
 def warn(message: str) -> None:
     """Write `warning: message` to standard error, once however often it is raised."""
     warnings.warn(message, stacklevel=2)
+
+
+def refuse_flags(flags: Mapping[str, object], names: str, reason: str) -> None:
+    """Raise for the first of `names`, which spaces part, that was given."""
+    for name in names.split():
+        value = flags.get(name)
+        if name == "dayfirst" and value is not None:
+            raise ValueError(f"--{'day' if value else 'month'}first {reason}")
+        if value is not None and value is not False:
+            raise ValueError(f"--{name.replace('_', '-')} {reason}")
 
 
 @contextlib.contextmanager

@@ -9,7 +9,8 @@ import jax
 from .._contracts import Averaging, Contract, European
 from .._contracts.vanilla import is_plain_american
 from .._models.base import Model
-from .._styles import STYLES, either
+from .._styles import STYLES
+from .._text.wording import either
 from .average_quadrature import AverageQuadrature
 from .base import Method
 from .closed_form import ClosedForm

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .._inputs import FINITE, POSITIVE, checked, host_numbers, on_host, to_device
+from .._text.wording import first_few
 
 _NAMED = 5
 _SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
@@ -136,10 +137,9 @@ def _dates(history: Any) -> np.ndarray | None:
 
 
 def _places(labels: np.ndarray) -> str:
-    more = f" and {labels.size - _NAMED:,} more" if labels.size > _NAMED else ""
-    if labels.dtype.kind == "M":
-        return "on " + ", ".join(np.datetime_as_string(labels[:_NAMED], "auto")) + more
-    return "at index " + ", ".join(map(str, labels[:_NAMED])) + more
+    first, dated = labels[:_NAMED], labels.dtype.kind == "M"
+    names = np.datetime_as_string(first, "auto") if dated else first
+    return ("on " if dated else "at index ") + first_few([*map(str, names)], _NAMED, labels.size)
 
 
 def _left_out(labels: np.ndarray) -> str | None:

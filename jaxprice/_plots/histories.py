@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._models.moving_band import exponential_trend, moving_statistics
+from .._models.descriptive import exponential_trend, moving_statistics
 from .._public import public
 from . import style
 from .style import Axes, Figure

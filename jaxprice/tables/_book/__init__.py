@@ -8,7 +8,10 @@ import pandas as pd
 
 from ..._public import public
 from .._reading import Source, Table, read_table
-from .._reading.columns import as_typed, blank, in_percent, moments
+from .._reading.columns import blank
+from .._reading.labels import in_percent
+from .._reading.moments import moments
+from .._reading.own_columns import as_typed
 from .._reading.sections import wordy_rows
 from .._reading.titles import stated_day
 from .inputs import SCALES, TOO_MANY_CELLS

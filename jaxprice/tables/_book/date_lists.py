@@ -10,14 +10,14 @@ from ... import _spellings as spellings
 from ..._spellings import Payments
 from ..._time import (
     DAYS_SINCE_CLOSE,
-    HOURS_A_YEAR,
     MOST_DIVIDENDS,
     MOST_EXERCISE_DATES,
     MOST_FIXINGS,
     by_expiry,
     end_of_expiry,
 )
-from .._reading.columns import Moments, blank, moments, quantities
+from .._reading.columns import blank, quantities
+from .._reading.moments import Moments, moments
 from .inputs import Book
 from .terms import Clock
 
@@ -111,7 +111,7 @@ def read_schedule(
     start[listed] = lists.starts[lists.of_row] + past[listed]
     years = np.append(years[lists.order(years)], 0.0)
     last = years[np.where(listed & (count > 0), start + count - 1, -1)]
-    close = term + clock.early / HOURS_A_YEAR
+    close = clock.close_of_expiry(term)
     faults.add(listed & ~by_expiry(last, close, single=True), f"{kind.one} comes after expiry")
     faults.add(count > kind.most, f"there are over {kind.most:,} {kind.too_many}")
     return DateLists(start, count, years, np.empty(0)), continuous, past

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._reading import listed, parse_numbers, quote
-from .._reading.columns import blank, in_percent, quantities
+from .._reading.columns import blank, quantities
+from .._reading.labels import in_percent
 from .faults import Faults
 from .names import find_columns, warn_of_doubts
 

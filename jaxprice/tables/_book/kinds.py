@@ -5,7 +5,8 @@ import numpy as np
 from .._listed.listings import Listings
 from .._listed.vendors import BROKERS, vendor_of
 from .._reading.cells import is_error
-from .._reading.columns import blank, holds_text, matches, plain_name
+from .._reading.columns import blank, holds_text, matches
+from .._reading.labels import plain_name
 from .._reading.sections import TOTAL_LABEL, wordy_rows
 from .inputs import Book
 from .named import group_heads

@@ -14,7 +14,8 @@ from ..._spellings import Payments
 from .._curves.pillars import Pillars
 from .._market.snapshot import Snapshot, Surface
 from .._reading import listed, quote
-from .._reading.columns import blank, plain_name
+from .._reading.columns import blank
+from .._reading.labels import plain_name
 from .inputs import Book
 from .positions import others_than
 

@@ -10,7 +10,8 @@ import pandas as pd
 from .._listed import listings
 from .._listed.vendors import BROKERS, shared_names, vendor_of
 from .._reading.cells import is_error
-from .._reading.columns import blank, choose_column, columns_named, matches, plain_name
+from .._reading.columns import blank, matches
+from .._reading.labels import choose_column, columns_named, plain_name
 from .._reading.numbers import looks_numeric
 from .vocabulary import says, words_for
 

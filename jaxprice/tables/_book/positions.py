@@ -10,7 +10,8 @@ from .._listed.listings import Listings, tickers
 from .._listed.symbols import PHRASE
 from .._listed.venues import US
 from .._reading import listed, quote
-from .._reading.columns import blank, plain_name
+from .._reading.columns import blank
+from .._reading.labels import plain_name
 from .inputs import Book
 from .kinds import OPTION, SHARE
 from .vocabulary import words_for

@@ -15,8 +15,8 @@ from ..._curves.surface import VolSurface
 from ..._curves.vols import VolCurve
 from ..._public import public
 from ..._verbs.greeks import Greeks
-from .._reading.columns import with_results
 from .._reading.dates import day
+from .._reading.own_columns import with_results
 from .arguments import Dividends, one_level, one_number, payments, require_frame
 from .cluster import cluster_of
 from .faults import OK

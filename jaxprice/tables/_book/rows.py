@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._styles import CHAIN_STYLES, STYLES, either
+from ..._styles import CHAIN_STYLES, STYLES
+from ..._text.wording import either
 from .._curves.pillars import Pillars
 from .._listed.listings import Listings
 from .._reading import quote
-from .._reading.columns import blank, moments
+from .._reading.columns import blank
 from .._reading.dates import day as as_day
+from .._reading.moments import moments
 from .date_lists import DateLists, read_dividends
 from .faults import Faults
 from .inputs import Book
@@ -92,15 +94,11 @@ def book_rows(
         )
         reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
         book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
-    floating = _floating(book, defaults.style)
-    if not floating[book.options].all() or not floating.any():
-        book.require("strike", remedy=how_to_name(book))
-    book.require("type")
-    book.require("term", "expiry", "days")
-    # A style that cannot be read may be one with no strike, so that is the fault to name.
-    _words(book, "style", blank(book.cells("strike")), required=False)
-    numbers = {"strike": read_strikes(book, floating)}
+    # Styles come first, since one that cannot be read may be one that needs no strike.
     style = _styles(book, defaults.style, listings)
+    floating = styles_that(style, lambda kind: kind.axis != "strike")
+    _require_columns(book, floating, defaults.style, listings)
+    numbers = {"strike": read_strikes(book, floating)}
     numbers["call"] = _words(book, "type", book.every_row) == CALL
     averaged = taking(style, "fixings")
     stated = defaults.as_of or as_day(frame.attrs.get("file_as_of"))
@@ -147,12 +145,15 @@ def book_rows(
     return Rows(style, geometric, numbers, *lists, book.faults, counted_from, positions, market)
 
 
-def _floating(book: Book, default: str | None) -> np.ndarray:
-    """The rows whose style has no strike. It is needed before the styles are checked."""
-    said = np.full(len(book.frame), UNSAID)
-    for cells in [book.cells(name) for name in _CHOICES if book.has(name)] + [pd.Series([default])]:
-        said = np.where(said == UNSAID, meanings(cells, "style"), said)
-    return styles_that(said, lambda kind: kind.axis != "strike")
+def _require_columns(
+    book: Book, floating: np.ndarray, style: str | None, listings: Listings
+) -> None:
+    if not floating[book.options].all() or not floating.any():
+        book.require("strike", remedy=how_to_name(book))
+    book.require("type")
+    book.require("term", "expiry", "days")
+    if style is None and not (listings.usual_styles() != "").any():
+        book.require("style", remedy="give one for all with style= (--style)")
 
 
 def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
@@ -173,14 +174,11 @@ def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) ->
 
 def _styles(book: Book, default: str | None, listings: Listings) -> np.ndarray:
     """Each row's own style, or else `default`, or else the usual one of a listed option."""
-    usual = listings.usual_styles()
-    if default is None and not (usual != "").any():
-        book.require("style", remedy="give one for all with style= (--style)")
     style = _words(book, "style", book.every_row, required=False)
     unsaid = (style == UNSAID) & book.options
     if default is None:
         listings.say_usual_styles(unsaid)
-        style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
+        style = np.where(unsaid, meanings(pd.Series(listings.usual_styles()), "style"), style)
         book.faults.add(style == UNSAID, f"style is missing: give {_CHOICES['style']}")
     else:
         (meant,) = meanings(pd.Series([default]), "style")

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._inputs import SHARE
-from ..._styles import STYLES, either
-from ..._time import HOURS_A_YEAR, by_expiry
+from ..._styles import STYLES
+from ..._text.wording import either
+from ..._time import by_expiry
 from .._reading import is_missing
-from .._reading.columns import blank, moments
+from .._reading.columns import blank
+from .._reading.moments import moments
 from .date_lists import DateLists, read_schedule
 from .inputs import Book
 from .terms import Clock
@@ -85,7 +87,7 @@ def _first_exercise(book: Book, style: np.ndarray, term: np.ndarray, clock: Cloc
     book.faults.add(wrong, "first_exercise '{}' is not a date, years or a term such as 3m", cells)
     years = np.where(np.isnat(read.dates), days, clock.until_close_of(read.dates))
     years = np.where(days > 0, years, 0.0)
-    close = term + clock.early / HOURS_A_YEAR
+    close = clock.close_of_expiry(term)
     book.faults.add(~by_expiry(years, close, single=True), "first_exercise comes after expiry")
     # It is no fault to say of a European that its first exercise is at expiry.
     _refuse_in_others(book, "first_exercise", ~takers & ~by_expiry(term, years, single=True))

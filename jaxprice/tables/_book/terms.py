@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._time import CALENDAR_DAYS, HOURS_A_YEAR
 from .._reading import parse_dates
-from .._reading.columns import Moments, blank, moments, quantities
+from .._reading.columns import blank, quantities
+from .._reading.moments import Moments, moments
 from .inputs import Book
 
 
@@ -30,6 +31,10 @@ class Clock(NamedTuple):
     def from_close(self, years: np.ndarray) -> np.ndarray:
         """Times from now as times from today's close, from which a curve's expiries count."""
         return np.maximum(years - self.before_close / HOURS_A_YEAR, 0)
+
+    def close_of_expiry(self, term: np.ndarray) -> np.ndarray:
+        """The years to the close of the day on which each `term` ends."""
+        return term + self.early / HOURS_A_YEAR
 
     def until_close_of(self, dates: np.ndarray) -> np.ndarray:
         """The years from now to the close of each date."""

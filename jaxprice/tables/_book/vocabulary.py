@@ -9,7 +9,7 @@ import pandas as pd
 from ..._styles import STYLES, Style
 from ..._text.characters import unaccented
 from .._reading.cells import distinct_texts
-from .._reading.columns import plain_name
+from .._reading.labels import plain_name
 from .._reading.names import words
 
 # A style's code is its place here.

@@ -13,8 +13,9 @@ from ..._public import public
 from .._book.vocabulary import meanings
 from .._listed.vendors import CHAIN_VENDORS, vendor_of
 from .._reading import RawTable, Source, Table, find_header, listed, quote, read_table
-from .._reading.columns import columns_named, matches
+from .._reading.columns import matches
 from .._reading.dates import date_cells, day
+from .._reading.labels import columns_named
 from .._reading.sections import TOTAL_LABEL, join_sections
 from .._reading.table import Known
 from .assembly import assemble

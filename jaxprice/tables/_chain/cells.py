@@ -14,9 +14,11 @@ from .._listed.symbols import MONTHS
 from .._listed.vendors import Vendor
 from .._reading import Table, is_missing
 from .._reading.cells import is_error
-from .._reading.columns import as_typed, matches, plain_name
+from .._reading.columns import matches
 from .._reading.dates import NO_DATE
+from .._reading.labels import plain_name
 from .._reading.numbers import looks_numeric
+from .._reading.own_columns import as_typed
 from .._reading.raw_table import as_text
 from .names import convention_columns, find_inputs
 from .sides import Side

@@ -11,8 +11,9 @@ from .._listed import listings
 from .._listed.naming import names_contracts
 from .._listed.vendors import CHAIN_VENDORS, Vendor, shared_names
 from .._reading.cells import is_error
-from .._reading.columns import blank, choose_column, holds_text, matches, plain_name
+from .._reading.columns import blank, holds_text, matches
 from .._reading.dates import date_cells
+from .._reading.labels import choose_column, plain_name
 from .._reading.numbers import looks_numeric
 
 _USUAL = {

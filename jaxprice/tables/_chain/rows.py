@@ -20,7 +20,7 @@ from .._listed.vendors import CHAIN_VENDORS, vendor_of
 from .._listed.venues import Venue
 from .._reading import is_missing, quote
 from .._reading.cells import is_error
-from .._reading.columns import moments
+from .._reading.moments import moments
 from .._reading.numbers import looks_numeric
 from .checks import check_market, check_units
 from .contracts import READ_ERROR

@@ -12,7 +12,8 @@ from .._book.names import KNOWN
 from .._book.vocabulary import CALL, PUT, meanings, says
 from .._listed.naming import named_contracts, names_contracts
 from .._reading import fold, listed, quote
-from .._reading.columns import or_else, plain_name
+from .._reading.columns import or_else
+from .._reading.labels import plain_name
 from .._reading.names import words
 from .names import QUOTE_NAMES, SIDE_PAIRS
 

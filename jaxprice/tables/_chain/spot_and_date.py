@@ -9,8 +9,8 @@ import pandas as pd
 from .._listed.venues import Venue
 from .._reading import listed, parse_dates, quote
 from .._reading.clocks import with_times
-from .._reading.columns import plain_name
 from .._reading.dates import day
+from .._reading.labels import plain_name
 
 _NEEDED = ("expiry", "strike", "call", "bid", "ask")
 

@@ -16,7 +16,8 @@ from ..._models.black import Black
 from ..._models.black_scholes import BlackScholes
 from ..._programs.program import compiling_ahead
 from ..._public import public
-from ..._styles import CHAIN_STYLES, either
+from ..._styles import CHAIN_STYLES
+from ..._text.wording import either
 from ..._verbs.greeks import Greeks
 from ..._verbs.implied import ImpliedVol, VolStatus, implied_vol
 from .._book.arguments import Dividends, one_level, one_number, payments, require_frame
@@ -24,7 +25,8 @@ from .._book.jobs import first_runs, plan, run, run_all
 from .._book.market import Defaults
 from .._book.rows import Rows
 from .._book.vocabulary import STYLE_OF
-from .._reading.columns import quantities, with_results
+from .._reading.columns import quantities
+from .._reading.own_columns import with_results
 from .rows import chain_rows
 from .units import LEAST_VOL, MOST_VOL
 

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from .._reading import Source, Table, listed
-from .._reading.columns import choose_column, matches
+from .._reading.columns import matches
 from .._reading.dates import date_cells
+from .._reading.labels import choose_column
 from .._reading.names import cite, words
 from .._reading.numbers import looks_numeric
 from .._reading.raw_table import as_text

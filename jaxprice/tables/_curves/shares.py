@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._reading import ParsedNumbers, parse_numbers
-from .._reading.columns import in_percent
+from .._reading.labels import in_percent
 from .._reading.names import cite
 from .layout import Cells
 

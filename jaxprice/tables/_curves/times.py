@@ -10,7 +10,7 @@ import pandas as pd
 from ... import _spellings as spellings
 from ..._time import CALENDAR_DAYS, YEARS_IN
 from .._reading import ParsedNumbers, listed, quote
-from .._reading.columns import Moments, moments
+from .._reading.moments import Moments, moments
 from .._reading.names import cite, titled
 from .._reading.raw_table import as_text
 from .layout import Cells, plain, tell

@@ -12,7 +12,7 @@ from ..._public import public
 from .._book.arguments import Dividends
 from .._chain.vols import described, vols_and_greeks
 from .._market.snapshot import Snapshot
-from .._reading.columns import with_results
+from .._reading.own_columns import with_results
 from .market import Fitted, fit_market
 from .smiles import LEFT_OUT, out_of_the_money
 

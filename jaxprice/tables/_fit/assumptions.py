@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._styles import first_few
+from ..._text.wording import first_few
 from .._market.snapshot import Carry
 from .forwards import Pairs, through
 from .quotes import Quotes

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._programs.program import compiling_ahead
-from ..._styles import first_few
+from ..._text.wording import first_few
 from .._book.arguments import one_number
 from .._chain.rows import ChainRows, chain_rows
 from .._chain.vols import given_market

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._public import public
+from ..._text.wording import first_few
 from .._reading import (
     ParsedNumbers,
     Source,
@@ -115,8 +116,7 @@ def _read(
     def skip(rows: np.ndarray, why: str, cells: pd.Series) -> None:
         if count := int(rows.sum()):
             shown = [cite(cells, int(row)) for row in np.flatnonzero(rows)[:3]]
-            more = f" and {count - 3:,} more" if count > 3 else ""
-            skipped.append(f"{count:,} row{'s' * (count > 1)} {why} ({', '.join(shown)}{more})")
+            skipped.append(f"{count:,} row{'s' * (count > 1)} {why} ({first_few(shown, 3, count)})")
 
     # A date under the last price may be that of the export, and in another order than the rest.
     priced = looks_numeric(price_cells)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._reading import listed
 from .._reading.cells import marks_missing
-from .._reading.columns import plain_name
+from .._reading.labels import plain_name
 from .._reading.raw_table import as_text
 from .naming import read_name
 from .symbols import PHRASE

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from .._reading.columns import plain_name
+from .._reading.labels import plain_name
 from .venues import INDIA, Venue
 
 _NONE: Mapping = MappingProxyType({})

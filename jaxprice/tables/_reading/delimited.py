@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._text.characters import shape_of
 from ..._text.date_shapes import date_spelling
 from ..._text.number_shapes import number_spelling
-from .cells import shape_of
 from .raw_table import HEAD_ROWS, RawTable, blank_rows
 from .source import check_cells
 

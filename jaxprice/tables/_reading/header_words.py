@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..._text.number_shapes import CURRENCY_CODES
-from .._reading.names import words
+from .names import words
 
 
 class Role(enum.IntEnum):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ..._text.characters import unaccented
+from ..._text.wording import first_few
 
 
 def words(name: object) -> list[str]:
@@ -40,8 +41,7 @@ def quote(text: object) -> str:
 def listed(texts: Iterable[object], most: int = 8) -> str:
     """The first few of some texts, quoted, and how many more there are."""
     texts = list(texts)
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(quote, texts[:most])) + more
+    return first_few([*map(quote, texts[:most])], most, len(texts))
 
 
 def cite(column: pd.Series, position: int) -> str:
