@@ -2,7 +2,8 @@
 
     python -m benchmarks.book_scaling [--rows 100000] [--styles european american]
 
-Each figure is of a whole run, from CSV to CSV, in a process of its own. It needs Linux or macOS.
+Each figure is of a whole run, from CSV to CSV, in a process of its own and with no cache. It needs
+Linux or macOS.
 """
 
 import argparse
@@ -44,7 +45,7 @@ def measure(folder: Path, count: int, styles: list[str]) -> tuple[float, float]:
     writer = multiprocessing.Process(target=write_book, args=(book, count, styles))
     writer.start()
     writer.join()
-    words = ["book", str(book), "--as-of", "2027-01-04", "--output", str(output)]
+    words = ["book", str(book), "--as-of", "2027-01-04", "--output", str(output), "--no-cache"]
     start = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "jaxprice", *words], stdout=subprocess.DEVNULL
