@@ -33,11 +33,11 @@ test-optimised: $(VENV)/.has-test
 	$(BIN)/python $(PYTEST) --optimised
 
 # The quick tests on the lower bounds in pyproject.toml. Those bounds are for Python 3.11.
-# The examples run every method, so the methods' own tests of accuracy are left out.
+# The examples run every method and the fit, so those tests of accuracy are left out.
 LOWEST := $(VENV)-lowest
 
 test-lowest: $(LOWEST)/.has-lowest
-	$(LOWEST)/bin/python $(PYTEST) -m "not slow" --ignore tests/methods
+	$(LOWEST)/bin/python $(PYTEST) -m "not slow" $(addprefix --ignore tests/,methods curves tables/fit)
 
 $(LOWEST)/.has-lowest: pyproject.toml | $(VENV)/.has-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)

@@ -124,6 +124,7 @@ def test_jaxs_own_cache_goes_on_working_and_spoils_nothing(store, tmp_path, monk
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_program_for_four_devices_is_kept_apart(store, monkeypatch):
     finish(start())
     monkeypatch.setenv("JAX_NUM_CPU_DEVICES", "4")

@@ -89,6 +89,7 @@ def test_theta_of_a_seasoned_continuous_average_accrues_at_the_spot():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_hessians_are_finite_at_the_edges_and_right_within(dtype):
     shares = np.array([MINUTE, 0.5, 0.5, 1.0], dtype)

@@ -219,6 +219,7 @@ def test_futures_are_a_spot_with_the_yields_that_they_imply():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_gradient_and_hessian_in_every_pillar_match_bumps():
     def total(values):
         return jp.price(BOOK, on_futures(values), WITHOUT_GRID).sum()
@@ -257,6 +258,7 @@ def test_a_bad_element_leaves_the_others_and_their_gradients_alone_in_a_shard_ma
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_implied_vols_under_a_treasury_curve_round_trip():
     random = np.random.default_rng(10)
     vols, terms = random.uniform(0.1, 0.6, 200), random.uniform(0.05, 3, 200)
@@ -267,6 +269,7 @@ def test_implied_vols_under_a_treasury_curve_round_trip():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("verb", [jp.price, jp.exercise_boundary])
 def test_a_history_on_futures_that_grow_at_one_rate_is_the_flat_one(verb):
     history = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 3000).cumsum())

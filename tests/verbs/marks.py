@@ -4,16 +4,22 @@ import pytest
 
 from tests.references.ways import NAMES, PAIRS
 
-# Second derivatives take the longest to compile, so CI takes them in one way for each method.
-_ONE_FOR_EACH_METHOD = (
+# These share their method with a way that `.ci/run` tests, so they are left to `test-exhaustive`.
+_VARIANTS = (
+    *("European, cash dividends", "American, first exercise", "Asian, listed", "Asian, continuous"),
+    *("American, Empirical", "American, Empirical, predicted", "Average-strike, Empirical"),
+)
+# Second derivatives take the longest to compile, so it takes those in one way for each method.
+_TO_SECOND_ORDER = (
     *("European", "American", "American, predicted", "Bermudan, cash dividends"),
-    *("Asian, listed", "Asian, Empirical"),
+    *("Asian", "Asian, Empirical"),
 )
 
 
 def _marked(name, *others, second_order=False):
     marks = [pytest.mark.xdist_group(name), *[pytest.mark.slow] * (name != "European")]
-    if (second_order or "extra_greeks" in others) and name not in _ONE_FOR_EACH_METHOD:
+    second_order = second_order or "extra_greeks" in others
+    if name in _VARIANTS or (second_order and name not in _TO_SECOND_ORDER):
         marks.append(pytest.mark.exhaustive)
     return pytest.param(name, *others, marks=marks)
 

@@ -119,7 +119,9 @@ def test_a_geometric_call_that_only_falls_with_vol():
 
 
 @slow
-@pytest.mark.parametrize("style", [jp.European, jp.American])
+@pytest.mark.parametrize(
+    "style", [jp.European, pytest.param(jp.American, marks=pytest.mark.exhaustive)]
+)
 def test_derivatives_undo_the_prices_to_second_order(style, one_boundary):
     def parts(x):
         market = {"spot": x[1], "rate": x[2], "dividend_yield": x[3]}
