@@ -19,6 +19,7 @@ MOST_ROWS = 60
 
 _WIDEST_CELL = 40
 _GAP = 2
+_MOST_DECIMALS = 10
 
 
 def show_line(text: str, style: str = "") -> None:
@@ -85,7 +86,9 @@ def show_frame(
 def decimals_for(numbers: Iterable[float], digits: int = 5) -> int:
     """The decimal places that give the largest of `numbers` `digits` significant digits."""
     largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0.0)
-    return min(10, max(2, digits - 1 - math.floor(math.log10(largest or 1.0))))
+    # Rounding noise, such as the gamma of a price that is linear in the spot, is shown as 0 is.
+    size = largest if round(largest, _MOST_DECIMALS) else 1.0
+    return min(_MOST_DECIMALS, max(2, digits - 1 - math.floor(math.log10(size))))
 
 
 def fixed(number: float, decimals: int) -> str:

@@ -177,3 +177,11 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         with messages.progress("Reading [b]a.csv", 4) as advance:
             advance(3)
         assert ("Reading [b]a.csv" in stream.text, "75%" in stream.text) == (on_terminal,) * 2
+
+
+@pytest.mark.parametrize(
+    ("numbers", "decimals"),
+    [([12.5], 3), ([1e-3], 7), ([1e-9], 10), ([0.0], 4), ([2e-33, -7e-16], 4)],
+)
+def test_a_column_of_rounding_noise_is_shown_as_one_of_zeros(numbers, decimals):
+    assert terminal.decimals_for(numbers) == decimals
