@@ -14,7 +14,7 @@ from .. import _spellings as spellings
 from .._text.characters import shape_of
 from .._text.number_shapes import number_spelling
 from . import values
-from .messages import warn
+from .messages import flag_for, warn
 
 if TYPE_CHECKING:
     from ..tables._curves.pillars import Pillars
@@ -43,9 +43,9 @@ class GivenCurve:
         try:
             curve = self._read(as_of, today)
         except ValueError as error:
-            raise ValueError(f"{_flag(self.name)}: {error}") from None
+            raise ValueError(f"{flag_for(self.name)}: {error}") from None
         if as_of is None and curve.day and abs((today - curve.day).days) > MOST_DAYS_OLD:
-            warn(f"{_flag(self.name)} is the curve of {curve.day}; --as-of prices on that day")
+            warn(f"{flag_for(self.name)} is the curve of {curve.day}; --as-of prices on that day")
         return curve
 
     def _read(self, as_of: datetime.date | None, today: datetime.date) -> "Pillars":
@@ -65,7 +65,7 @@ def level_parser(name: str) -> Callable[[str | float], float | GivenCurve]:
     """A parser of a number, a list of WHEN:VALUE, or the name of a file."""
     number = values.parse_positive
     if name != "forward":
-        number = values.rate_parser(_flag(name), signed=name != "vol")
+        number = values.rate_parser(flag_for(name), signed=name != "vol")
 
     @values.as_usage_error()
     def parse(text: str | float) -> float | GivenCurve:
@@ -109,10 +109,6 @@ def level_words(name: str, level: float | str, digits: int = 6) -> str:
     if isinstance(level, str):
         return f"{title} {level}"
     return f"{title} {level:.7g}" if name == "forward" else f"{title} {100 * level:.{digits}g}%"
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _is_number(text: str) -> bool:

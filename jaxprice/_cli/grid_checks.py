@@ -9,7 +9,7 @@ from . import markets, values
 from .curves import EXAMPLES, GivenCurve
 from .files import STANDARD_STREAM
 from .grid_request import Request
-from .messages import refuse_flags
+from .messages import flag_for, refuse_flags
 
 
 def check(request: Request) -> None:
@@ -18,8 +18,7 @@ def check(request: Request) -> None:
     needed = {"strikes": style.axis == "strike", "exercise_times": request.is_bermudan}
     for name in filter(needed.get, needed):
         if getattr(request, name) is None:
-            flag = "--" + name.replace("_", "-")
-            raise ValueError(f"Missing option '{flag}'; see 'jaxprice grid --help'")
+            raise ValueError(f"Missing option '{flag_for(name)}'; see 'jaxprice grid --help'")
     if request.points > values.MOST_GRID_POINTS:
         raise ValueError(
             f"the grid has {request.points:,} points and the limit is "

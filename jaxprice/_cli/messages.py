@@ -46,6 +46,11 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=2)
 
 
+def flag_for(name: str) -> str:
+    """The flag of an argument, as in --past-weight."""
+    return "--" + name.replace("_", "-")
+
+
 def refuse_flags(flags: Mapping[str, object], names: str, reason: str) -> None:
     """Raise for the first of `names`, which spaces part, that was given."""
     for name in names.split():
@@ -53,7 +58,7 @@ def refuse_flags(flags: Mapping[str, object], names: str, reason: str) -> None:
         if name == "dayfirst" and value is not None:
             raise ValueError(f"--{'day' if value else 'month'}first {reason}")
         if value is not None and value is not False:
-            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+            raise ValueError(f"{flag_for(name)} {reason}")
 
 
 @contextlib.contextmanager
@@ -152,7 +157,7 @@ def _interrupts_kept() -> Iterator[None]:
 
 def _in_options(message: object) -> str:
     """A message from the library, with arguments spelt as the options that set them."""
-    return _ARGUMENT.sub(lambda found: "--" + found[0].replace("_", "-"), str(message))
+    return _ARGUMENT.sub(lambda found: flag_for(found[0]), str(message))
 
 
 def _explained(error: Exception) -> str | None:

@@ -9,6 +9,7 @@ import typer
 
 from .._styles import CHAIN_STYLES, STYLES
 from . import curves, values
+from .messages import flag_for
 
 if TYPE_CHECKING:
     StyleName = ChainStyleName = str
@@ -48,7 +49,7 @@ def price_option(name: str, description: str) -> Any:
 def level_option(name: str, description: str) -> Any:
     """An option that takes a number, a curve or a file."""
     return typer.Option(
-        "--" + name.replace("_", "-"),
+        flag_for(name),
         parser=curves.level_parser(name),
         metavar=f"{'PRICE' if name == 'forward' else 'RATE'}|CURVE|FILE",
         help=f"{description}; a curve such as {curves.EXAMPLES[name]}; or a file.",

@@ -95,9 +95,11 @@ def book_rows(
         reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
         book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
     # Styles come first, since one that cannot be read may be one that needs no strike.
-    style = _styles(book, defaults.style, listings)
+    usual = listings.usual_styles()
+    style = _styles(book, defaults.style, usual, listings)
     floating = styles_that(style, lambda kind: kind.axis != "strike")
-    _require_columns(book, floating, defaults.style, listings)
+    needs_style = defaults.style is None and not (usual != "").any()
+    _require_columns(book, floating, needs_style)
     numbers = {"strike": read_strikes(book, floating)}
     numbers["call"] = _words(book, "type", book.every_row) == CALL
     averaged = taking(style, "fixings")
@@ -145,14 +147,12 @@ def book_rows(
     return Rows(style, geometric, numbers, *lists, book.faults, counted_from, positions, market)
 
 
-def _require_columns(
-    book: Book, floating: np.ndarray, style: str | None, listings: Listings
-) -> None:
+def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> None:
     if not floating[book.options].all() or not floating.any():
         book.require("strike", remedy=how_to_name(book))
     book.require("type")
     book.require("term", "expiry", "days")
-    if style is None and not (listings.usual_styles() != "").any():
+    if needs_style:
         book.require("style", remedy="give one for all with style= (--style)")
 
 
@@ -172,13 +172,13 @@ def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) ->
     return said
 
 
-def _styles(book: Book, default: str | None, listings: Listings) -> np.ndarray:
-    """Each row's own style, or else `default`, or else the usual one of a listed option."""
+def _styles(book: Book, default: str | None, usual: np.ndarray, listings: Listings) -> np.ndarray:
+    """Each row's own style, or else `default`, or else the `usual` one of a listed option."""
     style = _words(book, "style", book.every_row, required=False)
     unsaid = (style == UNSAID) & book.options
     if default is None:
         listings.say_usual_styles(unsaid)
-        style = np.where(unsaid, meanings(pd.Series(listings.usual_styles()), "style"), style)
+        style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
         book.faults.add(style == UNSAID, f"style is missing: give {_CHOICES['style']}")
     else:
         (meant,) = meanings(pd.Series([default]), "style")
