@@ -4,8 +4,8 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jaxprice._programs import settings as programs
-from jaxprice._programs.hardware import take_memory_as_needed
+from jaxprice._runtime.programs import settings as programs
+from jaxprice._runtime.programs.hardware import take_memory_as_needed
 
 pytest_plugins = ["tests.compiling"]
 # tests/test_public_names.py runs the examples of public names, of which doctest finds only some.

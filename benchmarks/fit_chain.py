@@ -21,7 +21,7 @@ from scipy.optimize import least_squares
 from scipy.special import ndtr, softmax
 
 import jaxprice as jp
-from jaxprice._cli.curves import level_parser
+from jaxprice._cli.flags.curves import level_parser
 from jaxprice.tables import ChainFit, chain_vols, fit_chain, read_chain
 from tests.references.arbitrage import worst_butterfly, worst_calendar
 

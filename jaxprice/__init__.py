@@ -9,7 +9,7 @@ from importlib import import_module
 
 import lazy_loader
 
-from . import _moved_modules
+from . import _stored as _moved_modules
 
 # The public names are listed in __init__.pyi. They load on first use, so that the command line can
 # answer --help without importing JAX.

@@ -21,7 +21,7 @@ from ._models.descriptive import exponential_trend as exponential_trend
 from ._models.descriptive import moving_statistics as moving_statistics
 from ._models.empirical import Empirical as Empirical
 from ._models.moving_band import MovingBand as MovingBand
-from ._programs.settings import enable_cache as enable_cache
+from ._runtime.programs.settings import enable_cache as enable_cache
 from ._verbs.boundary import ExerciseBoundary as ExerciseBoundary
 from ._verbs.boundary import exercise_boundary as exercise_boundary
 from ._verbs.bucketed import BucketedGreeks as BucketedGreeks

@@ -4,9 +4,11 @@ from typing import TypeVar
 
 Named = TypeVar("Named")
 
+_HOMES = {"_io": "jaxprice.tables", "_workflows": "jaxprice.tables", "_plots": "jaxprice.plots"}
+
 
 def public(named: Named) -> Named:
     """Pickles, reprs and errors then say `jaxprice.Greeks`, so its file is free to move."""
-    home = named.__module__.replace("jaxprice._plots.", "jaxprice.plots._")
-    named.__module__ = home.partition("._")[0]
+    _, _, inside = named.__module__.partition(".")
+    named.__module__ = _HOMES.get(inside.partition(".")[0], "jaxprice")
     return named

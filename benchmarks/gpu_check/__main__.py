@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from jaxprice._programs.keys import usable_cores
+from jaxprice._runtime.programs.keys import usable_cores
 
 from . import plan
 from .report import Report, place

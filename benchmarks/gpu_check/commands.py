@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxprice._programs.store import Store
+from jaxprice._runtime.programs.store import Store
 
 from .tolerances import LEAST_VEGA, Results, error
 

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 import jaxprice as jp
-from jaxprice._programs import settings
+from jaxprice._runtime.programs import settings
 from tests.references.ways import Case, history
 
 from .. import every_method

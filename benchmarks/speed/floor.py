@@ -13,7 +13,7 @@ import numpy as np
 from jaxprice._numerics.exponential import quick_exp
 from jaxprice._numerics.logarithm import quick_log1p
 from jaxprice._numerics.normal import mills_fraction, mills_ratio
-from jaxprice._programs.program import Program
+from jaxprice._runtime.programs.program import Program
 
 from . import works
 from .counting import KINDS, counts

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 
 import typer
 
-from .._programs.hardware import take_memory_as_needed
+from .._runtime.programs.hardware import take_memory_as_needed
 from .backtest import backtest
 from .book import book
 from .cache import cache
 from .chain import chain
 from .grid import grid
-from .messages import run_reporting, unwind_on_signals
+from .output.messages import run_reporting, unwind_on_signals
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 

@@ -6,9 +6,9 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._inputs import Numbers, Rule
 from .._numerics.safe import between, positive_part
 from .._public import public
+from .._runtime.inputs import Numbers, Rule
 from .averaging import Averaging, Fixings, Mean
 from .base import Struck
 

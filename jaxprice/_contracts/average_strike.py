@@ -7,8 +7,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._inputs import NON_NEGATIVE, Numbers, Rule, checked, checked_flag
 from .._public import public
+from .._runtime.inputs import NON_NEGATIVE, Numbers, Rule, checked, checked_flag
 from .averaging import Averaging, Fixings, Mean
 from .base import Contract
 

@@ -11,7 +11,8 @@ import wadler_lindig
 from jaxtyping import Array
 
 from .._dates.years import MOST_FIXINGS, by_expiry
-from .._inputs import (
+from .._errors import InputValueError
+from .._runtime.inputs import (
     FINITE,
     NON_NEGATIVE,
     SHARE,
@@ -22,7 +23,7 @@ from .._inputs import (
     on_host,
     require,
 )
-from .._numerics.resizing import holds_full_floats, padded, padded_size
+from .._runtime.resizing import holds_full_floats, padded, padded_size
 from .base import Contract
 from .dates import LEAST_PADDED, require_by_expiry, stacked
 
@@ -63,7 +64,9 @@ class Averaging(Contract):
     ) -> None:
         """Store these fields, after checking whatever was given on the host."""
         if average not in ("arithmetic", "geometric"):
-            raise ValueError(f'average must be "arithmetic" or "geometric", but is {average!r}')
+            raise InputValueError(
+                f'average must be "arithmetic" or "geometric", but is {average!r}'
+            )
         self.average = average
         self.past_average = checked("past_average", past_average, NON_NEGATIVE)
         self.past_weight = checked("past_weight", past_weight, SHARE)
@@ -204,11 +207,11 @@ def _read_fixings(
         not isinstance(fixings, list | tuple) and np.ndim(fixings) == 0
     ):
         if count is not None:
-            raise ValueError("fixing_count goes with an array of times in fixings")
+            raise InputValueError("fixing_count goes with an array of times in fixings")
         if isinstance(fixings, str) and fixings == "continuous":
             return None, None, None
         if isinstance(fixings, bool) or not isinstance(fixings, int | np.integer):
-            raise ValueError(f"fixings must be {forms}, but is {fixings!r}")
+            raise InputValueError(f"fixings must be {forms}, but is {fixings!r}")
         _require_length(int(fixings))
         return int(fixings), None, None
     if count is not None and on_host(fixings) and on_host(count):
@@ -243,7 +246,7 @@ def _used_times(fixings: Any, count: Numbers | None) -> np.ndarray:
 
 def _require_length(length: int) -> None:
     if not 1 <= length <= MOST_FIXINGS:
-        raise ValueError(
+        raise InputValueError(
             f"fixings must number from 1 to {MOST_FIXINGS:,}, but there are {length:,}. If all are "
             'made, give fixings=1 and past_weight=1; for very many, use "continuous"'
         )

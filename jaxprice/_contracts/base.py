@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import equinox as eqx
 from jaxtyping import Array
 
-from .._inputs import FLAG, NON_NEGATIVE, Inputs, Numbers, Rule, checked, checked_flag
+from .._runtime.inputs import FLAG, NON_NEGATIVE, Inputs, Numbers, Rule, checked, checked_flag
 
 
 class Contract(Inputs):

@@ -7,9 +7,18 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import MOST_EXERCISE_DATES, by_expiry
-from .._inputs import NON_NEGATIVE, Numbers, Rule, checked, common_shape, host_numbers, on_host
-from .._numerics.resizing import padded, padded_size
+from .._errors import InputValueError
 from .._public import public
+from .._runtime.inputs import (
+    NON_NEGATIVE,
+    Numbers,
+    Rule,
+    checked,
+    common_shape,
+    host_numbers,
+    on_host,
+)
+from .._runtime.resizing import padded, padded_size
 from .dates import LEAST_PADDED, require_by_expiry, stacked
 from .vanilla import Vanilla
 
@@ -48,7 +57,7 @@ class Bermudan(Vanilla):
     ) -> None:
         self._set_terms(strike, term, call)
         if isinstance(exercise_times, int | np.integer):
-            raise ValueError(
+            raise InputValueError(
                 f"exercise_times must be times in years and not a count, but is {exercise_times}; "
                 "for n even dates give term * np.arange(1, n + 1) / n"
             )
@@ -56,7 +65,7 @@ class Bermudan(Vanilla):
         times = checked("exercise_times", given, NON_NEGATIVE)
         times = times if times.ndim else times.reshape(1)
         if times.shape[-1] > MOST_EXERCISE_DATES:
-            raise ValueError(
+            raise InputValueError(
                 f"exercise_times has {times.shape[-1]:,} dates and the limit is "
                 f"{MOST_EXERCISE_DATES:,}; so many are as good as an American"
             )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._dates.years import by_expiry
-from .._inputs import Numbers, host_numbers, on_host, require
+from .._runtime.inputs import Numbers, host_numbers, on_host, require
 
 # Lists of dates are padded to at least this many.
 LEAST_PADDED = 8

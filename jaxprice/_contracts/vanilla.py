@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._dates.years import by_expiry
-from .._inputs import (
+from .._public import public
+from .._runtime.inputs import (
     NON_NEGATIVE,
     Numbers,
     Rule,
@@ -16,7 +17,6 @@ from .._inputs import (
     on_host,
     require,
 )
-from .._public import public
 from .base import Struck
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import MOST_PILLARS
-from .._inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
-from .._numerics.data_fields import holds_data, may_be_differentiated
+from .._errors import InputTypeError, InputValueError
+from .._runtime.data_fields import holds_data, may_be_differentiated
+from .._runtime.inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
 
 # XLA stores the terms of a longer sum, which takes ten times as long on a CPU.
 _LONGEST_SUM = 32
@@ -27,7 +28,9 @@ class MarketData(Inputs):
         """Refuse to be given as the argument `name`, unless that is where it goes."""
         if name not in self._stands_for:
             wanted = " or ".join(self._stands_for)
-            raise TypeError(f"{name} cannot be a {type(self).__name__}, which goes in {wanted}")
+            raise InputTypeError(
+                f"{name} cannot be a {type(self).__name__}, which goes in {wanted}"
+            )
 
 
 @holds_data("times", unless="_traced_times")
@@ -60,13 +63,13 @@ class Curve(MarketData):
         self._traced_times = may_be_differentiated(dates) and not on_host(times)
         count = self.times.shape[-1]
         if not 1 <= count <= MOST_PILLARS:
-            raise ValueError(
+            raise InputValueError(
                 f"a {type(self).__name__} has from 1 to {MOST_PILLARS:,} pillars, "
                 f"but times has {count:,}"
             )
         setattr(self, name, levels if levels.ndim else jnp.broadcast_to(levels, (count,)))
         if self._values.shape[-1] != count:
-            raise ValueError(
+            raise InputValueError(
                 f"{name} must have one value for each of the {count} times, "
                 f"but has {self._values.shape[-1]}"
             )
@@ -113,7 +116,7 @@ def require_of_pillars(rule: str, times: np.ndarray, good: np.ndarray, shown: np
         return f"the pillar at index {index} (time {dates[index]:.9g}{value})"
 
     place = f", in the curve at index {curve[0] if len(curve) == 1 else tuple(curve)}"
-    raise ValueError(
+    raise InputValueError(
         f"{rule}, but {pillar(before + 1)} follows {pillar(before)}{place * bool(curve)}"
     )
 
@@ -158,7 +161,7 @@ def require_no_curve(model: str, remedy: str, **fields: Any) -> None:
     """Refuse a curve in any of `fields`, where a model can honour none."""
     for name, value in fields.items():
         if isinstance(value, MarketData):
-            raise TypeError(f"{name} cannot be a {type(value).__name__} in {model}; {remedy}")
+            raise InputTypeError(f"{name} cannot be a {type(value).__name__} in {model}; {remedy}")
 
 
 def accrued(rate: Array | AccruingCurve, time: Array, elapsed: Array | None) -> Array:

@@ -7,10 +7,11 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import by_expiry
-from .._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
-from .._numerics.resizing import holds_full_floats, padded, padded_size
+from .._errors import InputTypeError, InputValueError
 from .._numerics.safe import with_value
 from .._public import public
+from .._runtime.inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
+from .._runtime.resizing import holds_full_floats, padded, padded_size
 
 _ALONG_DATES = NON_NEGATIVE._replace(stand_in=0.0, own_axes=1)
 _LEAST_PADDED = 4
@@ -47,7 +48,7 @@ class CashDividends(Inputs):
         count = self.times.shape[-1]
         self.amounts = amounts if amounts.ndim else jnp.broadcast_to(amounts, (count,))
         if self.amounts.shape[-1] != count:
-            raise ValueError(
+            raise InputValueError(
                 f"amounts must have one value for each of the {count} times, "
                 f"but has {self.amounts.shape[-1]}"
             )
@@ -80,7 +81,7 @@ class CashDividends(Inputs):
 def checked_dividends(dividends: object) -> CashDividends | None:
     """A model's field, which is None if there are none."""
     if dividends is not None and not isinstance(dividends, CashDividends):
-        raise TypeError(
+        raise InputTypeError(
             f"dividends must be CashDividends(times, amounts), but is {dividends!r:.80}; "
             "a yield goes in dividend_yield"
         )

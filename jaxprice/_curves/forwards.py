@@ -9,8 +9,9 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import by_expiry
-from .._inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule
+from .._errors import InputValueError
 from .._public import public
+from .._runtime.inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule
 from .base import Curve, of_piece
 
 
@@ -52,7 +53,7 @@ class ForwardCurve(Curve):
 
     def __init__(self, times: Numbers, prices: Numbers, roll: bool = False) -> None:
         if not isinstance(roll, bool | np.bool_):
-            raise ValueError(f"roll must be True or False, but is {roll!r:.80}")
+            raise InputValueError(f"roll must be True or False, but is {roll!r:.80}")
         self.roll, self._option_leads = bool(roll), ()
         self._set_pillars(times, prices)
         self._note_ranges(times=times)
@@ -109,7 +110,7 @@ class ForwardCurve(Curve):
         """Refuse a date that is known on the host to be after the last pillar."""
         _, last = self._known_range("times") or (0.0, np.inf)
         if not by_expiry(latest, last, single=True):
-            raise ValueError(
+            raise InputValueError(
                 f"{what} {latest:.6g} is after the last future, the pillar at index "
                 f"{self.times.shape[-1] - 1} (time {last:.6g}); add a later contract to the curve"
             )

@@ -5,8 +5,8 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._inputs import FINITE, POSITIVE, Numbers, Rule
 from .._public import public
+from .._runtime.inputs import FINITE, POSITIVE, Numbers, Rule
 from .base import AccruingCurve, from_today, of_piece
 
 

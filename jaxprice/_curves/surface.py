@@ -9,7 +9,14 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import MOST_PILLARS, by_expiry
-from .._inputs import (
+from .._errors import InputValueError
+from .._numerics.lookup import pick
+from .._numerics.safe import between
+from .._numerics.tracing import own_transfers
+from .._public import public
+from .._runtime.chunks import in_chunks
+from .._runtime.data_fields import holds_data
+from .._runtime.inputs import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE,
@@ -22,14 +29,8 @@ from .._inputs import (
     in_one_precision,
     on_host,
 )
-from .._numerics.chunks import in_chunks
-from .._numerics.data_fields import holds_data
-from .._numerics.lookup import pick
-from .._numerics.resizing import MOST_PADDED, can_pad, padded, padded_size, trimmed
-from .._numerics.safe import between
-from .._numerics.tracing import own_transfers
-from .._programs.program import Program
-from .._public import public
+from .._runtime.programs.program import Program
+from .._runtime.resizing import MOST_PADDED, can_pad, padded, padded_size, trimmed
 from .base import MarketData, accrued, checked_or_curve, from_today, require_of_pillars
 from .dividends import CashDividends, checked_dividends
 from .rates import RateCurve
@@ -144,7 +145,7 @@ class VolSurface(MarketData):
 
     def _require_one(self) -> None:
         if broadcast_shape(self):
-            raise ValueError(
+            raise InputValueError(
                 "a VolSurface has one spot, rate, yield and schedule of dividends; for several "
                 "surfaces use jax.vmap"
             )
@@ -233,11 +234,11 @@ def moneyness_of(
 def require_shapes(times: tuple[int, ...], forward_vols: tuple[int, ...]) -> None:
     """Refuse a surface's arrays if they have not these shapes in common."""
     if len(times) != 1 or not 1 <= times[0] <= MOST_PILLARS:
-        raise ValueError(
+        raise InputValueError(
             f"times must be a list of 1 to {MOST_PILLARS:,} expiries, but has shape {times}"
         )
     if forward_vols[:-1] != times or not FEWEST_SCORES <= forward_vols[-1] <= MOST_SCORES:
-        raise ValueError(
+        raise InputValueError(
             f"forward_vols must have a row for each of the {times[0]} times, of {FEWEST_SCORES} to "
             f"{MOST_SCORES} scores, but has shape {forward_vols}"
         )

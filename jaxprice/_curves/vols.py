@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
 from .._numerics.safe import at_least
 from .._public import public
+from .._runtime.inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
 from .base import AccruingCurve, from_today, of_piece, require_of_pillars
 
 

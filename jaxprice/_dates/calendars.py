@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._errors import InputValueError
+
 _DAY = np.timedelta64(1, "D")
 
 
@@ -119,7 +121,7 @@ def calendar_named(name: str | None) -> Calendar | None:
         if plain(name) in map(plain, calendar.names):
             return calendar
     known = ", ".join(" or ".join(calendar.names[:2]) for calendar in CALENDARS)
-    raise ValueError(f"there is no calendar named {name!r:.40}; choose from {known}")
+    raise InputValueError(f"there is no calendar named {name!r:.40}; choose from {known}")
 
 
 def third_fridays(days: np.ndarray) -> np.ndarray:

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import Contract
-from .._inputs import Inputs
 from .._models.base import Model
+from .._runtime.inputs import Inputs
 
 Result = TypeVar("Result")
 Pricer = Callable[[Any, Any, Array], Array]  # As `Method._price`.

@@ -8,9 +8,8 @@ import jax
 
 from .._contracts import Averaging, Contract, European
 from .._contracts.vanilla import is_plain_american
+from .._errors import InputTypeError, either
 from .._models.base import Model
-from .._styles import STYLES
-from .._text.wording import either
 from .average_quadrature import AverageQuadrature
 from .base import Method
 from .closed_form import ClosedForm
@@ -44,8 +43,8 @@ def choose(contract: Contract, model: Model, method: Method | None) -> Method:
         fitting = list(candidates)
         pair = f"{contract._description} under {model._description}"
         if not fitting:
-            raise TypeError(f"no method prices {pair}; {_remedy(contract, model)}")
-        raise TypeError(f"{_kind(method)} does not price {pair}; use {_calls(fitting)}")
+            raise InputTypeError(f"no method prices {pair}; {_remedy(contract, model)}")
+        raise InputTypeError(f"{_kind(method)} does not price {pair}; use {_calls(fitting)}")
     # A traced term that does not suit the model prices to NaN.
     if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
         model._require_reach(contract)
@@ -69,10 +68,12 @@ def choose_for(
     able = [kind for kind in _fitting(contract, model, method) if issubclass(kind, role)]
     if not able and not (isinstance(method, role) and method._fits(contract, model)):
         remedy = f"; {_NO_CASH}" * (model._cash_dividends is not None)
-        raise TypeError(f"{needs}, not {contract._description} under {model._description}{remedy}")
+        raise InputTypeError(
+            f"{needs}, not {contract._description} under {model._description}{remedy}"
+        )
     method = choose(contract, model, able[0]() if method is None else method)
     if not isinstance(method, role):
-        raise TypeError(f"{_kind(method)} has no {gives}; use {_calls(able)}")
+        raise InputTypeError(f"{_kind(method)} has no {gives}; use {_calls(able)}")
     return method
 
 
@@ -84,14 +85,14 @@ def _default(kind: type[Method]) -> Method:
 def _fitting(contract: object, model: object, method: object) -> Iterator[type[Method]]:
     """The methods that price the contract under the model, once each is the right kind of noun."""
     if not isinstance(contract, Contract):
-        names = either(style.class_name for style in STYLES.values())
-        raise TypeError(f"contract must be a {names}, not {_kind(contract)}")
+        names = "European, American, Bermudan, Asian or AverageStrike"
+        raise InputTypeError(f"contract must be a {names}, not {_kind(contract)}")
     if not isinstance(model, Model):
-        raise TypeError(
+        raise InputTypeError(
             f"model must be a BlackScholes, Black, Empirical or MovingBand, not {_kind(model)}"
         )
     if method is not None and not isinstance(method, Method):
-        raise TypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")
+        raise InputTypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")
     return (kind for kind in METHODS if kind._fits(contract, model))
 
 

@@ -11,9 +11,10 @@ from jaxtyping import Array
 
 from .._contracts import Contract, European, Vanilla
 from .._contracts.vanilla import is_plain_american
+from .._errors import InputValueError
 from .._models.base import Model, ModelWithVol
-from .._numerics.tuning import CPU
 from .._public import public
+from .._runtime.tuning import CPU
 from .base import LAW_INPUTS, InVol, Method
 from .closed_form import ClosedForm
 from .exercise_dates import or_exercised_today
@@ -222,7 +223,7 @@ class DividendGrid(_OnGrids):
 
     def __init__(self, steps: int = 64) -> None:
         if not isinstance(steps, numbers.Integral) or steps < _FEWEST_STEPS:
-            raise ValueError(
+            raise InputValueError(
                 f"steps must be a whole number, at least {_FEWEST_STEPS}, but is {steps!r}"
             )
         self.steps, self._boundaries, self._forward_mode = int(steps), 2, False

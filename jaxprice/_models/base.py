@@ -18,10 +18,11 @@ from .._curves.base import AccruingCurve, Curve, accrued, shifted
 from .._curves.dividends import CashDividends
 from .._curves.forwards import ForwardCurve
 from .._curves.surface import VolSurface
-from .._inputs import Inputs
-from .._numerics.resizing import host_view
+from .._errors import InputTypeError
 from .._numerics.safe import safe_sqrt
 from .._numerics.tracing import is_eager
+from .._runtime.inputs import Inputs
+from .._runtime.resizing import host_view
 
 _RATES = ("rate", "dividend_yield")
 
@@ -217,7 +218,7 @@ class ModelWithVol(Model):
     def _flat(self) -> FlatMarket:
         """The constants, for a method whose mathematics needs them. A curve is never flattened."""
         if not self._is_flat:
-            raise TypeError(f"{self._description} has no one vol, rate and yield")
+            raise InputTypeError(f"{self._description} has no one vol, rate and yield")
         return FlatMarket(self.vol, self.rate, cast(Array, self._yield))
 
 

@@ -10,8 +10,9 @@ from .._curves.forwards import ForwardCurve, price_today
 from .._curves.rates import RateCurve
 from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
-from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
+from .._errors import InputTypeError
 from .._public import public
+from .._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
 from .base import ModelWithVol
 
 
@@ -88,6 +89,6 @@ def require_forward_alone(spot: Any, dividend_yield: Any, dividends: Any = None)
         "dividends": dividends is not None,
     }
     if names := " and ".join(name for name, is_given in given.items() if is_given):
-        raise TypeError(
+        raise InputTypeError(
             f"forward takes the place of the spot, the yield and any dividends; leave out {names}"
         )

@@ -9,8 +9,8 @@ from .._curves.dividends import CashDividends, checked_dividends
 from .._curves.rates import RateCurve
 from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
-from .._inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked
 from .._public import public
+from .._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked
 from .base import ModelWithVol
 
 

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._inputs import POSITIVE, checked
+from .._errors import InputValueError
 from .._public import public
+from .._runtime.inputs import POSITIVE, checked
 from .history import checked_series, whole_number
 
 
@@ -26,7 +27,7 @@ def exponential_trend(history: Any) -> tuple[Array, Array]:
     """
     prices = checked_series(checked("history", history, POSITIVE))
     if prices.size < 2:
-        raise ValueError(f"history must have at least 2 prices, but has {prices.size}")
+        raise InputValueError(f"history must have at least 2 prices, but has {prices.size}")
     return _trend(prices)
 
 

@@ -12,7 +12,13 @@ from .._contracts import Contract
 from .._curves.base import checked_or_curve, require_no_curve
 from .._curves.forwards import ForwardCurve, price_today
 from .._curves.rates import RateCurve
-from .._inputs import (
+from .._errors import InputValueError
+from .._numerics.batched import anywhere
+from .._numerics.prefix_statistics import mean_of_first, only_first
+from .._numerics.safe import at_least
+from .._public import public
+from .._runtime.data_fields import holds_data
+from .._runtime.inputs import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE,
@@ -21,12 +27,7 @@ from .._inputs import (
     checked,
     in_one_precision,
 )
-from .._numerics.batched import anywhere
-from .._numerics.data_fields import holds_data
-from .._numerics.prefix_statistics import mean_of_first, only_first
-from .._numerics.safe import at_least
-from .._programs.program import Program
-from .._public import public
+from .._runtime.programs.program import Program
 from .base import ModelWithVol
 from .black import Black, require_forward_alone
 from .black_scholes import BlackScholes
@@ -132,15 +133,17 @@ class Empirical(ModelWithVol):
             spot = _price_today(futures)
         periods_per_year = checked_frequency(periods_per_year, history)
         if not isinstance(filtered, bool | np.bool_):
-            raise ValueError(f"filtered must be True or False, but is {filtered!r:.80}")
+            raise InputValueError(f"filtered must be True or False, but is {filtered!r:.80}")
         prices = checked_history(history, periods_per_year)
         if prices.size < FEWEST_PRICES:
-            raise ValueError(
+            raise InputValueError(
                 f"history is too short: it has {prices.size} positive prices, and needs at least "
                 f"{FEWEST_PRICES}, and {TERMS_NEEDED} times as many as the term has observations"
             )
         if vol is not None and isinstance(prices, np.ndarray) and _never_varies(prices):
-            raise ValueError("history has returns that never vary, so none can be rescaled to vol")
+            raise InputValueError(
+                "history has returns that never vary, so none can be rescaled to vol"
+            )
         model = from_returns(
             log_returns(prices),
             jax.device_put(np.int32(prices.size - 1)),
@@ -233,7 +236,7 @@ class Empirical(ModelWithVol):
         _, longest = contract._known_range("term") or (0.0, 0.0)
         lag = int(longest * self.periods_per_year + 0.501)
         if lag > self._longest_lag:
-            raise ValueError(
+            raise InputValueError(
                 f"history is too short for a term of {longest:.4g} years ({lag:,} observations): "
                 f"it must have at least {TERMS_NEEDED * lag + 1:,} prices, but has "
                 f"{self._returns.shape[-1] + 1:,}. Give a longer history, or a term of at most "

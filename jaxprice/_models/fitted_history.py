@@ -10,9 +10,9 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from .._numerics.prefix_statistics import only_first, standardised
-from .._numerics.resizing import can_pad, padded, padded_size, trimmed
 from .._numerics.tracing import broadcasting, own_transfers
-from .._programs.program import Program
+from .._runtime.programs.program import Program
+from .._runtime.resizing import can_pad, padded, padded_size, trimmed
 from .vol_forecast import fit_forecast
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import TRADING_DAYS
-from .._inputs import FINITE, POSITIVE, checked, host_numbers, on_host, to_device
-from .._text.wording import first_few
+from .._errors import InputValueError, first_few
+from .._runtime.inputs import FINITE, POSITIVE, checked, host_numbers, on_host, to_device
 
 _NAMED = 5
 _SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
@@ -50,12 +50,12 @@ def cleaned(history: Any, periods_per_year: float, stacklevel: int) -> History:
     dates = _dates(history)
     labels = np.arange(prices.size) if dates is None else dates
     if (missing := ~np.isfinite(prices)).any():
-        raise ValueError(
+        raise InputValueError(
             f"history must hold finite prices, but is {prices[missing][0]} "
             f"{_places(labels[missing])}; drop the missing prices first"
         )
     if dates is not None and (backward := ~(dates[1:] > dates[:-1])).any():
-        raise ValueError(
+        raise InputValueError(
             "history must run oldest first with one price a date, but does not "
             f"{_places(dates[1:][backward][:1])}; sort it and drop repeated dates"
         )
@@ -92,7 +92,7 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
     whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
     if not whole or not least <= value <= most:
         bounds = f"at least {least}" if most == np.inf else f"from {least} to {most:,}"
-        raise ValueError(f"{name} must be a whole number, {bounds}, but is {value!r:.80}")
+        raise InputValueError(f"{name} must be a whole number, {bounds}, but is {value!r:.80}")
     return int(value)
 
 
@@ -104,7 +104,7 @@ def checked_frequency(periods_per_year: Any, history: Any = None) -> float:
         return float(next(usual, round(found) or found))
     number = isinstance(periods_per_year, int | float | np.integer | np.floating)
     if not number or not 0 < periods_per_year < np.inf:
-        raise ValueError(
+        raise InputValueError(
             "periods_per_year must be a positive Python number, such as 252 for trading days, "
             f"but is {periods_per_year!r:.80}"
         )
@@ -125,7 +125,7 @@ def _last(prices: Array) -> Array:
 
 def _require_one_axis(shape: tuple[int, ...]) -> None:
     if len(shape) != 1:
-        raise ValueError(
+        raise InputValueError(
             f"history must be one series of prices, oldest first, but has shape {shape}; "
             "choose one column"
         )

@@ -10,12 +10,13 @@ from jaxtyping import Array
 
 from .._contracts import Contract
 from .._curves.base import require_no_curve
-from .._inputs import FINITE, POSITIVE, Numbers, Rule, checked, on_host, require, to_device
-from .._numerics.data_fields import holds_data
-from .._numerics.resizing import padded, padded_size, trimmed
+from .._errors import InputValueError
 from .._numerics.tracing import is_eager
-from .._programs.program import Program
 from .._public import public
+from .._runtime.data_fields import holds_data
+from .._runtime.inputs import FINITE, POSITIVE, Numbers, Rule, checked, on_host, require, to_device
+from .._runtime.programs.program import Program
+from .._runtime.resizing import padded, padded_size, trimmed
 from .base import Model
 from .descriptive import exponential_trend, means_and_deviations, moving_statistics
 from .history import checked_frequency, checked_history, checked_spot, whole_number
@@ -109,7 +110,7 @@ class MovingBand(Model):
         window = whole_number("window", window, 2)
         prices = checked_history(history, periods_per_year)
         if prices.size < 2 * window:
-            raise ValueError(
+            raise InputValueError(
                 f"history is too short for a window of {window:,}: it must have at least "
                 f"{2 * window:,} prices, but has {prices.size:,}"
             )
@@ -175,7 +176,7 @@ class MovingBand(Model):
         """Refuse a term that is known on the host not to be the window."""
         for years in contract._known_range("term") or ():
             if not self._allows(years):
-                raise ValueError(
+                raise InputValueError(
                     f"MovingBand prices only a term of its window, {self.window} observations "
                     f"({self._term:.4g} years), but term is {years:.4g}; fit it with "
                     f"window={round(years * self.periods_per_year)}, or use Empirical"
@@ -223,7 +224,9 @@ def _tally(name: str, days: Any, limit: int, length: int) -> np.ndarray:
     """How often each of `length` days is among `days`, which must be under `limit`."""
     days = np.asarray(days)
     if days.ndim != 1 or not days.size or days.dtype.kind not in "iu":
-        raise ValueError(f"{name} must be one or more whole numbers, such as range(0, {limit})")
+        raise InputValueError(
+            f"{name} must be one or more whole numbers, such as range(0, {limit})"
+        )
     wanted = f"from 0 to {limit - 1:,} for this history and window"
     require(name, days, (days >= 0) & (days < limit), wanted)
     return np.bincount(days.astype(int), minlength=length)

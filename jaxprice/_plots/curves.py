@@ -13,9 +13,10 @@ from .._curves.forwards import ForwardCurve
 from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
 from .._dates.years import CALENDAR_DAYS
-from .._inputs import Numbers, to_device
+from .._errors import InputTypeError, InputValueError
 from .._models.base import Model
 from .._public import public
+from .._runtime.inputs import Numbers, to_device
 from . import style
 from .style import Axes, Figure
 
@@ -44,11 +45,11 @@ def curve(curve: Curve, *, title: str = "", ax: Axes | None = None) -> Figure:
     [4. 6.]
     """
     if not isinstance(curve, Curve):
-        raise TypeError(
+        raise InputTypeError(
             f"curve must be a RateCurve, VolCurve or ForwardCurve, not {type(curve).__name__}"
         )
     if curve.times.ndim > 1 or curve._values.ndim > 1:
-        raise ValueError("curve must be one curve, with no axis but that of its pillars")
+        raise InputValueError("curve must be one curve, with no axis but that of its pillars")
     times, ax = np.asarray(curve.times, float), style.panel(ax)
     if isinstance(curve, AccruingCurve):
         scale, kind = 100, "vol" if isinstance(curve, VolCurve) else "rate"
@@ -86,7 +87,7 @@ def buckets(greeks: Any, model: Model, *, weights: Numbers = 1.0, title: str = "
     [ 0.   53.23]
     """
     if not all(hasattr(greeks, name) for name in _GREEKS):
-        raise TypeError(f"greeks must be from bucketed_greeks, not {type(greeks).__name__}")
+        raise InputTypeError(f"greeks must be from bucketed_greeks, not {type(greeks).__name__}")
     inputs = {name: getattr(model, field, None) for name, (field, _) in _GREEKS.items()}
     shown = [name for name in _GREEKS if isinstance(inputs[name], Curve | VolSurface)] or list(
         _GREEKS
@@ -149,7 +150,7 @@ def _pillar_labels(given: object) -> list[str]:
     if not isinstance(given, Curve | VolSurface):
         return ["flat"]
     if given.times.ndim > 1:
-        raise ValueError("the model's curves must each have one set of times, to share a bar")
+        raise InputValueError("the model's curves must each have one set of times, to share a bar")
     return [_term(time) for time in np.asarray(given.times, float)]
 
 
@@ -164,12 +165,12 @@ def _term(years: float) -> str:
 def _totals(name: str, values: Numbers, weights: Numbers, count: int) -> np.ndarray:
     each = np.atleast_1d(np.asarray(values, float))
     if each.shape[-1] != count:
-        raise ValueError(
+        raise InputValueError(
             f"{name} has {each.shape[-1]} pillars, but the model's has {count}; give the model "
             "that bucketed_greeks was given"
         )
     held = np.broadcast_to(np.asarray(weights, float), each.shape[:-1])[..., None]
     totals = np.where(held == 0, 0, held * each).reshape(-1, count).sum(axis=0)
     if not np.isfinite(totals).all():
-        raise ValueError(f"some contracts have no {name}; give them a weight of 0")
+        raise InputValueError(f"some contracts have no {name}; give them a weight of 0")
     return totals

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._contracts import American, Asian, European
 from .._contracts.vanilla import is_plain_american
-from .._inputs import broadcast_shape
 from .._methods.optimal_exercise import OptimalExercise
 from .._methods.predicted_exercise import PredictedExercise
 from .._models.base import Model
 from .._numerics.tracing import broadcasting
 from .._public import public
+from .._runtime.inputs import broadcast_shape
 from .._verbs.boundary import exercise_boundary
 from .._verbs.exercise import exercise_time, expected_gain
 from . import style

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._inputs import Numbers
+from .._errors import InputValueError
 from .._public import public
+from .._runtime.inputs import Numbers
 from . import style
 from .style import Axes, Figure
 
@@ -94,7 +95,7 @@ def _by_strike(name: str, values: Numbers, rows: int, columns: int | None = None
     array = np.atleast_1d(np.asarray(values, float))
     table = array[:, None] if array.ndim == 1 else array
     if table.ndim != 2 or len(table) != rows or columns not in (None, table.shape[1]):
-        raise ValueError(
+        raise InputValueError(
             f"{name} must have a row for each strike, in the shape ({rows}, {columns or 'lines'}), "
             f"but has shape {array.shape}"
         )

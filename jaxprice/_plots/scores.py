@@ -10,7 +10,7 @@ from . import style
 from .style import Axes, Figure
 
 if TYPE_CHECKING:
-    from ..tables._backtest import Backtest
+    from .._workflows.backtest import Backtest
 
 # Each score's label, its factor, and the value at which a line is drawn.
 _SCORES = {

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from .._errors import InputValueError
 from .._public import public
 from . import style
 from .style import Axes, Figure
@@ -35,11 +36,13 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     ['Expiry 2027-03-19', 'Expiry 2027-06-18']
     """
     if missing := [name for name in _COLUMNS if name not in frame]:
-        raise ValueError(f"frame lacks {', '.join(missing)}; it must have {', '.join(_COLUMNS)}")
+        raise InputValueError(
+            f"frame lacks {', '.join(missing)}; it must have {', '.join(_COLUMNS)}"
+        )
     quoted = frame[frame[["bid_vol", "mid_vol", "ask_vol"]].notna().any(axis="columns")]
     expiries = list(quoted.groupby("expiry"))
     if not expiries:
-        raise ValueError("there is no smile to draw, as no contract has an implied vol")
+        raise InputValueError("there is no smile to draw, as no contract has an implied vol")
     count = min(len(expiries), _MOST_PANELS)
     if count < len(expiries):
         title = f"{title} ({count} of {len(expiries)} expiries)".strip()

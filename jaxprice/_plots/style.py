@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import InputValueError
+
 try:
     from matplotlib import colormaps
     from matplotlib.artist import Artist
@@ -112,4 +114,4 @@ def figure_of(ax: Axes) -> Figure:
 def require_labels(labels: Sequence[object], count: int) -> None:
     """Refuse `labels` unless there are none, or one for each of `count` lines."""
     if isinstance(labels, str) or len(labels) not in (0, count):
-        raise ValueError(f"labels must be a list with a name for each of the {count} lines")
+        raise InputValueError(f"labels must be a list with a name for each of the {count} lines")

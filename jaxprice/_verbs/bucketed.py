@@ -13,12 +13,12 @@ from jaxtyping import Array
 from .._contracts import Contract
 from .._curves.base import Curve
 from .._curves.forwards import ForwardCurve
-from .._inputs import POSITIVE, Inputs, Rule, broadcast_shape, field_shapes
 from .._methods.base import LAW_INPUTS, Method
 from .._methods.defaults import choose
 from .._models.base import Model
 from .._numerics.tracing import is_symbolic, varying_like
 from .._public import public
+from .._runtime.inputs import POSITIVE, Inputs, Rule, broadcast_shape, field_shapes
 from .evaluate import elementwise
 from .price import price_after
 

@@ -7,14 +7,15 @@ import numpy as np
 from jaxtyping import Array
 
 from .._contracts import Contract
-from .._inputs import broadcast_shape, in_one_precision
+from .._errors import InputValueError
 from .._methods.base import CellCounts, CountsCells, Method
 from .._methods.defaults import choose_for
 from .._models.base import Model
-from .._numerics.resizing import can_pad
 from .._numerics.tracing import own_transfers
-from .._programs.program import Program
 from .._public import public
+from .._runtime.inputs import broadcast_shape, in_one_precision
+from .._runtime.programs.program import Program
+from .._runtime.resizing import can_pad
 
 
 @public
@@ -71,7 +72,7 @@ def cells(contract: Contract, model: Model, method: Method | None = None) -> Cel
         found = _cell_counts(contract, model, method)
     (dates, bands, counts, windows), valid = jax.device_get(found)
     if not valid or np.isnan(counts).any():
-        raise ValueError(
+        raise InputValueError(
             "there are no cells: the contract or the model has a bad value, or the term does not "
             "suit the history. Give them as Python or NumPy numbers to be told which"
         )

@@ -11,13 +11,13 @@ from jaxtyping import Array
 
 from .._contracts import Contract
 from .._dates.years import is_single
-from .._inputs import Inputs, broadcast_shape, in_one_precision
 from .._models.base import Model
-from .._numerics.resizing import host_view
 from .._numerics.tracing import is_eager, varying_like
-from .._programs.program import Program
+from .._runtime.inputs import Inputs, broadcast_shape, in_one_precision
+from .._runtime.programs.program import Program
+from .._runtime.resizing import host_view
+from .._runtime.sharding import DeviceLayout, layout_of, on_each_device
 from .padding import with_padding
-from .sharding import DeviceLayout, layout_of, on_each_device
 
 Result = TypeVar("Result")
 

@@ -6,12 +6,13 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import American, Contract
-from .._inputs import NON_NEGATIVE, Inputs, Numbers, Rule, broadcast_shape, checked
+from .._errors import InputTypeError
 from .._methods.base import Method, PredictsExerciseTime
 from .._methods.defaults import choose_for
 from .._models.base import Model
 from .._numerics.tracing import broadcasting
 from .._public import public
+from .._runtime.inputs import NON_NEGATIVE, Inputs, Numbers, Rule, broadcast_shape, checked
 from .evaluate import elementwise
 
 
@@ -55,7 +56,9 @@ def expected_gain(
     [0.     0.049  0.0384]
     """
     if isinstance(time, Method):
-        raise TypeError("time comes before method: expected_gain(contract, model, time, method)")
+        raise InputTypeError(
+            "time comes before method: expected_gain(contract, model, time, method)"
+        )
     method = _predicting(contract, model, method)
     when = _When(checked("time", time, NON_NEGATIVE))
     broadcast_shape(contract, model, method, when)

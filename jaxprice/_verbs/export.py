@@ -9,8 +9,8 @@ import jax
 
 import jaxprice
 
-from .._inputs import Inputs
 from .._models.vol_forecast import Forecast
+from .._runtime.inputs import Inputs
 
 
 def _register(kind: type[Inputs]) -> None:

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import jax
 
-from .._inputs import Rule, broadcast_shape, field_shapes
-from .._numerics.data_fields import making_no_update
-from .._numerics.resizing import MOST_PADDED, can_pad, padded, padded_size, padded_together, trimmed
 from .._numerics.tracing import own_transfers
+from .._runtime.data_fields import making_no_update
+from .._runtime.inputs import Rule, broadcast_shape, field_shapes
+from .._runtime.resizing import MOST_PADDED, can_pad, padded, padded_size, padded_together, trimmed
 
 Result = TypeVar("Result")
 

@@ -3,6 +3,7 @@
 from jaxtyping import Array
 
 from .._contracts import Contract
+from .._errors import InputTypeError
 from .._methods.base import EstimatesSamplingError, Method
 from .._methods.defaults import choose, choose_for
 from .._models.base import Model
@@ -37,7 +38,7 @@ def standard_error(contract: Contract, model: Model, method: Method | None = Non
         "or AverageStrike under Empirical"
     )
     if isinstance(model, Model) and not model._from_history:
-        raise TypeError(f"{needs}, but {model._description} is not from a history")
+        raise InputTypeError(f"{needs}, but {model._description} is not from a history")
     method = choose_for(
         EstimatesSamplingError, contract, model, method, needs=needs, gives="standard error"
     )

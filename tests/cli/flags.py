@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxprice._cli import values
-from jaxprice._cli.grid_dates import GridDividends, years_of
+from jaxprice._cli.flags import values
+from jaxprice._cli.grid.dates import GridDividends, years_of
 from jaxprice._dates.clock import Clock
 
 

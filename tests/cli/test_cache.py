@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import jaxprice
-from jaxprice._programs import program
-from jaxprice._programs.store import Store
+from jaxprice._runtime.programs import program
+from jaxprice._runtime.programs.store import Store
 from tests.cli.runner import run, streams
 
 GRID = "grid european --spot 100 --vol 20% --rate 5% --terms 1 --strikes"

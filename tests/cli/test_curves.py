@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.cli.runner import assert_refused, lognormal_history, run
-from tests.tables.book.test_curves import black
+from tests.workflows.book.test_curves import black
 
 CALL = "grid european --strikes 70 --terms 1y"
 TREASURY = "Date,6 Mo,1 Yr\n01/15/2027,9,9\n01/14/2027,4,4\n"

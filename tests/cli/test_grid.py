@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import norm
 
 import jaxprice as jp
-from jaxprice._cli import grid_pricing
+from jaxprice._cli.grid import pricing as grid_pricing
 from tests.cli.runner import assert_refused, lognormal_history, run
 
 GRID = "grid european --spot 100 --vol 20% --rate 5% --strikes 90,100,110 --terms 0.5,1"

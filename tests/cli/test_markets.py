@@ -14,7 +14,7 @@ from jaxprice import plots
 from jaxprice.tables import read_market, save_market
 from tests.cli.runner import assert_refused, run
 from tests.references.dividends import lognormal_price
-from tests.tables.fit.chains import fitted, text
+from tests.workflows.fit.chains import fitted, text
 
 GRID = "grid european --strikes 90:110:10 --terms 2027-02-19,9m"
 

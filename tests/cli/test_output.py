@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxprice._cli import files, formats, messages, terminal
+from jaxprice._cli.output import files, formats, messages, terminal
 from tests.cli.runner import Stream, assert_refused, run, streams
 
 GRID = "grid european --spot 100 --vol 20% --rate 5% --strikes 90,100,110 --terms 0.5,1"

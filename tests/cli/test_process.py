@@ -46,7 +46,7 @@ def test_running_out_of_memory_is_one_line_with_remedies(monkeypatch):
     def full(*_, **__):
         raise jax.errors.JaxRuntimeError("INTERNAL: CUDA_ERROR_OUT_OF_MEMORY: out of memory")
 
-    monkeypatch.setattr("jaxprice._programs.program.Program._call", full)
+    monkeypatch.setattr("jaxprice._runtime.programs.program.Program._call", full)
     assert_refused(run(LARGE), "out of memory", "fewer contracts", "--float32", "--device cpu")
 
 

@@ -63,7 +63,7 @@ def test_importing_sets_no_handler():
     script = """
 import signal
 before = [signal.getsignal(number) for number in signal.Signals]
-import jaxprice._cli, jaxprice._programs.store, jaxprice._writing
+import jaxprice._cli, jaxprice._runtime.programs.store, jaxprice._io.writing
 jaxprice._cli.main(["--help"])
 assert before == [signal.getsignal(number) for number in signal.Signals]
 """

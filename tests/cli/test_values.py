@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import typer
 
-from jaxprice._cli import values
-from jaxprice._cli.fixings import parse_fixings, schedule_for
+from jaxprice._cli.flags import values
+from jaxprice._cli.grid.fixings import parse_fixings, schedule_for
 from jaxprice._dates.clock import Clock
 from tests.cli import flags
 from tests.cli.runner import assert_refused, run

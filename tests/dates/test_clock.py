@@ -10,12 +10,12 @@ import pytest
 
 import jaxprice as jp
 from jaxprice._dates.calendars import calendar_named
+from jaxprice._io.book.market import Defaults
+from jaxprice._io.book.rows import book_rows
+from jaxprice._io.cells.clocks import moment
+from jaxprice._io.chain.rows import chain_rows
+from jaxprice._io.market.snapshot import Carry, Snapshot
 from jaxprice.tables import chain_vols, fit_chain, price_book, read_book, read_chain, save_market
-from jaxprice.tables._book.market import Defaults
-from jaxprice.tables._book.rows import book_rows
-from jaxprice.tables._chain.rows import chain_rows
-from jaxprice.tables._market.snapshot import Carry, Snapshot
-from jaxprice.tables._reading.clocks import moment
 from tests.cli.runner import assert_refused, run
 from tests.references.dividends import lognormal_price
 

@@ -9,10 +9,10 @@ import pytest
 
 from jaxprice._dates.clock import Clock
 from jaxprice._dates.years import by_expiry
+from jaxprice._io.book.market import Defaults
+from jaxprice._io.book.rows import book_rows
+from jaxprice._workflows.chain.fit.quotes import _schedule
 from jaxprice.tables import chain_vols, price_book
-from jaxprice.tables._book.market import Defaults
-from jaxprice.tables._book.rows import book_rows
-from jaxprice.tables._fit.quotes import _schedule
 from tests.cli import flags
 from tests.cli.runner import run
 from tests.references.dividends import lognormal_price, quadrature_price

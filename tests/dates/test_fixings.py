@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxprice._cli import values
-from jaxprice._cli.fixings import schedule_for
-from jaxprice._cli.grid_dates import years_of
+from jaxprice._cli.flags import values
+from jaxprice._cli.grid.dates import years_of
+from jaxprice._cli.grid.fixings import schedule_for
 from jaxprice._dates.calendars import calendar_named
 from jaxprice._dates.clock import Clock
+from jaxprice._io.book.market import Defaults
+from jaxprice._io.book.rows import book_rows
+from jaxprice._io.cells.clocks import moment
 from jaxprice.tables import price_book
-from jaxprice.tables._book.market import Defaults
-from jaxprice.tables._book.rows import book_rows
-from jaxprice.tables._reading.clocks import moment
 from tests.cli.runner import run
 
 MARKET = {"spot": 100, "vol": 0.25, "rate": 0.04}

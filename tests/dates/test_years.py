@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import jaxprice as jp
-from jaxprice._cli.fixings import parse_fixings, schedule_for
+from jaxprice._cli.grid.fixings import parse_fixings, schedule_for
 from jaxprice._dates.clock import Clock
-from jaxprice.tables._book.market import Defaults
-from jaxprice.tables._book.rows import book_rows
+from jaxprice._io.book.market import Defaults
+from jaxprice._io.book.rows import book_rows
 
 MARKET = Defaults(spot=100.0, vol=0.2, rate=0.05)
 CLOCK = Clock.of(None, None)

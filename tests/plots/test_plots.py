@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import jaxprice as jp
 from jaxprice import plots
-from jaxprice.tables._backtest import Backtest
+from jaxprice._workflows.backtest import Backtest
 
 
 @pytest.fixture(autouse=True)

@@ -9,9 +9,9 @@ import pytest
 import jaxprice as jp
 from benchmarks.speed.works import split
 from jaxprice._methods.optimal_exercise import boundary
-from jaxprice._numerics import tuning
 from jaxprice._numerics.batched import solve
 from jaxprice._numerics.tracing import jit_with_settings, known_platform, tracing_for
+from jaxprice._runtime import tuning
 from tests.references.standard_book import standard_book
 from tests.references.ways import case, under_curves
 from tests.verbs.one_device import by_row

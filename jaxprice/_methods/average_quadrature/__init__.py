@@ -11,15 +11,15 @@ from jaxtyping import Array
 
 from ..._contracts import Asian, AverageStrike, Averaging, Contract
 from ..._curves.base import Curve
-from ..._inputs import broadcast_shape
 from ..._models.base import Model, ModelWithVol
-from ..._numerics.chunks import in_chunks
 from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
 from ..._numerics.slopes import derivative
 from ..._numerics.tracing import is_symbolic
-from ..._numerics.tuning import Tuning
 from ..._public import public
+from ..._runtime.chunks import in_chunks
+from ..._runtime.inputs import broadcast_shape
+from ..._runtime.tuning import Tuning
 from ..base import LAW_INPUTS, InVol, Method
 from ..black import black
 from .average import MOST_EVEN_STEPS, Average, build, most_fixings_like

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Asian, AverageStrike, Averaging, Contract, European
+from ..._errors import InputValueError
 from ..._models.base import Model
 from ..._models.empirical import Empirical
 from ..._models.history import whole_number
@@ -115,7 +116,7 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
         expiry = expiry and expiry._replace(growth=zero)
         shapes = times.shape[:-1], *(field.shape for field in expiry or ())
         if (count := math.prod(jnp.broadcast_shapes(*shapes))) != 1:
-            raise ValueError(
+            raise InputValueError(
                 "cells takes one term and one set of fixings, but the contract has "
                 f"{count}; call it for each"
             )

@@ -10,7 +10,7 @@ from jaxtyping import Array
 from ..._contracts import Asian, Contract
 from ..._models.base import on_each_date
 from ..._models.moving_band import MovingBand
-from ..._numerics.chunks import in_chunks
+from ..._runtime.chunks import in_chunks
 from .partition import SPAN, Partition, cell_bands, cell_totals, partition, shifted
 from .shared_paths import Payoff, fixings_of, is_geometric, payoff_of
 

@@ -14,7 +14,7 @@ from ..._curves.base import from_today
 from ..._models.base import Model, on_each_date
 from ..._models.empirical import Empirical
 from ..._models.pieces import line_of, mean_forward, mean_log, piece_starts
-from ..._numerics.chunks import in_chunks
+from ..._runtime.chunks import in_chunks
 
 Result = TypeVar("Result")
 Answer = TypeVar("Answer")

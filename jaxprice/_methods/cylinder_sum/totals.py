@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from ..._numerics.batched import anywhere, summed
 from ..._numerics.prefix_statistics import dot
-from ..._numerics.tuning import CPU, known_tuning
+from ..._runtime.tuning import CPU, known_tuning
 
 # Ratios are summed this many terms to a kernel, which leaves that much less to write to memory.
 TERMS_AT_ONCE = 8

@@ -14,7 +14,7 @@ from ..._numerics.exponential import quick_exp
 from ..._numerics.prefix_statistics import dot, mean_of_first, only_first
 from ..._numerics.safe import lesser, safe_sqrt
 from ..._numerics.tracing import by_platform
-from ..._numerics.tuning import CPU, known_tuning
+from ..._runtime.tuning import CPU, known_tuning
 from .partition import SPAN, Partition, partition, shifted
 from .shared_paths import PathInputs
 from .totals import TERMS_AT_ONCE, over_fixings, total_by_ratios

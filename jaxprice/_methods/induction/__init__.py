@@ -11,11 +11,11 @@ from jaxtyping import Array
 
 from ..._contracts import Vanilla
 from ..._dates.years import by_expiry
-from ..._inputs import broadcast_shape
 from ..._models.base import ModelWithVol
 from ..._numerics.lookup import pick
 from ..._numerics.tracing import by_platform, is_symbolic
-from ..._numerics.tuning import ACCELERATOR, CPU
+from ..._runtime.inputs import broadcast_shape
+from ..._runtime.tuning import ACCELERATOR, CPU
 from ..exercise_dates import least_at_exercise
 from .legs import Legs, cut_into_legs
 from .prices import Contracts, prices

@@ -16,7 +16,7 @@ from ..._numerics.logarithm import quick_log1p
 from ..._numerics.lookup import pick
 from ..._numerics.safe import between, positive_part
 from ..._numerics.tracing import varying_like
-from ..._numerics.tuning import CPU, known_tuning
+from ..._runtime.tuning import CPU, known_tuning
 from .grids import Options, SpotGrid, fineness, grids_for
 from .legs import Legs, Span
 from .resampling import MARGIN, coarsen, interpolate, kink, middle_six, refine

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Vanilla
-from ..._inputs import broadcast_shape
 from ..._models.base import ModelWithVol
+from ..._runtime.inputs import broadcast_shape
 from ..exercise_dates import or_exercised_today
 from .legs import cut_into_legs
 from .prices import within_reach

@@ -13,10 +13,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._numerics.chunks import in_chunks
 from ..._numerics.safe import positive_part, with_value
 from ..._numerics.slopes import is_still, jvp_of_moving, vjp_of_moving
 from ..._numerics.tracing import broadcasting
+from ..._runtime.chunks import in_chunks
 from .backward import values_today
 from .grids import Options, fineness
 from .legs import Legs

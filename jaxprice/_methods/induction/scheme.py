@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Self
 
-from ..._numerics.tuning import CPU, Tuning
+from ..._runtime.tuning import CPU, Tuning
 
 # The most variance that a step adds, in squared spacings. Steps are stable up to 2/3.
 STEP_VARIANCE = 0.6

@@ -13,7 +13,7 @@ from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
 from ..._numerics.safe import between, positive_part
-from ..._numerics.tuning import CPU, known_tuning
+from ..._runtime.tuning import CPU, known_tuning
 from .grids import Options, SpotGrid, fineness
 from .legs import Legs
 from .scheme import Scheme

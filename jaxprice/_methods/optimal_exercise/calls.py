@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Vanilla
-from ..._inputs import broadcast_shape, field_shapes
 from ..._models.base import Model
 from ..._numerics.safe import close_log, with_value
 from ..._numerics.tracing import is_symbolic
+from ..._runtime.inputs import broadcast_shape, field_shapes
 from .scheme import BOTH_KINDS_ABOVE
 
 Result = TypeVar("Result")

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Vanilla
-from ..._inputs import broadcast_shape
 from ..._models.black_scholes import BlackScholes
-from ..._numerics.chunks import in_chunks
+from ..._runtime.chunks import in_chunks
+from ..._runtime.inputs import broadcast_shape
 from ..closed_form import ClosedForm
 from .calls import american_value, by_kind, log_spot_of_put, region_of_contract, shape_of_markets
 from .market import PutMarket, put_market

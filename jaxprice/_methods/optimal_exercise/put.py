@@ -14,9 +14,9 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
-from ..._numerics.chunks import in_chunks
 from ..._numerics.slopes import along_each, derivatives, is_still, no_tangent
 from ..._numerics.tracing import broadcasting
+from ..._runtime.chunks import in_chunks
 from .axes import column
 from .boundary import single_boundary
 from .market import PutMarket

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._numerics.quadrature import gauss_legendre
-from ..._numerics.tuning import Tuning
+from ..._runtime.tuning import Tuning
 
 
 class Scheme(NamedTuple):

@@ -9,11 +9,11 @@ from jaxtyping import Array
 from ..._contracts import American, Contract, European
 from ..._contracts.vanilla import is_plain_american
 from ..._curves.base import Curve
-from ..._inputs import FINITE, Numbers, Rule, checked
 from ..._models.base import Model, ModelWithVol
 from ..._models.empirical import TERMS_NEEDED, Empirical
 from ..._numerics.prefix_statistics import mean_of_first
 from ..._public import public
+from ..._runtime.inputs import FINITE, Numbers, Rule, checked
 from ..base import PredictsExerciseTime
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum

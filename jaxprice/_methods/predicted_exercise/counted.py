@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._curves.base import AccruingCurve
-from ..._inputs import broadcast_shape
 from ..._numerics.ascent import ascend
-from ..._numerics.chunks import in_chunks
 from ..._numerics.lookup import locate
+from ..._runtime.chunks import in_chunks
+from ..._runtime.inputs import broadcast_shape
 from .lognormal import Gain
 
 _SCAN = 256

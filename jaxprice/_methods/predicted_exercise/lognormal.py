@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.ascent import ascend
-from ..._numerics.chunks import in_chunks
 from ..._numerics.implicit import as_root
 from ..._numerics.slopes import derivative
+from ..._runtime.chunks import in_chunks
 
 _STEPS = 24
 

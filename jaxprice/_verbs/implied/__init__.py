@@ -12,7 +12,15 @@ from ..._contracts import Contract
 from ..._curves.dividends import CashDividends
 from ..._curves.forwards import ForwardCurve
 from ..._curves.rates import RateCurve
-from ..._inputs import (
+from ..._errors import InputTypeError
+from ..._methods.base import Method
+from ..._methods.defaults import choose
+from ..._models.base import ModelWithVol
+from ..._models.black import Black, require_forward_alone
+from ..._models.black_scholes import BlackScholes
+from ..._numerics.implicit import as_root
+from ..._public import public
+from ..._runtime.inputs import (
     ANY_NUMBER,
     NON_NEGATIVE,
     Inputs,
@@ -21,13 +29,6 @@ from ..._inputs import (
     broadcast_shape,
     checked,
 )
-from ..._methods.base import Method
-from ..._methods.defaults import choose
-from ..._models.base import ModelWithVol
-from ..._models.black import Black, require_forward_alone
-from ..._models.black_scholes import BlackScholes
-from ..._numerics.implicit import as_root
-from ..._public import public
 from ..evaluate import elementwise
 from .solvers import Problem, solver_for
 from .status import VolStatus
@@ -95,7 +96,7 @@ def implied_vol(
             spot=spot, vol=_STAND_IN, rate=rate, dividend_yield=dividend_yield, dividends=dividends
         )
     else:
-        raise TypeError("implied_vol needs a spot, or a forward in its place")
+        raise InputTypeError("implied_vol needs a spot, or a forward in its place")
     quotes = _Quotes(checked("quote", quote, ANY_NUMBER))
     return _implied_vol(contract, model, choose(contract, model, method), quotes)
 

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._inputs import Inputs, Rule
-from ..._numerics.work_queue import until_done
+from ..._runtime.inputs import Inputs, Rule
+from ..._runtime.work_queue import until_done
 
 _MOST_STEPS = 70
 # Nearly every search ends within this many steps. Later ones are watched more closely.

@@ -13,12 +13,12 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ...._contracts import Vanilla
-from ...._inputs import broadcast_shape
 from ...._models.base import ModelWithVol
 from ...._numerics.batched import anywhere
-from ...._numerics.chunks import in_chunks, in_sorted_chunks
 from ...._numerics.tracing import is_symbolic
-from ...._numerics.tuning import CPU, Tuning
+from ...._runtime.chunks import in_chunks, in_sorted_chunks
+from ...._runtime.inputs import broadcast_shape
+from ...._runtime.tuning import CPU, Tuning
 from ...base import Pricer
 from ...closed_form import ClosedForm
 from ...induction import careful_price

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...._numerics.tuning import Tuning
+from ...._runtime.tuning import Tuning
 from ..scheme import DEFAULT, FAST, Scheme
 
 

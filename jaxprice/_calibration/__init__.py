@@ -1,0 +1,1 @@
+"""Arrays of quotes in, a model out."""

@@ -1,0 +1,162 @@
+"""`jaxprice backtest`: how well prices from a history forecast its payoffs."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..._errors import InputValueError
+from ..flags import options, values
+from ..flags.devices import computing
+from ..flags.history import history_words, load_history, prices_a_year
+from ..output import files, terminal
+from ..output.messages import INCOMPLETE, share_done, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_TERMS = 12
+_MOST_STRIKES = 100
+_HEADER = [
+    "model",
+    "price /\npayoff",
+    "CRPS,\n% of spot",
+    "CRPS /\nlognormal's",
+    "% inside\n50%",
+    "% inside\n90%",
+]
+
+
+def backtest(
+    file: options.File,
+    terms: Annotated[
+        values.Axis | None,
+        options.parsed(values.parse_terms, "LIST", "The straddles' terms; by default 21bd,63bd."),
+    ] = None,
+    moneyness: Annotated[
+        values.Axis | None,
+        options.parsed(values.parse_strikes, "LIST", "Strike over spot; by default 0.95,1,1.05."),
+    ] = None,
+    step: Annotated[int | None, options.count("Prices from one date to the next; 10.")] = None,
+    warmup: Annotated[
+        float | None,
+        options.parsed(values.parse_term, "TERM", "History before the first date; 2y."),
+    ] = None,
+    rate: options.FlatRate = None,
+    dividend_yield: options.FlatYield = None,
+    start: options.Start = None,
+    end: options.End = None,
+    column: options.Column = None,
+    sheet: options.Sheet = None,
+    dayfirst: options.DayFirst = None,
+    decimal: options.Decimal = None,
+    periods_per_year: options.PeriodsPerYear = None,
+    rows: Annotated[
+        bool, typer.Option("--rows", help="Write every straddle, in place of the summary.")
+    ] = False,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    device: options.Device = None,
+    float32: options.Float32 = False,
+    no_cache: options.NoCache = False,
+) -> None:
+    """Test prices from a history against what they paid.
+
+    On each past date, price Asian straddles from the prices known then, under Empirical, plain
+    windows, the paper's listing and a lognormal. The rate is 0 unless given.
+    """
+    settings = {
+        "terms": _listed("--terms", terms, _MOST_TERMS),
+        "moneyness": _listed("--moneyness", moneyness, _MOST_STRIKES),
+        "step": step,
+        "warmup": warmup,
+        "rate": rate,
+        "dividend_yield": dividend_yield,
+        "periods_per_year": periods_per_year,
+    }
+    if moneyness is not None and max(moneyness.numbers()) > 10:
+        raise InputValueError("--moneyness is strike over spot; write 1.05 for 105%")
+    files.check_destinations(output, plot, file)
+    with computing(device, float32, no_cache) as where:
+        history = load_history(
+            file, start, end, column=column, sheet=sheet, dayfirst=dayfirst, decimal=decimal
+        )
+        result = _walk(history, {name: x for name, x in settings.items() if x is not None})
+
+    def show() -> None:
+        terminal.show_line(
+            f"Asian straddles walking forward through {history_words(file, history)}, on {where}",
+            "bold",
+        )
+        strikes = ", ".join(f"{100 * share:.4g}%" for share in result.rows["moneyness"].unique())
+        terminal.show_line(f"Struck at {strikes} of spot, rate {100 * (rate or 0):.4g}%")
+        _show_scores(result.summary, prices_a_year(history, periods_per_year))
+
+    if plot is not None:
+        from ... import plots
+
+        title = f"Asian straddles walking forward through {files.source_name(file)}"
+        files.save_plot(plots.backtest(result, title=title), plot)
+    files.deliver(result.rows if rows else result.summary, output, show)
+    _explain_missing(result.summary, float32)
+
+
+def _listed(option: str, axis: values.Axis | None, most: int) -> list[float] | None:
+    if axis is None:
+        return None
+    if len(axis.values) > most or not all(isinstance(x, float) for x in axis.values):
+        raise InputValueError(
+            f"{option} takes up to {most} values, and no dates; give fewer or others"
+        )
+    return axis.numbers()
+
+
+def _walk(history: "pd.Series", settings: dict[str, Any]) -> Any:
+    from ... import tables
+
+    with share_done("Walking forward") as report:
+        return tables.backtest(history, **settings, progress=report)
+
+
+def _show_scores(summary: "pd.DataFrame", periods_per_year: float) -> None:
+    def cell(row: dict[Any, Any], score: str, factor: int, decimals: int) -> str:
+        pair = (terminal.fixed(factor * row[name], decimals) for name in (score, f"{score}_error"))
+        return " ± ".join(pair)
+
+    for _, scores in summary.groupby("term"):
+        records = scores.to_dict("records")
+        lines = [
+            [
+                row["model"],
+                cell(row, "price_ratio", 1, 2),
+                cell(row, "crps", 100, 2),
+                cell(row, "crps_ratio", 1, 3),
+                cell(row, "inside_50", 100, 0),
+                cell(row, "inside_90", 100, 0),
+            ]
+            for row in records
+        ]
+        length, dates = round(records[0]["term"] * periods_per_year), scores["dates"].max()
+        title = f"Term of {length:,} observations, on {dates:,} dates"
+        terminal.show_table(_HEADER, lines, title=title, left=[0])
+        for row in records:
+            if row["dates"] < dates:
+                terminal.show_line(f"{row['model']} has a forecast on {row['dates']:,} of them.")
+    terminal.show_remark(
+        "± is a standard error. A good model has price / payoff near 1, a low CRPS, and 50% and "
+        "90% of averages inside its intervals. This scores forecasts of payoffs, not agreement "
+        "with market quotes."
+    )
+
+
+def _explain_missing(summary: "pd.DataFrame", float32: bool) -> None:
+    missing = ~summary.select_dtypes("number").map(math.isfinite)
+    if not missing.any(axis=None):
+        return
+    models = ", ".join(summary["model"][missing.any(axis="columns")].unique())
+    names = ", ".join(missing.columns[missing.any()])
+    warn(
+        f"no {names} for {models}: there are too few dates, or the price stood still or moved too "
+        "wildly; try other --start and --end" + ", or drop --float32" * float32
+    )
+    raise typer.Exit(INCOMPLETE)

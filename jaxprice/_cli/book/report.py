@@ -1,0 +1,97 @@
+"""What `jaxprice book` shows on a terminal, and says of the rows that have no price."""
+
+import datetime
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import typer
+
+from ..._io.book.as_of import AsOf
+from ..._io.book.kinds import UNPRICED
+from ..._io.book.names import find_columns
+from ..._io.book.rows import Rows
+from ..._io.cells import quote
+from ..._workflows.book.pricing import POSITION_COLUMNS, failed
+from ..flags.curves import level_words
+from ..output import terminal
+from ..output.messages import INCOMPLETE, note
+
+_MOST_FAULTS_SHOWN = 5
+_TELLING = ("symbol", "quantity", "style", "type", "strike", "expiry", "term")
+
+
+def show(
+    result: pd.DataFrame, frame: pd.DataFrame, rows: Rows, chosen: dict[str, str], heading: str
+) -> None:
+    """Each row's results for one unit, and with quantities the totals by underlying."""
+    own, found = frame.shape[1], find_columns(frame, chosen)
+    telling = sorted({0, *(found[name] for name in _TELLING if name in found)})
+    end = result.shape[1] - len(POSITION_COLUMNS) * (rows.positions.units is not None)
+    terminal.show_line(heading)
+    keys = telling.index(found["symbol"]) + 1 if found.get("symbol", own) in telling[:2] else 1
+    terminal.show_frame(result.iloc[:, [*telling, *range(own, end)]], keys=keys)
+    if rows.positions.units is not None:
+        _show_totals(result.iloc[:, end:].to_numpy(), rows)
+
+
+def _show_totals(positions: np.ndarray, rows: Rows) -> None:
+    held = ~np.isin(rows.positions.kinds, UNPRICED)
+    names = [name.removeprefix("position_") for name in POSITION_COLUMNS]
+    each = pd.DataFrame(positions[held], columns=names)
+    each["rows left out"] = each["value"].isna()
+    underlyings = rows.positions.underlyings[held]
+    nameless = "not named" if (underlyings != "").any() else "all"
+    totals = each.groupby(np.where(underlyings == "", nameless, underlyings), sort=False).sum(
+        min_count=1
+    )
+    if not totals["rows left out"].any():
+        totals = totals.drop(columns="rows left out")
+    terminal.show_frame(
+        totals.reset_index(names="underlying"), title="Totals by underlying", most=len(totals)
+    )
+    terminal.show_remark(
+        "Totals are of the results times quantity and multiplier. Vega and rho are for a change "
+        "of 1, and theta for a year."
+    )
+
+
+def as_of_words(as_of: AsOf) -> str:
+    """What the dates of a book count from."""
+    if as_of.column:
+        return f"the column {quote(as_of.column)}"
+    timed = isinstance(as_of.shared, datetime.datetime)
+    return f"{as_of.shared:%Y-%m-%d %H:%M}" if timed else str(as_of.shared)
+
+
+def report_as_of(rows: Rows, frame: pd.DataFrame, from_market: bool) -> None:
+    """Say what dates count from, unless a column was named for the purpose."""
+    if rows.as_of is None or rows.as_of.named:
+        return
+    day = "the file's own day, " if "file_as_of" in frame.attrs else "today, "
+    if from_market:
+        note(f"Dates count from the market's day, {rows.as_of.shared}.")
+    else:
+        words = day * (not rows.as_of.column) + as_of_words(rows.as_of)
+        note(f"Dates count from {words}; --as-of sets another day.")
+
+
+def report_curves(rows: Rows) -> None:
+    """Say what each curve was taken to be, and how many rows it serves."""
+    priced = rows.faults.clear
+    for name, curve in rows.market.curves.items():
+        served = priced if name == "forward" else priced & rows.market.curved[name]
+        note(f"{served.sum():,} of {len(served):,} rows use the {level_words(name, curve.words)}.")
+
+
+def report_faults(rows: Rows) -> None:
+    """Count the bad rows by reason, and end with the status that says that there are some."""
+    (bad,) = failed(rows).nonzero()
+    if not len(bad):
+        return
+    reasons = rows.faults.reasons[bad].tolist()
+    note(f"{len(bad):,} of {len(rows.style):,} rows have no price; the status column says why.")
+    for reason, count in Counter(reasons).most_common(_MOST_FAULTS_SHOWN):
+        others = f" and {count - 1:,} more" if count > 1 else ""
+        note(f"row {bad[reasons.index(reason)] + 1}{others}: {reason}")
+    raise typer.Exit(INCOMPLETE)

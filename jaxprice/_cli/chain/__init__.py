@@ -1,0 +1,119 @@
+"""`jaxprice chain`: implied vols and Greeks for a file of quotes."""
+
+import datetime
+from typing import Annotated, Any, cast
+
+import typer
+
+from ..._errors import InputValueError, either
+from ..flags import curves, markets, options, values
+from ..flags.devices import computing
+from ..output import files
+from ..output.messages import INCOMPLETE, note, progress, share_done
+
+Style = Annotated[
+    options.ChainStyleName | None,
+    typer.Option(
+        "--style",
+        case_sensitive=False,
+        help="By default the file's own; or european for an index, and else american.",
+    ),
+]
+Expiry = Annotated[
+    datetime.date | None, options.date_option("--expiry", "The expiry, if the file gives none.")
+]
+Fit = Annotated[
+    bool, typer.Option("--fit", help="Imply the forwards, and fit a vol surface to the quotes.")
+]
+
+
+def chain(
+    file: options.File,
+    rate: options.Rate = None,
+    spot: options.Spot = None,
+    forward: options.Forward = None,
+    no_roll: options.NoRoll = False,
+    dividend_yield: options.DividendYield = None,
+    dividends: options.Dividends = None,
+    as_of: options.AsOf = None,
+    calendar: options.CalendarName = None,
+    style: Style = None,
+    expiry: Expiry = None,
+    fit: Fit = False,
+    save_market: options.SaveMarket = None,
+    column: options.Columns = None,
+    sheet: options.Sheet = None,
+    dayfirst: options.DayFirst = None,
+    decimal: options.Decimal = None,
+    output: options.Output = None,
+    plot: options.Plot = None,
+    device: options.Device = None,
+    float32: options.Float32 = False,
+    no_cache: options.NoCache = False,
+) -> None:
+    """Find the implied vols and Greeks of an exchange's, vendor's or broker's chain.
+
+    Each contract gets a vol for its bid, mid and ask, Greeks at the mid's vol, and a status.
+    --spot, --as-of, --style, --rate and --dividend-yield replace the file's own, and few files
+    have a rate. Options on futures take --forward, and a curve's file is read for the chain's day.
+
+    With --fit or --save-market, the vols are under each expiry's implied forward, and each
+    contract also gets its model_price and fitted_vol.
+    """
+    chosen = values.chosen_columns(column)
+    forward, fit = curves.rolled(forward, no_roll), fit or save_market is not None
+    if fit and forward is not None:
+        raise InputValueError(
+            "--fit implies each expiry's forward from a spot, so it takes no --forward; European "
+            "options on futures can be fitted without it"
+        )
+    inputs = file, *curves.paths(rate, dividend_yield, forward)
+    files.check_destinations(output, plot, *inputs, market=save_market)
+
+    from ... import tables
+    from . import report as report
+
+    layout = {"sheet": sheet, "dayfirst": dayfirst, "decimal": decimal, "expiry": expiry}
+    quotes = markets.read_quotes(file, columns=chosen, **layout)
+    flags = {"spot": spot, "rate": rate, "as_of": as_of, "dividends": dividends}
+    given = markets.chain_market(flags | {"dividend_yield": dividend_yield, "calendar": calendar})
+    with computing(device, float32, no_cache, None if fit else len(quotes)) as hardware:
+        if fit:
+            with progress("Fitting"):
+                fitted = tables.fit_chain(quotes, style=style, **given)
+            result, expiries = fitted.quotes, fitted.expiries
+            markets.save(fitted._snapshot, save_market)
+        else:
+            with share_done("Solving") as done:
+                futures = cast(Any, forward)
+                result = tables.chain_vols(
+                    quotes, forward=futures, style=style, progress=done, **given
+                )
+            expiries = None
+    quotes, ours = result.iloc[:, : quotes.shape[1]], result.iloc[:, quotes.shape[1] :]
+    # Our columns under their plain names, whatever they are called beside the file's.
+    ours = ours.rename(columns=lambda name: name.replace("model_", ""))
+    ours = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(ours)
+    described = result.attrs.get("curves", {})
+    market = report.market_words(quotes, given | {"forward": forward}, described, bool(dividends))
+    kind = either((style.title() for style in result.attrs["styles"] or ["listed"]), "and")
+    name = files.source_name(file)
+    heading = f"{name}: {len(result):,} {kind} options, {market}, actual/365, on {hardware}"
+    if expiries is None:
+        files.deliver(result, output, lambda: report.show_nearest(ours, heading))
+    else:
+        if not files.shows_tables(output):
+            report.note_fit(expiries)
+        files.deliver(result, output, lambda: report.show_fit(expiries, heading))
+        note(report.fit_words(expiries))
+    note(f"Mids, with {market}: {report.counted(ours['status'])}")
+    if ours[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
+        price = "--spot" if forward is None else "--forward"
+        note(f"No quote has a vol; check the reasons above, and {price}, --as-of and --rate.")
+        raise typer.Exit(INCOMPLETE)
+    if plot is not None:
+        from ...plots import smiles
+
+        drawn = ours[ours["call"].notna()]
+        drawn.attrs = result.attrs
+        files.save_plot(smiles(drawn, title=f"{kind} implied vols, {market}"), plot)

@@ -1,0 +1,104 @@
+"""--chain, --market and --save-market: a whole market in place of its parts."""
+
+import datetime
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..._errors import InputValueError
+from ..output import files
+from ..output.messages import note, progress, refuse_flags
+from .devices import computing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..._io.market.snapshot import Snapshot
+
+# What a chain is fitted with, and a saved market already has.
+_PARTS = "spot rate dividend_yield dividends"
+
+
+def refuse_conflicts(flags: dict[str, Any]) -> None:
+    """Refuse the flags that a chain or a saved market would overrule, and require its rate."""
+    refuse = functools.partial(refuse_flags, flags)
+    whole = "which gives the market; drop one"
+    if flags["market"] is not None:
+        others = f"chain history vol forward save_market {_PARTS}"
+        refuse(others, f"cannot be used with --market, {whole}")
+    elif flags["chain"] is not None:
+        refuse("history vol forward", f"cannot be used with --chain, {whole}")
+        remedy = "give every process the --market that `jaxprice chain --save-market` writes"
+        refuse("coordinator", f"cannot be used with --chain; {remedy}")
+    else:
+        refuse("save_market", "needs --chain FILE")
+    if flags.get("file") == files.STANDARD_STREAM in (flags["chain"], flags["market"]):
+        raise InputValueError("only one file can come from standard input; give the other its name")
+
+
+def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
+    """The market of --market or --chain, saved if that was asked. `layout` is for `read_chain`."""
+    if (path := flags["market"]) is not None:
+        from ..._dates.calendars import calendar_named
+        from ..._io.market.files import read_snapshot
+
+        snapshot = read_snapshot(files.source(path))
+        given = snapshot.at_moment(flags["as_of"], calendar_named(flags["calendar"]))
+        timed = isinstance(flags["as_of"], datetime.datetime)
+        if snapshot.as_of is None:
+            return given
+        if given.as_of != snapshot.as_of or (timed and given != snapshot):
+            raise InputValueError(
+                f"--market is of {snapshot.as_of}, and holds for its own moment; drop --as-of"
+            )
+        return snapshot
+    if (path := flags["chain"]) is None:
+        return None
+    from ..._io.chain.names import convention_columns
+    from ..._workflows.chain.fit.market import fit_market
+
+    quotes = read_quotes(path, **layout)
+    if flags["rate"] is None and "rate" not in convention_columns(quotes):
+        raise InputValueError("--chain needs --rate, as the file has no column of rates")
+    # A fit prices its quotes many times, so it is compiled with full effort however few they are.
+    setting = computing(flags["device"], flags["float32"], flags["no_cache"])
+    with setting, progress("Fitting"):
+        fitted = fit_market(quotes, style=None, **chain_market(flags))
+    inside, count = fitted.smiles.inside.sum(), fitted.smiles.tried.sum()
+    note(
+        f"Fitted {files.source_name(path)}, of {fitted.snapshot.as_of}: {inside:,} of {count:,} "
+        "quotes are inside their spreads."
+    )
+    save(fitted.snapshot, flags["save_market"])
+    return fitted.snapshot
+
+
+def weight(contracts: int, whole: "Snapshot | None") -> int:
+    """A count for `computing`. Under implied yields a contract takes as long as many others."""
+    return contracts if whole is None else 16 * contracts
+
+
+def chain_market(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that go with a chain, as arguments of `chain_vols` or `fit_chain`."""
+    given = {name: flags[name] for name in ("spot", "rate", "dividend_yield", "as_of", "calendar")}
+    return given | {"dividends": flags["dividends"] and flags["dividends"].entries}
+
+
+def read_quotes(path: Path, **layout: Any) -> "pd.DataFrame":
+    """`read_chain`, with a line for each unit that was converted."""
+    from ..._io.chain import read_chain
+
+    with progress(f"Reading {files.source_name(path)}"):
+        quotes = read_chain(files.source(path), **layout)
+    for conversion in quotes.attrs.get("conversions", ()):
+        note(f"note: {conversion}")
+    return quotes
+
+
+def save(snapshot: "Snapshot", path: Path | None) -> None:
+    """Write --save-market, if it was given."""
+    from ..._io.market.files import write_snapshot
+
+    if path is not None:
+        write_snapshot(snapshot, path)
+        note(f"Saved the market to {path}")

@@ -1,0 +1,103 @@
+"""Which options of `jaxprice grid` are needed, and which go together."""
+
+import functools
+from collections.abc import Callable
+
+from ..._errors import InputValueError, either
+from ..._io.styles import STYLES, Style
+from ..flags import markets, values
+from ..flags.curves import EXAMPLES, GivenCurve
+from ..output.files import STANDARD_STREAM
+from ..output.messages import flag_for, refuse_flags
+from .request import Request
+
+
+def check(request: Request) -> None:
+    """Raise `ValueError` for the first option that is missing, or does not go with another."""
+    style = STYLES[request.style]
+    needed = {"strikes": style.axis == "strike", "exercise_times": request.is_bermudan}
+    for name in filter(needed.get, needed):
+        if getattr(request, name) is None:
+            raise InputValueError(f"Missing option '{flag_for(name)}'; see 'jaxprice grid --help'")
+    if request.points > values.MOST_GRID_POINTS:
+        raise InputValueError(
+            f"the grid has {request.points:,} points and the limit is "
+            f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
+        )
+    markets.refuse_conflicts(vars(request))
+    if request.rate is None and not request.has_whole_market:
+        raise InputValueError("Missing option '--rate'; see 'jaxprice grid --help'")
+    lacking = not (request.spot or request.forward) or request.vol is None
+    if lacking and request.history is None and not request.has_whole_market:
+        raise InputValueError(
+            "the market is missing; give both --spot and --vol, or --history FILE, --chain "
+            "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
+        )
+    _refuse_what_does_not_apply(request)
+    _refuse_unfit_curves(request)
+    if request.table and request.output == STANDARD_STREAM:
+        raise InputValueError("--table and --output - both write to standard output; drop one")
+    if (request.past_average is None) != (request.past_weight is None) and request.past_weight != 0:
+        raise InputValueError("--past-average and --past-weight go together; give both")
+    if request.average_last == 0:
+        raise InputValueError("--average-last is 0; give a stretch such as 1m")
+
+
+def _refuse_what_does_not_apply(request: Request) -> None:
+    """An option that was silently ignored would pass for one that was priced."""
+    style, refuse = STYLES[request.style], functools.partial(refuse_flags, vars(request))
+
+    def refuse_unless(applies: Callable[[Style], bool], names: str) -> None:
+        if not applies(style):
+            others = either((name for name in STYLES if applies(STYLES[name])), "and")
+            refuse(names, f"is for {others} options; drop it")
+
+    for name in dict.fromkeys(name for other in STYLES.values() for name in other.arguments):
+        refuse_unless(lambda other, name=name: name in other.arguments, name)
+    refuse_unless(lambda other: "fixings" in other.arguments, "average_last")
+    refuse_unless(lambda other: other.axis == "strike", "strikes")
+    refuse_unless(lambda other: other.early_exercise, "preset")
+    refuse_unless(lambda other: other.early_exercise and not other.schedule, "drift")
+    refuse_unless(lambda other: not other.early_exercise, "dates bands")
+    refuse_unless(
+        lambda other: other.axis == "strike" and not other.early_exercise, "paper_listing"
+    )
+    if obstacle := request.limit_on_exercise:
+        refuse("history", f"cannot be used with {obstacle}; give --spot and --vol")
+        refuse("drift", f"cannot be used with {obstacle}; drop one")
+    if not style.cash_dividends or request.history is not None:
+        obstacle = "--history" if style.cash_dividends else f"{style.name} options"
+        refuse("dividends", f"cannot be used with {obstacle}; give a --dividend-yield")
+    if request.history is None:
+        layout = "sheet dayfirst decimal" * (request.chain is None)
+        reading = f"start end column {layout} periods_per_year"
+        refuse(f"{reading} plain_windows dates bands paper_listing", "needs --history FILE")
+    if request.dividends is not None:
+        refuse("drift", "cannot be used with --dividends; give a --dividend-yield")
+    if request.paper_listing:
+        refuse("vol dividend_yield plain_windows", "is not in --paper-listing; drop one")
+    else:
+        refuse("window starts scale_starts", "needs --paper-listing")
+
+
+def _refuse_unfit_curves(request: Request) -> None:
+    refuse = functools.partial(refuse_flags, vars(request))
+    curves = [name for name in EXAMPLES if isinstance(getattr(request, name), GivenCurve)]
+    if request.forward is not None:
+        place = "which takes the place of the spot, the yield and the dividends"
+        refuse("spot dividends", f"cannot be used with --forward, {place}; drop one")
+        if request.dividend_yield:
+            refuse("dividend_yield", f"cannot be used with --forward, {place}; drop one")
+    if "forward" not in curves:
+        refuse("no_roll", "needs a curve in --forward; drop it")
+    if request.history is not None and "vol" in curves:
+        refuse("vol", "must be one number with --history, which gives it its shape")
+    if request.paper_listing:
+        refuse("forward", "is not in --paper-listing; drop one")
+        refuse(" ".join(curves), "must be one number with --paper-listing")
+    if request.plot is None:
+        refuse("draw", "needs --plot FILE")
+    if request.draw in ("curves", "buckets") and not (curves or request.has_whole_market):
+        refuse("draw", f"{request.draw} needs a curve, as in --rate {EXAMPLES['rate']}")
+    if request.draw == "buckets" and request.points > 1:
+        refuse("draw", "buckets is for one contract; give one strike and one term")

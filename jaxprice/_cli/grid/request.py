@@ -1,0 +1,226 @@
+"""The options of `jaxprice grid`."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ..._dates.years import TRADING_DAYS
+from ..._io.styles import STYLES
+from ..flags import options, values
+from .exercise_dates import parse_exercise_times, parse_first_exercise
+from .fixings import Fixings, parse_fixings
+
+_MOST_DAYS = 10_000_000
+
+
+def _days(text: str) -> range:
+    found = re.fullmatch(r"(\d{1,9}):(\d{1,9})", text.strip())
+    if not found or not int(found[1]) <= int(found[2]) < _MOST_DAYS:
+        raise typer.BadParameter(
+            f"cannot read '{text}'; write the first and last day, from 0, as in 4549:4999"
+        )
+    return range(int(found[1]), int(found[2]) + 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Price a strike by term grid, from --spot or --forward with --vol, a --chain or a --history.
+
+    \b
+      jaxprice grid american --put --spot 100 --vol 25% --rate 5%
+          --strikes 90:110:5 --terms 1m,6m,1y
+      jaxprice grid american --put --chain data/chain.csv --rate 4%
+          --strikes 90:110:5 --terms 2m,9m --greeks
+      jaxprice grid asian --history data/wti.csv --rate 0.03
+          --strikes 40:55:2.5 --terms 1m,3m,60bd --greeks
+      jaxprice grid asian --forward 1m:70,2m:68 --vol 35% --rate 1m:4%,1y:3.6%
+          --strikes 70 --terms 2m --average-last 1m
+      jaxprice grid bermudan --put --spot 100 --vol 20% --rate 5%
+          --strikes 90:110:5 --terms 6m,1y --exercise-times 1m:1y:1m
+      jaxprice grid average-strike --spot 100 --vol 20% --rate 5%
+          --multipliers 0.95,1,1.05 --terms 3m,1y
+    """
+
+    style: Annotated[
+        options.StyleName,
+        typer.Argument(metavar="STYLE", case_sensitive=False, help="The kind of option."),
+    ]
+    strikes: Annotated[
+        values.Axis | None,
+        options.parsed(
+            values.parse_strikes,
+            "LIST",
+            "90,100,110, or start:stop:step with both ends. All but average-strike need it.",
+        ),
+    ] = None
+    terms: Annotated[
+        values.Axis,
+        options.parsed(
+            values.parse_terms,
+            "LIST",
+            "Years; or with d (calendar days), bd (trading days), w, m or y; or dates.",
+        ),
+    ]
+    put: Annotated[
+        bool, typer.Option("--put/--call", help="Puts, or by default calls.", show_default=False)
+    ] = False
+    greeks: Annotated[
+        bool, typer.Option("--greeks", help="Add delta, gamma, vega, theta, rho.")
+    ] = False
+
+    rate: options.Rate = None
+    spot: options.Spot = None
+    forward: options.Forward = None
+    no_roll: options.NoRoll = False
+    vol: options.Vol = None
+    dividend_yield: options.DividendYield = None
+    dividends: options.Dividends = None
+    as_of: options.AsOf = None
+    calendar: options.CalendarName = None
+    chain: options.ChainFile = None
+    market: options.MarketFile = None
+    save_market: options.SaveMarket = None
+
+    preset: Annotated[
+        Literal["fast", "precise"] | None,
+        typer.Option(
+            metavar="fast|precise", help="American and Bermudan: trade accuracy against time."
+        ),
+    ] = None
+    drift: Annotated[
+        float | None,
+        options.rate_option("--drift", "American: your own log drift, for the predicted exercise."),
+    ] = None
+    first_exercise: Annotated[
+        values.Axis | None,
+        options.parsed(parse_first_exercise, "TERM", "American: no exercise before then."),
+    ] = None
+    exercise_times: Annotated[
+        Fixings | None,
+        options.parsed(
+            parse_exercise_times, "N|LIST", "Bermudan: a count of even dates, or times or dates."
+        ),
+    ] = None
+
+    multiplier: Annotated[
+        values.Axis | None,
+        typer.Option(
+            "--multipliers",
+            "--multiplier",
+            parser=values.parse_strikes,
+            metavar="LIST",
+            help="Average-strike: strikes as multiples of the average; by default 1.",
+        ),
+    ] = None
+    fixings: Annotated[
+        Fixings | None,
+        options.parsed(
+            parse_fixings,
+            "N|LIST",
+            "Averages: a count, times or dates, or continuous. By default, every trading day.",
+        ),
+    ] = None
+    average_last: Annotated[
+        float | None,
+        options.parsed(values.parse_term, "TERM", "Averages: fix only over this last stretch."),
+    ] = None
+    average: Annotated[
+        Literal["arithmetic", "geometric"] | None,
+        typer.Option(metavar="KIND", help="Averages: arithmetic, the default, or geometric."),
+    ] = None
+    past_average: Annotated[
+        float | None, options.price_option("--past-average", "Averages: the average fixed so far.")
+    ] = None
+    past_weight: Annotated[
+        float | None,
+        options.parsed(
+            values.parse_share, "SHARE", "Averages: its share of the whole: 0.25 or 15/60."
+        ),
+    ] = None
+
+    history: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Price from a file of prices; - for standard input."),
+    ] = None
+    start: options.Start = None
+    end: options.End = None
+    column: options.Column = None
+    sheet: options.Sheet = None
+    dayfirst: options.DayFirst = None
+    decimal: options.Decimal = None
+    periods_per_year: options.PeriodsPerYear = None
+    plain_windows: options.PlainWindows = False
+    dates: Annotated[int | None, options.count("History: dates that cut paths into cells; 3.")] = (
+        None
+    )
+    bands: Annotated[int | None, options.count("History: bands on each of those dates; 6.")] = None
+
+    paper_listing: Annotated[
+        bool, typer.Option("--paper-listing", help="History: reproduce the listing in the paper.")
+    ] = False
+    window: Annotated[int | None, options.count("Listing: the moving window; the term's days.")] = (
+        None
+    )
+    starts: Annotated[
+        range | None,
+        options.parsed(_days, "FIRST:LAST", "Listing: days counted; the paper has 4549:4999."),
+    ] = None
+    scale_starts: Annotated[
+        range | None,
+        options.parsed(
+            _days, "FIRST:LAST", "Listing: days that set the scale; the paper has 4999:5159."
+        ),
+    ] = None
+
+    output: options.Output = None
+    table: Annotated[
+        bool, typer.Option("--table", help="Print tables into a pipe too, in place of CSV.")
+    ] = False
+    plot: options.Plot = None
+    draw: Annotated[
+        Literal["prices", "curves", "buckets"] | None,
+        typer.Option(metavar="prices|curves|buckets", help="What --plot draws; by default prices."),
+    ] = None
+    device: options.Device = None
+    float32: options.Float32 = False
+    no_cache: options.NoCache = False
+
+    @property
+    def axis(self) -> values.Axis:
+        """The strikes, or the multipliers that take their place."""
+        return self.strikes or self.multiplier or values.Axis([1.0], ["1"])
+
+    @property
+    def axis_name(self) -> str:
+        return STYLES[self.style].axis
+
+    @property
+    def points(self) -> int:
+        return len(self.axis.values) * len(self.terms.values)
+
+    @property
+    def is_bermudan(self) -> bool:
+        return STYLES[self.style].schedule == "exercise_times"
+
+    @property
+    def limit_on_exercise(self) -> str | None:
+        """For a message, what keeps an early exercise from being at any moment."""
+        if self.is_bermudan:
+            return "bermudan options"
+        deferred = self.first_exercise and self.first_exercise.values != [0]
+        return "--first-exercise" if deferred else None
+
+    @property
+    def has_whole_market(self) -> bool:
+        return self.chain is not None or self.market is not None
+
+    @property
+    def early_exercise(self) -> bool:
+        return STYLES[self.style].early_exercise
+
+    @property
+    def observations_per_year(self) -> float:
+        return self.periods_per_year or TRADING_DAYS

@@ -1,0 +1,1 @@
+"""What commands write: files, tables on a terminal, and messages."""

@@ -1,0 +1,1 @@
+"""Files in, host data out. It prices nothing."""

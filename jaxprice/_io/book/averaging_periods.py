@@ -1,0 +1,108 @@
+"""The fixings of an average that fixes daily, or that starts on a date of its own."""
+
+import numpy as np
+import pandas as pd
+
+from ..._dates.clock import Clock
+from ..._dates.schedules import MADE_TODAY, daily_fixings, even_fixings, fixing_times
+from ..._dates.years import MOST_FIXINGS, TRADING_DAYS, just_after
+from ..cells.columns import blank, matches
+from ..cells.labels import plain_name
+from ..cells.moments import moments
+from .date_lists import DateLists, Schedule, read_schedule
+from .inputs import Book
+from .terms import Terms
+
+_DAILY, _CONTINUOUS = -1, -2
+# A continuous average that starts later is fixed in the middle of this many periods, which changes
+# its variance by under one part in a million.
+_PERIODS = 512
+
+
+def read_fixings(book: Book, averaged: np.ndarray, terms: Terms) -> Schedule:
+    """The schedule of each row of `averaged`, from its fixings and the start of its averaging."""
+    if not averaged.any():
+        return read_schedule(book, "fixings", averaged, terms)
+    cells, often = book.cells("fixings"), book.cells("frequency")
+    daily = matches([cells], "daily") | (blank(cells) & matches([often], "daily"))
+    start, on_first = _starts(book, averaged, terms, daily)
+    started = ~np.isnan(start)
+    daily = averaged & (daily | (started & blank(cells) & blank(often)))
+    lists, continuous, past, made_today = read_schedule(book, "fixings", averaged & ~daily, terms)
+    first = lists.years[np.where(lists.start < 0, -1, lists.start - past.astype(int))]
+    book.faults.add(
+        (lists.start >= 0) & (first < start - 1e-6), "a fixing comes before averaging_start"
+    )
+    span = terms.years - np.nan_to_num(start)
+    book.faults.add(
+        (daily | started) & (span > MOST_FIXINGS / TRADING_DAYS),
+        f"its averaging has over {MOST_FIXINGS:,} trading days",
+    )
+    told = ~(blank(book.cells("past_weight")) & blank(book.cells("past_fixings")))
+    begun = continuous & (start < MADE_TODAY)
+    elapsed = -start / np.where(begun, span, 1.0)
+    book.supply("past_weight", pd.Series(elapsed, cells.index).where(begun & ~told))
+
+    spread = started & (lists.start < 0) & ~(continuous & (start <= 0))
+    rows = np.flatnonzero((daily | spread) & book.faults.clear)
+    counts = np.select([daily, continuous], [_DAILY, _CONTINUOUS], lists.length)
+    start = np.where(started, start, just_after(1e-9))
+    keys = start, terms.years, terms.to_close, counts, told
+    alike = pd.DataFrame(dict(enumerate(np.broadcast_arrays(*keys, *terms.clock)))).iloc[rows]
+    parts, used = [lists.years], len(lists.years)
+    unknown = np.zeros(len(cells), bool)
+    for members in alike.groupby(list(alike.columns)).indices.values():
+        at = rows[members]
+        times = _period(terms.clock.only(at[0]), on_first, *(key[at[0]].item() for key in keys))
+        if times is None:
+            unknown[at] = True
+            continue
+        made = int((times < 0).sum())
+        lists.start[at], lists.length[at], past[at] = used + made, len(times) - made, made
+        continuous[at], made_today[at] = False, MADE_TODAY in times
+        parts.append(times)
+        used += len(times)
+    book.faults.add(unknown, "its averaging has begun: give past_fixings, and the fixings to come")
+    none = ~told & ~continuous & (daily | spread) & (lists.length + past == 0)
+    book.faults.add(none, "its averaging has no trading day")
+    years = np.concatenate([*parts, [0.0]])
+    return Schedule(DateLists(*lists[:2], years, lists.amounts), continuous, past, made_today)
+
+
+def _starts(
+    book: Book, averaged: np.ndarray, terms: Terms, daily: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """The years to each start of averaging, or NaN; and whether it is that of the first fixing."""
+    name = "averaging_start" if book.has("averaging_start") else "start"
+    cells = book.cells(name).where(averaged)
+    read = moments(cells)
+    start = np.where(np.isnat(read.dates), read.years, fixing_times(terms.clock, read.dates))
+    wanted = f"{name} '{{}}' is not a date, years or a term such as 3m"
+    book.faults.add(np.isnan(start) & ~blank(cells), wanted, cells)
+    book.faults.add(start > terms.to_close + 1e-9, f"{name} {{}} comes after expiry", cells)
+    if name == "start":
+        # One that has passed may be no more than the day of the trade.
+        start = np.where((start > 0) | daily, start, np.nan)
+    return start, plain_name(cells.name).startswith("first")
+
+
+def _period(
+    clock: Clock, on_first: bool, start: float, term: float, close: float, count: int, told: bool
+) -> np.ndarray | None:
+    """The fixings of one period, or None if the row leaves open how many have been made.
+
+    If it has `told` that, its count is of the rest.
+    """
+    if count == _CONTINUOUS:
+        return even_fixings(start, term, _PERIODS) - (term - start) / (2 * _PERIODS)
+    days = daily_fixings(clock, start, close)
+    to_come = days[days >= 0]
+    if count in (_DAILY, len(days)):
+        return days
+    if count == len(to_come):
+        return to_come if told else days
+    if start < 0 and told:
+        return even_fixings(0.0, term, count)
+    from_start = on_first and count > 1
+    times = np.r_[[start] * from_start, even_fixings(start, term, count - from_start)]
+    return times if times[0] >= 0 or (from_start and start == MADE_TODAY) else None

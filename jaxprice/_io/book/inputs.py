@@ -1,0 +1,143 @@
+"""A book's columns as checked numbers, with a fault for each cell that will not do."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputValueError
+from ..cells import listed, parse_numbers, quote
+from ..cells.columns import blank, quantities
+from ..cells.labels import in_percent
+from .faults import Faults
+from .names import find_columns, warn_of_doubts
+
+# What `read_book` adds to a cell of a line whose cells may have shifted.
+TOO_MANY_CELLS = " (the line has too many cells)"
+
+
+class Scale(NamedTuple):
+    """How large a bare number may be before it looks like one in another unit."""
+
+    usual: float
+    most: float
+    meant: str  # the unit in which it was probably meant
+    taken: str  # the unit in which it is read
+
+
+SCALES = {
+    "vol": Scale(1.5, 5.0, "a percentage", "decimals, so 2 is 200%"),
+    "rate": Scale(0.25, 1.0, "a percentage", "decimals, so 0.5 is 50%"),
+    "dividend_yield": Scale(0.25, 1.0, "a percentage", "decimals, so 0.5 is 50%"),
+    "term": Scale(10.0, 50.0, "days", "years"),
+}
+
+
+class Book:
+    """A DataFrame, the columns found in it, and the faults found so far."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        chosen: Mapping[str, Hashable] | None,
+        faults: Faults | None = None,
+    ) -> None:
+        self.frame = frame
+        self.found = find_columns(frame, chosen)
+        self.faults = faults or Faults(len(frame))
+        self.every_row = np.ones(len(frame), bool)
+        self.options = self.every_row
+        self._supplied: dict[str, pd.Series] = {}
+        warn_of_doubts(frame, self.found)
+
+    def has(self, name: str) -> bool:
+        """Whether an input has a column, or was supplied."""
+        return name in self.found or name in self._supplied
+
+    def written(self, name: str) -> pd.Series:
+        """An input's column, which is blank if the book has none."""
+        if name in self.found:
+            return self.frame.iloc[:, self.found[name]]
+        return pd.Series(np.nan, self.frame.index)
+
+    def cells(self, name: str) -> pd.Series:
+        """An input's column with what was supplied, and blank in the rows that are no options."""
+        cells = self._supplied[name] if name in self._supplied else self.written(name)
+        return cells if self.options.all() else cells.where(self.options)
+
+    def supply(self, name: str, values: pd.Series) -> None:
+        """Fill an input's blanks with what is known from elsewhere, such as a contract's name."""
+        if values.isna().all():
+            return
+        if name in self.found:
+            own = self.written(name)
+            values = own.astype(object).mask(blank(own), values.astype(object).to_numpy())
+        self._supplied[name] = values
+
+    def require(self, *names: str, remedy: str = "") -> None:
+        """Refuse a book of options that has none of `names`."""
+        if not any(map(self.has, names)) and (self.options.any() or not len(self.frame)):
+            raise InputValueError(
+                f"the book has no {' or '.join(names)} among its columns "
+                f"{listed(self.frame.columns, 40)}: add one, name it with columns= "
+                f"(--column {names[0]}=NAME){remedy and ', or ' + remedy}"
+            )
+
+    def numbers(
+        self, name: str, default: float | None = None, rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        """An input as numbers, with `default` for blanks. Only `rows` can be at fault."""
+        cells, rows = self.cells(name), self.every_row if rows is None else rows
+        read, empty = quantities(cells), blank(cells)
+        values = read.values
+        unread = (np.isnan(values) & ~empty) | (read.percent & (name not in _SHARES))
+        self.faults.add(rows & unread, f"{name} '{{}}' is not a number", cells)
+        if name in _SHARES and in_percent(cells.name):
+            values = self._from_percent(name, values, rows & ~read.percent)
+        elif name in SCALES:
+            self.check_scale(name, cells, np.where(read.percent, np.nan, values))
+        if default is None:
+            self.faults.add(rows & empty, f"{name} is missing")
+        return np.where(empty, np.nan if default is None else default, values)
+
+    def loose_numbers(self, name: str) -> np.ndarray:
+        """An input that no option's price needs, so a cell that reads two ways is just NaN."""
+        cells = self.written(name)
+        if name == "price":
+            # Interactive Brokers marks the last close with a C.
+            cells = cells.replace(r"^\s*[Cc](?=\d)", "", regex=True)
+        try:
+            read = quantities(cells)
+        except ValueError:
+            by_point, by_comma = (parse_numbers(cells, mark).values for mark in ".,")
+            return np.where(by_point == by_comma, by_point, np.nan)
+        return np.where(read.percent, np.nan, read.values)
+
+    def check_scale(self, name: str, cells: pd.Series, bare: np.ndarray) -> None:
+        """Refuse bare numbers too large to be in the right unit, and warn of doubtful ones."""
+        scale, sizes = SCALES[name], np.abs(bare)
+        unusual = sizes > scale.usual
+        if (sizes > scale.most).any():
+            # One 25 among the vols shows that a 2 beside it may well be 2% too.
+            remedy = "{}d, or {}y for years" if name == "term" else "{}%, or a decimal"
+            self.faults.add(unusual, f"{name} {{}} looks like {scale.meant}: write {remedy}", cells)
+        elif unusual.any():
+            warnings.warn(
+                f"the column {quote(cells.name)} has {bare[unusual][0]:g}, which may be "
+                f"{scale.meant}; it is read as {scale.taken}",
+                stacklevel=2,
+            )
+
+    def _from_percent(self, name: str, values: np.ndarray, bare: np.ndarray) -> np.ndarray:
+        """A spreadsheet shows 0.25 as 25%, so a column headed "Vol %" may hold decimals."""
+        usual = SCALES[name].usual if name in SCALES else 1.0
+        small = bare & (values != 0) & (np.abs(values) <= usual)
+        if name == "vol" or not (bare & (np.abs(values) > usual)).any():
+            reason = f"{name} {{}} under a % heading reads two ways: write it with a % sign"
+            self.faults.add(small, reason, self.cells(name))
+        return np.where(bare, values / 100, values)
+
+
+_SHARES = ("vol", "rate", "dividend_yield", "past_weight", "average_multiplier")

@@ -1,0 +1,239 @@
+"""Each row's spot or future, vol, rate and yield: its own, or else a number or a curve for all."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..._dates.calendars import Calendar
+from ..._dates.clock import Clock
+from ..._dates.years import HOURS_A_YEAR
+from ..._errors import InputValueError
+from ..._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, require
+from ..cells import listed, quote
+from ..cells.columns import blank
+from ..cells.labels import plain_name
+from ..curves.pillars import Pillars
+from ..market.snapshot import Snapshot, Surface
+from ..text.spellings import Payments
+from .inputs import Book
+from .positions import others_than
+
+# A command's curve is read once the table has shown its day: it is called with that, or with None.
+Level: TypeAlias = float | Pillars | Surface | Callable[[datetime.date | None], Pillars]
+
+CURVES = ("vol", "rate", "dividend_yield", "forward")
+_RULES = {
+    "spot": POSITIVE,
+    "vol": NON_NEGATIVE,
+    "rate": FINITE,
+    "dividend_yield": FINITE,
+    "forward": POSITIVE,
+}
+
+
+class Defaults(NamedTuple):
+    """What stands in for a column that is absent, or for a blank cell."""
+
+    spot: float | None = None
+    vol: Level | None = None
+    rate: Level | None = None
+    dividend_yield: Level | None = None
+    dividends: Payments = ()
+    as_of: datetime.date | None = None  # a `datetime` if it has a time of day
+    style: str | None = None
+    forward: Level | None = None
+    calendar: Calendar | None = None  # in place of each contract's own
+    whole: Snapshot | None = None  # the market that these came from, if they came from one
+    hours_to_close: float = 0.0  # from the moment at which its curves start
+
+    @classmethod
+    def of(cls, whole: Snapshot, style: str | None, calendar: Calendar | None) -> "Defaults":
+        """Those of a fitted or a saved market."""
+        carry = whole.carry
+        levels = whole.vol, carry.rate, carry.dividend_yield
+        return cls(carry.spot, *levels, carry.dividends, whole.as_of, style, None, calendar, whole)
+
+    def refuse_conflicts(self) -> None:
+        """A future's price has the spot, the yield and the dividends in it."""
+        given = {
+            "spot": self.spot is not None,
+            "dividend_yield": bool(self.dividend_yield),
+            "dividends": bool(self.dividends),
+        }
+        for name in filter(given.get, given if self.forward is not None else ()):
+            raise InputValueError(
+                f"forward= (--forward) cannot be used with {name}= (--{name.replace('_', '-')}), "
+                "as it takes the place of the spot, the yield and the dividends; drop one"
+            )
+
+    def with_curves_of(self, clock: Clock, stated: bool) -> "Defaults":
+        """These with every curve read for the commonest of the rows' days, which is `as_of`."""
+        distinct, counts = np.unique(clock.today[~np.isnat(clock.today)], return_counts=True)
+        usual = Clock.of(self.as_of, self.calendar).today
+        day = (distinct[::-1][counts[::-1].argmax()] if len(distinct) else usual).item()
+        hours = clock.before_close[clock.today == np.datetime64(day)].max(initial=0)
+        levels = {name: getattr(self, name) for name in CURVES}
+        read = {name: x(day if stated else None) for name, x in levels.items() if callable(x)}
+        levels = {name: from_now(x, hours) for name, x in (levels | read).items()}
+        return self._replace(as_of=day, hours_to_close=float(hours), **levels)
+
+    @property
+    def curves(self) -> dict[str, Pillars | Surface]:
+        levels = {name: getattr(self, name) for name in CURVES}
+        return {name: x for name, x in levels.items() if isinstance(x, Pillars | Surface)}
+
+
+class Market(NamedTuple):
+    """The curves of a book. Its numbers have each curve's value to a row's expiry."""
+
+    curves: dict[str, Pillars | Surface]
+    curved: dict[str, np.ndarray]  # for each curve, the rows that are priced under it
+    on_futures: bool
+
+
+def from_now(level: Any, hours: float) -> Any:
+    """Futures and vols that end at a day's close, from so many hours before today's."""
+    if isinstance(level, Pillars) and (
+        level.name == "forward" or (level.name == "vol" and level.dated)
+    ):
+        return level.later_by(hours / HOURS_A_YEAR) if hours > 0 else level
+    return level
+
+
+def read_levels(
+    book: Book, defaults: Defaults, term: np.ndarray, today: np.ndarray
+) -> tuple[dict[str, np.ndarray], Market]:
+    """The market's columns. On futures, `read_futures` has yet to give the spot."""
+    on_futures, numbers, curved = defaults.forward is not None, {}, {}
+    names = ("vol", "rate") if on_futures else ("spot", "vol", "rate", "dividend_yield")
+    for name in names:
+        default = getattr(defaults, name)
+        if isinstance(default, Pillars | Surface):
+            curved[name], numbers[name] = blank(book.cells(name)), _level(book, name, 0.0)
+        else:
+            numbers[name] = _level(book, name, default)
+        if isinstance(default, Pillars):
+            numbers[name][curved[name]] = default.at(np.nan_to_num(term[curved[name]]))
+            _require_day(book, defaults, default, curved[name], today)
+    if on_futures:
+        numbers["dividend_yield"] = numbers["rate"]
+    return numbers, Market(defaults.curves, curved, on_futures)
+
+
+def read_futures(
+    book: Book,
+    defaults: Defaults,
+    last_look: np.ndarray,
+    averaged: np.ndarray,
+    today: np.ndarray,
+    paying: np.ndarray,
+) -> np.ndarray:
+    """The future that each option delivers, or for an average the one at its last fixing.
+
+    `last_look` counts from today's close, so an option's day decides, and not its hour.
+    """
+    last_look = np.nan_to_num(last_look) + defaults.hours_to_close / HOURS_A_YEAR
+    own = {
+        "a spot": ~blank(book.cells("spot")),
+        "a dividend_yield": np.nan_to_num(book.numbers("dividend_yield", 0.0)) != 0,
+        "cash dividends": paying,
+    }
+    for what, rows in own.items():
+        if book.options.any() and rows[book.options].all():
+            raise InputValueError(
+                f"every option has {what} of its own, and forward= (--forward) takes the place of "
+                "that: drop the column, or the forward"
+            )
+        book.faults.add(rows, f"it has {what}, but a forward is given: drop one")
+    for label in book.frame.columns:
+        if re.fullmatch(r"(?:forward|fwd|futures?)(?:price|px)?", plain_name(label)):
+            warnings.warn(
+                f"the column {quote(label)} is not used, as the forward given serves every row",
+                stacklevel=2,
+            )
+    forward = defaults.forward
+    if not isinstance(forward, Pillars):
+        _require_valid("forward", forward)
+        return np.full(len(today), forward, float)
+    _require_day(book, defaults, forward, book.every_row, today)
+    book.faults.add(
+        ~forward.reaches(last_look), f"it is past the last future, {forward.labels[-1]}"
+    )
+    prices = np.where(averaged, forward.at(last_look), forward.delivered(last_look))
+    book.faults.add(np.isnan(prices), "the future that it delivers is not on the curve")
+    return prices
+
+
+def check_whole(book: Book, whole: Snapshot, underlyings: np.ndarray, today: np.ndarray) -> None:
+    """Keep a fitted or saved market to its own day and underlying. Others share only its rate."""
+    if whole.as_of is not None:
+        reason = f"its as_of is {{}}, but the market is for {whole.as_of}"
+        book.faults.add(today != np.datetime64(whole.as_of), reason, pd.Series(today))
+    others, name = others_than(whole.underlying, underlyings), whole.underlying.replace("{}", "")
+    book.faults.add(
+        others & (blank(book.cells("spot")) | blank(book.cells("vol"))),
+        f"it is on {{}}, but the market is for {name}: give it a spot and a vol",
+        pd.Series(underlyings),
+    )
+    for column, nothing in (("dividend_yield", 0.0), ("dividends", "none")):
+        book.supply(column, pd.Series(nothing, book.frame.index).where(others))
+
+
+def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
+    """Warn of a default that no row needs."""
+    if name in book.found and book.options.any() and not blanks[book.options].any():
+        warnings.warn(
+            f"the {name} given is not used, as every row has its own in the column "
+            f"{quote(book.cells(name).name)}",
+            stacklevel=2,
+        )
+
+
+def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
+    """Warn of one forward, market or surface for options that name several underlyings."""
+    names, whole = sorted(set(underlyings) - {""}), defaults.whole
+    given = {
+        "forward": defaults.forward is not None,
+        "market": whole is not None and not whole.underlying,
+        "surface": whole is None and isinstance(defaults.vol, Surface),
+    }
+    if (what := next(filter(given.get, given), None)) and len(names) > 1:
+        warnings.warn(
+            f"the one {what} given is used for several underlyings, {listed(names)}: price each "
+            "in a table of its own",
+            stacklevel=2,
+        )
+
+
+def _level(book: Book, name: str, default: float | None) -> np.ndarray:
+    rule = _RULES[name]
+    if default is not None:
+        _require_valid(name, default)
+        warn_if_unused(book, name, blank(book.cells(name)))
+    elif name == "dividend_yield":
+        default = 0.0
+    else:
+        futures = ", or futures with forward= (--forward)" * (name == "spot")
+        book.require(name, remedy=f"give one for all with {name}= (--{name}){futures}")
+    values = book.numbers(name, default)
+    book.faults.add(~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name))
+    return values
+
+
+def _require_valid(name: str, value: object) -> None:
+    rule, values = _RULES[name], np.asarray(value)
+    require(name, values, rule.holds(values), rule.wanted)
+
+
+def _require_day(
+    book: Book, defaults: Defaults, curve: Pillars, rows: np.ndarray, today: np.ndarray
+) -> None:
+    if curve.dated and defaults.as_of is not None:
+        reason = f"its as_of is {{}}, but the {curve.name} curve is for {defaults.as_of}"
+        other_day = rows & (today != np.datetime64(defaults.as_of))
+        book.faults.add(other_day, reason, pd.Series(today))

@@ -1,0 +1,196 @@
+"""Which column of a book holds what."""
+
+import re
+import warnings
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..cells.cells import is_error
+from ..cells.columns import blank, matches
+from ..cells.dates import date_cells
+from ..cells.labels import choose_column, columns_named, plain_name
+from ..cells.numbers import looks_numeric
+from ..vendors import listings
+from ..vendors.vendors import BROKERS, shared_names, vendor_of
+from .vocabulary import says, words_for
+
+AVERAGING = [
+    word + period
+    for word in ("averaging", "average", "avg", "asian", "fixing", "observation", "pricing")
+    for period in ("", "period")
+]
+# The usual names of each input, and after the bar those that count only if no other is there.
+_NAMES = {
+    "style": "style exercisestyle exercisetype optionstyle exercise product",
+    "type": "type optiontype opttype callput putcall cp pc cpflag putcallflag right call iscall "
+    "callorput putorcall kind flag side payoff",
+    "strike": "strike strikeprice exerciseprice strikepx | k x",
+    "term": "term years termyears tyears timetoexpiry timetomaturity timetoexpiration ttm tte "
+    "yearstoexpiry yearstomaturity maturityyears expiryyears timetomaturityinyears "
+    "tenor | t tau time",
+    "days": "days dte termdays tdays daystoexpiry daystoexpiration daystomaturity maturitydays "
+    "expirydays timetoexpirydays timetomaturitydays",
+    "expiry": "expiry expirydate expiration expirationdate maturity maturitydate expdate expires "
+    "| exp",
+    "as_of": "asof asofdate valuationdate pricingdate asofdatetime valdate",
+    "spot": "spot spotprice underlyingprice stockprice underlyingspot underlyinglast undprice "
+    "| s s0 underlying stock spotrate",
+    "vol": "vol volatility impliedvol impliedvolatility iv sigma ivol impvol | σ",
+    "rate": "rate riskfreerate interestrate riskfree rfr domesticrate | r interest rdom",
+    "dividend_yield": "dividendyield divyield divyld dividendrate divrate foreignrate "
+    "convenienceyield | q yield dy rfor",
+    "dividends": "dividends cashdividends dividend div divs dividendschedule",
+    "fixings": "fixings nfixings numfixings numberoffixings fixingcount fixingdates fixingtimes "
+    "remainingfixings averagingdates observationdates pricingdates | observations",
+    "average": "average averagetype averaging averagingtype avgtype",
+    "averaging_start": " ".join(
+        form.format(subject) + ending
+        for subject in AVERAGING
+        for form in ("{}start", "{}begin", "{}begins", "{}from", "start{}", "startof{}", "first{}")
+        for ending in ("", "date", "dt")
+    ),
+    "frequency": " ".join(f"{x}{y}" for x in AVERAGING for y in ("frequency", "freq")),
+    "past_average": "pastaverage pastavg runningaverage averagetodate averagesofar "
+    "realizedaverage realisedaverage accruedaverage",
+    "past_weight": "pastweight",
+    "past_fixings": "pastfixings fixingsmade fixingsdone",
+    "average_multiplier": "averagemultiplier avgmultiplier averagestrikemultiplier",
+    "exercise_times": "exercisetimes exercisedates exerciseschedule",
+    "first_exercise": "firstexercise firstexercisedate firstexercisetime earliestexercise "
+    "earliestexercisedate",
+}
+# What a file of positions adds. Of several such columns, the one whose name is first here is used.
+_POSITION_NAMES = listings.NAMES | {
+    "symbol": "optionsymbol contractsymbol occsymbol osisymbol symbol instrument instrumentname "
+    "contract contractname localsymbol ticker security description securityname name",
+    "quantity": "quantity qty position pos holding holdings netposition positionsize contracts "
+    "lots shares units notional",
+    "multiplier": "multiplier contractmultiplier contractsize sharespercontract lotsize "
+    "pointvalue contractmult pricemultiplier sharescontract",
+    "side": "longshort ls buysell bs side direction quantitydirection positiontype position "
+    "action type",
+    "asset": "assettype securitytype sectype assetclass instrumenttype positiontype type product "
+    "kind optiontype",
+    "price": "lastprice last currentprice marketprice closeprice close price",
+    # These are used only where nothing surer says.
+    "date": "date datetime timestamp quotedate quotedatetime pricedate businessdate cobdate "
+    "asoftime valuationtime pricingtime quotetime",
+    "time_of_day": "asoftime valuationtime pricingtime quotetime timeofday time",
+    "expiry_time": "expirytime expirationtime maturitytime exptime",
+    "start": "startdate start periodstart effectivedate",
+}
+_FROM_BROKERS = shared_names(BROKERS)
+KNOWN = {name: spellings.replace("|", "").split() for name, spellings in _NAMES.items()}
+# The names that show a row to be a header.
+HEADER = KNOWN | {
+    name: _POSITION_NAMES[name].split() + _FROM_BROKERS.get(name, [])
+    for name in ("symbol", "quantity")
+}
+
+# Columns that would change a price, were they understood.
+_MATERIAL = re.compile(r"^div(?!is|ers)|dividend|yield|yld|fixing|borrow|carry|foreign")
+
+
+def find_columns(frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None) -> dict[str, int]:
+    """The position of each input that has a column. `chosen` names some of them outright."""
+    inputs = [*_NAMES, *_POSITION_NAMES]
+    found = {
+        name: choose_column(frame, columns_named(frame, name, label, inputs), name, "")
+        for name, label in (chosen or {}).items()
+    }
+    names = [plain_name(label) for label in frame.columns]
+    free = [at for at in range(len(names)) if at not in found.values()]
+    own_names = vendor_of(frame.columns, BROKERS).own_names
+
+    def from_brokers(name: str) -> list[str]:
+        return own_names.get(name, "").split() + _FROM_BROKERS.get(name, [])
+
+    worded = (_NAMES["style"] + " " + _NAMES["type"]).split()
+    for name, spellings in _NAMES.items():
+        if name in found:
+            continue
+        usual, _, terse = (part.split() for part in spellings.partition("|"))
+        named = [at for at in free if names[at] in usual]
+        if name in ("style", "type"):
+            # "Type" heads styles as often as calls and puts, and "Side" may be buy or sell.
+            fitting = [at for at in free if names[at] in worded and says(frame.iloc[:, at], name)]
+            unclaimed = [at for at in named if at not in found.values()]
+            named = fitting or [
+                at for at in unclaimed if names[at] == name or is_error(frame.iloc[:, at]).any()
+            ]
+        elif not named:
+            named = [at for at in free if names[at] in from_brokers(name)]
+            named = named or [at for at in free if names[at] in terse and _has_numbers(frame, at)]
+        if named:
+            found[name] = choose_column(frame, named, name, f"--column {name}=NAME")
+    if "dividends" in found and "dividend_yield" not in found:
+        cells = frame.iloc[:, found["dividends"]]
+        if (
+            not cells.astype("str").str.contains(":", regex=False).any()
+            and looks_numeric(cells).any()
+        ):
+            found["dividend_yield"] = found.pop("dividends")
+    # "Underlying" may head spots, but "Type" tells calls from puts and options from shares at once.
+    free = [at for at in free if at not in found.values() or names[at] in worded]
+    for name, spellings in _POSITION_NAMES.items():
+        wanted = spellings.split() + from_brokers(name)
+        named = (at for spelling in wanted for at in free if names[at] == spelling)
+        if (
+            name not in found
+            and (at := next((at for at in named if _fits(frame, at, name)), -1)) >= 0
+        ):
+            found[name] = at
+    return found
+
+
+def naming_columns(frame: pd.DataFrame, found: dict[str, int]) -> list[int]:
+    """The columns that may say what a row holds: the symbol's, then any of descriptions."""
+    spellings = HEADER["symbol"]
+    others = [at for at, label in enumerate(frame.columns) if plain_name(label) in spellings]
+    return list(dict.fromkeys([found["symbol"], *others])) if "symbol" in found else others
+
+
+def warn_of_doubts(frame: pd.DataFrame, found: dict[str, int]) -> None:
+    """Warn of a column that looks as if it bears on the price, and may not be read as meant."""
+    for at, label in enumerate(frame.columns):
+        name = plain_name(label)
+        if at == found.get("dividend_yield") and name in _NAMES["dividends"].split():
+            doubt = "is read as a yield; name it dividend_yield, or give cash as DATE:AMOUNT"
+        elif at not in found.values() and _MATERIAL.search(name):
+            doubt = "is not used; if it is an input, say which with --column INPUT=NAME"
+        else:
+            continue
+        if not blank(frame.iloc[:, at]).all():
+            warnings.warn(f"the column {label!r} {doubt}", stacklevel=4)
+
+
+def _fits(frame: pd.DataFrame, at: int, name: str) -> bool:
+    """Whether a column's cells are of the kind that an input has."""
+    cells, label = frame.iloc[:, at], plain_name(frame.columns[at])
+    if name == "quantity" and label not in ("quantity", "qty"):
+        # "Position" may head ids, which have leading zeros or very many digits.
+        return _has_numbers(frame, at) and not matches([cells.head(1000)], r"0\d+|\d{12,}").any()
+    if name in ("multiplier", "price"):
+        return _has_numbers(frame, at)
+    if name in ("date", "start"):
+        return bool(date_cells(cells.head(1000), False).dated.any())
+    if name in ("time_of_day", "expiry_time"):
+        return bool(matches([cells.head(1000)], r"(?:0 days )?\d\d?(?:[:h]\d\d| ?[ap]m).*").any())
+    if name == "side":
+        # A position of 1 or -1 among other numbers is a quantity.
+        said = words_for(cells, name) != ""
+        return bool(said.any() and not (looks_numeric(cells) & ~said).any())
+    # Fidelity's "Type" is that of the account, Cash or Margin.
+    return name != "asset" or bool(
+        np.isin(words_for(cells, name), ["share", "option", "other"]).any()
+    )
+
+
+def _has_numbers(frame: pd.DataFrame, at: int) -> bool:
+    """Whether a column has numbers, or would have if its formulas had worked."""
+    cells = frame.iloc[:, at]
+    return bool(
+        looks_numeric(cells.head(1000)).any() or (looks_numeric(cells) | is_error(cells)).any()
+    )

@@ -1,0 +1,219 @@
+"""From a book's cells to the contracts and markets that they describe."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._dates.clock import Clock
+from ..._errors import InputValueError, either
+from ..cells import quote
+from ..cells.columns import blank
+from ..cells.moments import moments
+from ..curves.pillars import Pillars
+from ..styles import CHAIN_STYLES, STYLES
+from ..vendors.listings import Listings
+from .as_of import AsOf, read_as_of
+from .date_lists import DateLists, read_dividends
+from .faults import Faults
+from .inputs import Book
+from .kinds import sort_rows
+from .market import (
+    Defaults,
+    Market,
+    check_whole,
+    read_futures,
+    read_levels,
+    warn_if_unused,
+    warn_of_underlyings,
+)
+from .named import check_cells, check_named, how_to_name, read_listings
+from .other_contracts import refuse_other_contracts
+from .positions import Positions, read_positions
+from .seasoning import with_todays_fixing
+from .style_columns import read_strikes, read_style_columns, taking
+from .terms import read_terms
+from .vocabulary import (
+    AMERICAN,
+    CALL,
+    GEOMETRIC,
+    LETTER_A,
+    STYLE_OF,
+    UNKNOWN,
+    UNSAID,
+    meanings,
+    styles_that,
+)
+
+_CHOICES = {
+    "style": either(STYLES),
+    "type": "call or put",
+    "average": "arithmetic or geometric",
+}
+
+
+class Rows(NamedTuple):
+    """A book in NumPy arrays. Only the rows with no fault mean anything."""
+
+    style: np.ndarray
+    geometric: np.ndarray
+    numbers: dict[str, np.ndarray]
+    fixings: DateLists  # a length of 0 is continuous
+    exercise_times: DateLists
+    dividends: DateLists
+    faults: Faults
+    as_of: AsOf | None  # that of a book in which some term is a date
+    positions: Positions
+    market: Market
+
+
+class FromChain(NamedTuple):
+    """What a chain has already found of its rows. Its curves have been read too."""
+
+    clock: Clock
+    listings: Listings
+    faults: Faults
+
+
+def book_rows(
+    frame: pd.DataFrame,
+    defaults: Defaults,
+    columns: Mapping[str, Hashable] | None = None,
+    chain: FromChain | None = None,
+) -> Rows:
+    """Check every row. It raises only for what is wrong with the whole book."""
+    defaults.refuse_conflicts()
+    book, in_chain = Book(frame, columns, chain and chain.faults), chain is not None
+    listings = read_listings(book)
+    kinds = sort_rows(book, listings)
+    check_cells(book)
+    refuse_other_contracts(book, listings, on_futures=defaults.forward is not None)
+    whole = defaults.whole
+    positions = read_positions(
+        book, listings, kinds, defaults.spot, whole.underlying if whole else ""
+    )
+    if in_chain:
+        unfit = styles_that(
+            meanings(book.cells("style"), "style"), lambda kind: bool(kind.schedule)
+        )
+        reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
+        book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
+    # Styles come first, since one that cannot be read may be one that needs no strike.
+    usual = listings.usual_styles()
+    style = _styles(book, defaults.style, usual, listings)
+    floating = styles_that(style, lambda kind: kind.axis != "strike")
+    needs_style = defaults.style is None and not (usual != "").any()
+    _require_columns(book, floating, needs_style)
+    numbers = {"strike": read_strikes(book, floating)}
+    numbers["call"] = _words(book, "type", book.every_row) == CALL
+    averaged = taking(style, "fixings")
+    expiry = moments(book.cells("expiry"))
+    check_named(book, listings, strike=numbers["strike"], call=numbers["call"], expiry=expiry.dates)
+    if chain is None:
+        as_of = read_as_of(book, defaults, listings, positions.underlyings, expiry.dates)
+        clock, hours = as_of.clock, as_of.expiry_hours
+        defaults = defaults.with_curves_of(clock.only(book.options), as_of.stated)
+    else:
+        as_of, clock, hours = None, chain.clock, np.nan
+
+    def settlements(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        listed = chain.listings if chain else listings
+        days, early = listed.settlements(clock, dates, ~averaged & book.faults.clear)
+        return days, np.where(np.isnan(hours), early, clock.fact("closes") - hours)
+
+    terms = read_terms(book, clock, expiry, settlements)
+    numbers["term"] = term = terms.years
+    if whole is not None:
+        check_whole(book, whole, positions.underlyings, clock.today)
+    levels, market = read_levels(book, defaults, term, clock.today)
+    numbers |= levels
+
+    geometric = averaged & (_words(book, "average", averaged, required=False) == GEOMETRIC)
+    own, fixings, exercise_times, todays_share = read_style_columns(book, style, terms)
+    numbers |= own
+    dividends = read_dividends(book, defaults.dividends, terms, whole and whole.hours_to_close)
+    if market.on_futures:
+        last_look = np.where(averaged & ~floating, clock.from_close(fixings.last(term)), terms.days)
+        paying = dividends.length > 0
+        numbers["spot"] = read_futures(book, defaults, last_look, averaged, clock.today, paying)
+    if (pending := book.faults.clear & (todays_share > 0)).any():
+        curve = market.curves.get("forward")
+        price = curve.values[0] if isinstance(curve, Pillars) else numbers["spot"][pending]
+        past, share = numbers["past_average"][pending], todays_share[pending]
+        numbers["past_average"][pending] = with_todays_fixing(
+            past, share, price, geometric[pending]
+        )
+    warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
+    if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
+        # A listed option delivers one future, even if it is exercised before an earlier one ends.
+        market.curved["forward"] = averaged | (not futures.roll)
+    if not in_chain:
+        _warn_of_far_strikes(book, numbers["strike"], numbers["spot"])
+    for code, kind in enumerate(STYLE_OF):
+        if not kind.cash_dividends:
+            name = ("an " if kind.name[0] in "aeiou" else "a ") + kind.class_name
+            paying = (style == code) & (dividends.length > 0)
+            book.faults.add(paying, f"{name} cannot have cash dividends: give a yield")
+    if whole is not None and "vol" in market.curved:
+        served = book.faults.clear & market.curved["vol"]
+        strikes = np.where(floating, numbers["spot"], numbers["strike"])
+        whole.warn_beyond_quotes(strikes[served], term[served])
+    lists, dated_by = (fixings, exercise_times, dividends), as_of if terms.any_dated else None
+    return Rows(style, geometric, numbers, *lists, book.faults, dated_by, positions, market)
+
+
+def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> None:
+    if not floating[book.options].all() or not floating.any():
+        book.require("strike", remedy=how_to_name(book))
+    book.require("type")
+    book.require("term", "expiry", "days")
+    if needs_style:
+        book.require("style", remedy="give one for all with style= (--style)")
+
+
+def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
+    """The style, type or average, which may also be said beside another, as in "Asian put"."""
+    cells, wanted = book.cells(subject), _CHOICES[subject]
+    said = meanings(cells, subject)
+    unread = (said == UNKNOWN) | ((said == UNSAID) & ~blank(cells))
+    book.faults.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
+    for other in [name for name in _CHOICES if name != subject and book.has(name)]:
+        also = meanings(book.cells(other), subject)
+        clash = (also >= 0) & (said >= 0) & (also != said)
+        book.faults.add(rows & clash, f"the {subject} and {other} columns contradict each other")
+        said = np.where((said == UNSAID) & (also >= 0), also, said)
+    if required:
+        book.faults.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
+    return said
+
+
+def _styles(book: Book, default: str | None, usual: np.ndarray, listings: Listings) -> np.ndarray:
+    """Each row's own style, or else `default`, or else the `usual` one of a listed option."""
+    style = _words(book, "style", book.every_row, required=False)
+    unsaid = (style == UNSAID) & book.options
+    if default is None:
+        listings.say_usual_styles(unsaid)
+        style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
+        book.faults.add(style == UNSAID, f"style is missing: give {_CHOICES['style']}")
+    else:
+        (meant,) = meanings(pd.Series([default]), "style")
+        if meant < 0 or meant == LETTER_A:
+            raise InputValueError(f"style must be {_CHOICES['style']}, but is {quote(default)}")
+        warn_if_unused(book, "style", unsaid)
+        listings.warn_if_european(unsaid & (meant == AMERICAN))
+        style = np.where(unsaid, meant, style)
+    if taking(style, "fixings").any() or "fixings" in book.found:
+        book.faults.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
+    return np.where(style == LETTER_A, AMERICAN, style)
+
+
+def _warn_of_far_strikes(book: Book, strike: np.ndarray, spot: np.ndarray) -> None:
+    far = book.faults.clear & (strike > 50 * spot)
+    if far.any():
+        warnings.warn(
+            f"row {far.argmax() + 1} has a strike of {strike[far][0]:g} and a spot of "
+            f"{spot[far][0]:g}: check whether strikes are in cents or in thousandths",
+            stacklevel=2,
+        )

@@ -1,0 +1,111 @@
+"""The words for a contract's style, type and average."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..cells.cells import distinct_texts
+from ..cells.labels import plain_name
+from ..cells.names import words
+from ..styles import STYLES, Style
+from ..text.characters import unaccented
+
+# A style's code is its place here.
+STYLE_OF = tuple(STYLES.values())
+PUT, CALL = range(2)
+ARITHMETIC, GEOMETRIC = range(2)
+UNSAID, UNKNOWN = -1, -2
+# "A" is American by market custom, but a book with Asians in it may mean those.
+LETTER_A = len(STYLE_OF)
+AMERICAN = list(STYLES).index("american")
+
+_WORDS = {
+    "style": {
+        **{
+            word.replace("-", ""): code
+            for code, style in enumerate(STYLE_OF)
+            for word in (style.name, *style.other_names)
+        },
+        "a": LETTER_A,
+    },
+    "type": {
+        **dict.fromkeys(("call", "calls", "c", "ce"), CALL),
+        **dict.fromkeys(("put", "puts", "p", "pe"), PUT),
+    },
+    "average": {
+        **dict.fromkeys(("arithmetic", "arith"), ARITHMETIC),
+        **dict.fromkeys(("geometric", "geom", "geo"), GEOMETRIC),
+    },
+}
+_KNOWN = {word for words in _WORDS.values() for word in words} | {"option", "options", "vanilla"}
+# A name of two words is joined into one. "Asian" beside it says no more.
+_PAIRS = [name.replace("-", r"[\s_-]*") for x in STYLE_OF for name in (x.name, *x.other_names)]
+_TWO_WORDS = re.compile(
+    rf"(?:asian\W+)?\b({'|'.join(x for x in _PAIRS if '[' in x)})\b(?:\W+asian)?"
+)
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call"),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0"), "put"),
+}
+# For the cells of a file of positions, the first meaning whose pattern is in the text.
+_PATTERNS = {
+    "side": {
+        "long": r"^(long|buy|bought)\b(?! term)|^(l|b|bto|bot|1)$",
+        "short": r"^(short(?! ?term)|sell|sold|writ)|^(s|ss|sto|sld|minus 1)$",
+    },
+    "asset": {
+        "other": r"fut|\bfop\b|bond|fixed income|warrant|\b(bills?|cds?|cfds?|war)\b",
+        "option": r"\bopt|\b(call|put)s?\b",
+        "cash": r"cash|money market|currency|forex",
+        "share": r"stock|equit|share|fund|\b(stk|etfs?|etn|adr|common|underlying)\b",
+    },
+}
+
+
+def meanings(column: pd.Series, subject: str) -> np.ndarray:
+    """What each cell, such as "P" or "American put", says of the style, type or average.
+
+    A cell with any word that is not known, as in "barrier call", is `UNKNOWN` as a whole.
+    """
+    codes, texts = distinct_texts(column)
+    truths = _TRUTHS if plain_name(column.name) in ("call", "iscall") else {}
+
+    def meaning(text: str) -> int:
+        text = unaccented(text).strip().rstrip(".")
+        text = _TWO_WORDS.sub(lambda found: re.sub(r"[\s_-]", "", found[1]), text)
+        parts = set(re.findall(r"[^\s_/,-]+", truths.get(text, text)))
+        said = {_WORDS[subject][word] for word in parts & _WORDS[subject].keys()}
+        return UNKNOWN if len(said) > 1 or parts - _KNOWN else min(said, default=UNSAID)
+
+    return np.array([meaning(text) for text in texts], np.int8)[codes]
+
+
+def words_for(column: pd.Series, subject: str) -> np.ndarray:
+    """What each cell says of the side or the kind of asset, as one word or none."""
+    codes, texts = distinct_texts(column)
+
+    def word(text: str) -> str:
+        text = " ".join(words(re.sub(r"^\s*-(?=1)", "minus ", text).removesuffix(".0")))
+        return next(
+            (word for word, pattern in _PATTERNS[subject].items() if re.search(pattern, text)), ""
+        )
+
+    return np.array([word(text) for text in texts], object)[codes]
+
+
+def style_names(codes: np.ndarray) -> np.ndarray:
+    """The name of each style that `meanings` found in a chain, where A is American; or None."""
+    names = np.array([*(style.name for style in STYLE_OF), "american"], object)
+    return np.where(codes >= 0, names[np.maximum(codes, 0)], np.array(None))
+
+
+def styles_that(codes: np.ndarray, test: Callable[[Style], bool]) -> np.ndarray:
+    """Which rows have a style that passes `test`."""
+    return np.isin(codes, [code for code, style in enumerate(STYLE_OF) if test(style)])
+
+
+def says(column: pd.Series, subject: str) -> bool:
+    """Whether any cell gives a style, type or average."""
+    return bool((meanings(column, subject) >= 0).any())

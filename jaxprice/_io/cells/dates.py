@@ -1,0 +1,245 @@
+"""A column of dates, with the order of day and month decided from all of it."""
+
+import datetime
+import re
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputValueError
+from ..text.date_shapes import date_spelling
+from .cells import by_shape, digits_of, marks_missing, sort_cells
+from .names import cite, quote, titled
+
+# Spreadsheets count days from the first of these, or in the 1904 date system from the second.
+DAY_ZERO, DAY_ZERO_1904 = np.datetime64("1899-12-30"), np.datetime64("1904-01-01")
+NO_DATE = np.datetime64("NaT", "D")
+
+_BARE_NUMBER = re.compile(r"\s*(9{5,19})(?:[.,]9*)?\s*")
+_REMEDY = "dayfirst=True or False (--dayfirst or --monthfirst)"
+
+
+class ParsedDates(NamedTuple):
+    """A column read as dates; each field has an element for each cell."""
+
+    values: np.ndarray  # datetime64[D], NaT where missing or bad; a timestamp gives its local date
+    missing: np.ndarray  # blank, or a mark for no value
+    bad: np.ndarray  # something else that is not a date
+
+
+class DateCells(NamedTuple):
+    """What the cells of a column say before the order of day and month is known."""
+
+    certain: np.ndarray  # the dates that need no order
+    counted: np.ndarray  # which of those were bare numbers
+    open_rows: np.ndarray  # the cells like 03/04/2020
+    open_parts: np.ndarray  # their three numbers as written, and 1 if the last has two digits
+    missing: np.ndarray
+
+    @property
+    def dated(self) -> np.ndarray:
+        """Which cells are dates, or have the form of one."""
+        dated = ~np.isnat(self.certain)
+        dated[self.open_rows] = True
+        return dated
+
+
+def parse_dates(
+    column: pd.Series,
+    dayfirst: bool | None = None,
+    *,
+    series: bool = False,
+    hint: Callable[[], bool | None] | None = None,
+    day_zero: np.datetime64 = DAY_ZERO,
+) -> ParsedDates:
+    """Read a column as dates, raising if it reads both ways and `dayfirst` does not say which.
+
+    `series` says that these are the dates of a history. A month may then stand for its first day,
+    and the steps between dates may show that a two-digit year comes first. Where no cell shows the
+    order of day and month, `hint` is asked for that of the rest of the file.
+
+    >>> parse_dates(pd.Series(["03/04/2026", "17/04/2026", "-"])).values.astype(str).tolist()
+    ['2026-04-03', '2026-04-17', 'NaT']
+    """
+    check_dayfirst(dayfirst)
+    values, counted, rows, parts, missing = date_cells(column, series, day_zero)
+    if len(rows):
+        values[rows] = _settle(column.iloc[rows], parts, dayfirst, series, hint)
+    written = values[~counted & ~np.isnat(values)]
+    if series and len(written) > counted.sum():
+        # Among written dates, a bare number far from them all is a count or a total.
+        month = np.timedelta64(31, "D")
+        near = (values >= written.min() - month) & (values <= written.max() + month)
+        values[counted & ~near] = NO_DATE
+    return ParsedDates(values, missing, np.isnat(values) & ~missing)
+
+
+def day(written: datetime.date | str | None, name: str = "as_of") -> datetime.date | None:
+    """The date, written in any way that a cell may be."""
+    if written is None:
+        return None
+    (found,) = parse_dates(pd.Series([written], name=name)).values
+    if np.isnat(found):
+        raise InputValueError(
+            f"{name} must be a date such as '2027-03-19', but is {quote(written)}"
+        )
+    return found.item()
+
+
+def check_dayfirst(dayfirst: object) -> None:
+    """Refuse a `dayfirst` that is not a truth value."""
+    if dayfirst not in (None, True, False):
+        raise InputValueError(f"dayfirst= must be True, False or None, not {quote(dayfirst)}")
+
+
+def check_not_half_converted(column: pd.Series, dates: np.ndarray) -> None:
+    """Refuse dates that a spreadsheet set for the other order has half converted.
+
+    It turns 03/04/2020 into the wrong date and leaves 13/04/2020 as text.
+    """
+    converted = np.ones(len(column), bool)
+    converted[date_cells(column, True).open_rows] = False
+    early = pd.DatetimeIndex(dates).day <= 12
+    if converted.any() and not converted.all() and (converted == early).all():
+        raise InputValueError(
+            f"dates like {cite(column, int(converted.argmin()))} are left as text, and a "
+            "spreadsheet seems to have swapped day and month in the rest: use the original file"
+        )
+
+
+def order_shown(columns: Iterable[pd.Series]) -> bool | None:
+    """Whether the day comes first, if some cell of these columns shows it and none disagrees."""
+    first, second = np.hstack([date_cells(column, False).open_parts[:2] for column in columns])
+    by_day = ((first > 12) & (first <= 31) & (second <= 12)).any()
+    by_month = ((second > 12) & (second <= 31) & (first <= 12)).any()
+    return None if by_day == by_month else bool(by_day)
+
+
+def date_cells(
+    column: pd.Series, whole_months: bool, day_zero: np.datetime64 = DAY_ZERO
+) -> DateCells:
+    """Read all that can be read cell by cell."""
+    cells = sort_cells(column)
+    certain, numbers = np.full(len(column), NO_DATE), np.full(len(column), np.nan)
+    certain[cells.date_rows] = cells.dates
+    numbers[cells.number_rows] = cells.numbers
+    parts = np.full((4, len(column)), -1)
+    short_year = np.zeros(len(column), bool)
+    for shape, where in by_shape(cells.texts):
+        rows = cells.text_rows[where]
+        if bare := _BARE_NUMBER.fullmatch(shape):
+            digits = digits_of(cells.texts[where])[:, : len(bare[1])]
+            numbers[rows] = np.ascontiguousarray(digits).view(f"S{len(bare[1])}")[:, 0]
+        elif (spelled := date_spelling(shape)) and (whole_months or not spelled.whole_month):
+            digits = digits_of(cells.texts[where])
+            parts[:3, rows] = [_number(digits, part) for part in spelled.parts]
+            parts[3, rows] = {"ymd": -1, "xxy": 0, "xxx": 1}[spelled.order]
+            year = spelled.parts[0]
+            short_year[rows] = isinstance(year, slice) and year.stop - year.start == 2
+        elif marks_missing(shape):
+            cells.null[rows] = True
+    fixed = (parts[0] >= 0) & (parts[3] < 0)
+    year, month, day = parts[:3, fixed]
+    certain[fixed] = calendar_dates(_with_century(year, short_year[fixed]), month, day)
+    counted = ~np.isnan(numbers)
+    certain[counted] = _from_numbers(numbers[counted], day_zero)
+    rows = np.flatnonzero(parts[3] >= 0)
+    return DateCells(certain, counted & ~np.isnat(certain), rows, parts[:, rows], cells.null)
+
+
+def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Dates from their parts; NaT where there is no such day."""
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    dates = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    real = (year >= 1600) & (year < 2300) & (month >= 1) & (month <= 12)
+    return np.where(real & (dates.astype("M8[M]") == months), dates, NO_DATE)
+
+
+def _number(digits: np.ndarray, part: slice | int) -> np.ndarray:
+    if isinstance(part, int):
+        return np.full(len(digits), part)
+    return (digits[:, part] - ord("0")) @ 10 ** np.arange(part.stop - part.start)[::-1]
+
+
+def _with_century(year: np.ndarray, short: np.ndarray) -> np.ndarray:
+    # A column that reaches back into the 1900s is a history, so it has no years to come.
+    reaches_back = (year[short] >= 50).any()
+    latest = datetime.date.today().year % 100 + 1 if reaches_back else 49
+    return np.where(short, year + np.where(year > latest, 1900, 2000), year)
+
+
+def _from_numbers(numbers: np.ndarray, day_zero: np.datetime64) -> np.ndarray:
+    """Excel serial dates, yyyymmdd and Unix times, told apart by their size."""
+    dates = np.full(len(numbers), NO_DATE)
+    serial = (numbers >= 10_000) & (numbers < 80_000)
+    dates[serial] = day_zero + (numbers[serial] + 1e-7).astype("m8[D]")
+    for clock in (1, 1e6):
+        packed = (numbers >= 1.8e7 * clock) & (numbers < 2.2e7 * clock)
+        whole = (numbers[packed] // clock).astype(int)
+        dates[packed] = calendar_dates(whole // 10_000, whole // 100 % 100, whole % 100)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        unix = (numbers >= 1e8 * per_second) & (numbers < 5e9 * per_second)
+        days = numbers[unix] / per_second // 86_400
+        dates[unix] = days.astype(int).astype("M8[D]")
+    return dates
+
+
+def _settle(
+    column: pd.Series,
+    parts: np.ndarray,
+    dayfirst: bool | None,
+    series: bool,
+    hint: Callable[[], bool | None] | None,
+) -> np.ndarray:
+    """The dates of cells like 03/04/2020, in the one order that suits them all."""
+    first, second, last, short = *parts[:3], parts[3] == 1
+    year = _with_century(last, short)
+    by_day, by_month = calendar_dates(year, second, first), calendar_dates(year, first, second)
+    if dayfirst is not None:
+        chosen, other = (by_day, by_month) if dayfirst else (by_month, by_day)
+        against = np.isnat(chosen) & ~np.isnat(other)
+        if against.any():
+            raise InputValueError(
+                f"{titled(column)} has {cite(column, int(against.argmax()))}, which cannot have "
+                f"the {'day' if dayfirst else 'month'} first: correct it, or change {_REMEDY}"
+            )
+        return chosen
+
+    if series and short.all():
+        by_year = calendar_dates(_with_century(first, short), second, last)
+        # The right reading of a history goes from date to date by the shortest way.
+        saving = min(_path_length(by_day), _path_length(by_month)) / _path_length(by_year)
+        if saving > 5 and np.ptp(second):
+            return by_year
+        if saving > 1.1:
+            raise InputValueError(
+                f"{titled(column)} reads two ways, as {cite(column, 0)} may start or end with its "
+                f"year: write years in full or, if the year is last, pass {_REMEDY}"
+            )
+
+    only_day = ~np.isnat(by_day) & np.isnat(by_month)
+    only_month = np.isnat(by_day) & ~np.isnat(by_month)
+    if only_day.any() and only_month.any():
+        raise InputValueError(
+            f"{titled(column)} has the day first in {cite(column, int(only_day.argmax()))} and "
+            f"the month first in {cite(column, int(only_month.argmax()))}: write them all one way"
+        )
+    differ = ~np.isnat(by_day) & (by_day != by_month)
+    if only_day.any() or only_month.any() or not differ.any():
+        return by_month if only_month.any() else by_day
+    if hint and (elsewhere := hint()) is not None:
+        return by_day if elsewhere else by_month
+    where = int(differ.argmax())
+    raise InputValueError(
+        f"{titled(column)} reads two ways, as {cite(column, where)} may be {by_day[where]} or "
+        f"{by_month[where]}: pass {_REMEDY}"
+    )
+
+
+def _path_length(dates: np.ndarray) -> float:
+    """The days travelled in visiting dates in turn; infinite if many are not dates."""
+    if np.isnat(dates).mean() > 0.02:
+        return np.inf
+    return 1.0 + float(np.abs(np.diff(dates[~np.isnat(dates)]).astype(int)).sum())

@@ -1,0 +1,99 @@
+"""Telling a file's format by its content, whatever its name says."""
+
+import io
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..._errors import InputValueError
+from .decoding import decode, without_nuls
+from .delimited import read_delimited, split_again
+from .json_tables import read_json
+from .json_text import is_json
+from .raw_table import RawTable
+from .source import Source, check_cells, check_unpacked, read_content, source_name
+from .workbooks import read_sheets
+
+_OTHER_FORMATS = {
+    r"%PDF": "a PDF document",
+    r"<(?:!doctype|html|head|body|table|meta|div|\?xml)\b": "a web page or XML",
+    r"version https://git-lfs": "a Git LFS pointer",
+}
+
+
+def read_raw_tables(source: Source, sheet: str | int | None = None) -> Iterator[RawTable]:
+    """The cells of a file: one raw table, or one for each visible sheet unless `sheet` picks one.
+
+    `sheet` is a name, an int counted from 0, or digits as text counted from 1. In JSON, each place
+    that has records is a sheet.
+    """
+    name = source_name(source)
+    content = read_content(source, name)
+    if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        yield from map(split_again, read_sheets(content, name, sheet))
+        return
+    if isinstance(content, bytes) and content.startswith(b"PAR1"):
+        _refuse_sheet(sheet, name)
+        yield _read_parquet(content, name)
+        return
+    text = content.removeprefix("\ufeff") if isinstance(content, str) else decode(content, name)
+    if is_json(text):
+        yield from read_json(text, name, sheet)
+        return
+    _refuse_sheet(sheet, name)
+    for pattern, kind in _OTHER_FORMATS.items():
+        if re.match(rf"\s*(?:{pattern})", text[:1000], re.IGNORECASE):
+            raise InputValueError(
+                f"{name} is {kind}, not a table: get or save the data as CSV or xlsx"
+            )
+    raw = read_delimited(without_nuls(text, name), name)
+    if raw.cells.empty:
+        raise InputValueError(f"{name} is empty")
+    yield split_again(raw)
+
+
+def _refuse_sheet(sheet: str | int | None, name: str) -> None:
+    if sheet is not None:
+        raise InputValueError(
+            f"{name} is not a workbook, so it has no sheets: leave out sheet= (--sheet)"
+        )
+
+
+def _read_parquet(content: bytes, name: str) -> RawTable:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputValueError(
+            f"{name} is Parquet, which needs pyarrow: pip install 'jaxprice[parquet]'"
+        ) from None
+    damaged = InputValueError(f"{name} is damaged or cut short: write or download it again")
+    # Those of Python's own come from the description that pandas leaves in the file.
+    damage = (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError, SyntaxError)
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        about = file.metadata
+        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+    except damage:
+        raise damaged from None
+    check_cells(about.num_rows, about.num_columns, name)
+    check_unpacked(size, name)
+    try:
+        table = file.read()
+        # By default pandas turns whole numbers with a gap among them into floats, rounding ids.
+        exact = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.uint64(): pd.UInt64Dtype()}
+        gaps = any(column.null_count and column.type in exact for column in table.columns)
+        frame = table.to_pandas(types_mapper=exact.get if gaps else None)
+    except damage:
+        raise damaged from None
+    # pandas keeps dates or keys in the index. A nameless count of rows is not the user's data.
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    names = [
+        " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
+        for label in frame.columns
+    ]
+    frame.columns = pd.RangeIndex(len(names))
+    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
+    return RawTable(frame, name, names=names)

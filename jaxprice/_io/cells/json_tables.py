@@ -1,0 +1,178 @@
+"""A JSON file as raw tables: one for each place that has records, as a workbook has sheets."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputValueError
+from .cells import is_missing
+from .columns import matches
+from .dates import date_cells
+from .json_records import (
+    Record,
+    as_cell,
+    has_objects,
+    is_data,
+    is_flat,
+    is_grid,
+    records_in,
+    transposed,
+)
+from .json_text import parse_json
+from .names import fold, quote, words
+from .numbers import looks_numeric
+from .raw_table import RawTable, blank_rows
+from .source import check_cells
+from .workbooks import chosen_sheet
+
+# Above a chain's records, these are the underlying's.
+_QUOTES, _PRICES = {"bid", "ask", "bidprice", "askprice"}, {"last", "lastprice", "price"}
+
+_TERMS = _QUOTES | {"strike", "strikeprice", "type", "optiontype", "contracttype"}
+_TERMS |= {"expiry", "expirydate", "expiration", "expirationdate"}
+_NOT_OWN = re.compile(r"underl|stock|spot|index|prev", re.IGNORECASE)
+
+
+def read_json(text: str, name: str, sheet: str | int | None) -> list[RawTable]:
+    """The table at the place that `sheet` names, such as "data.options", or else all of them."""
+    document = parse_json(text, name)
+    if sheet is None and (table := _data_frame(document, name)):
+        return [table]
+    places: dict[str, list[Record]] = {}
+    for record in records_in(document):
+        places.setdefault(".".join(record.place.path), []).append(record)
+    titles = [title for title in places if not _is_copy(title, places)]
+    if not titles:
+        lists = [x for x in document.values() if type(x) is list] if type(document) is dict else []
+        if len(set(map(len, lists))) > 1:
+            raise InputValueError(f"{name} has lists of different lengths, so they are not columns")
+        raise InputValueError(
+            f"{name} is JSON with no records, but only {quote(' '.join(text.split()))}"
+        )
+    if sheet is None and len(titles) == 1:
+        return [_table(places[titles[0]], name)]
+    return [
+        replace(_table(places[title], f"{quote(title)} of {name}"), sheet=title)
+        for title in (titles if sheet is None else [chosen_sheet([*places], sheet, name)])
+    ]
+
+
+def _data_frame(document: Any, name: str) -> RawTable | None:
+    """The table, if the document is in one of pandas' orients that are not lists of records."""
+    match document:
+        case [list(), *_] if set(map(type, document)) == {list} and not has_objects(document):
+            return _raw(document, None, name)
+        case {"schema": {"fields": _}, "data": [dict(), *_] as rows}:
+            return _table(records_in(rows), name)
+        case {"columns": list(names), "data": list(rows)}:
+            if not all(type(row) is list and len(row) == len(names) for row in rows):
+                raise InputValueError(f"{name} has rows in 'data' that do not match its 'columns'")
+            index = document.get("index")
+        case {} if document and all(map(is_data, document)) and is_flat(document.values()):
+            names, index, rows = ["value"], list(document), [[x] for x in document.values()]
+        case {} if len(document) > 1 and is_grid(document) and any(document.values()):
+            grid = transposed(document) if _by_columns(document) else document
+            names, index = list(next(iter(grid.values()))), list(grid)
+            rows = [[row[label] for label in names] for row in grid.values()]
+        case _:
+            return None
+    names = [str(as_cell(label)).replace(";", " ") for label in names]
+    # A count of rows is not the user's data.
+    counts = [*map(str, range(len(rows)))]
+    if type(index) is list and len(index) == len(rows) and [*map(str, index)] != counts:
+        names, rows = ["index", *names], [[x, *row] for x, row in zip(index, rows, strict=True)]
+    return _raw(rows, names, name)
+
+
+def _by_columns(grid: dict[str, dict[str, Any]]) -> bool:
+    """Whether the inner keys label the rows. If keys do not show it, a column has one type."""
+    outer, inner = (all(map(is_data, keys)) for keys in (grid, next(iter(grid.values()))))
+    if outer != inner:
+        return inner
+    texts = ({type(x) is str for x in line.values() if x is not None} for line in grid.values())
+    return all(len(kinds) < 2 for kinds in texts)
+
+
+def _is_copy(title: str, places: dict[str, list[Record]]) -> bool:
+    """Whether a place only repeats quotes that a larger or an earlier one has, as NSE's does."""
+    # Two accounts may well hold the same position.
+    if not _has_bids(places[title][0].fields):
+        return False
+
+    def contents(title: str) -> set[tuple]:
+        return {(place.side, place.keys, *fields.items()) for fields, place in places[title]}
+
+    larger = sorted(places, key=lambda other: -len(places[other]))
+    return any(contents(title) <= contents(other) for other in larger[: larger.index(title)])
+
+
+def _has_bids(labels: Iterable[str]) -> bool:
+    return bool({"bid", "bidprice", "buy"} & {*words(" ".join(labels))})
+
+
+def _table(records: list[Record], name: str) -> RawTable:
+    """The records' keys, their own fields, their side, and then their headings' fields."""
+    own = list(dict.fromkeys(label for fields, _ in records for label in fields))
+    headings = {id(place.heading): place.heading for _, place in records}.values()
+    above = list(dict.fromkeys(label for heading in headings for label in heading))
+    depth = max(len(place.keys) for _, place in records)
+    check_cells(len(records), depth + len(own) + len(above), name)
+    # Schwab follows an expiry with its days, as in 2027-03-19:64.
+    levels = itertools.zip_longest(*(place.keys for _, place in records), fillvalue="")
+    keys = [[re.sub(r"(?<=-\d\d):\d+$", "", key) for key in level] for level in levels]
+    columns = [(_key_name(pd.Series(level, dtype=object)), level) for level in keys]
+    is_chain = _has_bids(own)
+    short = _short_names(own) if is_chain else {}
+    columns += [(short.get(x, x), [fields.get(x, "") for fields, _ in records]) for x in own]
+    taken = {"status", *(fold(label) for label, _ in columns)}  # a reply's is not the rows'
+    sides = [place.side for _, place in records]
+    if any(sides) and not any(_says_side(cells) for _, cells in columns):
+        columns.append(("call or put", sides))
+    for label in above:
+        cells = [place.heading.get(label, "") for _, place in records]
+        if fold(label) in _QUOTES or (fold(label) in _PRICES and is_chain):
+            label = f"underlying {label}"
+        columns.append((f"heading {label}" if fold(label) in taken else label, cells))
+    rows = list(zip(*(cells for _, cells in columns), strict=True))
+    return replace(_raw(rows, [label for label, _ in columns], name), inherited=len(above))
+
+
+def _short_names(labels: list[str]) -> dict[str, str]:
+    """The last names of a chain's nested terms and quotes, where only one field has that name."""
+    ends = {x: x.rpartition(".")[2] for x in labels if not _NOT_OWN.search(x)}
+    counts = Counter(map(fold, ends.values()))
+    return {x: end for x, end in ends.items() if fold(end) in _TERMS and counts[fold(end)] == 1}
+
+
+def _says_side(cells: list[Any]) -> bool:
+    return bool(matches([pd.Series(cells, dtype=object)], "calls?|puts?|[cp]e?").all())
+
+
+def _key_name(keys: pd.Series) -> str:
+    """A name for some keys. A chain takes dates for expiries, and numbers for strikes."""
+    keys = keys[~is_missing(keys)]
+    dates = date_cells(keys, False)
+    if dates.dated.all() and not (dates.counted & (keys.str.len() < 8)).any():
+        return "date key"
+    return "number key" if looks_numeric(keys).all() and "0" not in set(keys) else "key"
+
+
+def _raw(rows: Sequence[Any], names: list[str] | None, name: str) -> RawTable:
+    width = max(map(len, rows), default=len(names or ()))
+    check_cells(len(rows), width, name)
+    cells = np.full((len(rows), max(width, 1)), "", object)
+    for line, row in zip(cells, rows, strict=True):
+        line[: len(row)] = [*map(as_cell, row)]
+    keep = ~blank_rows(cells)
+    if not keep.any():
+        raise InputValueError(f"{name} is JSON with no records")
+    index = pd.Index(np.flatnonzero(keep) + 1, name="row")
+    return RawTable(
+        pd.DataFrame(cells[keep], index, dtype=object), name, separator=",", names=names
+    )

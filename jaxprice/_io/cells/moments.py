@@ -1,0 +1,63 @@
+"""A column whose cells are each a time from now or a date."""
+
+import datetime
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._dates.years import CALENDAR_DAYS
+from ..text import spellings as spellings
+from .columns import quantities
+from .dates import NO_DATE, ParsedDates, parse_dates
+
+# No term is this many years, and no date is written as a smaller number.
+_LEAST_SERIAL_DATE = 10_000
+
+
+class Moments(NamedTuple):
+    """Cells that are each a time from now or a date; NaN or NaT where they are not."""
+
+    years: np.ndarray
+    dates: np.ndarray
+    bare: np.ndarray  # a number with no unit
+
+    def years_from(self, today: np.ndarray) -> np.ndarray:
+        """Every cell in years from `today`, with dates counted actual/365."""
+        counted = (self.dates - today) / np.timedelta64(CALENDAR_DAYS, "D")
+        return np.where(np.isnat(self.dates), self.years, counted)
+
+
+def moments(
+    column: pd.Series, read_dates: Callable[[pd.Series], ParsedDates] = parse_dates
+) -> Moments:
+    """A column of years, terms such as 3m, and dates."""
+    numbers = quantities(column)
+    bare = (np.abs(numbers.values) < _LEAST_SERIAL_DATE) & ~numbers.percent
+    years = np.where(bare, numbers.values, np.nan)
+    dates = np.full(len(column), NO_DATE)
+    rest = ~bare & ~numbers.missing
+    dates[rest] = read_dates(column[rest]).values
+    rest &= np.isnat(dates)
+    codes, texts = pd.factorize(column[rest].astype("str"))
+    years[rest] = np.array([_years(text) for text in texts], float)[codes]
+    dates[rest] = np.array([_week_date(text) for text in texts], dates.dtype)[codes]
+    return Moments(years, dates, bare)
+
+
+def _years(text: str) -> float:
+    """A term with a unit. Bare numbers are read as a column, which shows their decimal mark."""
+    try:
+        years, unit = spellings.term(text)
+    except ValueError:
+        return np.nan
+    return float(years) if unit else np.nan
+
+
+def _week_date(text: str) -> datetime.date | None:
+    """A date such as 2027-W11-5, which has no month for the column's reader to find."""
+    try:
+        return spellings.date(text) if "W" in text else None
+    except ValueError:
+        return None

@@ -1,0 +1,130 @@
+"""A column of numbers, with its decimal mark decided from all of it."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputValueError
+from ..text.number_shapes import NumberSpelling, number_spelling
+from .cells import by_shape, digits_of, marks_missing, sort_cells
+from .names import cite, quote, titled
+
+
+class ParsedNumbers(NamedTuple):
+    """A column read as numbers; all but `currencies` have an element for each cell."""
+
+    values: np.ndarray  # float64, NaN where missing or bad; 5% is 0.05
+    missing: np.ndarray  # blank, or a mark for no value
+    bad: np.ndarray  # something else that is not a finite number
+    percent: np.ndarray  # written with a percent sign
+    currencies: frozenset[str]  # the currency signs met
+
+
+class _Group(NamedTuple):
+    rows: np.ndarray
+    digits: np.ndarray
+    spelling: NumberSpelling
+
+
+def parse_numbers(
+    column: pd.Series, decimal: str | None = None, hint: Callable[[], str | None] | None = None
+) -> ParsedNumbers:
+    """Read a column as numbers.
+
+    `decimal` is "." or ",". Without it the column decides; where it cannot (every cell is like
+    1,234), `hint` is asked for the mark of the rest of the file, and failing that this raises.
+
+    >>> parse_numbers(pd.Series(["$1,250.50", "5%", "(3)", "n/a"])).values.tolist()
+    [1250.5, 0.05, -3.0, nan]
+    """
+    check_decimal(decimal)
+    cells = sort_cells(column)
+    values, missing = np.full(len(column), np.nan), cells.null
+    values[cells.number_rows] = cells.numbers
+    groups = _groups(cells.texts, cells.text_rows, missing)
+    decimal = decimal or _decide(column, groups, hint)
+    percent = np.zeros(len(column), bool)
+    for rows, digits, spelled in groups:
+        if decimal in spelled.templates:
+            template = np.frombuffer(spelled.templates[decimal].encode(), np.uint8)
+            text = np.tile(template, (len(rows), 1))
+            text[:, template == ord("9")] = digits
+            with np.errstate(over="ignore"):
+                values[rows] = text.view(f"S{len(template)}")[:, 0].astype(float)
+            values[rows] /= spelled.divisor
+            percent[rows] = spelled.percent
+    values[np.isinf(values)] = np.nan
+    currencies = frozenset(group.spelling.currency for group in groups) - {""}
+    return ParsedNumbers(values, missing, np.isnan(values) & ~missing, percent, currencies)
+
+
+def check_decimal(decimal: object) -> None:
+    """Refuse a decimal mark that is not one."""
+    if decimal not in (None, ".", ","):
+        raise InputValueError(f"decimal= (--decimal) must be '.' or ',', not {quote(decimal)}")
+
+
+def looks_numeric(column: pd.Series) -> np.ndarray:
+    """Which cells are numbers under one decimal mark or the other."""
+    cells = sort_cells(column)
+    numeric = np.zeros(len(column), bool)
+    numeric[cells.number_rows] = True
+    for shape, where in by_shape(cells.texts):
+        if number_spelling(shape):
+            numeric[cells.text_rows[where]] = True
+    return numeric
+
+
+def marks_shown(columns: Iterable[pd.Series]) -> set[str]:
+    """The decimal marks that some cell of these columns cannot be read without."""
+    marks = set()
+    for cells in map(sort_cells, columns):
+        votes = _votes(_groups(cells.texts, cells.text_rows, cells.null))
+        marks |= {mark for mark in ".," if len(votes[mark])}
+    return marks
+
+
+def _groups(texts: np.ndarray, rows: np.ndarray, missing: np.ndarray) -> list[_Group]:
+    """The texts that are numbers, by shape. Marks for no value are entered in `missing`."""
+    groups = []
+    for shape, where in by_shape(texts):
+        if spelled := number_spelling(shape):
+            groups.append(_Group(rows[where], digits_of(texts[where]), spelled))
+        elif marks_missing(shape):
+            missing[rows[where]] = True
+    return groups
+
+
+def _votes(groups: list[_Group]) -> dict[str, np.ndarray]:
+    """The rows that need a decimal point, that need a comma, and that "either" would change."""
+    votes = {key: [np.empty(0, int)] for key in (".", ",", "either")}
+    for rows, digits, (templates, *_) in groups:
+        if len(templates) == 1:
+            votes[next(iter(templates))].append(rows)
+        elif templates["."] != templates[","]:
+            # 0,125 is not a count of thousands.
+            fraction = digits[:, 0] == ord("0")
+            votes["." if ".9" in templates["."] else ","].append(rows[fraction])
+            votes["either"].append(rows[~fraction])
+    return {key: np.concatenate(rows) for key, rows in votes.items()}
+
+
+def _decide(column: pd.Series, groups: list[_Group], hint: Callable[[], str | None] | None) -> str:
+    votes = _votes(groups)
+    points, commas, either = votes["."], votes[","], votes["either"]
+    remedy = "give the decimal mark, '.' or ',', with decimal= (--decimal)"
+    if len(points) and len(commas) and (len(either) or len(points) == len(commas)):
+        raise InputValueError(
+            f"{titled(column)} mixes decimal marks, with {cite(column, points.min())} and "
+            f"{cite(column, commas.min())}: correct one, or {remedy}"
+        )
+    if len(points) or len(commas) or not len(either):
+        return "," if len(commas) > len(points) else "."
+    if mark := hint and hint():
+        return mark
+    raise InputValueError(
+        f"{titled(column)} reads two ways, as the mark in {cite(column, either.min())} may set off "
+        f"decimals or thousands: {remedy}"
+    )

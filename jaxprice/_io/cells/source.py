@@ -1,0 +1,124 @@
+"""The bytes of a path, an open file or standard input, within the size limits."""
+
+import gzip
+import io
+import os
+import sys
+import zipfile
+import zlib
+from typing import IO, Any
+
+from ..._errors import InputTypeError, InputValueError
+from .names import listed, quote
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+MAX_FILE_BYTES = 2**30
+MAX_UNPACKED_BYTES = 2**31
+MAX_CELLS = 100_000_000
+MAX_COLUMNS = 16_384
+
+
+def source_name(source: Source) -> str:
+    """What a message calls the source."""
+    if isinstance(source, str | os.PathLike):
+        path = os.fsdecode(source)
+        return "standard input" if source == "-" else repr(path[-200:])
+    name = getattr(source, "name", None)
+    return quote(name) if isinstance(name, str) else "the file"
+
+
+def read_content(source: Source, name: str) -> bytes | str:
+    """All that the source holds: text if it was opened as text, else bytes, unpacked."""
+    content = read_as_stored(source, name, MAX_FILE_BYTES)
+    return content if isinstance(content, str) else _unpacked(content, name)
+
+
+def read_as_stored(source: Source, name: str, limit: int) -> bytes | str:
+    """The same, not unpacked, if it is no longer than `limit`."""
+    if isinstance(source, str) and source == "-":
+        source = sys.stdin
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "read"):
+            raise InputTypeError(
+                f"expected a path, an open file or '-', not {type(source).__name__}"
+            )
+        return _read_stream(_undecoded(source), name, limit)
+    try:
+        with open(os.path.expanduser(source), "rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size, name, limit)
+            return _read_stream(file, name, limit)
+    except OSError as error:
+        advice = ": download it first" if "://" in name else ""
+        raise type(error)(f"cannot read {name} ({error.strerror}){advice}") from None
+
+
+def check_cells(rows: int, columns: int, name: str) -> None:
+    """Refuse a table too large to hold."""
+    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputValueError(
+            f"{name} spans {rows:,} rows by {columns:,} columns, and the limits are "
+            f"{MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns: split it, or delete stray cells"
+        )
+
+
+def check_unpacked(size: int, name: str) -> None:
+    """Refuse a workbook or Parquet file that unpacks to too much."""
+    _check_size(size, f"{name}, unpacked,", MAX_UNPACKED_BYTES)
+
+
+def _check_size(size: int, name: str, limit: int) -> None:
+    if size > limit:
+        # Only a table can be so large, or be split.
+        most = (
+            f"{limit / 2**20:g} MiB"
+            if 2**20 <= limit < 2**30
+            else f"{limit / 2**30:g} GiB: split it"
+        )
+        raise InputValueError(f"{name} is over the limit of {most}")
+
+
+def _undecoded(file: Any) -> Any:
+    """The bytes under an unread text file, since UTF-8 is often only `open`'s default."""
+    if not isinstance(file, io.TextIOWrapper):
+        return file
+    if file is sys.stdin:
+        return file.buffer
+    unread = file.seekable() and file.buffer.tell() == 0
+    return file.buffer if unread and file.encoding.lower() in ("utf-8", "utf8") else file
+
+
+def _read_stream(file: Any, name: str, limit: int) -> bytes | str:
+    pieces, size = [], 0
+    while piece := file.read(2**22):
+        size += len(piece)
+        _check_size(size, name, limit)
+        pieces.append(piece)
+    return pieces[0][:0].join(pieces) if pieces else b""
+
+
+def _unpacked(content: bytes, name: str) -> bytes | str:
+    """The one file inside a gzip or zip archive. Workbooks, zips themselves, pass as they are."""
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            with gzip.open(io.BytesIO(content)) as file:
+                return _read_stream(file, f"{name}, unpacked,", MAX_FILE_BYTES)
+        if not content.startswith(b"PK\x03\x04"):
+            return content
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if any(item.header_offset < 0 for item in archive.infolist()):
+                raise zipfile.BadZipFile
+            members = [item for item in archive.namelist() if not item.endswith("/")]
+            members = [item for item in members if not item.startswith("__MACOSX/")]
+            if {"[Content_Types].xml", "content.xml"} & set(members):
+                return content
+            if len(members) != 1:
+                raise InputValueError(
+                    f"{name} holds the files {listed(members)}: unpack the one to read"
+                )
+            _check_size(archive.getinfo(members[0]).file_size, f"{name}, unpacked,", MAX_FILE_BYTES)
+            return archive.read(members[0])
+    except (OSError, EOFError, RuntimeError, UnicodeError, zipfile.BadZipFile, zlib.error):
+        raise InputValueError(
+            f"{name} is damaged, cut short or locked by a password: save or download it again"
+        ) from None

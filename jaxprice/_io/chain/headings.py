@@ -1,0 +1,131 @@
+"""What the lines round a chain's quotes say of them: their expiry, type, underlying and time."""
+
+import datetime
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..cells import Table, parse_numbers
+from ..cells.dates import NO_DATE
+from ..cells.names import words
+from ..cells.titles import line_text
+from ..vendors.venues import INDICES
+from .heading_dates import expiries_and_times
+
+_NUMBER = r"[$€£₹]? ?\d(?:[\d.,']*\d)?"
+_LABEL = (
+    r"(?:(?:last|spot|underlying|current|stock|index)(?: (?:price|trade|last|value|index|stock))?"
+    r"|price)"
+)
+# Without a colon, or after a name, only its decimals tell a price from the 500 of S&P 500.
+_SPOT_AFTER_LABEL = re.compile(
+    rf"(?:^\W*|[(;|] ?|^(?!prev|prior|strike|open|high|low|ex)\S+ ){_LABEL}\s*"
+    rf"(?:[:=]\s*|(?:[:=] ?[a-z&]+ | )(?=[$€£₹]|[\d,.']+[.,]\d))({_NUMBER})(?![\d:/%-]|[.,]\d)",
+    re.IGNORECASE,
+)
+_LABEL_ALONE = re.compile(rf"{_LABEL}\s*:?", re.IGNORECASE)
+# Until 2021 Cboe gave a ticker and a name in brackets, and then the price with no label.
+_NAMED_UNDERLYING = re.compile(rf"[$^]?[\w./]{{1,8}} \(.*\)\t({_NUMBER})(?:\t|$)")
+_TYPES = {"call": 1.0, "calls": 1.0, "put": 0.0, "puts": 0.0}
+_STATISTICS = {"total", "volume", "ratio", "interest", "oi"}
+# thinkorswim ends a heading with the deliverable, and says if it is settled in the morning.
+_TAGS = {
+    "settlement": {"AM": r"[(\[]AM[)\]]|\bAM.settled", "PM": r"[(\[]PM[)\]]|weekl|quarterl"},
+    "adjusted": {"true": r"\(\d+\) +\d+/\d+|\(US\$|\badj(?:usted)?\b|non.?standard"},
+}
+_LONGEST_CELL = 200
+
+
+class Headings(NamedTuple):
+    """For each line of quotes, what the headings above it say; NaN, NaT or empty if nothing."""
+
+    expiry: np.ndarray
+    call: np.ndarray
+    spot: np.ndarray
+    as_of: np.ndarray
+    clock: np.ndarray  # the text that has the time of day
+    conventions: dict[str, np.ndarray]  # an index for an underlying, and the tags of sections
+
+
+def read_headings(
+    table: Table,
+    quotes: pd.Index,
+    others: pd.Index,
+    expiries: np.ndarray,
+    given: datetime.date | None,
+    dayfirst: bool | None,
+    decimal: str | None,
+) -> Headings:
+    """Read the lines `others` for the lines `quotes`, whose own `expiries` may be missing.
+
+    A heading holds until the next of its kind. A spot or a time also holds for the lines above the
+    first, so it may be in a footer.
+    """
+    lines = table.raw.lines(others)
+    texts = {line: line_text(cells) for line, cells in lines.items()}
+    for line, following in itertools.pairwise(texts):
+        if re.match(r"(?i)time\W+\d", texts[following]):
+            texts[line] += f" {texts[following]}"
+    ending = np.datetime64(given or "NaT", "D")
+    sections, times = expiries_and_times(texts, table, quotes, expiries, ending, dayfirst)
+    spots: dict[int, tuple[int, float]] = {}  # the first in each run of headings
+    for line, (cells, below) in zip(lines, itertools.pairwise([*lines.values(), []]), strict=True):
+        if (spot := _spot(cells, below, table, decimal)) > 0:
+            spots.setdefault(int(quotes.searchsorted(line)), (line, spot))
+    named = {0: table.raw.sheet or ""} | texts
+    types = {line: call for line, text in named.items() if (call := _type(text)) is not None}
+
+    def spread(said: dict, missing: object, upwards: bool = False) -> np.ndarray:
+        above = np.searchsorted(list(said), quotes) - 1
+        return np.array([*said.values(), missing])[np.maximum(above, 0) if upwards else above]
+
+    conventions = {
+        name: spread({line: _tag(texts[line], tags) for line in sections}, "")
+        for name, tags in _TAGS.items()
+    }
+    conventions["underlying"] = np.full(len(quotes), _index(table.preamble))
+    return Headings(
+        spread(sections, NO_DATE),
+        spread(types, np.nan),
+        spread(dict(spots.values()), np.nan, upwards=True),
+        spread({line: time.date for line, time in times.items()}, NO_DATE, upwards=True),
+        spread({line: time.clock for line, time in times.items()}, "", upwards=True),
+        {name: said for name, said in conventions.items() if (said != "").any()},
+    )
+
+
+def _spot(cells: list[str], below: list[str], table: Table, decimal: str | None) -> float:
+    """The underlying's price in a line: after its label, in the next cell, or under it."""
+    cells = [cell[:_LONGEST_CELL] for cell in cells]
+    texts = [found[1] for cell in cells if (found := _SPOT_AFTER_LABEL.search(cell))]
+    for at, cell in enumerate(cells):
+        if _LABEL_ALONE.fullmatch(cell):
+            texts += cells[at + 1 : at + 2] + below[at : at + 1]
+    if found := _NAMED_UNDERLYING.match("\t".join(filter(None, cells))):
+        texts.append(found[1])
+    for text in texts:
+        cell = pd.Series([text], name="spot")
+        read = parse_numbers(cell, decimal, lambda: table.raw.decimal_hint(0))
+        if read.values[0] > 0 and not read.percent[0]:
+            return read.values[0]
+    return np.nan
+
+
+def _type(text: str) -> float | None:
+    """1 for a line such as "Calls" or "Call options", and NaN for one that has both words."""
+    parts = set(words(text))
+    said = {_TYPES[word] for word in parts & _TYPES.keys()}
+    return None if not said or parts & _STATISTICS else said.pop() if len(said) == 1 else np.nan
+
+
+def _tag(text: str, tags: dict[str, str]) -> str:
+    return next((tag for tag, pattern in tags.items() if re.search(pattern, text, re.I)), "")
+
+
+def _index(titles: list[list[str]]) -> str:
+    """The index that the titles name, if they name just one."""
+    named = set(re.findall(r"[A-Z\d]+", " ".join(map(line_text, titles)).upper())) & INDICES.keys()
+    return named.pop() if len(named) == 1 else ""

@@ -1,0 +1,136 @@
+"""The spot and the moment to which a chain's quotes belong."""
+
+import datetime
+import warnings
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..._dates.calendars import Calendar, code_of
+from ..._dates.clock import Clock, on_clock_of
+from ..._errors import InputValueError
+from ..cells import listed, parse_dates
+from ..cells.clocks import moment, with_times
+from ..cells.labels import plain_name
+
+_NEEDED = ("expiry", "strike", "call", "bid", "ask")
+
+
+def require_chain(chain: pd.DataFrame) -> None:
+    """Refuse a frame that lacks the columns or the rows of a chain."""
+    if missing := [name for name in _NEEDED if name not in chain]:
+        raise InputValueError(
+            f"the chain has no {' or '.join(missing)} among its columns "
+            f"{listed(chain.columns, 12)}; read_chain gives them these names"
+        )
+    if twice := [name for name in (*_NEEDED, "spot", "as_of") if list(chain).count(name) > 1]:
+        raise InputValueError(f"the chain has two columns named {twice[0]!r}; keep one")
+    if chain.empty:
+        raise InputValueError("the chain has no rows")
+
+
+def with_spot_and_date(
+    chain: pd.DataFrame, spot: float | None, as_of: datetime.date | str | None, calendar: Calendar
+) -> pd.DataFrame:
+    """`chain` with the columns `spot` and `as_of`: those given, or else its own."""
+    if spot is not None:
+        if not 0 < spot < float("inf"):
+            raise InputValueError(f"spot must be positive and finite, but is {spot}")
+        chain = chain.assign(spot=spot)
+    elif not has_values(chain, "spot"):
+        raise InputValueError(
+            f"the chain does not give the underlying's price among its columns {_others(chain)}; "
+            "give it with spot= (--spot), or name its column with --column spot=NAME; for options "
+            "on futures, give forward= (--forward)"
+        )
+    if as_of is not None:
+        if (
+            has_values(chain, "as_of")
+            and chain["as_of"].dtype.kind == "M"
+            and chain["as_of"].dt.date.nunique() > 1
+        ):
+            warnings.warn(
+                "the chain has quotes of several days, and the as_of given replaces them all",
+                stacklevel=4,
+            )
+        return chain.assign(as_of=_given(as_of, calendar))
+    own = own_stamps(chain, calendar)
+    return chain.assign(as_of=_latest_trade(chain) if own is None else own)
+
+
+def own_stamps(chain: pd.DataFrame, calendar: Calendar) -> pd.Series | None:
+    """The chain's own times, if it has any, on the market's clock."""
+    if not has_values(chain, "as_of"):
+        return None
+    own, zone = chain["as_of"], chain.attrs.get("zone", calendar.zone)
+    if own.dtype.kind == "M" and own.dt.tz is None:
+        if zone == calendar.zone:
+            return own
+        own = own.dt.tz_localize(zone, np.ones(len(own), bool), "shift_forward")
+    return pd.Series(with_times(parse_dates(own).values, own, calendar.zone), own.index)
+
+
+def clock_of(times: pd.Series, calendar: Calendar, stated: bool) -> tuple[Clock, np.ndarray]:
+    """The moment of each quote, and which were stamped outside trading hours.
+
+    Those are the last close's. But a date alone that the user has `stated` is taken as it is.
+    """
+    stamps = times.to_numpy("M8[ns]")
+    if calendar.always_open:
+        # Where trading never stops, midnight is a time like any other.
+        stamps = stamps + np.timedelta64(1, "ns")
+    stamped = Clock.at(stamps, np.full(len(stamps), code_of(calendar)), True)
+    timed = stamps != stamped.today
+    clock = stamped if stated and not timed.any() else stamped.of_quotes()
+    second = np.timedelta64(1, "s")
+    return clock, (clock.today < stamped.today) | (timed & (stamps - clock.now >= second))
+
+
+def say_last_close(times: pd.Series, clock: Clock, calendar: Calendar) -> None:
+    """Warn of quotes that are taken to be of an earlier day than their stamp."""
+    if (moved := clock.today < times.to_numpy("M8[D]")).any():
+        stamp = f"{times[moved].iloc[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        warnings.warn(
+            f"the quotes are stamped {stamp}, when {calendar.names[0]} was shut, so they are taken "
+            f"as those of its close on {clock.today[moved][0]}; calendar= (--calendar) sets "
+            "another market",
+            stacklevel=4,
+        )
+
+
+def has_values(chain: pd.DataFrame, name: str) -> bool:
+    """Whether the chain has this column, with anything in it."""
+    return name in chain and bool(chain[name].notna().any())
+
+
+def _others(chain: pd.DataFrame) -> str:
+    return listed((name for name in chain if name not in ("spot", "as_of")), 40)
+
+
+def _given(as_of: datetime.date | str, calendar: Calendar) -> pd.Timestamp:
+    """The time on the market's clock. A date alone is midnight, or in crypto the hour of expiry."""
+    given = cast(datetime.date, moment(as_of))
+    hours = calendar.closes * (calendar.always_open and not isinstance(given, datetime.datetime))
+    return pd.Timestamp(on_clock_of(calendar.zone, given)) + pd.Timedelta(hours=hours)
+
+
+def _latest_trade(chain: pd.DataFrame) -> pd.Timestamp:
+    # Today's date would give a file saved last week vols that are wrong and look right.
+    for label, cells in chain.items():
+        if plain_name(label).startswith("lasttradedate"):
+            try:
+                latest = pd.Series(parse_dates(cells).values).max()
+            except ValueError:
+                continue  # Its dates read two ways, and `as_of` is the remedy.
+            if pd.notna(latest):
+                warnings.warn(
+                    f"the chain has no date, so that of its latest trade, {latest:%Y-%m-%d}, is "
+                    "taken; as_of= (--as-of) sets another",
+                    stacklevel=4,
+                )
+                return pd.Timestamp(latest)
+    raise InputValueError(
+        f"the chain does not give the date of its quotes among its columns {_others(chain)}; give "
+        "it with as_of= (--as-of), or name its column with --column as_of=NAME"
+    )

@@ -1,0 +1,1 @@
+"""What runs a calculation: checked inputs, programs, padding, chunks and devices."""

@@ -1,0 +1,1 @@
+"""Grids, books, chains and backtests: host data in, frames out."""

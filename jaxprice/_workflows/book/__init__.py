@@ -1,0 +1,1 @@
+"""A book priced, on one machine or several."""

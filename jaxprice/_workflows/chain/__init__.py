@@ -1,0 +1,1 @@
+"""A chain's implied vols, and the market fitted to it."""
