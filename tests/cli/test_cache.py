@@ -40,7 +40,7 @@ def finish(process):
 
 
 def without_compiling(words=f"{GRID} 100"):
-    forbid = "from jaxprice._programs import saving; saving.without_source_lines = None"
+    forbid = "from jaxprice._runtime.programs import saving; saving.without_source_lines = None"
     return finish(start(words, forbid))
 
 

@@ -87,7 +87,7 @@ def test_four_devices_give_the_prices_of_one(grid):
 def test_a_ctrl_c_that_python_would_drop_still_stops_the_command():
     script = """
 import signal, sys, time
-from jaxprice._cli.messages import run_reporting
+from jaxprice._cli.output.messages import run_reporting
 
 class Collected:
     def __del__(self):

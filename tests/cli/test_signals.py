@@ -10,8 +10,8 @@ import pytest
 SCRIPT = """
 import os, pathlib, signal, sys, time
 import jaxprice._cli as cli
-from jaxprice._programs.store import Store
-from jaxprice._writing import written_whole
+from jaxprice._runtime.programs.store import Store
+from jaxprice._io.writing import written_whole
 
 folder, number, when = pathlib.Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3]
 for usual in signal.SIGTERM, signal.SIGHUP:
