@@ -4,7 +4,6 @@ docs/development.md says what is compiled how, and why.
 """
 
 import contextlib
-import functools
 import gc
 import os
 import tempfile
@@ -16,7 +15,6 @@ from jax._src import compiler
 from jax._src.lru_cache import LRUCache
 
 from jaxprice._models.base import Model
-from jaxprice._numerics.tracing import with_room_for_frames
 
 # Each of XLA's options for machine code: its value in the tests, and the one that users have.
 _OPTIONS = {
@@ -88,10 +86,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
-
-
-def pytest_runtest_setup(item):
-    item.runtest = functools.partial(with_room_for_frames, item.runtest)
 
 
 def pytest_runtest_teardown(item, nextitem):
