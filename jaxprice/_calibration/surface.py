@@ -16,7 +16,6 @@ from jaxtyping import Array
 
 from .._curves.smile import MOST_SLOPE, REACH, log_share, log_share_of_black
 from .._curves.surface import moneyness_of
-from .._io.market.snapshot import Carry
 from .._numerics.tracing import own_transfers
 from .._runtime.programs.program import Program
 
@@ -71,10 +70,15 @@ def solve(terms: np.ndarray, targets: Targets, usable: np.ndarray) -> tuple[np.n
     return np.exp(logs), np.where(kept, misses, np.nan)
 
 
-def moneyness_under(carry: Carry, strikes: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """Where a surface with these forwards will read its smiles."""
+def moneyness_under(
+    market: Callable[[], dict[str, Any]], strikes: np.ndarray, terms: np.ndarray
+) -> np.ndarray:
+    """The log-moneyness at which a surface reads its smiles.
+
+    `market()` gives the surface's spot, rate, yield and dividends. It is called in float64.
+    """
     with jax.enable_x64(True), own_transfers():
-        return _in_batches(functools.partial(_of_strikes, carry.arguments()), strikes, terms)[0]
+        return _in_batches(functools.partial(_of_strikes, market()), strikes, terms)[0]
 
 
 class _Problem:

@@ -58,7 +58,7 @@ def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     used = used[np.lexsort((ask[used], quotes.strike[used], quotes.expiry[used]))]
     targets = Targets(
         np.searchsorted(expiries, quotes.expiry[used]),
-        moneyness_under(carry, quotes.strike[used], quotes.term[used]),
+        moneyness_under(carry.arguments, quotes.strike[used], quotes.term[used]),
         *((vols * root)[used] for vols in (bid, ask)),
     )
     terms, misses = quotes.terms[expiries], np.full(len(root), np.nan)
