@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._curves.smile import MOST_SLOPE, REACH, log_share, log_share_of_black
+from .._curves.smile import MAX_SCORE, MAX_SLOPE, log_black_price, log_price
 from .._curves.surface import moneyness_of
 from .._numerics.tracing import own_transfers
 from .._runtime.programs.program import Program
@@ -100,11 +100,11 @@ class _Problem:
         added = np.exp(2 * logs) * self.steps
         slopes = np.sqrt(np.cumsum(added, axis=0))[self.targets.expiry]
         values, gradients = _in_batches(
-            _of_smile, np.minimum(slopes, MOST_SLOPE), self.targets.moneyness
+            _of_smile, np.minimum(slopes, MAX_SLOPE), self.targets.moneyness
         )
         misses = (values - self.middle) / self.half
         misses = np.where(self.two_sided, misses, np.maximum(misses, 0))
-        gradients = np.where(slopes < MOST_SLOPE, gradients / (2 * slopes * self.half[:, None]), 0)
+        gradients = np.where(slopes < MAX_SLOPE, gradients / (2 * slopes * self.half[:, None]), 0)
         return _Trial(logs, added, misses, gradients)
 
     def scale(self, trial: _Trial) -> float:
@@ -181,7 +181,7 @@ def _roughness(expiries: int) -> np.ndarray:
         differences = np.diff(np.eye(count), order, axis=0)
         return differences.T @ differences
 
-    width = 2 * REACH / (SCORES - 1)
+    width = 2 * MAX_SCORE / (SCORES - 1)
     level, tilt, bend = (squared(SCORES, order) * width ** (1 - 2 * order) for order in range(3))
     within, between = _BEND**2 * bend + _TILT**2 * tilt, _RESHAPING**2 * tilt + _RESIZING**2 * level
     return np.kron(np.eye(expiries), within) + np.kron(squared(expiries, 1), between)
@@ -197,13 +197,13 @@ def _in_batches(program: Callable[..., Any], *columns: np.ndarray) -> list[np.nd
 
 @Program
 def _of_smile(slopes: Array, moneyness: Array) -> tuple[Array, Array]:
-    values, pull_back = jax.vjp(lambda slopes: log_share(slopes, moneyness), slopes)
+    values, pull_back = jax.vjp(lambda slopes: log_price(slopes, moneyness), slopes)
     return values, pull_back(jnp.ones_like(values))[0]
 
 
 @Program
 def _of_black(deviation: Array, moneyness: Array) -> tuple[Array]:
-    return (log_share_of_black(deviation, abs(moneyness)),)
+    return (log_black_price(deviation, abs(moneyness)),)
 
 
 @Program

@@ -1,7 +1,8 @@
-"""What a model asks of a rate, yield, vol or forward that changes with the date."""
+"""The base classes of rates, yields, vols and forwards that depend on the date."""
 
 import abc
 import functools
+from types import ModuleType
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -14,7 +15,7 @@ from .._errors import InputTypeError, InputValueError
 from .._runtime.data_fields import holds_data, may_be_differentiated
 from .._runtime.inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
 
-# XLA stores the terms of a longer sum, which takes ten times as long on a CPU.
+# XLA materialises the terms of a longer sum, which takes ten times as long on a CPU.
 _LONGEST_SUM = 32
 
 
@@ -51,7 +52,7 @@ class Curve(MarketData):
         return getattr(self, self._values_name)
 
     def _shifted(self, by: Array) -> Self:
-        """The curve with each pillar's value higher by `by`, which broadcasts with the values."""
+        """The curve with `by` added to each pillar's value. It broadcasts with the values."""
         return self._replace(**{self._values_name: self._values + by})
 
     def _set_pillars(self, times: Numbers, values: Numbers) -> None:
@@ -73,34 +74,53 @@ class Curve(MarketData):
                 f"{name} must have one value for each of the {count} times, "
                 f"but has {self._values.shape[-1]}"
             )
-        if on_host(times):
-            given = np.atleast_1d(host_numbers("times", times))
-            # Two dates may become one in float32.
-            held = given.astype(self.times.dtype)
-            require_of_pillars("times must rise", given, held[..., 1:] > held[..., :-1], given)
+        require_increasing(times, self.times)
 
-    def _sound(self) -> Array:
-        """Whether each curve's pillars agree with one another."""
-        return (self.times[..., 1:] > self.times[..., :-1]).all(axis=-1)
+    def _require_one(self, name: str) -> None:
+        """Refuse a batch of curves, given as the argument `name`."""
+        if self.times.ndim > 1 or self._values.ndim > 1:
+            raise InputValueError(f"{name} must be one curve, with no axis but that of its pillars")
+
+    def _consistent(self) -> Array:
+        """Whether each curve's pillars are consistent with one another."""
+        return increasing(self.times).all(axis=-1)
 
     def _made_safe(self) -> tuple[Self, Array]:
         safe, valid = super()._made_safe()
         rule = self._rules[self._values_name]
         # Dates that many curves share keep their own shape.
-        rising = Curve._sound(safe)[..., None]
+        rising = Curve._consistent(safe)[..., None]
         even = jnp.arange(1, self.times.shape[-1] + 1, dtype=self.times.dtype)
-        valid &= safe._sound()
+        valid &= safe._consistent()
         values = jnp.where(valid[..., None], safe._values, rule.stand_in)
         times = jnp.where(rising, safe.times, even)
         return safe._replace(times=times, **{self._values_name: values}), valid
 
 
 class AccruingCurve(Curve):
-    """A rate, yield or vol: what counts is its integral to a date."""
+    """A rate, yield or vol, which a model uses through its integral over time."""
 
     @abc.abstractmethod
     def _accrued(self, time: Array) -> Array:
         """The integral from today to `time` of the rate, or of the square of the vol."""
+
+
+def namespace(*arrays: Any) -> ModuleType:
+    """`jax.numpy` if any of the arrays is JAX's, and otherwise `numpy`."""
+    return np if on_host(arrays) else jnp
+
+
+def increasing(times: Any) -> Any:
+    """Whether each pillar after the first is later than the one before it."""
+    return times[..., 1:] > times[..., :-1]
+
+
+def require_increasing(times: Numbers, stored: Array) -> None:
+    """Check `times`, if they are on the host, at the precision in which they are `stored`."""
+    if on_host(times):
+        given = np.atleast_1d(host_numbers("times", times))
+        # Two dates may become one in float32.
+        require_of_pillars("times must rise", given, increasing(given.astype(stored.dtype)), given)
 
 
 def require_of_pillars(rule: str, times: np.ndarray, good: np.ndarray, shown: np.ndarray) -> None:
@@ -122,7 +142,7 @@ def require_of_pillars(rule: str, times: np.ndarray, good: np.ndarray, shown: np
 
 
 def of_piece(passed: Array, *tables: Array) -> list[Array]:
-    """Each table's entry for the piece of a curve that comes after the pillars `passed`.
+    """Each table's entry for the segment of a curve that follows the pillars `passed`.
 
     `passed` has the pillars on a last axis. A time beyond the tables takes their last entry.
     """
@@ -144,9 +164,10 @@ def of_piece(passed: Array, *tables: Array) -> list[Array]:
     return [entry(table) for table in tables]
 
 
-def from_today(values: Array) -> Array:
-    """`values` with a 0 ahead of them on the last axis."""
-    return jnp.concatenate([jnp.zeros_like(values[..., :1]), values], axis=-1)
+def from_today(values: Any) -> Any:
+    """`values` with a leading 0 on the last axis."""
+    xp = namespace(values)
+    return xp.concatenate([xp.zeros_like(values[..., :1]), values], axis=-1)
 
 
 def checked_or_curve(name: str, value: Any, rule: Rule) -> Any:
@@ -158,7 +179,7 @@ def checked_or_curve(name: str, value: Any, rule: Rule) -> Any:
 
 
 def require_no_curve(model: str, remedy: str, **fields: Any) -> None:
-    """Refuse a curve in any of `fields`, where a model can honour none."""
+    """Refuse a curve in any of `fields`, for a model that supports none."""
     for name, value in fields.items():
         if isinstance(value, MarketData):
             raise InputTypeError(f"{name} cannot be a {type(value).__name__} in {model}; {remedy}")
@@ -172,5 +193,5 @@ def accrued(rate: Array | AccruingCurve, time: Array, elapsed: Array | None) -> 
 
 
 def shifted(value: Array | Curve, by: Array) -> Array | Curve:
-    """Numbers or a curve, higher by `by`."""
+    """Numbers or a curve, plus `by`."""
     return value._shifted(by) if isinstance(value, Curve) else value + by

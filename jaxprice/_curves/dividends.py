@@ -73,7 +73,7 @@ class CashDividends(Inputs):
         return ((self.times > 0) & by_expiry(self.times, term[..., None])).any(axis=-1)
 
     def _reached_from(self, term: Array) -> Array:
-        """`term`, moved on to any date that passes it only by float32's rounding."""
+        """`term`, extended to any date that is after it only by float32's rounding."""
         within = by_expiry(self.times, term[..., None], single=True)
         return with_value(term, jnp.maximum(term, jnp.where(within, self.times, 0).max(axis=-1)))
 

@@ -12,19 +12,20 @@ from .._dates.years import by_expiry
 from .._errors import InputValueError
 from .._public import public
 from .._runtime.inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule
-from .base import Curve, of_piece
+from .base import Curve
+from .interpolation import front_month, log_forward
 
 
 @public
 class ForwardCurve(Curve):
     """Futures or forward prices by date, for `forward` in `Black` and `Empirical.fit`.
 
-    The log of the price is straight between pillars, and the first price holds before them. A date
+    The log of the price is linear between pillars, and the first price applies before them. A date
     after the last pillar has no price: it is a `ValueError`, or NaN under a trace.
 
     Args:
-        times: The expiries in years from now, rising along the last axis. The first may be 0, and
-            there may be up to 1,000. Axes before the last broadcast with the other inputs.
+        times: The expiries in years from now, increasing along the last axis. The first may be 0,
+            and there may be up to 1,000. Axes before the last broadcast with the other inputs.
         prices: The price for each expiry, in the units of the strike.
         roll: Give each date the price of the first contract that expires on or after it. That is
             the front month, on which most commodity averages settle. A `European`, `American` or
@@ -71,7 +72,7 @@ class ForwardCurve(Curve):
         )
 
     def _delivery(self, term: Array) -> Array:
-        """True on a last axis at the future that an option of each term delivers, if it is here."""
+        """A one-hot mask, on a last axis, of the future that an option of each term delivers."""
         count = self.times.shape[-1]
         pillars = jnp.arange(count, dtype=jnp.int32)
         leads = jnp.array(self._option_leads, term.dtype) if self._option_leads else None
@@ -91,16 +92,7 @@ class ForwardCurve(Curve):
     def _log_over(self, level: Array, time: Array) -> Array:
         """ln(the price for `time` / `level`). After the last pillar it is the last price's."""
         logs = jnp.log(self.prices / level[..., None])
-        if self.roll:
-            return of_piece(~by_expiry(time[..., None], self.times, single=True), logs)[0]
-        logs, times = jnp.broadcast_arrays(logs, self.times)
-        level_ends = [(0, 0)] * (logs.ndim - 1) + [(1, 1)]
-        slopes = jnp.pad(jnp.diff(logs) / jnp.diff(times), level_ends)
-        starts = (jnp.concatenate([x[..., :1], x], axis=-1) for x in (times, logs))
-        # A pillar today is behind, so that today has the slope that follows it.
-        passed = (time[..., None] > self.times) | (self.times == 0)
-        start, log, slope = of_piece(passed, *starts, slopes)
-        return log + slope * (time - start)
+        return (front_month if self.roll else log_forward)(self.times, logs, time)
 
     def _reaches(self, time: Array) -> Array:
         """Whether there is a price for each time."""

@@ -2,24 +2,24 @@
 
 from typing import ClassVar
 
-import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._public import public
 from .._runtime.inputs import FINITE, POSITIVE, Numbers, Rule
-from .base import AccruingCurve, from_today, of_piece
+from .base import AccruingCurve
+from .interpolation import integrated_rate
 
 
 @public
 class RateCurve(AccruingCurve):
     """Zero rates by date, for a model's `rate` or `dividend_yield`.
 
-    1 paid at a pillar is worth e^(-rate · time). Between pillars rate · time is straight, so the
-    forward rate is constant there. The first and last forward rates go on outside them.
+    1 paid at a pillar is worth e^(-rate · time). Between pillars rate · time is linear, so the
+    forward rate is constant there. The first and last forward rates apply outside them.
 
     Args:
-        times: The pillars in years from now, positive and rising along the last axis. There may be
-            up to 1,000. Axes before the last broadcast with the other inputs.
+        times: The pillars in years from now, positive and increasing along the last axis. There may
+            be up to 1,000. Axes before the last broadcast with the other inputs.
         rates: The continuously compounded rate to each pillar, as a decimal. It may be negative.
 
     >>> import jaxprice as jp
@@ -41,8 +41,4 @@ class RateCurve(AccruingCurve):
         self._set_pillars(times, rates)
 
     def _accrued(self, time: Array) -> Array:
-        dates, totals = from_today(self.times), from_today(self.rates * self.times)
-        forwards = jnp.diff(totals) / jnp.diff(dates)
-        passed = time[..., None] > self.times
-        start, total, forward = of_piece(passed, dates[..., :-1], totals[..., :-1], forwards)
-        return total + forward * (time - start)
+        return integrated_rate(self.times, self.rates, time)

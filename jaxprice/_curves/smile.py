@@ -1,12 +1,12 @@
-"""The smile of one term, from a law of the price, so that its butterflies are never negative.
+"""One term's smile, defined by a distribution of the price, so that no butterfly is negative.
 
 With Z standard normal, ln(price / forward) is h(Z), less the constant that makes the mean price the
-forward. The `slopes` of h are given at evenly spaced scores, along a last axis. They are straight
-between those and level outside them, so the density is continuous and its tails are lognormal.
-Equal slopes are Black's model with that deviation. No option gets cheaper when a slope rises.
+forward. The `slopes` of h are given at evenly spaced scores, along a last axis. They are linear
+between those and flat outside them, so the density is continuous and its tails are lognormal. Equal
+slopes are Black's model with that total vol. No option gets cheaper when a slope rises.
 
-A `share` is the value of the option that is out of the money, over the lesser of forward and
-strike. It is held as a log, since far from the money it is too small for any float.
+The normalised price is the value of the out-of-the-money option over the lesser of forward and
+strike. It is held as a log, since far from the money it underflows any float.
 """
 
 import math
@@ -24,38 +24,38 @@ from .._numerics.safe import between, is_small
 from .base import of_piece
 
 # The scores run from minus this to this.
-REACH = 4.0
+MAX_SCORE = 4.0
 # A greater slope would overflow float32. At the money, one this great is worth the whole forward.
-MOST_SLOPE = 8.0
+MAX_SLOPE = 8.0
 
 _NODES, _WEIGHTS = gauss_legendre(7)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-# Past this many deviations, a difference of two Mills ratios has lost too many digits.
+# Beyond this many standard deviations, a difference of two Mills ratios loses too many digits.
 _FAR = 25.0
-_LEAST_LOG_SHARE = -30.0
+_MIN_LOG_PRICE = -30.0
 
 
 def scores(count: int) -> np.ndarray:
     """The values of Z at which `count` slopes are given."""
-    return np.linspace(-REACH, REACH, count)
+    return np.linspace(-MAX_SCORE, MAX_SCORE, count)
 
 
-def implied_deviation(slopes: Array, moneyness: Array) -> Array:
+def implied_total_vol(slopes: Array, moneyness: Array) -> Array:
     """Black's vol · √term for the strike at which ln(strike / forward) is `moneyness`."""
-    target = log_share(slopes, moneyness)
+    target = log_price(slopes, moneyness)
     inputs = jnp.broadcast_to(jnp.where(moneyness > 0, moneyness, -moneyness), target.shape), target
-    deviation = _inverted(*jax.lax.stop_gradient(inputs))
-    return as_root(_overpricing, deviation, jnp.ones(target.shape, bool), inputs)
+    total_vol = _inverted(*jax.lax.stop_gradient(inputs))
+    return as_root(_residual, total_vol, jnp.ones(target.shape, bool), inputs)
 
 
-def log_share(slopes: Array, moneyness: Array) -> Array:
-    """The log of the share at each strike.
+def log_price(slopes: Array, moneyness: Array) -> Array:
+    """The log of the normalised price at each strike.
 
-    A put is the integral over lower strikes of the chance of ending under them, and a call likewise
-    over higher ones. Nothing in those is negative, so no digits are lost near expiry or far out.
+    A put is the integral over lower strikes of the probability of ending below them, and a call
+    likewise over higher ones. No term is negative, so no digits are lost near expiry or in a wing.
     """
     count = slopes.shape[-1]
-    at, width = jnp.asarray(scores(count), slopes.dtype), 2 * REACH / (count - 1)
+    at, width = jnp.asarray(scores(count), slopes.dtype), 2 * MAX_SCORE / (count - 1)
     levels, puts, calls = _at_scores(slopes)
     within = between(moneyness, levels[..., 0], levels[..., -1])
     tables = levels, slopes, slopes[..., 1:], at, puts, calls[..., 1:]
@@ -72,30 +72,30 @@ def log_share(slopes: Array, moneyness: Array) -> Array:
     start, span = jnp.where(is_call, place, 0), jnp.where(is_call, 1 - place, place)
     places = start[..., None] + span[..., None] * jnp.asarray(_NODES, slopes.dtype)
     sign = jnp.where(is_call, -1, 1).astype(slopes.dtype)
-    chances = normal_cdf(sign[..., None] * (score[..., None] + width * places))
-    part = span * (chances * _strike_steps(level, slope, bend, places, width)).sum(axis=-1)
+    probabilities = normal_cdf(sign[..., None] * (score[..., None] + width * places))
+    part = span * (probabilities * _strike_steps(level, slope, bend, places, width)).sum(axis=-1)
     body = jnp.log(jnp.where(is_call, call, put) + part) - jnp.where(is_call, 0, within)
 
-    # In a tail the law is that of Black's model, with the last slope and a forward of its own.
+    # In a tail the distribution is lognormal, with the last slope and a forward of its own.
     end = jnp.where(is_call, slopes[..., -1], slopes[..., 0])
     beyond = sign * (within - moneyness)
-    tail = _log_black(REACH + beyond / end - jnp.where(is_call, end, 0), end)
-    tail += jnp.where(is_call, levels[..., -1] + end * (end / 2 - REACH), 0)
+    tail = _log_black(MAX_SCORE + beyond / end - jnp.where(is_call, end, 0), end)
+    tail += jnp.where(is_call, levels[..., -1] + end * (end / 2 - MAX_SCORE), 0)
     # A very steep upper tail can start under the forward, where parity gives the put.
     low = over & (moneyness < 0)
     put = jnp.log1p(jnp.expm1(jnp.where(low, tail, 0)) * jnp.exp(-jnp.where(low, moneyness, 0)))
     return jnp.where(low, put, jnp.where(under | over, tail, body))
 
 
-def log_share_of_black(deviation: Array, distance: Array) -> Array:
+def log_black_price(total_vol: Array, distance: Array) -> Array:
     """The same by Black's formula, where `distance` is |ln(strike / forward)|."""
-    return _log_black(distance / deviation - deviation / 2, deviation)
+    return _log_black(distance / total_vol - total_vol / 2, total_vol)
 
 
 def _at_scores(slopes: Array) -> tuple[Array, Array, Array]:
     """ln(strike / forward) at each score, and the put and the call there over the forward."""
     count, dtype = slopes.shape[-1], slopes.dtype
-    width, middle = 2 * REACH / (count - 1), count // 2
+    width, middle = 2 * MAX_SCORE / (count - 1), count // 2
     first, last, bends = slopes[..., :1], slopes[..., -1:], jnp.diff(slopes)
     rises = jnp.cumsum(width * (slopes[..., :-1] + bends / 2), axis=-1)
     levels = jnp.concatenate([jnp.zeros_like(first), rises], axis=-1)
@@ -104,9 +104,9 @@ def _at_scores(slopes: Array) -> tuple[Array, Array, Array]:
     nodes = scores(count)[:-1, None] + width * _NODES
     under, over = (np.vectorize(math.erfc)(sign * nodes / math.sqrt(2)) / 2 for sign in (-1, 1))
     steps = _strike_steps(levels[..., :-1], slopes[..., :-1], bends, _NODES.astype(dtype), width)
-    least_put = jnp.exp(levels[..., :1] + _log_black(jnp.full_like(first, REACH), first))
+    least_put = jnp.exp(levels[..., :1] + _log_black(jnp.full_like(first, MAX_SCORE), first))
     least_call = jnp.exp(
-        levels[..., -1:] + last * (last / 2 - REACH) + _log_black(REACH - last, last)
+        levels[..., -1:] + last * (last / 2 - MAX_SCORE) + _log_black(MAX_SCORE - last, last)
     )
     puts = jnp.concatenate([least_put, (steps * under.astype(dtype)).sum(axis=-1)], axis=-1)
     calls = jnp.concatenate([(steps * over.astype(dtype)).sum(axis=-1), least_call], axis=-1)
@@ -119,44 +119,44 @@ def _at_scores(slopes: Array) -> tuple[Array, Array, Array]:
 def _strike_steps(
     level: Array, slope: Array, bend: Array, places: Array | np.ndarray, width: float
 ) -> Array:
-    """How much of the strike's rise over a piece each node, on a last axis, stands for."""
+    """The quadrature weights in the strike for each segment, with its nodes on a last axis."""
     level, slope, bend = level[..., None], slope[..., None], bend[..., None]
     strikes = jnp.exp(level + width * places * (slope + bend * places / 2))
     return strikes * (slope + bend * places) * (width * _WEIGHTS).astype(level.dtype)
 
 
-def _log_black(near: Array, deviation: Array) -> Array:
-    """The log of Black's share. `near` is |ln(strike / forward)| / deviation - deviation / 2."""
+def _log_black(near: Array, total_vol: Array) -> Array:
+    """The log of Black's normalised price. `near` is |ln(K / F)| / total_vol - total_vol / 2."""
     held = jnp.where(near < _FAR, near, _FAR)
-    far = held + deviation
+    far = held + total_vol
     inner, outer = mills_ratio(jnp.where(held < 0, -held, held)), mills_ratio(far)
-    short = is_small(deviation)
+    short = is_small(total_vol)
     high = (held < 0) & ~short
-    gap = jnp.where(short, mills_rise(far, outer, deviation), inner - outer)
+    gap = jnp.where(short, mills_rise(far, outer, total_vol), inner - outer)
     past = jnp.where(near < _FAR, _FAR, near)
-    gap *= _FAR / past * ((_FAR + deviation) / (past + deviation))
+    gap *= _FAR / past * ((_FAR + total_vol) / (past + total_vol))
     rest = jnp.where(high, normal_pdf(held) * (inner + outer), 0)
     low = jnp.log(jnp.where(high, 1, gap)) - near**2 / 2 - _LOG_ROOT_TWO_PI
     return jnp.where(high, jnp.log1p(-rest), low)
 
 
-def _overpricing(deviation: Array, inputs: tuple[Array, Array]) -> Array:
+def _residual(total_vol: Array, inputs: tuple[Array, Array]) -> Array:
     distance, target = inputs
-    return log_share_of_black(deviation, distance) - target
+    return log_black_price(total_vol, distance) - target
 
 
 def _inverted(distance: Array, target: Array) -> Array:
-    """The deviation at which Black's formula has the log share `target`."""
-    held = jnp.maximum(target, _LEAST_LOG_SHARE)
+    """The total vol at which the log of Black's normalised price is `target`."""
+    held = jnp.maximum(target, _MIN_LOG_PRICE)
     usual = black_deviation(jnp.exp(held), -jnp.expm1(held), jnp.expm1(distance), steps=1)
-    # The share is under e^(-near² / 2), so this is too low, and Newton's steps rise to the root.
+    # The price is under e^(-near² / 2), so this is too low, and Newton's steps rise to the root.
     near = jnp.sqrt(-2 * target)
     least = 2 * distance / (near + jnp.sqrt(near**2 + 2 * distance))
 
-    def step(_: int, deviation: Array) -> Array:
+    def step(_: int, total_vol: Array) -> Array:
         miss, slope = jax.jvp(
-            lambda x: _overpricing(x, (distance, target)), (deviation,), (deviation,)
+            lambda x: _residual(x, (distance, target)), (total_vol,), (total_vol,)
         )
-        return deviation * (1 - miss / slope)
+        return total_vol * (1 - miss / slope)
 
-    return jax.lax.fori_loop(0, 5, step, jnp.where(target > _LEAST_LOG_SHARE, usual, least))
+    return jax.lax.fori_loop(0, 5, step, jnp.where(target > _MIN_LOG_PRICE, usual, least))

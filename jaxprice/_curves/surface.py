@@ -1,11 +1,10 @@
-"""A surface of implied vols that no values of its parameters can give an arbitrage."""
+"""An implied vol surface that is free of arbitrage for any values of its parameters."""
 
 import math
 from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import MOST_PILLARS, by_expiry
@@ -25,26 +24,24 @@ from .._runtime.inputs import (
     broadcast_shape,
     checked,
     common_shape,
-    host_numbers,
     in_one_precision,
-    on_host,
 )
 from .._runtime.programs.program import Program
 from .._runtime.resizing import MOST_PADDED, can_pad, padded, padded_size, trimmed
-from .base import MarketData, accrued, checked_or_curve, from_today, require_of_pillars
+from .base import MarketData, accrued, checked_or_curve, from_today, increasing, require_increasing
 from .dividends import CashDividends, checked_dividends
 from .rates import RateCurve
-from .smile import MOST_SLOPE, implied_deviation
+from .smile import MAX_SLOPE, implied_total_vol
 from .vols import VolCurve
 
-# With fewer, the pieces of a smile are too wide for its quadrature.
+# With fewer, the segments of a smile are too wide for its quadrature.
 FEWEST_SCORES, MOST_SCORES = 17, 129
 
-_LEAST_VOL, _MOST_VOL = 1e-4, 1e6
+_MIN_VOL, _MAX_VOL = 1e-4, 1e6
 # A shorter term has the smile of this one, a third of a second.
-_LEAST_TERM = 1e-8
+_MIN_TERM = 1e-8
 # A strike further from the forward than this, in logs, has the vol of one this far.
-_MOST_MONEYNESS = 40.0
+_MAX_MONEYNESS = 40.0
 
 
 @public
@@ -57,14 +54,14 @@ class VolSurface(MarketData):
     `AverageStrike`, at the strike that it would have if each fixing to come were its forward.
     Greeks hold the surface fixed by strike, which is why it has a spot and rates of its own.
 
-    Each term's smile comes from a law in which the log of the price is a rising function of a
-    normal score. The slope of that function is a deviation, whose square accrues at the score's
-    forward vol. So the density is positive and only spreads out with time: whatever `forward_vols`
-    holds, there is no butterfly or calendar arbitrage. Prices are differentiable in it, and the
-    other fields have a gradient of 0. docs/surface.md has the formulas and the limits.
+    Each term's smile comes from a distribution in which the log of the price is an increasing
+    function of a normal score. The slope of that function is a total vol, whose square accrues at
+    the score's forward vol. So the density is positive and only spreads out with time: whatever
+    `forward_vols` holds, there is no butterfly or calendar arbitrage. Prices are differentiable in
+    it, and the other fields have a gradient of 0. docs/surface.md has the formulas and the limits.
 
     Args:
-        times: The expiries in years from now, positive and rising. There may be up to 1,000.
+        times: The expiries in years from now, positive and increasing. There may be up to 1,000.
         forward_vols: Annual vols as decimals, of shape (expiries, scores), from the expiry before
             to each one. There are 17 to 129 scores, evenly spaced from -4 to 4.
         spot: The price from which the forwards grow. This and the rest are as in `BlackScholes`.
@@ -114,11 +111,7 @@ class VolSurface(MarketData):
         self.dividends = checked_dividends(dividends)
         require_shapes(self.times.shape, self.forward_vols.shape)
         self._require_one()
-        if on_host(times):
-            given = host_numbers("times", times)
-            require_of_pillars(
-                "times must rise", given, np.diff(given.astype(self.times.dtype)) > 0, given
-            )
+        require_increasing(times, self.times)
 
     def at(self, strike: Numbers, term: Numbers) -> Array:
         """The annual vol, as a decimal, in the shape that `strike` and `term` broadcast to.
@@ -153,7 +146,7 @@ class VolSurface(MarketData):
     def _made_safe(self) -> tuple[Self, Array]:
         self._require_one()
         safe, valid = super()._made_safe()
-        rising = (jnp.diff(safe.times) > 0).all()
+        rising = increasing(safe.times).all()
         even = jnp.arange(1, len(self.times) + 1, dtype=self.times.dtype)
         return safe._replace(times=jnp.where(rising, safe.times, even)), valid & rising
 
@@ -165,42 +158,40 @@ class VolSurface(MarketData):
 
     def _vols(self, strike: Array, term: Array) -> Array:
         """`at`, for valid inputs of one precision."""
-        term = jnp.where(term > _LEAST_TERM, term, _LEAST_TERM)
+        term = jnp.where(term > _MIN_TERM, term, _MIN_TERM)
         market = jax.lax.stop_gradient((self.spot, self.rate, self.dividend_yield, self.dividends))
         return self._vols_by_moneyness(moneyness_of(strike, term, *market), term)
 
     def _curve_through(self, strike: Array, term: Array) -> VolCurve:
         """The vols at the money, scaled so that the vol to `term` is the surface's at `strike`."""
-        times, term = (
-            jax.lax.stop_gradient(self.times),
-            jnp.where(term > _LEAST_TERM, term, _LEAST_TERM),
-        )
+        times = jax.lax.stop_gradient(self.times)
+        term = jnp.where(term > _MIN_TERM, term, _MIN_TERM)
         money = VolCurve(times, self._vols_by_moneyness(jnp.zeros_like(times), times))
         scale = self._vols(strike, term) * jnp.sqrt(term / money._accrued(term))
         return money._replace(vols=money.vols * scale[..., None])
 
     def _vols_by_moneyness(self, moneyness: Array, term: Array) -> Array:
         def of_terms(moneyness: Array, term: Array) -> Array:
-            return implied_deviation(self._slopes(term), moneyness) * jax.lax.rsqrt(term)
+            return implied_total_vol(self._slopes(term), moneyness) * jax.lax.rsqrt(term)
 
         return in_chunks(
             of_terms, moneyness, term, shape=term.shape, size=lambda tuning: tuning.surface_terms
         )
 
     def _slopes(self, term: Array) -> Array:
-        """The deviation to `term` at each score, on a last axis. None falls as the term grows."""
+        """The total vol to `term` at each score, on a last axis. None falls as the term grows."""
         dates = from_today(jax.lax.stop_gradient(self.times))
-        rates = between(self.forward_vols, -_MOST_VOL, _MOST_VOL) ** 2 + _LEAST_VOL**2
+        rates = between(self.forward_vols, -_MAX_VOL, _MAX_VOL) ** 2 + _MIN_VOL**2
         totals = jnp.cumsum(rates * jnp.diff(dates)[:, None], axis=0)
-        # The last smile goes on, but its upper tail grows no faster than its middle. Otherwise a
-        # few far outcomes would come to make up the whole of the forward.
+        # The last smile is extrapolated, but its upper tail grows no faster than its middle.
+        # Otherwise a few extreme outcomes would come to make up the whole of the forward.
         later, middle = totals[-1] / dates[-1], rates.shape[-1] // 2
         later = later.at[middle:].set(between(later[middle:], 0.0, later[middle]))
         piece = (term[..., None] > dates[1:]).sum(axis=-1, dtype=jnp.int32)
         start = pick(jnp.concatenate([jnp.zeros_like(totals[:1]), totals]), piece)
         rate = pick(jnp.concatenate([rates, later[None]]), piece)
         slopes = jnp.sqrt(start + rate * (term - pick(dates, piece))[..., None])
-        return jnp.where(slopes < MOST_SLOPE, slopes, MOST_SLOPE)
+        return jnp.where(slopes < MAX_SLOPE, slopes, MAX_SLOPE)
 
 
 def moneyness_of(
@@ -211,10 +202,10 @@ def moneyness_of(
     dividend_yield: Array | RateCurve,
     dividends: CashDividends | None,
 ) -> Array:
-    """ln(strike / forward), once cash dividends are shared out between the two.
+    """ln(strike / forward), with cash dividends split between the two.
 
-    An early dividend acts as a lower spot, and a late one as a higher strike. Sharing them so
-    keeps prices continuous as the term passes an ex-date.
+    An early dividend acts as a lower spot, and a late one as a higher strike. This split keeps
+    prices continuous as the term passes an ex-date.
     """
 
     def growth(time: Array) -> Array:
@@ -227,12 +218,12 @@ def moneyness_of(
         paid = jnp.where(due, dividends.amounts, 0) * jnp.exp(-growth(times))
         late = (paid * times).sum(axis=-1) / term
         spot, cash = jnp.maximum(spot - paid.sum(axis=-1) + late, spot / 1000), cash + late
-    most = math.exp(_MOST_MONEYNESS)
+    most = math.exp(_MAX_MONEYNESS)
     return jnp.log(between(cash / spot, 1 / most, most))
 
 
 def require_shapes(times: tuple[int, ...], forward_vols: tuple[int, ...]) -> None:
-    """Refuse a surface's arrays if they have not these shapes in common."""
+    """Check the shapes of a surface's two arrays."""
     if len(times) != 1 or not 1 <= times[0] <= MOST_PILLARS:
         raise InputValueError(
             f"times must be a list of 1 to {MOST_PILLARS:,} expiries, but has shape {times}"

@@ -1,28 +1,25 @@
 """Curves of market data, and the Greeks of their pillars."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
-from jaxtyping import Array
 
-from .._curves.base import AccruingCurve, Curve
+from .._curves.base import Curve
 from .._curves.forwards import ForwardCurve
+from .._curves.interpolation import integrated_rate, log_forward, total_variance
 from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
 from .._dates.years import CALENDAR_DAYS
 from .._errors import InputTypeError, InputValueError
 from .._models.base import Model
 from .._public import public
-from .._runtime.inputs import Numbers, to_device
+from .._runtime.inputs import Numbers
 from . import style
 from .style import Axes, Figure
 
 _POINTS = 400
 _MOST_TICKS = 16
-# For each Greek, the model's field that it is of, and its axis.
+# For each Greek, the model's field that it differentiates, and its axis label.
 _GREEKS = {
     "delta": ("forward", "Delta"),
     "vega": ("vol", "Vega\n(per 1.00 of vol)"),
@@ -48,18 +45,17 @@ def curve(curve: Curve, *, title: str = "", ax: Axes | None = None) -> Figure:
         raise InputTypeError(
             f"curve must be a RateCurve, VolCurve or ForwardCurve, not {type(curve).__name__}"
         )
-    if curve.times.ndim > 1 or curve._values.ndim > 1:
-        raise InputValueError("curve must be one curve, with no axis but that of its pillars")
-    times, ax = np.asarray(curve.times, float), style.panel(ax)
-    if isinstance(curve, AccruingCurve):
-        scale, kind = 100, "vol" if isinstance(curve, VolCurve) else "rate"
-        lines, quantity = _accruing(ax, curve, times), f"{kind.title()} (% a year)"
-        labels = ["Implied vol" if kind == "vol" else "Zero rate", f"Forward {kind}"]
-    else:
-        assert isinstance(curve, ForwardCurve)
-        scale, lines, quantity = 1, _forwards(ax, curve, times), style.PRICE
+    curve._require_one("curve")
+    times, values = np.asarray(curve.times, float), np.asarray(curve._values, float)
+    ax = style.panel(ax)
+    if isinstance(curve, ForwardCurve):
+        lines, quantity = _draw_forwards(ax, times, values, curve.roll), style.PRICE
         labels = ["Front month" if curve.roll else "Forward"]
-    values = scale * np.asarray(curve._values, float)
+    else:
+        kind = "vol" if isinstance(curve, VolCurve) else "rate"
+        lines, quantity = _draw_levels(ax, times, values, kind), f"{kind.title()} (% a year)"
+        labels = ["Implied vol" if kind == "vol" else "Zero rate", f"Forward {kind}"]
+        values = 100 * values
     lines += ax.plot(times, values, "o", color=style.COLOURS[0], ms=4.5 if len(times) < 60 else 2)
     style.legend(ax, lines, [*labels, "Pillars"])
     ax.set_xlim(left=-0.01 * times[-1] or None)
@@ -89,9 +85,8 @@ def buckets(greeks: Any, model: Model, *, weights: Numbers = 1.0, title: str = "
     if not all(hasattr(greeks, name) for name in _GREEKS):
         raise InputTypeError(f"greeks must be from bucketed_greeks, not {type(greeks).__name__}")
     inputs = {name: getattr(model, field, None) for name, (field, _) in _GREEKS.items()}
-    shown = [name for name in _GREEKS if isinstance(inputs[name], Curve | VolSurface)] or list(
-        _GREEKS
-    )
+    curved = [name for name in _GREEKS if isinstance(inputs[name], Curve | VolSurface)]
+    shown = curved or list(_GREEKS)
     axes = style.panels(len(shown), 1, (style.SIZE[0], max(style.SIZE[1], 0.6 + 2.1 * len(shown))))
     for ax, name in zip(axes, shown, strict=True):
         labels = _pillar_labels(inputs[name])
@@ -116,34 +111,21 @@ def _between(times: np.ndarray) -> np.ndarray:
     return np.unique(np.r_[edges, steps.ravel()])
 
 
-def _asked(curve: Curve, question: Callable[[Array], Array], times: np.ndarray) -> np.ndarray:
-    """The curve's own answers, so that the picture cannot differ from what is priced."""
-    return np.asarray(jax.vmap(question)(to_device(times.astype(curve.times.dtype))), float)
-
-
-def _accruing(ax: Axes, curve: AccruingCurve, times: np.ndarray) -> list[Any]:
-    def level(accrued: np.ndarray, years: np.ndarray) -> np.ndarray:
-        mean = accrued / years
-        return 100 * (np.sqrt(np.maximum(mean, 0)) if isinstance(curve, VolCurve) else mean)
-
-    def accrued(at: np.ndarray) -> np.ndarray:
-        return _asked(curve, curve._accrued, at)
-
+def _draw_levels(ax: Axes, times: np.ndarray, values: np.ndarray, kind: str) -> list[Any]:
+    """The zero rate or implied vol to each time, and the forward ones between pillars."""
+    integral, power = (total_variance, 0.5) if kind == "vol" else (integrated_rate, 1)
     x, edges = _between(times)[1:], np.r_[0.0, times]
-    forwards = level(np.diff(accrued(edges)), np.diff(edges))
+    forwards = np.diff(integral(times, values, edges)) / np.diff(edges)
+    forwards = 100 * (np.maximum(forwards, 0) if kind == "vol" else forwards) ** power
     steps = ax.stairs(forwards, edges, baseline=None, color=style.COLOURS[1], linewidth=1.0)
-    y = level(accrued(x), x)
+    y = 100 * (integral(times, values, x) / x) ** power
     return [*ax.plot(np.r_[0.0, x], np.r_[y[0], y], color=style.COLOURS[0]), steps]
 
 
-def _forwards(ax: Axes, curve: ForwardCurve, times: np.ndarray) -> list[Any]:
-    prices = np.asarray(curve.prices, float)
-    if curve.roll:
-        x, y, joined = np.r_[0.0, times], np.r_[prices[0], prices], "steps-pre"
-    else:
-        x, joined = _between(times), "default"
-        y = prices[0] * np.exp(_asked(curve, partial(curve._log_over, curve.prices[0]), x))
-    return [*ax.plot(x, y, color=style.COLOURS[0], drawstyle=joined)]
+def _draw_forwards(ax: Axes, times: np.ndarray, prices: np.ndarray, roll: bool) -> list[Any]:
+    x = np.r_[0.0, times] if roll else _between(times)
+    y = np.r_[prices[0], prices] if roll else np.exp(log_forward(times, np.log(prices), x))
+    return [*ax.plot(x, y, color=style.COLOURS[0], drawstyle="steps-pre" if roll else "default")]
 
 
 def _pillar_labels(given: object) -> list[str]:

@@ -1,29 +1,30 @@
 """A curve on the host, with the names that its user gave to its pillars."""
 
 import datetime
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from ..._curves.base import Curve
+from ..._curves.base import Curve, increasing
 from ..._curves.forwards import ForwardCurve, delivers
+from ..._curves.interpolation import front_month, integrated_rate, log_forward, total_variance
 from ..._curves.rates import RateCurve
-from ..._curves.vols import VolCurve, _never_falls
-from ..._dates.years import CALENDAR_DAYS, by_expiry, end_of_expiry
+from ..._curves.vols import VolCurve, never_falls
+from ..._dates.years import CALENDAR_DAYS, by_expiry
 from ..._errors import InputValueError
-from ..text import spellings as spellings
+from ..text import spellings
 
-_MOST_LISTED = 4
+_MAX_LISTED = 4
+_KINDS = {"forward": ForwardCurve, "vol": VolCurve}  # Any other argument takes a `RateCurve`.
 
 
 @dataclass(frozen=True)
 class Pillars:
-    """It touches no device, so a book can check its rows by it and send it to another process.
+    """A curve's numbers, by which a book can be checked and sent to another process.
 
-    Its repr has only what bears on a price, as processes compare theirs.
+    Its repr has only what affects a price, because processes compare theirs.
     """
 
     name: str  # the argument that it is given as
@@ -38,30 +39,28 @@ class Pillars:
     option_leads: tuple[tuple[float, ...], ...] = ()
 
     def __post_init__(self) -> None:
-        for at, (time, value) in enumerate(zip(self.times, self.values, strict=True)):
-            if not 0 <= time < np.inf or (time == 0 and self.name != "forward"):
-                raise InputValueError(f"the pillar {self.labels[at]} is not after the as-of day")
-            if not np.isfinite(value) or (self.name in ("vol", "forward") and value < 0):
-                raise InputValueError(
-                    f"the pillar {self._pillar(at)} must be finite and not negative"
-                )
-            if self.name == "forward" and value == 0:
-                raise InputValueError(f"the pillar {self._pillar(at)} must be a price above 0")
-        for before, at in itertools.pairwise(range(len(self.times))):
-            if self.times[at] <= self.times[before]:
-                raise InputValueError(
-                    f"the pillar {self.labels[at]} is not later than {self.labels[before]}, which "
-                    "comes before it; give each date once, from the earliest on"
-                )
-        if self.name == "vol":
-            rising = _never_falls(np.square(self.values) * self.times)
-            if not rising.all():
-                at = int(rising.argmin())
-                least = self.values[at] * (self.times[at] / self.times[at + 1]) ** 0.5
-                raise InputValueError(
-                    f"the total variance, vol² · time, falls from {self._pillar(at)} to "
-                    f"{self._pillar(at + 1)}; the later vol must be over {100 * least:.4g}%"
-                )
+        """Apply the curve's own rules, with messages that use the pillars' labels."""
+        kind = _KINDS.get(self.name, RateCurve)
+        times, values = np.array([self.times, self.values], float)
+        rule = kind._rules[kind._values_name]
+        if not (good := kind._rules["times"].holds(times)).all():
+            label = self.labels[good.argmin()]
+            raise InputValueError(f"the pillar {label} is not after the as-of day")
+        if not (good := rule.holds(values)).all():
+            raise InputValueError(f"the pillar {self._pillar(good.argmin())} must be {rule.wanted}")
+        if not (good := increasing(times)).all():
+            earlier, later = self.labels[good.argmin() :][:2]
+            raise InputValueError(
+                f"the pillar {later} is not later than {earlier}, which comes before it; give "
+                "each date once, from the earliest on"
+            )
+        if kind is VolCurve and not (good := never_falls(values**2 * times)).all():
+            at = good.argmin()
+            least = values[at] * (times[at] / times[at + 1]) ** 0.5
+            raise InputValueError(
+                f"the total variance, vol² · time, falls from {self._pillar(at)} to "
+                f"{self._pillar(at + 1)}; the later vol must be over {100 * least:.4g}%"
+            )
 
     @classmethod
     def written(
@@ -87,8 +86,7 @@ class Pillars:
     def of(cls, name: str, curve: Curve) -> Self:
         """A curve that was made in Python."""
         curve._require_place(name)
-        if curve.times.ndim > 1 or curve._values.ndim > 1:
-            raise InputValueError(f"{name} must be one curve, with no axis but that of its pillars")
+        curve._require_one(name)
         times = tuple(np.asarray(curve.times, float).tolist())
         values = tuple(np.asarray(curve._values, float).tolist())
         labels = tuple(f"{time:.6g}y" for time in times)
@@ -96,10 +94,10 @@ class Pillars:
         return cls(name, times, values, labels, getattr(curve, "roll", False), option_leads=leads)
 
     def curve(self) -> Curve:
-        """The curve itself, in the precision that is now set."""
+        """The curve itself, in the precision that is currently set."""
         times, values = np.array(self.times), np.array(self.values)
         if self.name != "forward":
-            return (VolCurve if self.name == "vol" else RateCurve)(times, values)
+            return _KINDS.get(self.name, RateCurve)(times, values)
         return ForwardCurve(times, values, self.roll)._with_option_leads(
             self.option_leads, self.times
         )
@@ -126,22 +124,19 @@ class Pillars:
         """The forward, zero rate or implied vol to each time."""
         pillars, values = np.array(self.times), np.array(self.values)
         if self.roll:
-            return values[np.searchsorted(end_of_expiry(pillars[:-1], single=True), times)]
+            return front_month(pillars, values, times)
         if self.name == "forward":
-            return np.exp(np.interp(times, pillars, np.log(values)))
-        times = np.maximum(times, pillars[0])
+            return np.exp(log_forward(pillars, np.log(values), times))
+        times = np.maximum(times, pillars[0])  # It is flat before there, and 0 / 0 today.
         if self.name == "vol":
-            times = np.minimum(times, pillars[-1])
-            return np.sqrt(np.interp(times, pillars, values**2 * pillars) / times)
-        dates, totals = np.r_[0, pillars], np.r_[0, values * pillars]
-        beyond = np.maximum(times - dates[-1], 0) * np.diff(totals)[-1] / np.diff(dates)[-1]
-        return (np.interp(times, dates, totals) + beyond) / times
+            return np.sqrt(total_variance(pillars, values, times) / times)
+        return integrated_rate(pillars, values, times) / times
 
     @property
     def words(self) -> str:
-        """What a heading says of it."""
+        """A description, for a heading."""
         count = len(self.times)
-        if count <= _MOST_LISTED:
+        if count <= _MAX_LISTED:
             pillars = ", ".join(map(self._pillar, range(count)))
         else:
             pillars = f"{count:,} pillars from {self._pillar(0)} to {self._pillar(-1)}"

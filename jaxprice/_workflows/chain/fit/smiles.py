@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._calibration.surface import SCORES, Targets, moneyness_under, solve
-from ...._curves.smile import MOST_SLOPE
+from ...._curves.smile import MAX_SLOPE
 from ...._errors import InputValueError
 from ...._io.chain.units import LEAST_VOL, MOST_VOL
 from ...._io.market.snapshot import Carry, Quoted, Surface
@@ -46,7 +46,7 @@ def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     asks = np.where(lone, quotes.ask, quotes.mid + quotes.half_spread - added)
     ask = quotes.vols(carry, two_sided | lone, asks)
     root = np.sqrt(quotes.term)
-    sane = (ask >= LEAST_VOL / 10) & ~(np.fmin(bid, plain) > MOST_VOL) & (ask * root < MOST_SLOPE)
+    sane = (ask >= LEAST_VOL / 10) & ~(np.fmin(bid, plain) > MOST_VOL) & (ask * root < MAX_SLOPE)
     expiries = np.unique(quotes.expiry[sane & ~np.isnan(bid)])
     if not len(expiries):
         raise InputValueError(
