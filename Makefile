@@ -9,7 +9,7 @@ INSTALL ?= $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # The versions that are installed. `make pins` moves them to the newest.
 PINS := constraints.txt
 
-.PHONY: pins demo test test-slow test-exhaustive test-optimised test-lowest lint docs notebooks check-notebooks check-install bench gpu-check gpu-bench gpu-python install-by-uv
+.PHONY: pins demo test test-published test-slow test-exhaustive test-optimised test-lowest lint docs notebooks check-notebooks check-install bench gpu-check gpu-bench gpu-python install-by-uv
 
 WTI := --history data/wti.csv --rate 3% --table
 
@@ -25,11 +25,18 @@ PYTEST := -m pytest -q -n auto --maxprocesses 8 --dist loadgroup
 test: $(VENV)/.has-test
 	$(BIN)/python $(PYTEST) -m "not slow"
 
+# These get the machine code that users get, which takes a run of their own.
+AS_USERS := (published or optimised)
+
+test-published: $(VENV)/.has-test
+	$(BIN)/python $(PYTEST) -m "$(AS_USERS) and not exhaustive" --optimised
+
 test-slow: $(VENV)/.has-test
-	$(BIN)/python $(PYTEST) -m "slow and not exhaustive"
+	$(BIN)/python $(PYTEST) -m "slow and not $(AS_USERS) and not exhaustive"
 
 test-exhaustive: $(VENV)/.has-test
-	$(BIN)/python $(PYTEST) -m exhaustive
+	$(BIN)/python $(PYTEST) -m "$(AS_USERS)" --optimised
+	$(BIN)/python $(PYTEST) -m "not $(AS_USERS)"
 
 test-optimised: $(VENV)/.has-test
 	$(BIN)/python $(PYTEST) --optimised
@@ -39,7 +46,7 @@ test-optimised: $(VENV)/.has-test
 LOWEST := $(VENV)-lowest
 
 test-lowest: $(LOWEST)/.has-lowest
-	$(LOWEST)/bin/python $(PYTEST) -m "not slow" $(addprefix --ignore tests/,methods curves tables/fit)
+	$(LOWEST)/bin/python $(PYTEST) -m "not slow" $(addprefix --ignore tests/,methods curves workflows/fit)
 
 # The second compile keeps each version that it finds in its output, unless a lower bound forbids.
 $(LOWEST)/.has-lowest: pyproject.toml $(PINS) | $(VENV)/.has-dev

@@ -7,7 +7,7 @@ from hypothesis import settings
 from jaxprice._runtime.programs import settings as programs
 from jaxprice._runtime.programs.hardware import take_memory_as_needed
 
-pytest_plugins = ["tests.compiling"]
+pytest_plugins = ["tests.compiling", "tests.sampling"]
 # tests/test_public_names.py runs the examples of public names, of which doctest finds only some.
 collect_ignore = [
     f"jaxprice/{name}" for name in ("__init__.py", "tables/__init__.py", "plots.py", "_plots")

@@ -1,36 +1,34 @@
 """A pytest plugin that keeps compiling, which is most of a test run, short.
 
-docs/development.md says what is compiled how, and why.
+It uses only public settings. XLA reads its flags once, so a whole run gets either quickly compiled
+code or, with `--optimised`, the machine code that users get. docs/development.md has more.
 """
 
 import contextlib
 import gc
 import os
+import shutil
 import tempfile
-from unittest import mock
+from pathlib import Path
 
 import jax
 import pytest
-from jax._src import compiler
-from jax._src.lru_cache import LRUCache
+from jax.experimental.compilation_cache import compilation_cache
 
 from jaxprice._models.base import Model
 
-# Each of XLA's options for machine code: its value in the tests, and the one that users have.
-_OPTIONS = {
-    "xla_backend_optimization_level": (0, 3),
-    "xla_llvm_disable_expensive_passes": (True, False),
-}
+# Light optimisation, for the fixture `runs_long`. The other tests turn off that too.
+_QUICK_FLAGS = [
+    "--xla_backend_optimization_level=1",
+    "--xla_cpu_parallel_codegen_split_count=1",  # Every core has a worker already.
+]
 if jax.__version_info__ < (0, 11):  # Later versions have only the emitters that compile slowly.
-    _OPTIONS["xla_cpu_use_fusion_emitters"] = (False, True)
+    _QUICK_FLAGS.append("--xla_cpu_use_fusion_emitters=false")
 
 # Compiling makes and frees many small objects, so glibc is told to keep its memory, in huge pages.
 _MALLOC = {"hugetlb": 1, "top_pad": 2**26, "trim_threshold": 2**30, "tcache_count": 2**16 - 1}
 
-# Whether to trace an accelerator's branch too, which a CPU drops unused. `jit` keeps the two apart.
-_tracing_every_platform = jax.make_user_context(default_value=False)
-_platform_dependent = jax.lax.platform_dependent
-_make_room = LRUCache._evict_if_needed
+_MAX_CACHE_BYTES = 2**31
 
 
 def pytest_addoption(parser):
@@ -38,46 +36,48 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    # Set in the environment too, so that the commands which tests start inherit them.
-    if not config.getoption("optimised") and not hasattr(config, "workerinput"):
-        flags = [f"--{name}={str(quick).lower()}" for name, (quick, _) in _OPTIONS.items()]
-        flags += ["--xla_cpu_parallel_codegen_split_count=1"]  # Every core has a worker already.
-        os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
-        tunables = (f"glibc.malloc.{name}={value}" for name, value in _MALLOC.items())
-        os.environ.setdefault("GLIBC_TUNABLES", ":".join(tunables))
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin.
-    if not config.getoption("optimised"):
-        jax.lax.platform_dependent = _cpu_branch_unless_asked
-    settings = {
-        # The Python lines behind each instruction serve only profilers, and are slow to lower.
-        "jax_traceback_in_locations_limit": 0,
-        "jax_compilation_cache_dir": str(config.rootpath / "build" / "compiled"),
-        "jax_persistent_cache_min_compile_time_secs": 0.1,
-        # With a limit JAX also locks the folder, so that no worker reads half a program.
-        "jax_compilation_cache_max_size": 2**31,
-    }
-    for name, value in settings.items():
-        if name.upper() not in os.environ:
-            os.environ[name.upper()] = str(value)
-            jax.config.update(name, value)
-    LRUCache._evict_if_needed = _make_room_once
-    # Commands keep their programs here, and never in the cache of whoever runs the tests.
-    if not hasattr(config, "workerinput"):
-        folder = tempfile.TemporaryDirectory(prefix="jaxprice-tests-", ignore_cleanup_errors=True)
-        config.add_cleanup(folder.cleanup)
-        os.environ["JAXPRICE_CACHE_DIR"] = folder.name
+    for line in (
+        "published: checks a published value; `make test-published` runs it on users' machine code",
+        "optimised: checks rounding, so `make test-published` runs it too",
+    ):
+        config.addinivalue_line("markers", line)
+    # JAX's cache has no lock, so a worker may read half of another's program. It then compiles it.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
     # Tracing makes millions of objects, which the collector would otherwise go through too often.
     gc.set_threshold(100_000, 20, 100)
+    if hasattr(config, "workerinput"):  # Workers and commands inherit the rest in the environment.
+        return
+    if not config.getoption("optimised"):
+        os.environ["XLA_FLAGS"] = " ".join([*_QUICK_FLAGS, os.environ.get("XLA_FLAGS", "")])
+        _configure(jax_disable_most_optimizations=True)
+    _configure(
+        # The Python lines behind each instruction serve only profilers, and are slow to lower.
+        jax_traceback_in_locations_limit=0,
+        jax_compilation_cache_dir=str(_cache_folder(config)),
+        jax_persistent_cache_min_compile_time_secs=0.1,
+    )
+    tunables = (f"glibc.malloc.{name}={value}" for name, value in _MALLOC.items())
+    os.environ.setdefault("GLIBC_TUNABLES", ":".join(tunables))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin.
+    # Commands keep their programs here, and never in the cache of whoever runs the tests.
+    folder = tempfile.TemporaryDirectory(prefix="jaxprice-tests-", ignore_cleanup_errors=True)
+    config.add_cleanup(folder.cleanup)
+    os.environ["JAXPRICE_CACHE_DIR"] = folder.name
 
 
-def _make_room_once(cache, **size):
-    """JAX would go through the whole folder before each write, which adds up to minutes."""
-    LRUCache._evict_if_needed = lambda cache, **size: None
-    _make_room(cache, **size)
+def _configure(**settings):
+    for name, value in settings.items():
+        os.environ[name.upper()] = str(value)
+        jax.config.update(name, value)
 
 
-def _cpu_branch_unless_asked(**branches):
-    return _platform_dependent(**branches) if _tracing_every_platform.value else branches["cpu"]()
+def _cache_folder(config):
+    """Emptied when it is too large. JAX's own limit would read every entry before each write."""
+    parent = os.environ.get("JAX_COMPILATION_CACHE_DIR") or config.rootpath / "build" / "compiled"
+    folder = Path(parent, "jaxprice-tests")
+    if sum(path.stat().st_size for path in folder.glob("*")) > _MAX_CACHE_BYTES:
+        shutil.rmtree(folder)
+    return folder
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -99,46 +99,30 @@ def _group(item):
 
 
 @contextlib.contextmanager
-def _compiling_with(options):
-    # JAX takes such options only for a whole `jit` of the caller's, which would trace the verb's
-    # inputs and so compile another program than a user's plain call does.
-    usual = compiler.get_compile_options
-
-    def changed(*arguments, env_options_overrides=None, **named):
-        overrides = options | (env_options_overrides or {})
-        return usual(*arguments, env_options_overrides=overrides, **named)
-
-    with mock.patch.object(compiler, "get_compile_options", changed):
+def _setting(name, value):
+    before = jax.config.values[name]
+    jax.config.update(name, value)
+    try:
         yield
+    finally:
+        jax.config.update(name, before)
 
 
 @contextlib.contextmanager
-def as_users_compile():
-    """A context in which new programs are traced whole, and get the machine code that users run."""
-    options = {name: users for name, (_, users) in _OPTIONS.items()}
-    with _tracing_every_platform(True), _compiling_with(options):
-        yield
+def jax_cache_in(folder):
+    """Move JAX's own cache of programs to another folder, or with None turn it off."""
+    with _setting("jax_compilation_cache_dir", folder and str(folder)):
+        compilation_cache.reset_cache()
+        try:
+            yield
+        finally:
+            compilation_cache.reset_cache()
 
 
 @pytest.fixture
-def every_platform():
-    """Trace an accelerator's branches too, as a user's program does."""
-    with _tracing_every_platform(True):
-        yield
-
-
-@pytest.fixture(scope="module")
-def optimised():
-    """`as_users_compile` for a whole file."""
-    with as_users_compile():
-        yield
-
-
-@pytest.fixture
-def runs_long(request):
+def runs_long():
     """Light optimisation, for a test that takes longer to run than to compile."""
-    light = {} if request.config.getoption("optimised") else {"xla_backend_optimization_level": 1}
-    with _compiling_with(light):
+    with _setting("jax_disable_most_optimizations", False):
         yield
 
 
@@ -146,3 +130,24 @@ def runs_long(request):
 def one_boundary(monkeypatch):
     """Leave out the two-boundary code, for a test whose traced rates never reach it."""
     monkeypatch.setattr(Model, "_rates_may_both_be_negative", lambda model: False)
+
+
+# Other ways to ask for the mark `optimised`.
+
+as_users_compile = contextlib.nullcontext
+
+
+def pytest_itemcollected(item):
+    names = item.function.__code__.co_names if isinstance(item, pytest.Function) else ()
+    if "optimised" in getattr(item, "fixturenames", ()) or "as_users_compile" in names:
+        item.add_marker(pytest.mark.optimised)
+
+
+@pytest.fixture
+def optimised():
+    """Marks the test `optimised`."""
+
+
+@pytest.fixture
+def every_platform():
+    """A test's own `jit` traces an accelerator's branches with or without this."""

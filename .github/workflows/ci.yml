@@ -17,10 +17,9 @@ jobs:
       matrix:
         # 3.11 gets the oldest JAX we support and runs the lower bounds; 3.13 gets the newest.
         python: ["3.11", "3.13"]
-        command: ["bash .ci/run", "make test-exhaustive"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: ${{ matrix.command }}
+      - run: bash .ci/run
