@@ -56,7 +56,7 @@ ROWS: dict[str, Row] = {
     "American, negative rates": _negative_rates,
     "American, FiniteDifference": _with_method("American", jp.FiniteDifference),
     f"{_CASH}, fast": _with_method(_CASH, jp.FiniteDifference.fast),
-    f"{_CASH}, DividendGrid": _with_method(_CASH, jp.DividendGrid),
+    f"{_CASH}, precise": _with_method(_CASH, jp.FiniteDifference.precise),
     **{name: functools.partial(under_curves, name) for name in CURVED},
     "European, Black": _on_a_future("European"),
     "American, Black": _on_a_future("American"),

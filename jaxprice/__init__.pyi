@@ -11,7 +11,6 @@ from ._curves.vols import VolCurve as VolCurve
 from ._methods.average_quadrature import AverageQuadrature as AverageQuadrature
 from ._methods.closed_form import ClosedForm as ClosedForm
 from ._methods.cylinder_sum import CylinderSum as CylinderSum
-from ._methods.finite_difference import DividendGrid as DividendGrid
 from ._methods.finite_difference import FiniteDifference as FiniteDifference
 from ._methods.optimal_exercise import OptimalExercise as OptimalExercise
 from ._methods.predicted_exercise import PredictedExercise as PredictedExercise
@@ -39,3 +38,5 @@ from ._verbs.implied import implied_vol as implied_vol
 from ._verbs.implied.status import VolStatus as VolStatus
 from ._verbs.price import price as price
 from ._verbs.standard_error import standard_error as standard_error
+
+__version__: str

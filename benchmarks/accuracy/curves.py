@@ -51,7 +51,9 @@ def lattice_prices(markets: Markets, fineness: int = 120) -> np.ndarray:
 def by_steps(markets: Markets, method: jp.OptimalExercise, dtype: type = np.float64) -> np.ndarray:
     """Prices at each market's `spots`, and NaN where they would come from the grid."""
     contract, model = inputs(markets, markets.spots(), dtype)
-    return np.asarray(jp.price(contract, model, method._without_fallback(contract, model)))
+    return np.asarray(
+        jp.price(contract, model, method._hints.without_fallback(method, contract, model))
+    )
 
 
 def price_table() -> None:

@@ -17,7 +17,7 @@ from tests.references.dividend_cases import (
 )
 
 Case = dict[str, Any]
-FINE = jp.DividendGrid(steps=256)
+FINE = jp.FiniteDifference(steps=256)
 QUARTERS = np.arange(13) / 4
 
 
@@ -68,10 +68,10 @@ def bumped(cases: list[Case], name: str, by: float) -> tuple[np.ndarray, np.ndar
 
 def price_table() -> None:
     """Errors per 100 of strike, against a far finer grid."""
-    print("| Book | Largest error | Median | `.fast()` | `DividendGrid()` |")
+    print("| Book | Largest error | Median | `.fast()` | `FiniteDifference.precise()` |")
     for seed, (name, (count, change)) in enumerate(BOOKS.items()):
         cases = [case | change(case) for case in random_cases(count, seed)]
-        ways = None, jp.FiniteDifference.fast(), jp.DividendGrid(), FINE
+        ways = None, jp.FiniteDifference.fast(), jp.FiniteDifference.precise(), FINE
         found = np.array([prices(jp.American, cases, method=method) for method in ways])
         errors, fast, fine = (found[:3] - found[3]) * [100 / case["strike"] for case in cases]
         row(name, errors, np.median(np.abs(errors)), fast[~np.isnan(fast)], fine)

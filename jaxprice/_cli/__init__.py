@@ -8,9 +8,11 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
+from .. import __version__
 from .._runtime.programs.hardware import take_memory_as_needed
 from .backtest import backtest
 from .book import book
@@ -22,8 +24,17 @@ from .output.messages import run_reporting, unwind_on_signals
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxprice {__version__}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+
+
 @app.callback()
-def _jaxprice() -> None:
+def _jaxprice(version: Annotated[bool, _VERSION] = False) -> None:
     """Price European, American, Bermudan and Asian options with JAX."""
 
 

@@ -1,10 +1,10 @@
 """What is paid: a file for each family of contracts."""
 
-# Pickles from version 0.1 look for the classes here.
 from .asian import Asian
 from .average_strike import AverageStrike
 from .averaging import Averaging
 from .base import Contract, Struck
+from .capabilities import Capability
 from .vanilla import American, European, Vanilla
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Asian",
     "AverageStrike",
     "Averaging",
+    "Capability",
     "Contract",
     "European",
     "Struck",

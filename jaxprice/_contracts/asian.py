@@ -11,6 +11,7 @@ from .._public import public
 from .._runtime.inputs import Numbers, Rule
 from .averaging import Averaging, Fixings, Mean
 from .base import Struck
+from .capabilities import Capability
 
 
 # The order of the bases sets that of the fields, which checkpoints rely on.
@@ -44,6 +45,7 @@ class Asian(Averaging, Struck):
     5.3426
     """
 
+    _declares: ClassVar[Capability] = Capability.AVERAGE_PRICE
     _rules: ClassVar[dict[str, Rule]] = Struck._rules | Averaging._rules
     _shown: ClassVar[str] = "strike term fixings call average past_average past_weight fixing_count"
 
@@ -61,6 +63,10 @@ class Asian(Averaging, Struck):
     ) -> None:
         self._set_terms(strike, term, call)
         self._set_average(term, fixings, fixing_count, average, past_average, past_weight)
+
+    def _payoff_on_path(self, prices: Array, weights: Array, final: Array) -> Array:
+        gain = self._average_on_path(prices, weights) - self.strike
+        return jnp.maximum(jnp.where(self.call, gain, -gain), 0)
 
     def _sides(self, spot: Array) -> tuple[Array, Array]:
         return self._whole_average(spot), self.strike

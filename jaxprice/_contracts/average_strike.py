@@ -11,6 +11,7 @@ from .._public import public
 from .._runtime.inputs import NON_NEGATIVE, Numbers, Rule, checked, checked_flag
 from .averaging import Averaging, Fixings, Mean
 from .base import Contract
+from .capabilities import Capability
 
 
 @public
@@ -46,6 +47,7 @@ class AverageStrike(Averaging):
     # With no past the price is in proportion to the spot, which spares much work.
     _seasoned: bool = eqx.field(static=True, repr=False)
 
+    _declares: ClassVar[Capability] = Capability.AVERAGE_STRIKE
     _rules: ClassVar[dict[str, Rule]] = (
         Contract._rules | Averaging._rules | {"multiplier": NON_NEGATIVE}
     )
@@ -71,6 +73,10 @@ class AverageStrike(Averaging):
         self._seasoned = True
         self._set_average(term, fixings, fixing_count, average, past_average, past_weight)
 
+    def _payoff_on_path(self, prices: Array, weights: Array, final: Array) -> Array:
+        gain = final - self.multiplier * self._average_on_path(prices, weights)
+        return jnp.maximum(jnp.where(self.call, gain, -gain), 0)
+
     def _sides(self, spot: Array) -> tuple[Array, Array]:
         return spot, self.multiplier * self._whole_average(spot)
 
@@ -81,6 +87,7 @@ class AverageStrike(Averaging):
         times, weights = self._schedule(jnp.zeros((), self.term.dtype))
         return self._sides((weights * forward(times)).sum(axis=-1))[1]
 
+    @property
     def _simplified(self) -> Self:
         return (
             self._replace(_seasoned=False) if self._known_range("past_weight") == (0, 0) else self

@@ -25,6 +25,7 @@ from .._runtime.inputs import (
 )
 from .._runtime.resizing import holds_full_floats, padded, padded_size
 from .base import Contract
+from .capabilities import Capability
 from .dates import LEAST_PADDED, require_by_expiry, stacked
 
 Fixings = int | Literal["continuous"] | Numbers
@@ -102,6 +103,11 @@ class Averaging(Contract):
         )
 
     @property
+    def _capabilities(self) -> Capability:
+        arithmetic = self.average == "arithmetic"
+        return self._declares | (Capability.ARITHMETIC if arithmetic else Capability.GEOMETRIC)
+
+    @property
     def _description(self) -> str:
         return f"{self.average} {type(self).__name__}"
 
@@ -115,7 +121,7 @@ class Averaging(Contract):
         assert self._even_count is not None
         return self._even_count if self.fixing_count is None else self.fixing_count
 
-    def _with_room_for(self, most: int = MOST_FIXINGS) -> Self:
+    def _with_room_for(self, most: int) -> Self:
         """A copy whose count of even fixings is an array, under a shared bound of up to `most`."""
         if self._even_count is None:
             return self
@@ -128,6 +134,15 @@ class Averaging(Contract):
             return spot + self.past_weight * (self.past_average - spot)
         past = jnp.where(self.past_average > 0, self.past_average, spot)
         return spot * jnp.exp(self.past_weight * (jnp.log(past) - jnp.log(spot)))
+
+    def _average_on_path(self, prices: Array, weights: Array) -> Array:
+        """The whole average, given the fixings to come and their weights along a first axis."""
+        past, past_weight = self.past_average, self.past_weight
+        if self.average == "arithmetic":
+            return past_weight * past + (1 - past_weight) * (weights * prices).sum(0)
+        logs = jnp.log(jnp.maximum(prices, float(jnp.finfo(prices.dtype).tiny) ** 0.25))
+        past = jnp.log(jnp.where(past > 0, past, 1.0))
+        return jnp.exp(past_weight * past + (1 - past_weight) * (weights * logs).sum(0))
 
     def _schedule(self, elapsed: Array) -> tuple[Array, Array]:
         """A discrete schedule's times, ascending along the last axis, and weights that sum to 1.

@@ -7,11 +7,12 @@ from typing import ClassVar, Self
 import equinox as eqx
 from jaxtyping import Array
 
-from .._runtime.inputs import FLAG, NON_NEGATIVE, Inputs, Numbers, Rule, checked, checked_flag
+from .._runtime.inputs import FLAG, NON_NEGATIVE, Numbers, Rule, checked, checked_flag
+from .capabilities import Declaring
 
 
-class Contract(Inputs):
-    """A call or put that ends `term` years from now."""
+class Contract(Declaring):
+    """An option that expires `term` years from now."""
 
     term: eqx.AbstractVar[Array]
     call: eqx.AbstractVar[Array]
@@ -21,6 +22,16 @@ class Contract(Inputs):
     _at_any_moment: ClassVar[bool] = False
     # Whether the payoff depends on prices before the day on which it is paid.
     _path_dependent: ClassVar[bool] = False
+
+    @abc.abstractmethod
+    def _payoff_on_path(self, prices: Array, weights: Array, final: Array) -> Array:
+        """What is paid at `term` if there is no early exercise.
+
+        Args:
+            prices: The prices on the fixings to come, along a first axis.
+            weights: Each one's share of those fixings, likewise.
+            final: The price at `term`.
+        """
 
     @abc.abstractmethod
     def _sides(self, spot: Array) -> tuple[Array, Array]:
@@ -44,6 +55,7 @@ class Contract(Inputs):
         """The latest such date that is known on the host, and what a message calls it."""
         return (self._known_range("term") or (0.0, 0.0))[1], "the term"
 
+    @property
     def _simplified(self) -> Self:
         """A copy without any field that is known on the host to change nothing."""
         return self

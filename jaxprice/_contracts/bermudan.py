@@ -19,8 +19,9 @@ from .._runtime.inputs import (
     on_host,
 )
 from .._runtime.resizing import padded, padded_size
+from .capabilities import Capability
 from .dates import LEAST_PADDED, require_by_expiry, stacked
-from .vanilla import Vanilla
+from .vanilla import CALL_OR_PUT, Vanilla
 
 
 @public
@@ -48,6 +49,7 @@ class Bermudan(Vanilla):
 
     exercise_times: Array
 
+    _declares: ClassVar[Capability] = CALL_OR_PUT
     _rules: ClassVar[dict[str, Rule]] = Vanilla._rules | {
         "exercise_times": NON_NEGATIVE._replace(stand_in=0.0, own_axes=1)
     }

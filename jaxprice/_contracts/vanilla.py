@@ -1,6 +1,6 @@
 """Calls and puts on the price itself."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -17,11 +17,26 @@ from .._runtime.inputs import (
     on_host,
     require,
 )
-from .base import Struck
+from .base import Contract, Struck
+from .capabilities import Capability
+
+CALL_OR_PUT = Capability.PAYOFF_AT_PRICE | Capability.CALL_OR_PUT
 
 
 class Vanilla(Struck):
-    """It pays on the price when it is exercised. Its kinds differ only in when that may be."""
+    """A contract that pays on the price at exercise: by default a call or put, at expiry."""
+
+    @property
+    def _capabilities(self) -> Capability:
+        if self._at_any_moment:
+            return self._declares if self._deferred else self._declares | Capability.AMERICAN
+        on_dates = self._declares | Capability.DISCRETE_EXERCISE
+        return on_dates | Capability.EUROPEAN if self._exercise_dates is None else on_dates
+
+    @property
+    def _deferred(self) -> bool:
+        """Whether exercise at any moment may begin later than today."""
+        return self._exercise_dates is not None
 
     @property
     def _exercise_dates(self) -> Array | None:
@@ -40,6 +55,9 @@ class Vanilla(Struck):
         """What exercise pays at `spot`, which may be negative."""
         return jnp.where(self.call, spot - self.strike, self.strike - spot)
 
+    def _payoff_on_path(self, prices: Array, weights: Array, final: Array) -> Array:
+        return jnp.maximum(self._gain(final), 0)
+
 
 @public
 class European(Vanilla):
@@ -57,6 +75,8 @@ class European(Vanilla):
     >>> print(jp.price(jp.European(strike=100.0, term=1.0, call=[True, False]), market).round(4))
     [10.4506  5.5735]
     """
+
+    _declares: ClassVar[Capability] = CALL_OR_PUT
 
     def __init__(self, *, strike: Numbers, term: Numbers, call: Numbers = True) -> None:
         self._set_terms(strike, term, call)
@@ -90,6 +110,7 @@ class American(Vanilla):
     _rules: ClassVar[dict[str, Rule]] = Vanilla._rules | {
         "first_exercise": NON_NEGATIVE._replace(stand_in=0.0)
     }
+    _declares: ClassVar[Capability] = CALL_OR_PUT
     _at_any_moment: ClassVar[bool] = True
 
     def __init__(
@@ -114,9 +135,6 @@ class American(Vanilla):
             in_time = by_expiry(first, host_numbers("term", term), single=True)
             require("first_exercise", first, in_time, "a time in years no later than term")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state | {"first_exercise": state.get("first_exercise")})
-
     @property
     def _deferred(self) -> bool:
         """False if every one is known on the host to be exercisable from today."""
@@ -134,6 +152,7 @@ class American(Vanilla):
     def _exercisable_today(self) -> Array | bool:
         return self.first_exercise is None or self.first_exercise == 0
 
+    @property
     def _simplified(self) -> Self:
         if self.first_exercise is None or self._deferred:
             return self
@@ -148,6 +167,6 @@ class American(Vanilla):
         return safe, valid & by_expiry(safe.first_exercise, safe.term, single=True)
 
 
-def is_plain_american(contract: object) -> bool:
-    """Whether it may be exercised at any moment from today."""
-    return isinstance(contract, American) and not contract._deferred
+def is_plain_american(contract: Contract) -> bool:
+    """Whether it is a call or put that may be exercised at any moment from today."""
+    return Capability.CALL_OR_PUT | Capability.AMERICAN in contract._capabilities

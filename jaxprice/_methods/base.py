@@ -4,49 +4,29 @@ Every method prices. One that can also answer another verb inherits that verb's 
 """
 
 import abc
-import enum
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple
 
-import jax.numpy as jnp
+import equinox as eqx
 from jaxtyping import Array
 
-from .._contracts import Contract
+from .._contracts import Capability, Contract
 from .._models.base import Model
 from .._runtime.inputs import Inputs
+from .hints import Hints
+from .hints import Pricer as Pricer
 
-Result = TypeVar("Result")
-Pricer = Callable[[Any, Any, Array], Array]  # As `Method._price`.
-
-# The fields that set the law of the price or its average. The rest only say what is paid on it.
-LAW_INPUTS = (
-    *("term", "_times", "fixing_count", "vol", "rate", "dividend_yield"),
-    *("times", "rates", "vols", "prices"),  # Those of curves.
-)
-
-
-class InVol(enum.Enum):
-    """How a price depends on the vol, which decides how an implied vol is sought."""
-
-    BLACK = enum.auto()  # It is Black's formula on the `Proxy`, which is inverted directly.
-    RISING = enum.auto()  # It never falls as the vol rises, so one search will do.
-    ANY = enum.auto()  # It may fall too, so the vols are scanned first.
+# The price is lognormal on every date.
+LOGNORMAL = Capability.LOGNORMAL | Capability.NO_CASH_DIVIDENDS
 
 
 class Method(Inputs):
     """How the expectation is computed."""
 
+    # It prices a contract under a model if the two have all of any one of these.
+    _needs: eqx.AbstractClassVar[tuple[Capability, ...]]
+    _hints: ClassVar[Hints] = Hints()
     # What a command says where the price is NaN.
     _why_no_price: ClassVar[str] = "the numbers overflow at these rates, vols and terms"
-    # Whether a rule gives its slopes under `BlackScholes`, so that JAX differentiates no loop.
-    _has_derivative_rule: ClassVar[bool] = False
-    # How many trial vols a CPU prices in one step of a search.
-    _searched_at_once: ClassVar[int] = 512
-
-    @staticmethod
-    @abc.abstractmethod
-    def _fits(contract: Contract, model: Model) -> bool:
-        """Whether it prices this kind of contract under this kind of model."""
 
     @abc.abstractmethod
     def _price(self, contract: Any, model: Any, elapsed: Array) -> Array:
@@ -56,57 +36,14 @@ class Method(Inputs):
         date of the contract and model: theta is the derivative with respect to it.
         """
 
-    def _price_near(self, contract: Any, model: Any) -> Pricer:
-        """What `greeks` differentiates in place of `_price`, if that is quicker to compile.
+    @classmethod
+    def _fits(cls, contract: Contract, model: Model) -> bool:
+        """Whether it prices this contract under this model."""
+        return cls._is_met_by(contract._capabilities | model._capabilities)
 
-        At these inputs the two must agree in value, in every slope, and in the curvature in spot.
-        """
-        return self._in_forward_mode()._price
-
-    def _in_forward_mode(self) -> Self:
-        """A copy with the same prices, for a verb that takes a few derivatives in forward mode."""
-        return self
-
-    def _check(self, contract: Any, model: Any) -> None:
-        """Raise `ValueError` for what is known on the host not to suit. It runs before tracing."""
-
-    def _without_unused_code(self, contract: Any, model: Any) -> Self:
-        """A copy that is quicker to compile, where known values show a branch is never taken."""
-        return self
-
-    def _without_fallback(self, contract: Any, model: Any) -> Self | None:
-        """A copy that gives NaN in place of running code that is rare and slow to compile."""
-        return None
-
-    def _dear_inputs(self, contract: Any, model: Any) -> tuple[str, ...]:
-        """The fields for which each value takes milliseconds. Their axes are padded sparingly."""
-        return LAW_INPUTS if model._from_history else ()
-
-    def _with_padded_count(self, contract: Any, model: Any) -> Contract:
-        """`contract`, in a form that nearby counts of fixings share if that changes no result."""
-        return contract
-
-    def _in_chunks(
-        self, function: Callable[..., Result], contract: Any, model: Any, *args: Any
-    ) -> Result:
-        """`function(contract, model, *args)`, split as the method splits its own work."""
-        return function(contract, model, *args)
-
-    def _in_vol(self, contract: Any) -> InVol:
-        """How the price depends on the vol."""
-        return InVol.ANY
-
-    def _rank_in_search(self, contract: Any, model: Any) -> Array | None:
-        """An order that puts like beside like and the dearest first, where that saves work."""
-        return None
-
-    def _price_without_vol(self, contract: Any, model: Any) -> Array:
-        """The price where the vol is 0, as the model's is. A method may know a quicker way."""
-        return self._price(contract, model, jnp.zeros((), contract.term.dtype))
-
-    def _noise(self, contract: Any, model: Any) -> Array | float:
-        """The error of that price, as a multiple of what rounding alone would leave."""
-        return 1.0
+    @classmethod
+    def _is_met_by(cls, declared: Capability) -> bool:
+        return any(needed in declared for needed in cls._needs)
 
 
 class FindsExerciseRegion(Method):

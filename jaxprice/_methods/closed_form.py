@@ -1,14 +1,18 @@
 """Contracts whose payoff is on a lognormal amount."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._contracts import Asian, AverageStrike, Averaging, Contract, European, Struck
-from .._models.base import Model, ModelWithVol
+from .._contracts import Asian, AverageStrike, Averaging, Capability, Struck
+from .._dates.years import MOST_FIXINGS
+from .._models.base import ModelWithVol
 from .._public import public
 from . import geometric
-from .base import InVol, Method
+from .base import LOGNORMAL, Method
 from .black import black, present_gap
+from .hints import Hints, InVol
 
 
 @public
@@ -38,11 +42,16 @@ class ClosedForm(Method):
     5.3425606635
     """
 
-    @staticmethod
-    def _fits(contract: Contract, model: Model) -> bool:
-        if isinstance(contract, Averaging):
-            return contract.average == "geometric" and model._is_lognormal
-        return isinstance(contract, European) and model._is_lognormal
+    _needs: ClassVar[tuple[Capability, ...]] = (
+        Capability.CALL_OR_PUT | Capability.EUROPEAN | LOGNORMAL,
+        Capability.AVERAGE_PRICE | Capability.GEOMETRIC | LOGNORMAL,
+        Capability.AVERAGE_STRIKE | Capability.GEOMETRIC | LOGNORMAL,
+    )
+    _hints: ClassVar[Hints] = Hints(
+        most_fixings=lambda *_: MOST_FIXINGS,
+        # The forward of a geometric average falls as the vol rises.
+        in_vol=lambda contract: InVol.ANY if isinstance(contract, Averaging) else InVol.BLACK,
+    )
 
     def _price(
         self, contract: Struck | AverageStrike, model: ModelWithVol, elapsed: Array
@@ -52,13 +61,6 @@ class ClosedForm(Method):
         if isinstance(contract, Asian):
             return geometric.asian_price(contract, model, elapsed)
         return _european(contract, model, elapsed)
-
-    def _with_padded_count(self, contract: Contract, model: Model) -> Contract:
-        return contract._with_room_for() if isinstance(contract, Averaging) else contract
-
-    def _in_vol(self, contract: Contract) -> InVol:
-        # The forward of a geometric average falls as the vol rises.
-        return InVol.ANY if isinstance(contract, Averaging) else InVol.BLACK
 
 
 def _european(contract: Struck, model: ModelWithVol, elapsed: Array) -> Array:

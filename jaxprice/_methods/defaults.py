@@ -6,21 +6,29 @@ from typing import TypeVar
 
 import jax
 
-from .._contracts import Averaging, Contract, European
-from .._contracts.vanilla import is_plain_american
+from .._contracts import Capability, Contract
 from .._errors import InputTypeError, either
 from .._models.base import Model
 from .average_quadrature import AverageQuadrature
 from .base import Method
 from .closed_form import ClosedForm
 from .cylinder_sum import CylinderSum
-from .finite_difference import DividendGrid, FiniteDifference
+from .finite_difference import FiniteDifference
 from .optimal_exercise import OptimalExercise
 from .predicted_exercise import PredictedExercise
 
 Role = TypeVar("Role", bound=Method)
 
 _NO_CASH = "use a dividend_yield in place of cash dividends"
+_MARKET_REMEDIES = {
+    Capability.NO_CASH_DIVIDENDS: _NO_CASH,
+    Capability.NO_SMILE: "use one vol or a VolCurve in place of the surface",
+}
+_MODELS = {
+    "BlackScholes": Capability.LOGNORMAL,
+    "Black": Capability.LOGNORMAL,
+    "Empirical": Capability.HISTORY_WINDOWS,
+}
 
 # The default is the first that fits.
 METHODS: tuple[type[Method], ...] = (
@@ -28,7 +36,6 @@ METHODS: tuple[type[Method], ...] = (
     OptimalExercise,
     AverageQuadrature,
     FiniteDifference,
-    DividendGrid,
     CylinderSum,
     PredictedExercise,
 )
@@ -47,9 +54,8 @@ def choose(contract: Contract, model: Model, method: Method | None) -> Method:
         raise InputTypeError(f"{_kind(method)} does not price {pair}; use {_calls(fitting)}")
     # A traced term that does not suit the model prices to NaN.
     if not isinstance(contract.term, jax.core.Tracer):  # pyright: ignore
-        model._require_reach(contract)
-        method._check(contract, model)
-    return method._without_unused_code(contract, model)
+        model._require_suitable(contract)
+    return method._hints.specialised(method, contract, model)
 
 
 def choose_for(
@@ -93,7 +99,8 @@ def _fitting(contract: object, model: object, method: object) -> Iterator[type[M
         )
     if method is not None and not isinstance(method, Method):
         raise InputTypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")
-    return (kind for kind in METHODS if kind._fits(contract, model))
+    declared = contract._capabilities | model._capabilities
+    return (kind for kind in METHODS if kind._is_met_by(declared))
 
 
 def _kind(value: object) -> str:
@@ -105,7 +112,16 @@ def _calls(kinds: Iterable[type]) -> str:
 
 
 def _remedy(contract: Contract, model: Model) -> str:
-    if model._cash_dividends is not None:
-        return _NO_CASH
-    counted = isinstance(contract, European | Averaging) or is_plain_american(contract)
-    return "use " + either(["BlackScholes", "Black", *["Empirical"] * counted])
+    for noun in contract, model:
+        if not noun._declares:
+            return f"{type(noun).__name__} declares no capabilities (see docs/extending.md)"
+
+    def is_priced(declared: Capability) -> bool:
+        return any(kind._is_met_by(declared | contract._capabilities) for kind in METHODS)
+
+    for absent, remedy in _MARKET_REMEDIES.items():
+        if is_priced(model._capabilities | absent):
+            return remedy
+    plain = Capability.NO_CASH_DIVIDENDS | Capability.NO_CURVES | Capability.NO_SMILE
+    names = [name for name, dynamics in _MODELS.items() if is_priced(dynamics | plain)]
+    return f"use {either(names)}" if names else "none takes its payoff and rights of exercise"

@@ -6,14 +6,15 @@ model. With `elapsed`, it is answered as seen that many years from now, which gi
 
 import abc
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._contracts import Contract, Vanilla
+from .._contracts import Capability, Contract, Vanilla
+from .._contracts.capabilities import Declaring
 from .._curves.base import AccruingCurve, Curve, accrued, shifted
 from .._curves.dividends import CashDividends
 from .._curves.forwards import ForwardCurve
@@ -21,10 +22,10 @@ from .._curves.surface import VolSurface
 from .._errors import InputTypeError
 from .._numerics.safe import safe_sqrt
 from .._numerics.tracing import is_eager
-from .._runtime.inputs import Inputs
 from .._runtime.resizing import host_view
 
 _RATES = ("rate", "dividend_yield")
+_FROM_HISTORY = Capability.HISTORY_WINDOWS | Capability.MOVING_BANDS
 
 
 class FlatMarket(NamedTuple):
@@ -40,14 +41,35 @@ class FlatMarket(NamedTuple):
         return self.rate - self.dividend_yield
 
 
-class Model(Inputs):
+class RiskFactor(NamedTuple):
+    """The field that a Greek moves, and how far for each unit of the Greek's own move."""
+
+    field: str
+    per_unit: Array | float | None = None  # None is one for one.
+
+
+class Model(Declaring):
     """How the price moves."""
 
     spot: eqx.AbstractVar[Array]
     rate: eqx.AbstractVar[Any]  # An array or a `Curve`.
 
-    # Whether its paths are counted from a history, so that its prices have sampling error.
-    _from_history: ClassVar[bool] = False
+    @property
+    def _capabilities(self) -> Capability:
+        found = self._declares
+        if self._cash_dividends is None:
+            found |= Capability.NO_CASH_DIVIDENDS
+        if self._is_flat:
+            found |= Capability.NO_CURVES
+        return found | Capability.NO_SMILE if self._surface is None else found
+
+    @property
+    @abc.abstractmethod
+    def _risk_factors(self) -> dict[str, RiskFactor]:
+        """What the Greeks move as "spot", "vol", "rate" and "dividend_yield".
+
+        The price has no sensitivity to one that is left out.
+        """
 
     @property
     @abc.abstractmethod
@@ -61,12 +83,17 @@ class Model(Inputs):
 
     @property
     def _is_lognormal(self) -> bool:
-        """Whether the forward and the total variance give the whole law of the price."""
-        return False
+        """Whether the forward and the total variance give the price's whole distribution."""
+        return Capability.LOGNORMAL in self._declares and self._cash_dividends is None
+
+    @property
+    def _from_history(self) -> bool:
+        """Whether its paths are counted from a history, so that its prices have sampling error."""
+        return bool(self._declares & _FROM_HISTORY)
 
     @property
     def _is_flat(self) -> bool:
-        """Whether it holds no curve. A method that needs constants must ask this in `_fits`."""
+        """Whether it holds no curve. A method that needs constants needs `NO_CURVES`."""
         return not self._curves
 
     @property
@@ -153,19 +180,18 @@ class Model(Inputs):
         futures = self._futures
         return not isinstance(futures, ForwardCurve) or futures._reaches(contract._last_look)
 
-    def _require_reach(self, contract: Contract) -> None:
-        """Refuse a date that is known on the host to have no forward."""
+    def _require_suitable(self, contract: Contract) -> None:
+        """Refuse a contract that is known on the host to go beyond the model's data."""
         if isinstance(self._futures, ForwardCurve):
             self._futures._require_reach(*contract._latest_known_look())
 
     def _moved(self, **changes: Array) -> Self:
-        """A copy with `changes` added to spot, vol, rate or dividend_yield, for the Greeks."""
-        if self._futures is not None:
-            # The forwards are given, so they move in the spot's place and no yield moves them.
-            changes.pop("dividend_yield", None)
-            if "spot" in changes:
-                changes["forward"] = changes.pop("spot")
-        moved = {name: shifted(getattr(self, name), by) for name, by in changes.items()}
+        """A copy with `changes` added to its risk factors, for the Greeks."""
+        moved = {}
+        for name, by in changes.items():
+            if factor := self._risk_factors.get(name):
+                by = by if factor.per_unit is None else by * factor.per_unit
+                moved[factor.field] = shifted(getattr(self, factor.field), by)
         return self._replace(**moved)
 
     def _with_rates_only(self, where: Array) -> Self:
@@ -184,6 +210,15 @@ class Model(Inputs):
         # A user's trace never waits for an array's values.
         values = host_view(getattr(self, name)) if is_eager() else None
         return values is not None and not (values < 0).any()
+
+
+# Those of a model that is given a spot and a yield, and of one that is given forwards instead.
+SPOT_FACTORS = {name: RiskFactor(name) for name in ("spot", "vol", *_RATES)}
+FORWARD_FACTORS = {
+    "spot": RiskFactor("forward"),
+    "vol": RiskFactor("vol"),
+    "rate": RiskFactor("rate"),
+}
 
 
 class ModelWithVol(Model):

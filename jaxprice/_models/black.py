@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from jaxtyping import Array
 
+from .._contracts import Capability
 from .._curves.base import checked_or_curve
 from .._curves.forwards import ForwardCurve, price_today
 from .._curves.rates import RateCurve
@@ -13,7 +14,7 @@ from .._curves.vols import VolCurve
 from .._errors import InputTypeError
 from .._public import public
 from .._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, host_numbers, on_host
-from .base import ModelWithVol
+from .base import FORWARD_FACTORS, ModelWithVol, RiskFactor
 
 
 @public
@@ -43,6 +44,7 @@ class Black(ModelWithVol):
     vol: Array | VolCurve | VolSurface
     rate: Array | RateCurve
 
+    _declares: ClassVar[Capability] = Capability.LOGNORMAL
     _rules: ClassVar[dict[str, Rule]] = {"forward": POSITIVE, "vol": NON_NEGATIVE, "rate": FINITE}
 
     def __init__(
@@ -74,8 +76,8 @@ class Black(ModelWithVol):
         return self.rate
 
     @property
-    def _is_lognormal(self) -> bool:
-        return True
+    def _risk_factors(self) -> dict[str, RiskFactor]:
+        return FORWARD_FACTORS
 
 
 def require_forward_alone(spot: Any, dividend_yield: Any, dividends: Any = None) -> None:

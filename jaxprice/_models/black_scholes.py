@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from jaxtyping import Array
 
+from .._contracts import Capability
 from .._curves.base import checked_or_curve
 from .._curves.dividends import CashDividends, checked_dividends
 from .._curves.rates import RateCurve
@@ -11,7 +12,7 @@ from .._curves.surface import VolSurface
 from .._curves.vols import VolCurve
 from .._public import public
 from .._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, Numbers, Rule, checked
-from .base import ModelWithVol
+from .base import SPOT_FACTORS, ModelWithVol, RiskFactor
 
 
 @public
@@ -39,6 +40,7 @@ class BlackScholes(ModelWithVol):
     dividend_yield: Array | RateCurve
     dividends: CashDividends | None
 
+    _declares: ClassVar[Capability] = Capability.LOGNORMAL
     _rules: ClassVar[dict[str, Rule]] = {
         "spot": POSITIVE,
         "vol": NON_NEGATIVE,
@@ -67,8 +69,8 @@ class BlackScholes(ModelWithVol):
         return self.dividend_yield
 
     @property
-    def _is_lognormal(self) -> bool:
-        return self.dividends is None
+    def _risk_factors(self) -> dict[str, RiskFactor]:
+        return SPOT_FACTORS
 
     @property
     def _cash_dividends(self) -> CashDividends | None:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._contracts import Contract
+from .._contracts import Capability, Contract
 from .._curves.base import checked_or_curve, require_no_curve
 from .._curves.forwards import ForwardCurve, price_today
 from .._curves.rates import RateCurve
@@ -28,7 +28,7 @@ from .._runtime.inputs import (
     in_one_precision,
 )
 from .._runtime.programs.program import Program
-from .base import ModelWithVol
+from .base import FORWARD_FACTORS, SPOT_FACTORS, ModelWithVol, RiskFactor
 from .black import Black, require_forward_alone
 from .black_scholes import BlackScholes
 from .fitted_history import fitted, not_trained, padded_history
@@ -84,7 +84,7 @@ class Empirical(ModelWithVol):
         "forward": POSITIVE,
     }
     _named_tuples: ClassVar[dict[str, type]] = {"_forecast": Forecast}
-    _from_history: ClassVar[bool] = True
+    _declares: ClassVar[Capability] = Capability.HISTORY_WINDOWS
 
     @classmethod
     def fit(
@@ -180,8 +180,9 @@ class Empirical(ModelWithVol):
             spot=self.spot, vol=vol, rate=self.rate, dividend_yield=self.dividend_yield
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({**state, "forward": state.get("forward")})  # Older pickles lack it.
+    @property
+    def _risk_factors(self) -> dict[str, RiskFactor]:
+        return SPOT_FACTORS if self.forward is None else FORWARD_FACTORS
 
     @property
     def _yield(self) -> Array | RateCurve:
@@ -231,8 +232,8 @@ class Empirical(ModelWithVol):
         """Whether the history is long enough for each term."""
         return self._lags(term) <= self._count // TERMS_NEEDED
 
-    def _require_long_enough(self, contract: Contract) -> None:
-        """Refuse a term that is known on the host to be too long for the history."""
+    def _require_suitable(self, contract: Contract) -> None:
+        super()._require_suitable(contract)
         _, longest = contract._known_range("term") or (0.0, 0.0)
         lag = int(longest * self.periods_per_year + 0.501)
         if lag > self._longest_lag:

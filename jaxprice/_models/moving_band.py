@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._contracts import Contract
+from .._contracts import Capability, Contract
 from .._curves.base import require_no_curve
 from .._errors import InputValueError
 from .._numerics.tracing import is_eager
@@ -17,12 +17,12 @@ from .._runtime.data_fields import holds_data
 from .._runtime.inputs import FINITE, POSITIVE, Numbers, Rule, checked, on_host, require, to_device
 from .._runtime.programs.program import Program
 from .._runtime.resizing import padded, padded_size, trimmed
-from .base import Model
-from .descriptive import exponential_trend, means_and_deviations, moving_statistics
+from .._stored import old_names
+from .base import SPOT_FACTORS, Model, RiskFactor
+from .descriptive import means_and_deviations
 from .history import checked_frequency, checked_history, checked_spot, whole_number
 
-# Pickles from version 0.1 name the two descriptive fits as this module's.
-_ = exponential_trend, moving_statistics
+__getattr__ = old_names(__name__)
 
 # The paper takes s₀ from this many of the latest moving deviations.
 SCALE_STARTS = 161
@@ -68,7 +68,7 @@ class MovingBand(Model):
     periods_per_year: float = eqx.field(static=True)
 
     _rules: ClassVar[dict[str, Rule]] = {"spot": POSITIVE, "rate": FINITE, "scale": FINITE}
-    _from_history: ClassVar[bool] = True
+    _declares: ClassVar[Capability] = Capability.MOVING_BANDS
 
     @classmethod
     def fit(
@@ -161,19 +161,16 @@ class MovingBand(Model):
         """A random walk's mean square about its own mean is a sixth of its final variance."""
         return self.spot * (self._term / 6) ** 0.5
 
-    def _moved(self, **changes: Array) -> Self:
-        if "vol" in changes:
-            changes["scale"] = changes.pop("vol") * self._scale_per_vol()
-        if "dividend_yield" in changes:
-            changes["_dividend_yield"] = changes.pop("dividend_yield")
-        return super()._moved(**changes)
+    @property
+    def _risk_factors(self) -> dict[str, RiskFactor]:
+        vol = RiskFactor("scale", self._scale_per_vol())
+        return SPOT_FACTORS | {"vol": vol, "dividend_yield": RiskFactor("_dividend_yield")}
 
     def _allows(self, term: Any) -> Any:
         """Whether each term rounds to the window."""
         return abs(term * self.periods_per_year - self.window) <= 0.5
 
-    def _require_window(self, contract: Contract) -> None:
-        """Refuse a term that is known on the host not to be the window."""
+    def _require_suitable(self, contract: Contract) -> None:
         for years in contract._known_range("term") or ():
             if not self._allows(years):
                 raise InputValueError(

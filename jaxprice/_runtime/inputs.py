@@ -16,6 +16,7 @@ from jaxtyping import Array, ArrayLike
 
 from .._errors import InputValueError
 from .._numerics.tracing import is_eager, own_transfers
+from .._stored import migrated
 
 Numbers: TypeAlias = ArrayLike | Sequence[Any]
 
@@ -172,6 +173,7 @@ class Inputs(eqx.Module):
         return state | {name: state[name] and tuple(state[name]) for name in self._named_tuples}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        state = migrated(type(self), state)
         named = {
             name: state[name] and kind(*state[name]) for name, kind in self._named_tuples.items()
         }

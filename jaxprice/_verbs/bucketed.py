@@ -13,8 +13,9 @@ from jaxtyping import Array
 from .._contracts import Contract
 from .._curves.base import Curve
 from .._curves.forwards import ForwardCurve
-from .._methods.base import LAW_INPUTS, Method
+from .._methods.base import Method
 from .._methods.defaults import choose
+from .._methods.hints import DISTRIBUTION_FIELDS, greeks_pricer
 from .._models.base import Model
 from .._numerics.tracing import is_symbolic, varying_like
 from .._public import public
@@ -112,15 +113,16 @@ def _buckets(contract: Contract, model: Model, method: Method) -> BucketedGreeks
     def plain(*chunk: Any) -> list[Array]:
         return [slopes[..., 0] for slopes in _by_pillar(*chunk)]
 
-    found = method._in_chunks(plain, contract, model, method)
+    found = method._hints.in_chunks(plain, method, contract, model)
     return BucketedGreeks(*(slope[..., None] for slope in found))
 
 
 def _by_pillar(contract: Contract, model: Model, method: Method) -> list[Array]:
     shape, zero = broadcast_shape(contract, model, method), jnp.zeros((), contract.term.dtype)
-    fields = [model._futures, *(getattr(model, name, None) for name in _INPUTS[1:])]
+    factors = map(model._risk_factors.get, _INPUTS)
+    fields = [factor and getattr(model, factor.field) for factor in factors]
     counts = [field.times.shape[-1] if isinstance(field, Curve) else 1 for field in fields]
-    pricer = method._price_near(contract, model) if model._is_flat else method._price
+    pricer = greeks_pricer(method, contract, model) if model._is_flat else method._price
 
     def moved(moves: list[Array]) -> Array:
         changes = {
@@ -144,7 +146,7 @@ def _forward_is_cheaper(contract: Contract, model: Model, method: Method, pillar
     shape = broadcast_shape(contract, model, method)
     if is_symbolic(*shape):
         return pillars <= _BACKWARD_COST
-    names = (*LAW_INPUTS, *method._dear_inputs(contract, model))
+    names = (*DISTRIBUTION_FIELDS, *method._hints.expensive_fields(method, contract, model))
     dear = (sizes for name, sizes in field_shapes(contract, model) if name in names)
     return pillars * math.prod(jnp.broadcast_shapes(*dear)) <= _BACKWARD_COST * math.prod(shape)
 

@@ -84,8 +84,8 @@ def elementwise(
         return with_padding(functools.partial(program, layout=layout_of(modules)), *modules)
 
     def verb(contract: Contract, model: Model, method: Any, *others: Inputs) -> Result:
-        contract = contract._simplified()
-        lean = lacks_price and method._without_fallback(contract, model)
+        contract = contract._simplified
+        lean = lacks_price and method._hints.without_fallback(method, contract, model)
         if lacks_price and lean and is_eager() and _on_host((contract, model, others)):
             results = run(contract, model, lean, *others)
             if not lacks_price(*map(np.asarray, jax.tree.leaves(results))):

@@ -15,6 +15,7 @@ from jaxtyping import Array
 from .._contracts import Contract
 from .._methods.base import Method
 from .._methods.defaults import choose
+from .._methods.hints import greeks_pricer
 from .._models.base import Model
 from .._public import public
 from .evaluate import elementwise
@@ -113,7 +114,7 @@ def _in_chunks(function: Callable[..., Result]) -> Callable[..., Result]:
 
     @functools.wraps(function)
     def chunked(contract: Contract, model: Model, method: Method) -> Result:
-        return method._in_chunks(function, contract, model, method)
+        return method._hints.in_chunks(function, method, contract, model)
 
     return chunked
 
@@ -121,7 +122,7 @@ def _in_chunks(function: Callable[..., Result]) -> Callable[..., Result]:
 @elementwise
 @_in_chunks
 def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
-    zero, pricer = jnp.zeros((), contract.term.dtype), method._price_near(contract, model)
+    zero, pricer = jnp.zeros((), contract.term.dtype), greeks_pricer(method, contract, model)
 
     def by_spot(spot: Array) -> Array:
         return price_after(contract, model._moved(spot=spot), pricer, zero)
@@ -140,7 +141,7 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     def moved(moves: Array) -> Array:
         spot, vol, dividend_yield, elapsed = moves
         market = model._moved(spot=spot, vol=vol, dividend_yield=dividend_yield)
-        return price_after(contract, market, method._in_forward_mode()._price, elapsed)
+        return price_after(contract, market, method._hints.forward_mode(method)._price, elapsed)
 
     def along(first: Array, second: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         return jax.jvp(lambda at: jax.jvp(moved, (at,), (first,)), (0 * first,), (second,))

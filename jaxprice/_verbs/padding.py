@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import jax
 
+from .._contracts import Averaging
 from .._numerics.tracing import own_transfers
 from .._runtime.data_fields import making_no_update
 from .._runtime.inputs import Rule, broadcast_shape, field_shapes
@@ -40,7 +41,11 @@ def with_padding(function: Callable[..., Result], *modules: Any) -> Result:
 
     def all_grown() -> tuple[Any, ...]:
         contract, model, method, *others = (module._with_padded_dates() for module in modules)
-        dated = method._with_padded_count(contract, model), model, method, *others
+        if isinstance(contract, Averaging) and (
+            most := method._hints.most_fixings(method, contract, model)
+        ):
+            contract = contract._with_room_for(most)
+        dated = contract, model, method, *others
         return dated if wanted == shape else tuple(module._map(grown) for module in dated)
 
     with own_transfers():
@@ -53,7 +58,7 @@ def with_padding(function: Callable[..., Result], *modules: Any) -> Result:
 
 def _padded_shape(shape: tuple[int, ...], *modules: Any) -> tuple[int, ...]:
     contract, model, method, *_ = modules
-    names = method._dear_inputs(contract, model)
+    names = method._hints.expensive_fields(method, contract, model)
     dear = {
         axis - len(sizes)
         for name, sizes in field_shapes(contract, model)

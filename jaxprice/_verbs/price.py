@@ -4,8 +4,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import Contract
-from .._methods.base import Method, Pricer
+from .._contracts.capabilities import STANDARD_PAYOFFS
+from .._methods.base import Method
 from .._methods.defaults import choose
+from .._methods.hints import Pricer
 from .._models.base import Model
 from .._public import public
 from .evaluate import elementwise
@@ -41,6 +43,8 @@ def price_after(contract: Contract, model: Model, pricer: Pricer, elapsed: Array
     0, and delta as the mean of its two sides.
     """
     value = pricer(contract, model, elapsed)
+    if not contract._declares & STANDARD_PAYOFFS:
+        return value
     received, paid = contract._sides(model._ex_dividend_spot())
     gain = received - paid
     at_kink = (contract.term == 0) & (gain == 0) & (paid > 0) & ~jnp.isnan(value)

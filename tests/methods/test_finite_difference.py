@@ -101,7 +101,7 @@ def test_two_dividends_a_day_apart():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "error", "crowded"),
-    [(jp.FiniteDifference.fast(), 1e-2, 2e-2), (jp.DividendGrid(128), 1e-4, 1e-4)],
+    [(jp.FiniteDifference.fast(), 1e-2, 2e-2), (jp.FiniteDifference(128), 1e-4, 1e-4)],
 )
 def test_other_settings(method, error, crowded):
     calls, others = crowded_calls(), [c for c in random_cases(16, 1) if c["vol"] < 0.4]
@@ -310,7 +310,7 @@ def test_no_contracts():
 @pytest.mark.parametrize("steps", [15, 64.0, True, "64"])
 def test_bad_steps_are_refused(steps):
     with pytest.raises(ValueError, match="steps must be a whole number, at least 16"):
-        jp.DividendGrid(steps)
+        jp.FiniteDifference(steps)
 
 
 @pytest.mark.slow

@@ -206,8 +206,8 @@ def test_static_fields_are_in_the_key():
     methods = (
         jp.OptimalExercise(),
         jp.OptimalExercise.fast(),
-        jp.DividendGrid(),
-        jp.DividendGrid(99),
+        jp.FiniteDifference.precise(),
+        jp.FiniteDifference(99),
     )
     asians = [jp.Asian(strike=1.0, term=1.0, fixings=n) for n in (3, 4, "continuous")]
     found = {keys.key_for("", jax.tree.structure(x), jax.devices()) for x in (*methods, *asians)}

@@ -43,7 +43,7 @@ def nouns(scale=1.0):
         "fast": jp.OptimalExercise.fast(),
         "predicted": jp.PredictedExercise(drift=-0.1 * scale),
         "quadrature": jp.AverageQuadrature(),
-        "grid": jp.DividendGrid(steps=32),
+        "grid": (jp.FiniteDifference if hasattr(jp, "Bermudan") else jp.DividendGrid)(steps=32),
         "cells": jp.CylinderSum(dates=2, bands=4),
     }
 

@@ -15,6 +15,8 @@ import pytest
 
 import jaxprice as jp
 from jaxprice import plots, tables
+from jaxprice._stored import OLD_MODULES
+from tests.stored.format_2 import later_nouns
 from tests.stored.objects import FOLDER, nouns, others, prices
 
 
@@ -81,4 +83,25 @@ def test_dataclasses_replace_takes_what_it_took_in_0_1():
     never_taken = jp.Asian | jp.OptimalExercise
     taken = [noun for noun in nouns().values() if not isinstance(noun, never_taken)]
     assert_same([dataclasses.replace(noun) for noun in taken], taken)
-    assert dataclasses.replace(jp.DividendGrid(), steps=32) == jp.DividendGrid(32)
+
+
+def test_every_private_module_that_an_old_pickle_names_is_mapped():
+    assert modules_in((FOLDER / "0.1.pickle").read_bytes()) == set(OLD_MODULES)
+
+
+def test_the_grid_methods_of_format_2_open_as_todays():
+    expected = [jp.FiniteDifference(), jp.FiniteDifference.fast(), jp.FiniteDifference(steps=96)]
+    assert pickle.loads((FOLDER / "format-2.pickle").read_bytes())[0] == expected
+
+
+def test_the_rest_of_format_2_is_what_is_made_today():
+    assert_same(pickle.loads((FOLDER / "format-2.pickle").read_bytes())[1], later_nouns())
+    assert_same(
+        eqx.tree_deserialise_leaves(FOLDER / "format-2.eqx", later_nouns(0.9)), later_nouns()
+    )
+
+
+def test_the_removed_name_serves_only_pickles():
+    assert "DividendGrid" not in dir(jp)
+    with pytest.raises(TypeError, match=r"FiniteDifference\(steps=\)"):
+        jp.DividendGrid(32)

@@ -15,7 +15,7 @@ FAST = jp.FiniteDifference.fast()
 
 
 def floor(method, contract, market):
-    return jax.jit(broadcasting(method._price_without_vol))(contract, market)
+    return jax.jit(broadcasting(method._hints.zero_vol_price))(method, contract, market)
 
 
 def best_gain(strike, term, call, rate, dividend_yield, dividends, american):

@@ -9,8 +9,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Asian, AverageStrike, Averaging, Contract
+from ..._contracts import Asian, AverageStrike, Averaging, Capability
 from ..._curves.base import Curve
+from ..._dates.years import MOST_FIXINGS
 from ..._models.base import Model, ModelWithVol
 from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
@@ -20,8 +21,9 @@ from ..._public import public
 from ..._runtime.chunks import in_chunks
 from ..._runtime.inputs import broadcast_shape
 from ..._runtime.tuning import Tuning
-from ..base import LAW_INPUTS, InVol, Method
+from ..base import LOGNORMAL, Method
 from ..black import black
+from ..hints import DISTRIBUTION_FIELDS, Hints, InVol
 from .average import MOST_EVEN_STEPS, Average, build, most_fixings_like
 from .curved import continuous_average, curved_dates, discrete_average
 from .law import values_held
@@ -33,6 +35,18 @@ from .steps import INTERVALS
 _EVEN_LAWS_AT_ONCE = 8
 # Under curves, the most that a continuous average's estimated error may be, over its forward.
 _MOST_DOUBT = {"float64": 1e-8, "float32": 1e-4}
+
+
+def _expensive_fields(_: Method, contract: Averaging, model: Model) -> tuple[str, ...]:
+    if isinstance(contract, AverageStrike) and contract._seasoned:
+        return (*DISTRIBUTION_FIELDS, "spot", "forward", "past_average", "past_weight")
+    return DISTRIBUTION_FIELDS
+
+
+def _most_fixings(_: Method, contract: Averaging, model: Model) -> int:
+    if isinstance(contract, AverageStrike):
+        return MOST_FIXINGS
+    return most_fixings_like(contract._even_count or 1)
 
 
 @public
@@ -61,24 +75,15 @@ class AverageQuadrature(Method):
     _why_no_price: ClassVar[str] = (
         "the vol is too high to resolve the average at this schedule and strike"
     )
-
-    @staticmethod
-    def _fits(contract: Contract, model: Model) -> bool:
-        arithmetic = isinstance(contract, Averaging) and contract.average == "arithmetic"
-        return arithmetic and model._is_lognormal
-
-    def _dear_inputs(self, contract: Averaging, model: Model) -> tuple[str, ...]:
-        if isinstance(contract, AverageStrike) and contract._seasoned:
-            return (*LAW_INPUTS, "spot", "forward", "past_average", "past_weight")
-        return LAW_INPUTS
-
-    def _with_padded_count(self, contract: Averaging, model: Model) -> Averaging:
-        if isinstance(contract, AverageStrike):
-            return contract._with_room_for()
-        return contract._with_room_for(most_fixings_like(contract._even_count or 1))
-
-    def _in_vol(self, contract: Averaging) -> InVol:
-        return InVol.RISING
+    _needs: ClassVar[tuple[Capability, ...]] = (
+        Capability.AVERAGE_PRICE | Capability.ARITHMETIC | LOGNORMAL,
+        Capability.AVERAGE_STRIKE | Capability.ARITHMETIC | LOGNORMAL,
+    )
+    _hints: ClassVar[Hints] = Hints(
+        expensive_fields=_expensive_fields,
+        most_fixings=_most_fixings,
+        in_vol=lambda _: InVol.RISING,
+    )
 
     def _price(self, contract: Asian | AverageStrike, model: ModelWithVol, elapsed: Array) -> Array:
         shape = broadcast_shape(contract, model)

@@ -2,13 +2,14 @@
 
 import functools
 import math
+from typing import ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Asian, AverageStrike, Averaging, Contract, European
+from ..._contracts import AverageStrike, Averaging, Capability, Contract
 from ..._errors import InputValueError
 from ..._models.base import Model
 from ..._models.empirical import Empirical
@@ -16,6 +17,7 @@ from ..._models.history import whole_number
 from ..._models.moving_band import MovingBand
 from ..._public import public
 from ..base import CellCounts, CountsCells, EstimatesSamplingError
+from ..hints import DISTRIBUTION_FIELDS, Hints
 from .listing import listing_partition, listing_price
 from .partition import cell_bands, cell_totals
 from .sampling_error import sampling_error, thinner_side
@@ -27,6 +29,19 @@ from .windows import Windows
 
 _MOST_DATES = 1_000
 _MOST_BANDS = 10_000
+_EUROPEAN = Capability.CALL_OR_PUT | Capability.EUROPEAN
+_LISTING = Capability.MOVING_BANDS | Capability.NO_CURVES
+
+
+def _expensive_fields(_: object, contract: Contract, model: Model) -> tuple[str, ...]:
+    return DISTRIBUTION_FIELDS + ("past_weight",) * isinstance(contract, AverageStrike)
+
+
+def _most_fixings(_: object, contract: Averaging, model: Model) -> int | None:
+    if isinstance(model, MovingBand):  # The listing weighs its dates by the count itself.
+        return None
+    # Padding costs as much as a fixing does here, so there is little of it.
+    return max(8, 4 * math.ceil((contract._even_count or 0) / 4))
 
 
 @public
@@ -57,25 +72,18 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
     dates: int = eqx.field(static=True)
     bands: int = eqx.field(static=True)
 
+    _needs: ClassVar[tuple[Capability, ...]] = (
+        _EUROPEAN | Capability.HISTORY_WINDOWS,
+        Capability.AVERAGE_PRICE | Capability.HISTORY_WINDOWS,
+        Capability.AVERAGE_STRIKE | Capability.HISTORY_WINDOWS,
+        _EUROPEAN | _LISTING,
+        Capability.AVERAGE_PRICE | _LISTING,
+    )
+    _hints: ClassVar[Hints] = Hints(expensive_fields=_expensive_fields, most_fixings=_most_fixings)
+
     def __init__(self, dates: int = 3, bands: int = 6) -> None:
         self.dates = whole_number("dates", dates, 1, _MOST_DATES)
         self.bands = whole_number("bands", bands, 1, _MOST_BANDS)
-
-    @staticmethod
-    def _fits(contract: Contract, model: Model) -> bool:
-        if isinstance(model, MovingBand):
-            return isinstance(contract, European | Asian) and model._is_flat
-        return isinstance(contract, European | Averaging) and isinstance(model, Empirical)
-
-    def _dear_inputs(self, contract: Contract, model: Model) -> tuple[str, ...]:
-        seasoning = ("past_weight",) * isinstance(contract, AverageStrike)
-        return super()._dear_inputs(contract, model) + seasoning
-
-    def _check(self, contract: Contract, model: Empirical | MovingBand) -> None:
-        if isinstance(model, MovingBand):
-            model._require_window(contract)
-        else:
-            model._require_long_enough(contract)
 
     def _price(self, contract: Contract, model: Empirical | MovingBand, elapsed: Array) -> Array:
         if isinstance(model, MovingBand):
@@ -95,13 +103,6 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
             model,
             elapsed,
         )
-
-    def _with_padded_count(self, contract: Contract, model: Model) -> Contract:
-        # The listing weighs its dates in another way when the fixings are few.
-        if isinstance(contract, Averaging) and isinstance(model, Empirical):
-            # Here padding costs as much as a fixing does, so there is little of it.
-            return contract._with_room_for(max(8, 4 * math.ceil((contract._even_count or 0) / 4)))
-        return contract
 
     def _sampling_error(self, contract: Contract, model: Empirical | MovingBand) -> Array:
         return sampling_error(contract, model, self.dates, self.bands)

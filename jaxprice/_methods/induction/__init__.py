@@ -9,10 +9,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Vanilla
+from ..._contracts import Capability, Vanilla
 from ..._dates.years import by_expiry
 from ..._models.base import ModelWithVol
 from ..._numerics.lookup import pick
+from ..._numerics.safe import positive_part
 from ..._numerics.tracing import by_platform, is_symbolic
 from ..._runtime.inputs import broadcast_shape
 from ..._runtime.tuning import ACCELERATOR, CPU
@@ -46,6 +47,11 @@ def grid_price(
     market = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
     fields = model.spot, contract.strike, contract.call, mask, market
     contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
+    if Capability.CALL_OR_PUT not in contract._declares:
+        payoff = contract._map(
+            lambda _, x, rule: None if rule.own_axes else jnp.broadcast_to(x, shape).ravel()
+        )
+        contracts = contracts._replace(payoff=payoff)
     american = contract._at_any_moment
     found = _in_order_of_work(functools.partial(prices, scheme, american), contracts, legs)
     return found.reshape(shape)
@@ -97,4 +103,4 @@ def ruined_price(contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Arra
     # Exercise today stays today as time passes.
     today = contract._exercisable_today & (interest >= 0) & (model._interest(contract.term) > 0)
     interest -= jnp.where(today, 0, model._interest(elapsed))
-    return jnp.where(contract.call, 0, contract.strike) * jnp.exp(-interest)
+    return positive_part(contract._gain(jnp.zeros_like(elapsed))) * jnp.exp(-interest)

@@ -25,6 +25,7 @@ from .stepping import step_back
 
 # A kink is smooth enough for a grid once it has had this variance, in squared spacings.
 _SMOOTHING = 1.5
+_PAYOFF_PARTS = 8
 
 
 class State(NamedTuple):
@@ -53,7 +54,7 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
             held = jnp.where(options.call & leg.on_expiry & (leg.amount > 0), 0, held)
         # Otherwise a call's exercise may pay just before the price drops.
         against = free & leg.jumps & options.call
-        gain = options.sign * jnp.exp(-leg.interest.total) * (fine.excess(nodes) + options.lead)
+        gain = _exercise_values(options, fine, nodes, jnp.exp(-leg.interest.total))
         # Values may grow like the price, which no polynomial in its log follows.
         scale = fine.prices(nodes) + options.strike
         dated = expires if leg.exercise is None else expires | leg.exercise
@@ -64,7 +65,7 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
             lambda: held,
         )
         values, middle = _stepped(shares, scale, grid, leg, options, american, scheme)
-        owed = jnp.where(options.call, 0, options.strike)
+        owed = _payoff_at_zero(options)
         at_end = owed * jnp.exp(-leg.interest.total)
         ruined = jnp.where(dated & (at_end >= state.ruined), at_end, state.ruined)
         if american:
@@ -98,6 +99,23 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
         State(values, grid, middle_six(values), zero, legs.growth.total[0]), (options, legs)
     )
     return jax.lax.scan(unless_padding, after, numbers if read_inside else tables)[0]
+
+
+def _exercise_values(options: Options, grid: SpotGrid, nodes: int, discount: Array) -> Array:
+    """What exercise pays at each node, which may be negative."""
+    if options.payoff is None:  # A linear payoff keeps more of its digits in this form.
+        return options.sign * discount * (grid.excess(nodes) + options.lead)
+    # The payoff's own kinks may be anywhere, so it is averaged from finer nodes.
+    contract, unit = options.payoff
+    prices = grid.cut(_PAYOFF_PARTS).prices((nodes + MARGIN) * _PAYOFF_PARTS)
+    return discount * coarsen(contract._gain(unit * prices) / unit, _PAYOFF_PARTS)
+
+
+def _payoff_at_zero(options: Options) -> Array:
+    if options.payoff is None:
+        return jnp.where(options.call, 0, options.strike)
+    contract, unit = options.payoff
+    return positive_part(contract._gain(0 * unit)) / unit
 
 
 def _across_jump(state: State, amount: Array, fine: SpotGrid, nodes: int) -> Array:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._contracts import Vanilla
 from .legs import Legs
 from .scheme import STEP_VARIANCE, Scheme
 
@@ -25,6 +26,8 @@ class Options(NamedTuple):
     lead: Array
     """1 - strike, to more digits than the strike holds."""
     call: Array
+    payoff: tuple[Vanilla, Array] | None = None
+    """Contracts that are no plain calls or puts, and the price that is a share of 1."""
 
     @property
     def sign(self) -> Array:

@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._contracts import Vanilla
 from ..._numerics.safe import positive_part, with_value
 from ..._numerics.slopes import is_still, jvp_of_moving, vjp_of_moving
 from ..._numerics.tracing import broadcasting
@@ -39,6 +40,8 @@ class Contracts(NamedTuple):
     wanted: Array
     market: Array
     """Which column of the legs is each one's."""
+    payoff: Vanilla | None = None
+    """The contracts themselves, if they are no plain calls or puts."""
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -136,13 +139,13 @@ def _by_chunk(
 
 
 def _prices(scheme: Scheme, american: bool, contracts: Contracts, legs: Legs) -> Array:
-    spot, strike, call, wanted, _ = contracts
+    spot, strike, call, wanted, _, payoff = contracts
     trusted = wanted & within_reach(legs, scheme)
     legs = jax.tree.map(lambda x: jnp.where(trusted, x, jnp.zeros_like(x)), legs)
     # In derivatives the grids move with the strike, so that the payoff's kink stays on its nodes.
     follows = jnp.where(strike > spot / 100, strike, jax.lax.stop_gradient(spot))
     unit = with_value(follows * jax.lax.stop_gradient(spot / follows), spot)
-    options = Options(strike / unit, (unit - strike) / unit, call)
+    options = Options(strike / unit, (unit - strike) / unit, call, payoff and (payoff, unit))
     today = values_today(options, legs._replace(amount=legs.amount / unit), american, scheme)
     spacing = today.grid.spacing * scheme.parts
     log = jnp.log(spot / unit) + today.growth - (today.grid.middle - spacing / 2)

@@ -3,6 +3,10 @@
 import math
 from typing import NamedTuple, Self
 
+import jax.numpy as jnp
+
+from ..._contracts import Vanilla
+from ..._models.base import Model
 from ..._runtime.tuning import CPU, Tuning
 
 # The most variance that a step adds, in squared spacings. Steps are stable up to 2/3.
@@ -58,7 +62,34 @@ ON_DATES = Scheme(steps=40, nodes=136, legs=7.3, parts=4, deviations=4.6)
 FAST_ON_DATES = Scheme(steps=12, nodes=60, legs=4.3, parts=2, deviations=4.6)
 # For an American with a `first_exercise`, within 2e-4 per 100 of strike to ten years.
 DEFERRED = Scheme(steps=256, nodes=340, legs=12.3, parts=2, deviations=4.4)
-# The shape of `DividendGrid`, at its usual steps.
+# What a number of steps of the user's own scales.
 BY_STEPS = Scheme(steps=64, nodes=176, legs=12.3, parts=4)
 # For curves that are too harsh to have one exercise boundary.
 CAREFUL = Scheme(steps=128, nodes=224, legs=12.3, parts=3)
+
+
+def fast_scheme(contract: Vanilla, _: Model) -> Scheme:
+    """That of `FiniteDifference.fast()`."""
+    return FAST_ON_DATES if _is_bermudan(contract) else FAST
+
+
+def default_scheme(contract: Vanilla, model: Model) -> Scheme:
+    """The coarsest that meets the documented error."""
+    if _is_bermudan(contract):
+        return ON_DATES
+    if contract._exercise_dates is not None:
+        # In float32 the finer grid would add more rounding than it takes off the error.
+        return DEFERRED if contract.term.dtype == jnp.float64 else UNDER_CURVES
+    if model._is_flat:
+        return DEFAULT
+    return CAREFUL if model._cash_dividends is None else UNDER_CURVES
+
+
+def precise_scheme(contract: Vanilla, model: Model) -> Scheme:
+    """That of `FiniteDifference.precise()`: twice the default's steps."""
+    usual = default_scheme(contract, model)
+    return BY_STEPS if usual is DEFAULT else usual.with_steps(2 * usual.steps)
+
+
+def _is_bermudan(contract: Vanilla) -> bool:
+    return contract._exercise_dates is not None and not contract._at_any_moment

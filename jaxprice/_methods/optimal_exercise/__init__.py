@@ -7,14 +7,14 @@ import equinox as eqx
 import wadler_lindig
 from jaxtyping import Array
 
-from ..._contracts import American, Contract, Vanilla
-from ..._contracts.vanilla import is_plain_american
+from ..._contracts import Capability, Vanilla
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
 from ..._public import public
-from ..base import EstimatesSamplingError, FindsExerciseRegion, InVol, Pricer
+from ..base import LOGNORMAL, EstimatesSamplingError, FindsExerciseRegion
 from ..cylinder_sum import CylinderSum
+from ..hints import Hints, InVol, Pricer, expensive_from_history
 from ..predicted_exercise import PredictedExercise
 from . import curves, from_history, lognormal
 from .calls import by_kind
@@ -23,6 +23,41 @@ from .scheme import DEFAULT, FAST, PRECISE, Scheme
 Result = TypeVar("Result")
 
 _PRESETS = {DEFAULT: "()", FAST: ".fast()", PRECISE: ".precise()"}
+_AMERICAN = Capability.CALL_OR_PUT | Capability.AMERICAN
+
+
+def _specialised(method: "OptimalExercise", _: Vanilla, model: Model) -> "OptimalExercise":
+    """Skip the code for two boundaries, which doubles the time to compile, where there is one."""
+    possible = model._is_flat and model._rates_may_both_be_negative()
+    return method._replace(_scheme=method._scheme._replace(two_boundaries=possible))
+
+
+def _without_grid(method: "OptimalExercise", contract: Vanilla, model: Model) -> Any:
+    if model._is_flat_for(contract):
+        return None
+    return method._replace(_scheme=method._scheme._replace(grid=False))
+
+
+def _in_chunks(
+    function: Callable[..., Result], method: "OptimalExercise", contract: Vanilla, model: Any
+) -> Result:
+    if not model._is_lognormal:
+        return function(contract, model, method)
+    if model._is_flat:
+        return lognormal.by_boundary(method._scheme, function, contract, model, method)
+    return by_kind(function, contract, model, method)
+
+
+def _expansion(method: "OptimalExercise", contract: Vanilla, model: Any) -> Pricer | None:
+    if not model._is_lognormal:
+        return None
+    near = lognormal.expanded_price if model._is_flat else curves.price_near
+    return near(method._scheme, contract, model)
+
+
+def _zero_vol_price(_: "OptimalExercise", contract: Vanilla, model: Model) -> Array:
+    """The best date is then known today, and finding it is far cheaper than a boundary."""
+    return PredictedExercise._hints.zero_vol_price(PredictedExercise(), contract, model)
 
 
 @public
@@ -59,7 +94,20 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     _scheme: Scheme = eqx.field(static=True, repr=False)
 
     _named_tuples: ClassVar[dict[str, type]] = {"_scheme": Scheme}
-    _has_derivative_rule: ClassVar[bool] = True
+    _needs: ClassVar[tuple[Capability, ...]] = (
+        _AMERICAN | LOGNORMAL,
+        _AMERICAN | Capability.HISTORY_WINDOWS,
+    )
+    _hints: ClassVar[Hints] = Hints(
+        specialised=_specialised,
+        without_fallback=_without_grid,
+        expensive_fields=expensive_from_history,
+        in_chunks=_in_chunks,
+        expansion=_expansion,
+        in_vol=lambda _: InVol.RISING,
+        zero_vol_price=_zero_vol_price,
+        has_derivative_rule=True,
+    )
     _why_no_price: ClassVar[str] = (
         "no exercise boundary is found with so large a rate or yield for the term"
     )
@@ -96,45 +144,12 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
         """
         return cls()._replace(_scheme=PRECISE)
 
-    @staticmethod
-    def _fits(contract: Contract, model: Model) -> bool:
-        suits = model._is_lognormal or isinstance(model, Empirical)
-        return is_plain_american(contract) and suits
-
-    def _check(self, contract: Vanilla, model: BlackScholes | Empirical) -> None:
-        if isinstance(model, Empirical):
-            model._require_long_enough(contract)
-
-    def _without_unused_code(self, contract: Vanilla, model: BlackScholes | Empirical) -> Self:
-        # Skip the two-boundary code, which doubles the time to compile, when the rate or the yield
-        # is known not to be negative.
-        possible = model._is_flat and model._rates_may_both_be_negative()
-        return self._replace(_scheme=self._scheme._replace(two_boundaries=possible))
-
-    def _without_fallback(self, contract: Vanilla, model: Model) -> Self | None:
-        if model._is_flat_for(contract):
-            return None
-        return self._replace(_scheme=self._scheme._replace(grid=False))
-
     def _price(self, contract: Vanilla, model: BlackScholes | Empirical, elapsed: Array) -> Array:
         if isinstance(model, Empirical):
             return from_history.price(self._scheme, contract, model, elapsed)
         return (lognormal if model._is_flat else curves).price(
             self._scheme, contract, model, elapsed
         )
-
-    def _price_near(self, contract: Vanilla, model: BlackScholes | Empirical) -> Pricer:
-        if isinstance(model, Empirical):
-            return self._price
-        near = lognormal.expanded_price if model._is_flat else curves.price_near
-        return near(self._scheme, contract, model)
-
-    def _in_vol(self, contract: Vanilla) -> InVol:
-        return InVol.RISING
-
-    def _price_without_vol(self, contract: American, model: BlackScholes) -> Array:
-        # The best date is then known today, and finding it is far cheaper than a boundary.
-        return PredictedExercise()._price_without_vol(contract, model)
 
     def _exercise_region(
         self, contract: Vanilla, model: BlackScholes | Empirical
@@ -148,12 +163,3 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     def _share_beyond_strike(self, contract: Vanilla, model: Empirical) -> Array:
         return CylinderSum()._share_beyond_strike(contract, model)
-
-    def _in_chunks(
-        self, function: Callable[..., Result], contract: Vanilla, model: Any, *args: Any
-    ) -> Result:
-        if not model._is_lognormal:
-            return function(contract, model, *args)
-        if model._is_flat:
-            return lognormal.by_boundary(self._scheme, function, contract, model, *args)
-        return by_kind(function, contract, model, *args)

@@ -6,18 +6,27 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import American, Contract, European
-from ..._contracts.vanilla import is_plain_american
+from ..._contracts import American, Capability, European
 from ..._curves.base import Curve
-from ..._models.base import Model, ModelWithVol
+from ..._models.base import ModelWithVol
 from ..._models.empirical import TERMS_NEEDED, Empirical
 from ..._numerics.prefix_statistics import mean_of_first
 from ..._public import public
 from ..._runtime.inputs import FINITE, Numbers, Rule, checked
-from ..base import PredictsExerciseTime
+from ..base import LOGNORMAL, PredictsExerciseTime
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
+from ..hints import Hints, expensive_from_history, price_today
 from . import counted, curved, lognormal
+
+_AMERICAN = Capability.CALL_OR_PUT | Capability.AMERICAN
+
+
+def _zero_vol_price(method: "PredictedExercise", contract: American, model: ModelWithVol) -> Array:
+    if model._is_flat or method.drift is not None:
+        return price_today(method, contract, model)
+    gain = curved.gain_of(contract, model, None, jnp.zeros((), contract.term.dtype))
+    return jnp.maximum(curved.greatest(gain, model, contract.term), 0)
 
 
 @public
@@ -52,18 +61,16 @@ class PredictedExercise(PredictsExerciseTime):
     drift: Array | None
 
     _rules: ClassVar[dict[str, Rule]] = {"drift": FINITE}
+    _needs: ClassVar[tuple[Capability, ...]] = (
+        _AMERICAN | LOGNORMAL,
+        _AMERICAN | Capability.HISTORY_WINDOWS,
+    )
+    _hints: ClassVar[Hints] = Hints(
+        expensive_fields=expensive_from_history, zero_vol_price=_zero_vol_price
+    )
 
     def __init__(self, drift: Numbers | None = None) -> None:
         self.drift = None if drift is None else checked("drift", drift, FINITE)
-
-    @staticmethod
-    def _fits(contract: Contract, model: Model) -> bool:
-        suits = model._is_lognormal or isinstance(model, Empirical)
-        return is_plain_american(contract) and suits
-
-    def _check(self, contract: American, model: ModelWithVol) -> None:
-        if isinstance(model, Empirical):
-            model._require_long_enough(contract)
 
     def _price(self, contract: American, model: ModelWithVol, elapsed: Array) -> Array:
         # A curve's pillars stay in the calendar, so there the date is counted from today.
@@ -78,12 +85,6 @@ class PredictedExercise(PredictsExerciseTime):
         method = CylinderSum() if isinstance(model, Empirical) else ClosedForm()
         value = method._price(european, model, elapsed)  # pyright: ignore
         return jnp.where(known, value, jnp.nan)
-
-    def _price_without_vol(self, contract: American, model: ModelWithVol) -> Array:
-        if model._is_flat or self.drift is not None:
-            return super()._price_without_vol(contract, model)
-        gain = curved.gain_of(contract, model, None, jnp.zeros((), contract.term.dtype))
-        return jnp.maximum(curved.greatest(gain, model, contract.term), 0)
 
     def _exercise_time(self, contract: American, model: ModelWithVol, elapsed: Array) -> Array:
         term = contract.term - elapsed

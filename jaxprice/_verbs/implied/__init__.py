@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Contract
+from ..._contracts.capabilities import STANDARD_PAYOFFS
 from ..._curves.dividends import CashDividends
 from ..._curves.forwards import ForwardCurve
 from ..._curves.rates import RateCurve
@@ -98,7 +99,10 @@ def implied_vol(
     else:
         raise InputTypeError("implied_vol needs a spot, or a forward in its place")
     quotes = _Quotes(checked("quote", quote, ANY_NUMBER))
-    return _implied_vol(contract, model, choose(contract, model, method), quotes)
+    method = choose(contract, model, method)
+    if not contract._declares & STANDARD_PAYOFFS:
+        raise InputTypeError(f"implied_vol takes calls and puts, not {contract._description}")
+    return _implied_vol(contract, model, method, quotes)
 
 
 class _Quotes(Inputs):
@@ -120,7 +124,7 @@ def _implied_vol(
     vol, status = solver_for(problem)(jax.lax.stop_gradient(problem), shape)
     found = status == VolStatus.FOUND.value
     vol = jnp.where(found, vol, _STAND_IN)
-    vol = as_root(_overpricing, vol, found, problem, method._has_derivative_rule)
+    vol = as_root(_overpricing, vol, found, problem, method._hints.has_derivative_rule)
     return ImpliedVol(jnp.where(found, vol, jnp.nan), status)
 
 

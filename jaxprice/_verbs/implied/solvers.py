@@ -9,7 +9,8 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Contract
-from ..._methods.base import InVol, Method
+from ..._methods.base import Method
+from ..._methods.hints import InVol
 from ..._methods.proxy import Proxy, proxy_for
 from ..._models.base import ModelWithVol
 from ..._numerics.batched import anywhere
@@ -47,8 +48,8 @@ class Problem(NamedTuple):
     def floor(self, proxy: Proxy) -> tuple[Array, Array]:
         """The price with no vol, and its error."""
         still = self.model._replace(vol=jnp.zeros((), self.quote.dtype))
-        floor = self.method._price_without_vol(self.contract, still)
-        noise = self.method._noise(self.contract, still)
+        floor = self.method._hints.zero_vol_price(self.method, self.contract, still)
+        noise = self.method._hints.zero_vol_error(self.method, self.contract, still)
         # A noisy method leaves a trace even where the price is 0.
         trace = jnp.where(noise > 1, _TRACE[floor.dtype.name] * proxy.most, 0)
         return floor, jnp.maximum(_rounding(floor, proxy) * noise, trace)
@@ -57,7 +58,7 @@ class Problem(NamedTuple):
 def solver_for(problem: Problem) -> Callable[[Problem, tuple[int, ...]], tuple[Array, Array]]:
     """The quickest way that is sure to work."""
     solvers = {InVol.BLACK: _by_formula, InVol.RISING: _by_proxy, InVol.ANY: _by_scan}
-    return solvers[problem.method._in_vol(problem.contract)]
+    return solvers[problem.method._hints.in_vol(problem.contract)]
 
 
 def _by_formula(problem: Problem, _: tuple[int, ...]) -> tuple[Array, Array]:
@@ -79,7 +80,7 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
     # An American leaves its floor at about 0.7 of the level, and half again as steeply as the
     # proxy. The share of that correction which a quote needs is a fit to ordinary contracts.
     closeness = jnp.where(level > 0, level / guess, 0) ** 8
-    rank = problem.method._rank_in_search(problem.contract, problem.model)
+    rank = problem.method._hints.work(problem.method, problem.contract, problem.model)
     if rank is not None:
         # Quotes at the very floor take the most steps, so they start first and hold up no others.
         slow = (closeness > 0.9) | (problem.quote < 1e-8 * proxy.most)
@@ -91,7 +92,7 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
         low=jnp.zeros((), guess.dtype),
         high=jnp.full((), jnp.inf, guess.dtype),
         wanted=jnp.broadcast_to((status == VolStatus.FOUND.value) & jnp.isfinite(guess), shape),
-        at_once=problem.method._searched_at_once,
+        at_once=problem.method._hints.trial_vols,
         rank=rank,
     )
     return vol, _unless_lost(status, found)
@@ -166,7 +167,7 @@ def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
         low=low,
         high=high,
         wanted=crosses,
-        at_once=problem.method._searched_at_once,
+        at_once=problem.method._hints.trial_vols,
     )
     return vol, _unless_lost(jnp.where(crosses, VolStatus.FOUND.value, status), found)
 

@@ -1,0 +1,73 @@
+"""What contracts and models declare, and methods need.
+
+A method prices a contract under a model only if the two, between them, declare all that it needs.
+"""
+
+import enum
+import inspect
+from typing import Any, ClassVar
+
+from .._runtime.inputs import Inputs
+
+
+class Capability(enum.Flag):
+    """One fact about a contract or a model on which a method may rely."""
+
+    NONE = 0
+
+    # A contract's payoff.
+    PAYOFF_AT_PRICE = enum.auto()  # `Vanilla._gain`, which is continuous in the price.
+    CALL_OR_PUT = enum.auto()  # That value is ±(price - strike).
+    AVERAGE_PRICE = enum.auto()  # An `Asian`'s.
+    AVERAGE_STRIKE = enum.auto()  # An `AverageStrike`'s.
+    ARITHMETIC = enum.auto()
+    GEOMETRIC = enum.auto()
+
+    # Its rights of exercise.
+    EUROPEAN = enum.auto()  # At expiry alone.
+    DISCRETE_EXERCISE = enum.auto()  # At expiry, and on any listed dates.
+    AMERICAN = enum.auto()  # At any moment from today.
+
+    # A model's dynamics.
+    LOGNORMAL = enum.auto()  # Between cash dividends, with `ModelWithVol._total_variance`.
+    HISTORY_WINDOWS = enum.auto()  # An `Empirical`'s.
+    MOVING_BANDS = enum.auto()  # A `MovingBand`'s.
+
+    # Its market data.
+    NO_CASH_DIVIDENDS = enum.auto()
+    NO_CURVES = enum.auto()
+    NO_SMILE = enum.auto()
+
+
+# Calls and puts, on the price or with an average. Their kinks and bounds are known.
+STANDARD_PAYOFFS = Capability.CALL_OR_PUT | Capability.AVERAGE_PRICE | Capability.AVERAGE_STRIKE
+
+
+class Declaring(Inputs):
+    """A contract or a model.
+
+    A subclass that adds an array field, or overrides a private member, may be another product
+    altogether. So it inherits no declaration, and is refused until it makes its own.
+    """
+
+    _declares: ClassVar[Capability] = Capability.NONE
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "_declares" not in vars(cls) and (_adds_arrays(cls) or _overrides_private(cls)):
+            cls._declares = Capability.NONE
+
+    @property
+    def _capabilities(self) -> Capability:
+        """What the class declares, and what follows from this one's static fields."""
+        return self._declares
+
+
+def _adds_arrays(kind: type) -> bool:
+    fields = (n for n, hint in inspect.get_annotations(kind).items() if "ClassVar" not in str(hint))
+    return not all(getattr(vars(kind).get(name), "metadata", {}).get("static") for name in fields)
+
+
+def _overrides_private(kind: type) -> bool:
+    private = (name for name in vars(kind) if name[0] == "_" and name[1] != "_")
+    return any(name in vars(base) for name in private for base in kind.__mro__[1:])
