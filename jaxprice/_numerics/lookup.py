@@ -1,25 +1,41 @@
-"""Finding a place in a table, and reading from it."""
+"""Table lookup: the cell that holds a position, and the rows at an index."""
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .tracing import by_platform
+
 
 def pick(rows: Array, index: Array) -> Array:
-    """rows[index] for an index known to be in range, which compiles to much less."""
+    """rows[index] for an index known to be in range, which compiles to much less code."""
     if rows.shape[0] == 1:
         return jnp.broadcast_to(rows[0], index.shape + rows.shape[1:])
     return rows.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def locate(position: Array, first: int, last: int) -> tuple[Array, Array]:
-    """The whole number under each position, kept from `first` to `last`, and the distance past it.
+    """The floor of each position, clipped from `first` to `last`, and the distance past it.
 
-    XLA repeats cheap work in each kernel that needs it, and the copies may round differently. On a
-    cell's edge, the index could then be one cell's and the distance its neighbour's. The barrier
-    has the index worked out once. JAX 0.10 drops barriers too early on a CPU, so there is also a
-    remainder, which changes nothing but counts as too costly to repeat.
+    XLA may recompute `position` in each kernel that uses it, and the copies may round differently.
+    At a cell's edge either cell will do, provided that every use gets the same one.
     """
-    cell = jnp.clip(jnp.floor(position).astype(jnp.int32), first, last)
-    cell = jax.lax.optimization_barrier(jax.lax.rem(cell, jnp.int32(2 * last + 3)))
+    cell = _computed_once(jnp.clip(jnp.floor(position).astype(jnp.int32), first, last))
     return cell, position - cell.astype(position.dtype)
+
+
+def _computed_once(index: Array) -> Array:
+    """`index`, stored in memory so that no kernel recomputes it.
+
+    That is the job of `optimization_barrier`, but on a CPU JAX 0.10 fuses across one. So there the
+    index is the state of a loop, which no kernel can span. The loop makes no passes, and the
+    compiler cannot know that, since its condition is behind a barrier.
+    """
+
+    def as_loop_state() -> Array:
+        start = jax.lax.optimization_barrier(False), index
+        return jax.lax.while_loop(lambda state: state[0], lambda state: (False, ~state[1]), start)[
+            1
+        ]
+
+    return by_platform(cpu=as_loop_state, accelerator=lambda: jax.lax.optimization_barrier(index))
