@@ -82,19 +82,19 @@ check-install: $(VENV)/.has-dev
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed $(CASES)
 
-# Where there is a card, JAX is told to use it, so that a broken driver is an error.
-CARD = $(shell nvidia-smi -L 2>/dev/null | grep -m 1 ^GPU)
-ON_CARD = $(if $(CARD),JAX_PLATFORMS=cuda$(COMMA)cpu)
+# Where there is a GPU, JAX is told to use it, so that a broken driver is an error.
+GPU = $(shell nvidia-smi -L 2>/dev/null | grep -m 1 ^GPU)
+ON_GPU = $(if $(GPU),JAX_PLATFORMS=cuda$(COMMA)cpu)
 COMMA := ,
-# $(PYTHON) is used as it is if it has the dependencies and sees the card. It is asked only once.
-ASK_PYTHON = $(shell $(ON_CARD) $(PYTHON) -m benchmarks.gpu_check.ready >/dev/null 2>&1 && echo yes)
+# $(PYTHON) is used as it is if it has the dependencies and sees the GPU. It is asked only once.
+ASK_PYTHON = $(shell $(ON_GPU) $(PYTHON) -m benchmarks.gpu_check.ready >/dev/null 2>&1 && echo yes)
 READY = $(eval READY := $(ASK_PYTHON))$(READY)
 # JAX's CUDA plugin takes over 4 GB, so it gets an environment of its own.
-GPU_VENV = $(if $(CARD),.venv-cuda,$(VENV))
-GPU_PYTHON = $(ON_CARD) $(if $(READY),$(PYTHON),$(GPU_VENV)/bin/python)
+GPU_VENV = $(if $(GPU),.venv-cuda,$(VENV))
+GPU_PYTHON = $(ON_GPU) $(if $(READY),$(PYTHON),$(GPU_VENV)/bin/python)
 
 gpu-python:
-	$(if $(READY),,$(MAKE) $(GPU_VENV)/.has-$(if $(CARD),cuda,test) VENV=$(GPU_VENV))
+	$(if $(READY),,$(MAKE) $(GPU_VENV)/.has-$(if $(GPU),cuda,test) VENV=$(GPU_VENV))
 
 # For some rows or verbs alone:
 #   make gpu-check ROWS="European 'American, fast:greeks' book"

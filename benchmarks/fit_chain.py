@@ -62,10 +62,10 @@ def gap(pairs: pd.DataFrame, vols: Any) -> str:
     return f"{100 * (sides[True] - sides[False]).abs().median():.3f}"
 
 
-def black(forward: Any, strike: Any, deviation: Any) -> np.ndarray:
+def black(forward: Any, strike: Any, total_vol: Any) -> np.ndarray:
     """The option that is out of the money against a forward of 1."""
-    sign, upper = np.where(strike >= 1, 1, -1), np.log(forward / strike) / deviation + deviation / 2
-    return sign * (forward * ndtr(sign * upper) - strike * ndtr(sign * (upper - deviation)))
+    sign, upper = np.where(strike >= 1, 1, -1), np.log(forward / strike) / total_vol + total_vol / 2
+    return sign * (forward * ndtr(sign * upper) - strike * ndtr(sign * (upper - total_vol)))
 
 
 def mixture(numbers: np.ndarray, strikes: np.ndarray, unit: float) -> np.ndarray:

@@ -60,8 +60,8 @@ def reference(name: str, folder: Path) -> Results:
     """The CPU's, in float64. A chain's vols are masked where vega is small."""
     table = _table(name, ["--device", "cpu", "--no-cache"], Path(tempfile.mkdtemp(dir=folder)))
     for kind in {"bid_vol", "mid_vol", "ask_vol"} & set(table):
-        telling = np.isfinite(table["vega"]) & (table["vega"] > LEAST_VEGA)
-        table[kind] = np.ma.masked_array(table[kind], ~telling)
+        has_vega = np.isfinite(table["vega"]) & (table["vega"] > LEAST_VEGA)
+        table[kind] = np.ma.masked_array(table[kind], ~has_vega)
     return table
 
 

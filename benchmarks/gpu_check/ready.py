@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def main() -> None:
-    """With `JAX_PLATFORMS=cuda,cpu`, JAX starts only if it sees a card."""
+    """With `JAX_PLATFORMS=cuda,cpu`, JAX starts only if it sees a GPU."""
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     for requirement in project["dependencies"]:
         importlib.metadata.distribution(re.split(r"[^\w.-]", requirement)[0])

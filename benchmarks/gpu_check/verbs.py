@@ -34,7 +34,7 @@ def _gradient(contract: Any, model: Any, method: Any) -> dict[str, Any]:
     options = {"xla_backend_optimization_level": 0} if hurried else None
     inputs = {"strike": contract.strike, "spot": model.spot, "vol": model.vol}
     found = jax.jit(jax.grad(value), compiler_options=options)(inputs, contract, model)
-    return {f"gradient in {name}": slope for name, slope in found.items()}
+    return {f"gradient in {name}": gradient for name, gradient in found.items()}
 
 
 def _cells(*arguments: Any) -> dict[str, Any]:
@@ -94,8 +94,8 @@ def reference(row: str, verb: str, folder: Path) -> Results:
     elif verb == "implied_vol":
         quotes = _cpu_prices(row, folder)
         vols, higher = (_on_cpu(row, verb, quotes + step)["vol"] for step in (0, _QUOTE_STEP))
-        telling = np.abs(higher - vols) < _QUOTE_STEP / LEAST_VEGA
-        found = {"vol": np.ma.masked_array(vols, ~telling)}
+        has_vega = np.abs(higher - vols) < _QUOTE_STEP / LEAST_VEGA
+        found = {"vol": np.ma.masked_array(vols, ~has_vega)}
     else:
         found = _on_cpu(row, verb)
     return {kind: array[_picks(row)] for kind, array in found.items()}
@@ -114,7 +114,7 @@ def _arguments(row: str, verb: str, picks: Any = ...) -> Case:
         return every_method.book(every_method.LARGE_BOOKS[row].way, _STRIKES, _TERMS, picks)
     if verb == "cells":
         return every_method.ROWS[row](np.array(100.0), np.array(60 / 252))
-    # Under a lognormal law, a shorter call is always held to its term.
+    # Under a lognormal model, a shorter call is always held to its term.
     years = 40 if (row, verb) == ("American, predicted", "exercise_time") else 1
     return every_method.ROWS[row](_STRIKES, years * _TERMS)
 

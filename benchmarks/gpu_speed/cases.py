@@ -1,4 +1,4 @@
-"""The works that are timed on a GPU. Each makes its inputs on JAX's default device."""
+"""The workloads that are timed on a GPU. Each makes its inputs on JAX's default device."""
 
 import functools
 from collections.abc import Callable
@@ -58,11 +58,11 @@ def _vol(contract: Any, model: jp.BlackScholes) -> Run:
 
 
 def vol_error(contract: Any, model: jp.BlackScholes, found: Any) -> float:
-    """The largest error of the round trip, where the price can tell its vol."""
-    calmer = model._replace(vol=model.vol - 1e-3)
-    telling = np.asarray(jp.price(contract, model)) - np.asarray(jp.price(contract, calmer))
+    """The largest error of the round trip, where vega is large enough to fix the vol."""
+    bumped = model._replace(vol=model.vol - 1e-3)
+    change = np.asarray(jp.price(contract, model)) - np.asarray(jp.price(contract, bumped))
     return float(
-        np.abs(np.asarray(found) - np.asarray(model.vol))[telling > 1e-3 * _LEAST_VEGA].max()
+        np.abs(np.asarray(found) - np.asarray(model.vol))[change > 1e-3 * _LEAST_VEGA].max()
     )
 
 

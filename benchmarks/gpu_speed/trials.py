@@ -1,4 +1,4 @@
-"""What is timed: our works, fast-vollib's, and the operations that make up a floor."""
+"""What is timed: our workloads, fast-vollib's, and the operations that make up a floor."""
 
 import functools
 from collections.abc import Callable
@@ -42,7 +42,7 @@ def work(name: str, count: int | None = None) -> Trial:
 
 
 def reference(name: str) -> Trial:
-    """The results for a case's sample, and its dear operations for each contract."""
+    """The results for a case's sample, and its expensive operations for each contract."""
     case = CASES[name]
     run = case.verb(*case.build(case.count, case.sample))
     found: dict[str, Any] = {"sample": _listed(run())}
@@ -74,7 +74,7 @@ def copy(size: int) -> Trial:
 
 
 def fast_vollib(back_end: str) -> Trial:
-    """Its kernels on the book of `european-vol`, with the inputs on the card.
+    """Its kernels on the book of `european-vol`, with the inputs on the GPU.
 
     Those after Jäckel take one forward and term. Converting to that and back is left off the clock.
     """

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-# Each process that waits for its turn holds a gigabyte or more of the card's memory.
+# Each process that waits for its turn holds a gigabyte or more of the GPU's memory.
 _WAITING_FOR_EACH_CORE = 2
 _WARMING = 10
 

@@ -54,7 +54,7 @@ def _fourier(_: Bench) -> Any:
     ]
 
 
-# For each of our works, the release's and the right prices. The right vols are those priced.
+# For each workload, the release's and the reference prices. Vols are compared with those priced.
 RACES: dict[str, tuple[str, Callable[[Bench], Any] | None]] = {
     "american": ("american", _quantlib),
     "american-fast": ("american-fast", _quantlib),

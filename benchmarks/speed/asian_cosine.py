@@ -31,8 +31,8 @@ def cosine_puts(
     """Puts on even fixings, one for each strike, term and vol.
 
     Contracts of like variance form a group, with one interval. It holds the log of the sum on
-    every date to `reach` deviations of the log return, and has `density` cosines for each of the
-    group's least vol · √term in its length.
+    every date to `reach` standard deviations of the log return, and has `density` cosines for each
+    of the group's least vol · √term in its length.
     """
     puts = np.empty(len(vol))
     for group in np.array_split(np.argsort(vol**2 * term), groups):

@@ -55,9 +55,9 @@ def _black(
     vol: np.ndarray,
     rate: float,
 ) -> np.ndarray:
-    cash, deviation = strike * np.exp(-rate * term), vol * np.sqrt(term)
-    upper = np.log(spot / cash) / deviation + deviation / 2
-    return sign * (spot * ndtr(sign * upper) - cash * ndtr(sign * (upper - deviation)))
+    cash, total_vol = strike * np.exp(-rate * term), vol * np.sqrt(term)
+    upper = np.log(spot / cash) / total_vol + total_vol / 2
+    return sign * (spot * ndtr(sign * upper) - cash * ndtr(sign * (upper - total_vol)))
 
 
 def _frame(

@@ -22,9 +22,9 @@ def _formula(book: dict[str, Any], maths: Any, cdf: Any) -> Any:
     term, sign = book["term"], 2 * book["call"] - 1
     asset = book["spot"] * maths.exp(-book["dividend_yield"] * term)
     cash = book["strike"] * maths.exp(-book["rate"] * term)
-    deviation = book["vol"] * maths.sqrt(term)
-    upper = maths.log(asset / cash) / deviation + deviation / 2
-    return sign * (asset * cdf(sign * upper) - cash * cdf(sign * (upper - deviation)))
+    total_vol = book["vol"] * maths.sqrt(term)
+    upper = maths.log(asset / cash) / total_vol + total_vol / 2
+    return sign * (asset * cdf(sign * upper) - cash * cdf(sign * (upper - total_vol)))
 
 
 def _numba_loop() -> Any:
@@ -39,10 +39,10 @@ def _numba_loop() -> Any:
             sign = 1.0 if call[i] else -1.0
             asset = spot[i] * math.exp(-dividend_yield[i] * term[i])
             cash = strike[i] * math.exp(-rate[i] * term[i])
-            deviation = vol[i] * math.sqrt(term[i])
-            upper = math.log(asset / cash) / deviation + deviation / 2
+            total_vol = vol[i] * math.sqrt(term[i])
+            upper = math.log(asset / cash) / total_vol + total_vol / 2
             scale = -sign * math.sqrt(0.5)
-            paid = asset * math.erfc(scale * upper) - cash * math.erfc(scale * (upper - deviation))
+            paid = asset * math.erfc(scale * upper) - cash * math.erfc(scale * (upper - total_vol))
             prices[i] = sign * paid / 2
         return prices
 
@@ -96,12 +96,12 @@ def vols() -> Race:
     book = standard_book(_COUNT, seed=1)
     contract, market = split(jp.European, book)
     quote = _formula(book, np, ndtr)
-    telling = _formula(book | {"vol": book["vol"] + 1e-4}, np, ndtr) - quote > 0.5e-4
+    has_vega = _formula(book | {"vol": book["vol"] + 1e-4}, np, ndtr) - quote > 0.5e-4
     inputs = {name: getattr(market, name) for name in ("spot", "rate", "dividend_yield")}
     placed = jnp.asarray(quote)
 
     def error(found: Any) -> float:
-        return largest(np.asarray(found)[telling], book["vol"][telling])
+        return largest(np.asarray(found)[has_vega], book["vol"][has_vega])
 
     def fast_vollib() -> Runner:
         from fast_vollib.backends.numba_backend import implied_volatility
@@ -131,9 +131,9 @@ def vols() -> Race:
         batches = [(paid[kind], 1.0, strike[kind], sign) for kind, sign in ((call, 1), (~call, -1))]
 
         def its_error(found: Any) -> float:
-            deviations = np.empty(_COUNT)
-            deviations[call], deviations[~call] = found
-            return error(deviations / np.sqrt(term))
+            total_vols = np.empty(_COUNT)
+            total_vols[call], total_vols[~call] = found
+            return error(total_vols / np.sqrt(term))
 
         name = "Let's Be Rational, in lbriv's Cython port"
         return Runner(name, lambda: [solve(*batch) for batch in batches], _COUNT, its_error)

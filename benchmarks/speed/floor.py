@@ -1,4 +1,4 @@
-"""A work's time beside its floor: that of its dear operations alone, each at its quickest.
+"""A workload's time beside its floor: that of its expensive operations alone, at their quickest.
 
 Divisions, roots, comparisons, lone additions and all traffic with memory are taken to be free.
 """
@@ -22,7 +22,7 @@ from .race import in_turns
 NAMES = ("european", "american", "american-fast", "asian", "cylinders")
 
 _SIDE, _REPEATS = 64, 200
-_TURNING = np.linalg.qr(np.random.default_rng(0).normal(size=(_SIDE, _SIDE)))[0]
+_ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(_SIDE, _SIDE)))[0]
 # XLA's ways and ours to do each kind, in forms that can be repeated on a 32 KiB matrix.
 ELEMENTWISE: list[tuple[str, Callable[[Any], Any]]] = [
     ("exponential", lambda x: jnp.exp(-x)),
@@ -32,18 +32,18 @@ ELEMENTWISE: list[tuple[str, Callable[[Any], Any]]] = [
     ("normal integral", mills_ratio),
     ("normal integral", lambda x: jnp.divide(*mills_fraction(x))),
 ]
-_WAYS = [*ELEMENTWISE, ("multiply-add", lambda x: jnp.matmul(_TURNING, x, precision="highest"))]
+_WAYS = [*ELEMENTWISE, ("multiply-add", lambda x: jnp.matmul(_ROTATION, x, precision="highest"))]
 
 
 def _repeated(step: Callable[[Any], Any]) -> Callable[[], Any]:
     # A `Program` is compiled with the options that the verbs get.
     loop = Program(lambda x: jax.lax.fori_loop(0, _REPEATS, lambda _, x: step(x), x))
-    start = jnp.asarray(np.abs(_TURNING))
+    start = jnp.asarray(np.abs(_ROTATION))
     return lambda: loop(start)
 
 
 def measure(names: list[str]) -> dict[str, Any]:
-    """Seconds for an operation of each kind; and each work's counts and seconds, for a contract."""
+    """Seconds for an operation of each kind; and each workload's counts and time per contract."""
     runs = [works.prepared(works.WORKS[name], None) for name in names]
     loops = [_repeated(step) for _, step in _WAYS]
     sizes = [jax.block_until_ready(run()).size for run in (*runs, *loops)]

@@ -1,4 +1,4 @@
-"""Each main work in float64 and in float32, taking turns in one process."""
+"""Each main workload in float64 and in float32, taking turns in one process."""
 
 from typing import Any
 

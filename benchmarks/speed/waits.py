@@ -139,9 +139,9 @@ class Bench:
             return float("nan"), "nan"
         start = time.perf_counter()
         with self.start(source, *arguments, stderr=subprocess.PIPE) as process:
-            output, complaints = process.communicate()
+            output, errors = process.communicate()
         if process.returncode:
-            sys.exit(complaints)
+            sys.exit(errors)
         return time.perf_counter() - start, output
 
     def start(self, source: Path, *arguments: str, stderr: Any = None) -> subprocess.Popen:

@@ -1,4 +1,4 @@
-"""The main works, for the races with the release, the two precisions and the floor.
+"""The main workloads, timed against the first release, in both precisions and against the floor.
 
 Those that the release runs use only what it had.
 """
@@ -99,14 +99,14 @@ WORKS = {
 
 
 class Quotes(NamedTuple):
-    """Our prices, and the vols that they were priced at wherever a price can tell its vol."""
+    """Our prices, and the vols that they were priced at where vega is large enough to fix them."""
 
     prices: np.ndarray
     telling: np.ndarray
     vols: np.ndarray
 
     def error(self, found: Any) -> float:
-        """The largest, which is NaN if a vol that could be told was not found."""
+        """The largest, which is NaN if such a vol was not found."""
         return float(np.abs(np.asarray(found) - self.vols)[self.telling].max())
 
 
@@ -116,8 +116,8 @@ def quotes_for(work: Work) -> Quotes | None:
         return None
     contract, model, method = work.arguments()
     # Vega from below, which is 0 for a contract that is exercised at once.
-    calmer = eqx.tree_at(lambda model: model.vol, model, model.vol - 1e-3)
-    prices, lower = (np.asarray(jp.price(contract, market, method)) for market in (model, calmer))
+    bumped = eqx.tree_at(lambda model: model.vol, model, model.vol - 1e-3)
+    prices, lower = (np.asarray(jp.price(contract, market, method)) for market in (model, bumped))
     return Quotes(prices, prices - lower > 1e-3 * _LEAST_VEGA, np.asarray(model.vol))
 
 

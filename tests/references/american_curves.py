@@ -43,8 +43,8 @@ class Markets(NamedTuple):
     def spots(self) -> np.ndarray:
         """For a strike of 100 and on a first axis: from out of the money to well in it."""
         variance = accrued(self.vol_times, self.vols**2, self.term[:, None])[:, 0]
-        deviations = np.linspace(-1.0, 2.0, 16)[:, None] * np.minimum(np.sqrt(variance), 0.6)
-        return 100 * np.exp(np.where(self.call, deviations, -deviations))
+        log_moneyness = np.linspace(-1.0, 2.0, 16)[:, None] * np.minimum(np.sqrt(variance), 0.6)
+        return 100 * np.exp(np.where(self.call, log_moneyness, -log_moneyness))
 
 
 def accrued(times: np.ndarray, forwards: np.ndarray, dates: np.ndarray) -> np.ndarray:
@@ -112,7 +112,7 @@ def two_pieces(
 def lattice(market: Markets, spots: np.ndarray, fineness: int) -> np.ndarray:
     """One market's prices for a strike of 100, extrapolated from two explicit grids.
 
-    The finer has `fineness` nodes to a deviation. The nodes drift with the forward.
+    The finer has `fineness` nodes to a standard deviation. The nodes drift with the forward.
     """
     return (4 * _lattice(market, spots, fineness) - _lattice(market, spots, fineness // 2)) / 3
 

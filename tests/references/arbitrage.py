@@ -12,7 +12,7 @@ def _undiscounted(market, strikes, terms, call=True):
 
 
 def _strikes(market, terms, count=201):
-    """Out to 8 deviations of a vol of 25%, with the forwards."""
+    """Out to 8 standard deviations at a vol of 25%, with the forwards."""
     forwards = _undiscounted(market, np.zeros((count, len(terms))), terms)[0]
     return forwards * np.exp(np.linspace(-2, 2, count)[:, None] * np.sqrt(terms)), forwards
 

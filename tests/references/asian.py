@@ -18,7 +18,7 @@ def fourier_put(
     """E[max(strike - A, 0)] for the mean A over ascending `times`, not discounted.
 
     The log of the sum of fixings is held as a Fourier series on one fixed interval, where a step
-    of any length is a multiplication. `nodes` must resolve the law's sharpest feature.
+    of any length is a multiplication. `nodes` must resolve the density's sharpest feature.
     """
     return weighted_put(strikes, np.exp(drift * times) / len(times), vol**2 * times, nodes)
 
@@ -27,12 +27,12 @@ def weighted_put(
     strikes: np.ndarray, forwards: np.ndarray, variances: np.ndarray, nodes: int = 2048
 ) -> np.ndarray:
     """The same for a sum of prices with these forwards, and these total variances of their logs."""
-    deviation = np.sqrt(variances[-1])
-    low, high = -(deviation**2) / 2 - 9 * deviation, min(10 * deviation, 36)
+    total_vol = np.sqrt(variances[-1])
+    low, high = -(total_vol**2) / 2 - 9 * total_vol, min(10 * total_vol, 36)
     spacing = (high - low) / nodes
     levels = low + spacing * np.arange(nodes)
     frequencies = 2 * np.pi * np.fft.rfftfreq(nodes, spacing)[: nodes // 4]
-    # Cut off smoothly, a law narrower than the nodes' spacing keeps its moments and does not ring.
+    # With a smooth cutoff, a density narrower than the spacing keeps its moments and does not ring.
     taper = np.exp(-36 * (frequencies / frequencies[-1]) ** 16)
     masses, later = np.full(nodes, 1 / nodes), 0.0
     series = np.ones(0)

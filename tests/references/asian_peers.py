@@ -30,9 +30,9 @@ def monte_carlo_call(strike, times, term, paths=200_000):
     geometric = np.maximum(np.exp(logs.mean(axis=1)) - strike, 0)
 
     mean = np.log(SPOT) + (RATE - YIELD - VOL**2 / 2) * np.mean(times)
-    deviation = VOL * np.sqrt(np.minimum.outer(times, times).mean())
-    lower = (mean - np.log(strike)) / deviation
-    exact = np.exp(mean + deviation**2 / 2) * norm.cdf(lower + deviation) - strike * norm.cdf(lower)
+    total_vol = VOL * np.sqrt(np.minimum.outer(times, times).mean())
+    lower = (mean - np.log(strike)) / total_vol
+    exact = np.exp(mean + total_vol**2 / 2) * norm.cdf(lower + total_vol) - strike * norm.cdf(lower)
     slope = np.cov(arithmetic, geometric)[0, 1] / geometric.var(ddof=1)
     values = np.exp(-RATE * term) * (arithmetic - slope * (geometric - exact))
     return values.mean(), values.std() / np.sqrt(paths)

@@ -95,8 +95,8 @@ def bermudan(case: Case, after_drops: bool = False, fineness: int = 1500) -> np.
     interest, payout, variance = (
         accrued(PILLARS, forwards, dates) for forwards in (case.rates, case.yields, case.vols**2)
     )
-    deviation, drift = np.sqrt(variance[-1]), abs(interest - payout).max()
-    spacing, reach = max(deviation, 0.03) / fineness, 6.5 * deviation + drift
+    total_vol, drift = np.sqrt(variance[-1]), abs(interest - payout).max()
+    spacing, reach = max(total_vol, 0.03) / fineness, 6.5 * total_vol + drift
     lowest = max(SPOTS[0] * np.exp(-reach - variance[-1] / 2) - case.amounts[paid].sum(), 0.02)
     logs = np.arange(np.log(lowest), np.log(SPOTS[-1]) + reach + variance[-1] / 2, spacing)
     prices = np.r_[0, np.exp(logs)]
@@ -118,10 +118,10 @@ def bermudan(case: Case, after_drops: bool = False, fineness: int = 1500) -> np.
     return np.interp(SPOTS, prices, values)
 
 
-def _expected(values: np.ndarray, mean: float, deviation: float) -> np.ndarray:
+def _expected(values: np.ndarray, mean: float, total_vol: float) -> np.ndarray:
     """After a normal move, in spacings."""
-    reach = int(8 * deviation + abs(mean)) + 2
-    weights = np.exp(-(((np.arange(reach, -reach - 1, -1) - mean) / deviation) ** 2) / 2)
+    reach = int(8 * total_vol + abs(mean)) + 2
+    weights = np.exp(-(((np.arange(reach, -reach - 1, -1) - mean) / total_vol) ** 2) / 2)
     return signal.fftconvolve(np.pad(values, reach, "edge"), weights / weights.sum(), "valid")
 
 

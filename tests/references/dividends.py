@@ -40,12 +40,12 @@ def quantlib_limit(*, time_steps=1000, space_steps=800, **contract):
 def lognormal_price(spot, strike, term, vol, rate, dividend_yield, call):
     """The Black-Scholes formula, at a spot or a term of 0 too."""
     asset, cash = spot * np.exp(-dividend_yield * term), strike * np.exp(-rate * term)
-    sign, deviation = (1 if call else -1), vol * np.sqrt(term)
-    if min(asset, cash, deviation) <= 0:
+    sign, total_vol = (1 if call else -1), vol * np.sqrt(term)
+    if min(asset, cash, total_vol) <= 0:
         return max(sign * (asset - cash), 0.0)
-    upper = np.log(asset / cash) / deviation + deviation / 2
+    upper = np.log(asset / cash) / total_vol + total_vol / 2
     return sign * (
-        asset * special.ndtr(sign * upper) - cash * special.ndtr(sign * (upper - deviation))
+        asset * special.ndtr(sign * upper) - cash * special.ndtr(sign * (upper - total_vol))
     )
 
 
@@ -57,23 +57,23 @@ def quadrature_price(
     With `american` a call may be exercised just before it, which is all there is to an American
     call when the yield is 0 and the rate is not negative.
     """
-    deviation = vol * np.sqrt(time)
-    median = spot * np.exp((rate - dividend_yield) * time - deviation**2 / 2)
+    total_vol = vol * np.sqrt(time)
+    median = spot * np.exp((rate - dividend_yield) * time - total_vol**2 / 2)
 
     def held(price):
         dropped = max(price - amount, 0.0)
         return lognormal_price(dropped, strike, term - time, vol, rate, dividend_yield, call)
 
     def weighted(z):
-        price = median * np.exp(deviation * z)
+        price = median * np.exp(total_vol * z)
         value = max(held(price), price - strike) if american else held(price)
         return value * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
     kinks = [amount, strike, strike + amount]
     if american and held(50 * spot) < 50 * spot - strike and held(strike) > 0:
         kinks.append(optimize.brentq(lambda s: held(s) - s + strike, strike, 50 * spot))
-    low, high = -10, 10 + deviation
-    points = [np.log(kink / median) / deviation for kink in kinks if kink > 0]
+    low, high = -10, 10 + total_vol
+    points = [np.log(kink / median) / total_vol for kink in kinks if kink > 0]
     points = [z for z in points if low < z < high]
     total, _ = integrate.quad(weighted, low, high, points=points, epsabs=1e-10, limit=200)
     return np.exp(-rate * time) * total
@@ -91,12 +91,12 @@ def convolution_price(spot, strike, term, vol, rate, dividend_yield, call, times
     values = np.maximum(prices - strike if call else strike - prices, 0)
     paid = [(time, amount) for time, amount in zip(times, amounts, strict=True) if time <= term]
     for time, amount in reversed([(0.0, 0.0), *paid]):
-        deviation, later = vol * np.sqrt(later - time), time
-        if deviation > 0:
-            drift = ((rate - dividend_yield) / vol**2 - 0.5) * deviation**2
-            reach = int((8 * deviation + abs(drift)) / spacing)
+        total_vol, later = vol * np.sqrt(later - time), time
+        if total_vol > 0:
+            drift = ((rate - dividend_yield) / vol**2 - 0.5) * total_vol**2
+            reach = int((8 * total_vol + abs(drift)) / spacing)
             moves = spacing * np.arange(reach, -reach - 1, -1)
-            weights = np.exp(-(((moves - drift) / deviation) ** 2) / 2)
+            weights = np.exp(-(((moves - drift) / total_vol) ** 2) / 2)
             values = signal.fftconvolve(
                 np.pad(values, reach, "edge"), weights / weights.sum(), "valid"
             )

@@ -72,9 +72,9 @@ def cylinder_sums(history, strikes, terms, fixings, rate):
         widened = np.maximum(variances, 0.16**2 * (between + probability @ variances))
         means = np.exp(logs * math.sqrt(1 - probability @ (widened - variances) / between))
         means *= averages.mean() / (probability @ means)
-        deviations = np.sqrt(widened)
-        upper = (np.log(means) - np.log(strikes)[:, None]) / deviations + deviations / 2
-        calls = means * ndtr(upper) - strikes[:, None] * ndtr(upper - deviations)
+        total_vols = np.sqrt(widened)
+        upper = (np.log(means) - np.log(strikes)[:, None]) / total_vols + total_vols / 2
+        calls = means * ndtr(upper) - strikes[:, None] * ndtr(upper - total_vols)
         prices[:, column] = math.exp(-rate * term) * calls @ probability
     return prices
 

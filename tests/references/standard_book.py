@@ -29,13 +29,13 @@ def quantlib_american(*, spot, strike, term, vol, rate, dividend_yield, call, sc
     today = quantlib.TODAY
     days = ql.Actual365Fixed()
     quotes = [ql.SimpleQuote(1.0) for _ in range(4)]
-    level, carry, interest, deviation = (ql.QuoteHandle(quote) for quote in quotes)
+    level, carry, interest, volatility = (ql.QuoteHandle(quote) for quote in quotes)
     process = ql.BlackScholesMertonProcess(
         level,
         ql.YieldTermStructureHandle(ql.FlatForward(today, carry, days)),
         ql.YieldTermStructureHandle(ql.FlatForward(today, interest, days)),
         ql.BlackVolTermStructureHandle(
-            ql.BlackConstantVol(today, ql.NullCalendar(), deviation, days)
+            ql.BlackConstantVol(today, ql.NullCalendar(), volatility, days)
         ),
     )
     engine = ql.QdFpAmericanEngine(process, scheme or ql.QdFpAmericanEngine.highPrecisionScheme())
