@@ -18,7 +18,8 @@ import pandas as pd
 
 from . import chains
 
-RELEASE = "65f1bef"
+# The first release. For the second: `make bench CASES=release BENCH_RELEASE=2384fb0`.
+RELEASE = os.environ.get("BENCH_RELEASE", "65f1bef")
 
 ROOT = Path(__file__).parents[2]
 _COMMAND = "import sys; from jaxprice._cli import main; sys.exit(main())"
