@@ -1,9 +1,9 @@
-"""Writing a file whole or not at all. It imports no JAX."""
+"""Atomic writes. It imports no JAX."""
 
 import contextlib
 import os
 import shutil
-import uuid
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -14,25 +14,23 @@ def is_stream(path: Path) -> bool:
     return path.is_char_device() or path.is_fifo()
 
 
+def written_whole(path: Path) -> contextlib.AbstractContextManager[BinaryIO]:
+    """A file that replaces `path` only once all of it is written; or the stream at `path`."""
+    return path.open("wb") if is_stream(path) else _replacing(path)
+
+
 @contextlib.contextmanager
-def written_whole(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once all of it is written."""
-    if is_stream(path):
-        with path.open("wb") as file:
-            yield file
-        return
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".jaxprice-{uuid.uuid4().hex}.part")
     try:
-        with draft.open("xb") as file:
-            if target.exists():
+        with tempfile.TemporaryDirectory(prefix=".jaxprice-", dir=target.parent) as folder:
+            with open(draft := Path(folder, "draft"), "wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            with contextlib.suppress(FileNotFoundError):
                 shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+            draft.replace(target)
     except OSError as error:
         reason = error.strerror or error
         raise OSError(f"could not write {path} ({reason}); choose another place") from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from jaxprice._cli.output import files, formats, messages, terminal
+from jaxprice._errors import InputTypeError, InputValueError
 from tests.cli.runner import Stream, assert_refused, run, streams
 
 GRID = "grid european --spot 100 --vol 20% --rate 5% --strikes 90,100,110 --terms 0.5,1"
@@ -110,6 +111,39 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     else:
         assert outcome == (130, "", "")
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def failing_with(error, monkeypatch, folder):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(formats, "write_csv", fail)
+    return run(GRID, "--output", folder / "out.csv")
+
+
+@pytest.mark.parametrize("kind", [InputValueError, InputTypeError])
+def test_the_users_mistake_is_one_line(tmp_path, monkeypatch, kind):
+    assert failing_with(kind("give\na term"), monkeypatch, tmp_path) == (
+        2,
+        "",
+        "error: give a term\n",
+    )
+
+
+@pytest.mark.parametrize("kind", [ValueError, TypeError, KeyError])
+def test_a_bug_keeps_its_traceback_and_has_its_own_status(tmp_path, monkeypatch, kind):
+    status, out, err = failing_with(kind("shapes \x1b[2J"), monkeypatch, tmp_path)
+    first, *_, cause, last = err.splitlines()
+    assert (status, out, first) == (70, "", "Traceback (most recent call last):")
+    assert cause.startswith(kind.__name__) and r"shapes \x1b[2J" in cause
+    assert last.startswith("error: this is a bug in jaxprice")
+
+
+def test_a_new_file_has_the_usual_permissions(tmp_path):
+    (usual := tmp_path / "usual").touch()
+    assert (
+        written(pd.DataFrame({"a": [1]}), tmp_path / "a.csv").stat().st_mode == usual.stat().st_mode
+    )
 
 
 def test_output_keeps_a_link_and_permissions(tmp_path):

@@ -1,8 +1,9 @@
 """Standard error and the exit status: errors, warnings and progress.
 
-A command reports a mistake by raising `InputValueError` with the cause and the remedy, and a doubt
-by `warn` or `warnings.warn`. Each becomes one plain line. A command that wrote its results, but
-with some prices missing, says why and ends with `raise typer.Exit(INCOMPLETE)`.
+A command reports the user's mistake by raising `InputValueError` with the cause and the remedy, and
+a warning with `warn` or `warnings.warn`. Each becomes one line. A command that wrote its results,
+but with some prices missing, says why and ends with `raise typer.Exit(INCOMPLETE)`. Any other
+exception is a bug in jaxprice, and keeps its traceback.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import re
 import signal
 import sys
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import TextIO
@@ -22,10 +24,11 @@ from ..._runtime.programs.hardware import is_out_of_memory
 
 INCOMPLETE = 1
 MISTAKE = 2
+BUG = 70  # EX_SOFTWARE of sysexits.h
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 
-_MENDABLE = InputValueError | InputTypeError | OSError | ImportError
+_USER_ERRORS = InputValueError | InputTypeError | OSError | ImportError
 
 # Control characters but tab and newline, the marks that reorder a line, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -33,7 +36,7 @@ _ARGUMENT = re.compile(r"\bperiods_per_year\b|^(scale_starts|starts|warmup|bands
 
 
 def printable(text: str) -> str:
-    r"""`text` with whatever a terminal would obey spelt out, as in `\x1b`."""
+    r"""`text` with its control characters escaped, as in `\x1b`."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
@@ -58,7 +61,7 @@ def flag_for(name: str) -> str:
 
 
 def refuse_flags(flags: Mapping[str, object], names: str, reason: str) -> None:
-    """Raise for the first of `names`, which spaces part, that was given."""
+    """Raise for the first of `names`, separated by spaces, that was given."""
     for name in names.split():
         value = flags.get(name)
         if name == "dayfirst" and value is not None:
@@ -114,7 +117,7 @@ def run_reporting(command: Callable[[], None]) -> int:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            note(f"warning: {_in_options(message)}")
+            note(f"warning: {_with_flags(message)}")
 
     try:
         with warnings.catch_warnings(), _interrupts_kept():
@@ -136,8 +139,10 @@ def run_reporting(command: Callable[[], None]) -> int:
     except Exception as error:
         message = _explained(error)
         if message is None:
-            raise
-        note(f"error: {_in_options(message)}")
+            print(printable(traceback.format_exc()), end="", file=sys.stderr)
+            note("error: this is a bug in jaxprice; please report it with the traceback above")
+            return BUG
+        note(f"error: {_with_flags(message)}")
         return MISTAKE
     return 0
 
@@ -157,7 +162,7 @@ def unwind_on_signals() -> None:
         _discard(sys.stdout)
         if number != signal.SIGTERM:  # The terminal has gone.
             _discard(sys.stderr)
-        if not isinstance(sys.exception(), _Stopped):  # A second one must not cut the cleaning up.
+        if not isinstance(sys.exception(), _Stopped):  # A second must not stop the cleanup.
             raise _Stopped(number)
 
     for number in signal.Signals:
@@ -186,13 +191,13 @@ def _interrupts_kept() -> Iterator[None]:
         sys.unraisablehook = usual
 
 
-def _in_options(message: object) -> str:
-    """A message from the library, with arguments spelt as the options that set them."""
+def _with_flags(message: object) -> str:
+    """A message from the library, with arguments named as the flags that set them."""
     return _ARGUMENT.sub(lambda found: flag_for(found[0]), str(message))
 
 
 def _explained(error: Exception) -> str | None:
-    """The cause and remedy of an error that the user can mend; None for a fault of ours."""
+    """The cause and remedy of an error that the user can fix; None for a bug."""
     if isinstance(error, typer.TyperException):
         message = error.format_message().replace("Value error, ", "").rstrip(".")
         context = getattr(error, "ctx", None)
@@ -205,7 +210,7 @@ def _explained(error: Exception) -> str | None:
         if error.filename is None:
             return error.strerror
         return f"{error.filename}: {error.strerror}; check the path and its permissions"
-    return str(error) if isinstance(error, _MENDABLE) else None
+    return str(error) if isinstance(error, _USER_ERRORS) else None
 
 
 def _discard(stream: TextIO) -> None:

@@ -15,15 +15,12 @@ import pandas as pd
 
 from ..text.characters import digits_in, shape_of
 
-# What stands in a workbook's cell whose formula was never computed.
-UNSAVED = "#NO SAVED VALUE"
-
 _MISSING = {
     *("", "null", "none", "nil", "nan", "nat", "na", "n/a", "n.a", "<na>", "missing", "\\n"),
     *("nd", "n/d", "n.d", "nc", "n/c", "n.c", "k.a", "n.v", "nv", "n.v.t", "s/d", "b/d", "brak"),
     "<empty>",
 }
-_ERROR = re.compile(rf"(?i)\s*(?:#\S+[!?]\s*$|#n/?[av]\b|#n/[bd]\b|###|err:999|{UNSAVED})")
+_ERROR = re.compile(r"(?i)\s*(?:#\S+[!?]\s*$|#n/?[av]\b|#n/[bd]\b|###|err:999)")
 
 
 class SortedCells(NamedTuple):

@@ -13,10 +13,9 @@ from ..text.date_shapes import date_spelling
 from .cells import by_shape, digits_of, marks_missing, sort_cells
 from .names import cite, quote, titled
 
-# Spreadsheets count days from the first of these, or in the 1904 date system from the second.
-DAY_ZERO, DAY_ZERO_1904 = np.datetime64("1899-12-30"), np.datetime64("1904-01-01")
 NO_DATE = np.datetime64("NaT", "D")
 
+_EXCEL_EPOCH = np.datetime64("1899-12-30")
 _BARE_NUMBER = re.compile(r"\s*(9{5,19})(?:[.,]9*)?\s*")
 _REMEDY = "dayfirst=True or False (--dayfirst or --monthfirst)"
 
@@ -27,6 +26,7 @@ class ParsedDates(NamedTuple):
     values: np.ndarray  # datetime64[D], NaT where missing or bad; a timestamp gives its local date
     missing: np.ndarray  # blank, or a mark for no value
     bad: np.ndarray  # something else that is not a date
+    serial: np.ndarray  # an Excel serial date
 
 
 class DateCells(NamedTuple):
@@ -34,6 +34,7 @@ class DateCells(NamedTuple):
 
     certain: np.ndarray  # the dates that need no order
     counted: np.ndarray  # which of those were bare numbers
+    serial: np.ndarray  # and which were Excel serial dates
     open_rows: np.ndarray  # the cells like 03/04/2020
     open_parts: np.ndarray  # their three numbers as written, and 1 if the last has two digits
     missing: np.ndarray
@@ -52,7 +53,6 @@ def parse_dates(
     *,
     series: bool = False,
     hint: Callable[[], bool | None] | None = None,
-    day_zero: np.datetime64 = DAY_ZERO,
 ) -> ParsedDates:
     """Read a column as dates, raising if it reads both ways and `dayfirst` does not say which.
 
@@ -64,7 +64,7 @@ def parse_dates(
     ['2026-04-03', '2026-04-17', 'NaT']
     """
     check_dayfirst(dayfirst)
-    values, counted, rows, parts, missing = date_cells(column, series, day_zero)
+    values, counted, serial, rows, parts, missing = date_cells(column, series)
     if len(rows):
         values[rows] = _settle(column.iloc[rows], parts, dayfirst, series, hint)
     written = values[~counted & ~np.isnat(values)]
@@ -73,7 +73,7 @@ def parse_dates(
         month = np.timedelta64(31, "D")
         near = (values >= written.min() - month) & (values <= written.max() + month)
         values[counted & ~near] = NO_DATE
-    return ParsedDates(values, missing, np.isnat(values) & ~missing)
+    return ParsedDates(values, missing, np.isnat(values) & ~missing, serial & ~np.isnat(values))
 
 
 def day(written: datetime.date | str | None, name: str = "as_of") -> datetime.date | None:
@@ -117,9 +117,7 @@ def order_shown(columns: Iterable[pd.Series]) -> bool | None:
     return None if by_day == by_month else bool(by_day)
 
 
-def date_cells(
-    column: pd.Series, whole_months: bool, day_zero: np.datetime64 = DAY_ZERO
-) -> DateCells:
+def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
     """Read all that can be read cell by cell."""
     cells = sort_cells(column)
     certain, numbers = np.full(len(column), NO_DATE), np.full(len(column), np.nan)
@@ -144,9 +142,10 @@ def date_cells(
     year, month, day = parts[:3, fixed]
     certain[fixed] = calendar_dates(_with_century(year, short_year[fixed]), month, day)
     counted = ~np.isnan(numbers)
-    certain[counted] = _from_numbers(numbers[counted], day_zero)
+    certain[counted] = _from_numbers(numbers[counted])
     rows = np.flatnonzero(parts[3] >= 0)
-    return DateCells(certain, counted & ~np.isnat(certain), rows, parts[:, rows], cells.null)
+    counted &= ~np.isnat(certain)
+    return DateCells(certain, counted, _is_serial(numbers), rows, parts[:, rows], cells.null)
 
 
 def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -170,11 +169,15 @@ def _with_century(year: np.ndarray, short: np.ndarray) -> np.ndarray:
     return np.where(short, year + np.where(year > latest, 1900, 2000), year)
 
 
-def _from_numbers(numbers: np.ndarray, day_zero: np.datetime64) -> np.ndarray:
+def _is_serial(numbers: np.ndarray) -> np.ndarray:
+    return (numbers >= 10_000) & (numbers < 80_000)
+
+
+def _from_numbers(numbers: np.ndarray) -> np.ndarray:
     """Excel serial dates, yyyymmdd and Unix times, told apart by their size."""
     dates = np.full(len(numbers), NO_DATE)
-    serial = (numbers >= 10_000) & (numbers < 80_000)
-    dates[serial] = day_zero + (numbers[serial] + 1e-7).astype("m8[D]")
+    serial = _is_serial(numbers)
+    dates[serial] = _EXCEL_EPOCH + (numbers[serial] + 1e-7).astype("m8[D]")
     for clock in (1, 1e6):
         packed = (numbers >= 1.8e7 * clock) & (numbers < 2.2e7 * clock)
         whole = (numbers[packed] // clock).astype(int)

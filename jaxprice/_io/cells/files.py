@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._errors import InputValueError
-from .decoding import decode, without_nuls
+from .decoding import decode
 from .delimited import read_delimited, split_again
 from .json_tables import read_json
 from .json_text import is_json
@@ -16,7 +16,6 @@ from .source import Source, check_cells, check_unpacked, read_content, source_na
 from .workbooks import read_sheets
 
 _OTHER_FORMATS = {
-    r"%PDF": "a PDF document",
     r"<(?:!doctype|html|head|body|table|meta|div|\?xml)\b": "a web page or XML",
     r"version https://git-lfs": "a Git LFS pointer",
 }
@@ -37,6 +36,8 @@ def read_raw_tables(source: Source, sheet: str | int | None = None) -> Iterator[
         _refuse_sheet(sheet, name)
         yield _read_parquet(content, name)
         return
+    if isinstance(content, bytes) and content.startswith(b"%PDF"):
+        raise _not_a_table(name, "a PDF document")
     text = content.removeprefix("\ufeff") if isinstance(content, str) else decode(content, name)
     if is_json(text):
         yield from read_json(text, name, sheet)
@@ -44,13 +45,29 @@ def read_raw_tables(source: Source, sheet: str | int | None = None) -> Iterator[
     _refuse_sheet(sheet, name)
     for pattern, kind in _OTHER_FORMATS.items():
         if re.match(rf"\s*(?:{pattern})", text[:1000], re.IGNORECASE):
-            raise InputValueError(
-                f"{name} is {kind}, not a table: get or save the data as CSV or xlsx"
-            )
-    raw = read_delimited(without_nuls(text, name), name)
+            raise _not_a_table(name, kind)
+    raw = read_delimited(_without_nuls(text.rstrip("\0\x1a"), name), name)
     if raw.cells.empty:
         raise InputValueError(f"{name} is empty")
     yield split_again(raw)
+
+
+def _without_nuls(text: str, name: str) -> str:
+    """The text without the NULs that databases leave after a field.
+
+    One inside a number, or a run of them beside a digit, may stand where digits were lost.
+    """
+    if "\0" in text and (lost := re.search(r"\d\.?\0+\.?\d|[\d.]\0\0|\0\0[\d.]", text)):
+        line = len(re.findall(r"\r\n?|\n", text[: lost.start()])) + 1
+        raise InputValueError(
+            f"{name} has a NUL character in a number on line {line}, so it may be damaged: "
+            "correct that line"
+        )
+    return text.replace("\0", "")
+
+
+def _not_a_table(name: str, kind: str) -> InputValueError:
+    return InputValueError(f"{name} is {kind}, not a table: get or save the data as CSV or xlsx")
 
 
 def _refuse_sheet(sheet: str | int | None, name: str) -> None:

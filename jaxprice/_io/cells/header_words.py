@@ -62,7 +62,6 @@ _SPELLINGS = {
     + CURRENCY_CODES.replace("|", " "),
 }
 _GROUPS = {word: group for group, text in _SPELLINGS.items() for word in words(text)}
-ACCENTED_WORDS = {word for word in " ".join(_SPELLINGS.values()).split() if not word.isascii()}
 
 # Short words that are also tickers (SPOT, CLS, DT) are left out above on purpose.
 # The first group that a name has a word from gives its role.

@@ -27,7 +27,7 @@ from .json_records import (
 from .json_text import parse_json
 from .names import fold, quote, words
 from .numbers import looks_numeric
-from .raw_table import RawTable, blank_rows
+from .raw_table import RawTable, without_blank_rows
 from .source import check_cells
 from .workbooks import chosen_sheet
 
@@ -169,10 +169,6 @@ def _raw(rows: Sequence[Any], names: list[str] | None, name: str) -> RawTable:
     cells = np.full((len(rows), max(width, 1)), "", object)
     for line, row in zip(cells, rows, strict=True):
         line[: len(row)] = [*map(as_cell, row)]
-    keep = ~blank_rows(cells)
-    if not keep.any():
+    if (frame := without_blank_rows(cells)).empty:
         raise InputValueError(f"{name} is JSON with no records")
-    index = pd.Index(np.flatnonzero(keep) + 1, name="row")
-    return RawTable(
-        pd.DataFrame(cells[keep], index, dtype=object), name, separator=",", names=names
-    )
+    return RawTable(frame, name, separator=",", names=names)

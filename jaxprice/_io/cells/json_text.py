@@ -33,7 +33,9 @@ def parse_json(text: str, name: str) -> Any:
             f"{name} is JSON nested deeper than the limit of {MAX_NESTING} levels: save its "
             "records alone"
         )
-    decoder = json.JSONDecoder(object_pairs_hook=_object, parse_int=_whole, parse_constant=str)
+    decoder = json.JSONDecoder(
+        object_pairs_hook=with_unique_keys, parse_int=_whole, parse_constant=str
+    )
     values, at = [], 0
     try:
         while (space := _SPACE.match(text, at)) and space.end() < len(text):
@@ -51,7 +53,8 @@ def parse_json(text: str, name: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _object(members: list[tuple[str, Any]]) -> dict[str, Any]:
+def with_unique_keys(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that refuses a repeated key."""
     if len(whole := dict(members)) < len(members):
         ((key, _),) = Counter(key for key, _ in members).most_common(1)
         raise InputValueError(f"an object has the key {quote(key)} twice")

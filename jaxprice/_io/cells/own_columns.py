@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .names import quote
+from ..._errors import InputValueError
+from .names import quote, titled
 from .numbers import ParsedNumbers
 from .raw_table import as_text
 
@@ -22,7 +23,14 @@ def as_typed(column: pd.Series, numbers: Callable[[], ParsedNumbers] | None = No
     if column.dtype != object:
         return column
     column = column.mask(column.to_numpy() == "")
-    if pd.api.types.infer_dtype(column) == "mixed" and _has_long_id(column.astype("str")):
+    kind = pd.api.types.infer_dtype(column)
+    if kind != "string" and any(type(x) is float and abs(x) >= 2**53 for x in column.tolist()):
+        warnings.warn(
+            f"{titled(column)} has numbers of over 15 digits, which may be rounded: store ids as "
+            "text",
+            stacklevel=2,
+        )
+    if kind == "mixed" and _has_long_id(column.astype("str")):
         return column.map(as_text, na_action="ignore").astype("str")
     column = column.infer_objects()
     if column.dtype.kind == "f":
@@ -40,7 +48,7 @@ def as_typed(column: pd.Series, numbers: Callable[[], ParsedNumbers] | None = No
         return column
     try:
         read = numbers()
-    except ValueError:
+    except InputValueError:
         return column
     return column if read.bad.any() else pd.Series(read.values, column.index, name=column.name)
 

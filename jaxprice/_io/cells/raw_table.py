@@ -2,13 +2,15 @@
 
 import functools
 import re
+import warnings
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from .dates import DAY_ZERO, order_shown
+from .dates import ParsedDates, order_shown
+from .names import cite
 from .numbers import marks_shown
 
 # How far down a header is looked for.
@@ -32,11 +34,20 @@ class RawTable:
     widths: np.ndarray | None = None  # how many fields each line of a text file has
     names: list[str] | None = None
     inherited: int = 0  # how many of the last columns are from the objects above JSON's records
-    day_zero: np.datetime64 = DAY_ZERO  # from which a date that is a bare number counts
 
     def texts(self, row: int) -> list[str]:
         """The cells of the row at a position, as text without outer spaces."""
         return [as_text(cell) for cell in self.cells.iloc[row].tolist()]
+
+    def warn_of_serial_dates(self, cells: pd.Series, dates: ParsedDates) -> None:
+        """Warn of a workbook's serial dates, since calamine does not give its date system."""
+        if self.sheet is not None and self.separator is None and dates.serial.any():
+            row = int(dates.serial.argmax())
+            warnings.warn(
+                f"in {self.name}, {cite(cells, row)} is read as {dates.values[row]}, which is four "
+                "years early if the workbook uses the 1904 date system: format such cells as dates",
+                stacklevel=2,
+            )
 
     def decimal_hint(self, start: int) -> str | None:
         """The decimal mark that the rows from a position on show, if they agree on one."""
@@ -102,6 +113,12 @@ def as_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell).replace("\xa0", " ").replace("\u202f", " ").strip()
+
+
+def without_blank_rows(cells: np.ndarray) -> pd.DataFrame:
+    """An object array's other rows, numbered from 1."""
+    rows = np.flatnonzero(~blank_rows(cells))
+    return pd.DataFrame(cells[rows], pd.Index(rows + 1, name="row"), dtype=object)
 
 
 def blank_rows(cells: np.ndarray) -> np.ndarray:

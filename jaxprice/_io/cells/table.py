@@ -44,7 +44,8 @@ class Table:
         """A column, or any cells, as dates. Other columns may show the order of day and month."""
         cells = column if isinstance(column, pd.Series) else self.frame.iloc[:, column]
         raw = self.raw
-        dates = parse_dates(cells, dayfirst, hint=lambda: raw.dayfirst_hint, day_zero=raw.day_zero)
+        dates = parse_dates(cells, dayfirst, hint=lambda: raw.dayfirst_hint)
+        raw.warn_of_serial_dates(cells, dates)
         if raw.sheet is not None:
             read = ~np.isnat(dates.values)
             check_not_half_converted(cells[read], dates.values[read])

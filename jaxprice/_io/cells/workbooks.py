@@ -1,4 +1,4 @@
-"""The sheets of an xls, xlsx, xlsb or ods workbook, as raw tables."""
+"""The sheets of an xls, xlsx, xlsb or ods workbook, as raw tables. calamine reads them all."""
 
 import io
 import re
@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from python_calamine import (
     CalamineError,
     CalamineWorkbook,
@@ -19,57 +18,56 @@ from python_calamine import (
 
 from ..._errors import InputValueError
 from .names import fold, listed, quote
-from .raw_table import RawTable, blank_rows
+from .raw_table import RawTable, without_blank_rows
 from .source import MAX_CELLS, check_cells, check_unpacked
-from .workbook_details import DAMAGE, Details, column_number, pieces_of, workbook_details
 
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, *DAMAGE)
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
+
+# In xlsx, a formula with: no value; a value that is empty or 0; an empty value that is not text.
+_NO_VALUE = re.compile(rb"f>\s*</(?:\w+:)?c>")
+_PLACEHOLDER = re.compile(rb"f>\s*<(?:\w+:)?v(?:\s*/>|>0?<)")
+_EMPTY_NUMBER = re.compile(rb'<c(?: [rs]="\w+"| t="n")*><f[^>]*>[^<]*</f><v(?: ?/>|><)')
+_RECALCULATE = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 
 def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[RawTable]:
     """The sheet asked for, or else every visible one."""
     try:
         if content.startswith(b"PK"):
-            _check_archive(content, name)
+            _check_archive(zipfile.ZipFile(io.BytesIO(content)), name)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [item for item in workbook.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
         titles = [item.name for item in sheets if item.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
             titles = [chosen_sheet([item.name for item in sheets], sheet, name)]
-        details = workbook_details(content, name)
+        # xlwt, which saves no document properties, gives every formula empty text as its value.
+        from_xlwt = not content.startswith(b"PK") and workbook.workbook_properties.created is None
         for title in titles:
-            yield _raw_table(workbook, details, title, f"sheet {quote(title)} of {name}")
+            found = workbook.get_sheet_by_name(title, load_merged_cells=False)
+            last_row, last_column = found.end or (0, 0)
+            check_cells(last_row + 1, last_column + 1, name)
+            rows = found.iter_rows(preserve_errors=True, empty_as_none=True) if from_xlwt else ()
+            if any("" in row for row in rows):
+                raise _unsaved_formulas(name)
+            rows = found.to_python(skip_empty_area=False, preserve_errors=True)
+            yield _raw_table(rows, title, f"sheet {quote(title)} of {name}")
     except PasswordError:
         raise InputValueError(f"{name} is locked by a password: save a copy without one") from None
     except BaseException as error:
-        # The class of a panic in calamine is no `Exception`, and cannot be imported.
+        # calamine's panic is not an `Exception`, and its class cannot be imported.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
-        # Calamine refuses a vast ods sheet by itself, and gives no reason.
         raise InputValueError(
             f"{name} is damaged, is not a workbook, or has a sheet that spans over {MAX_CELLS:,} "
-            "cells: save it again as xlsx or CSV"
+            "cells: delete stray cells, or save it again as xlsx or CSV"
         ) from None
 
 
-def _raw_table(workbook: CalamineWorkbook, details: Details, title: str, name: str) -> RawTable:
-    sheet = workbook.get_sheet_by_name(title, load_merged_cells=False)
-    last_row, last_column = sheet.end or (0, 0)
-    check_cells(last_row + 1, last_column + 1, name)
-    cells = np.array(sheet.to_python(skip_empty_area=False, preserve_errors=True) or [[""]], object)
+def _raw_table(rows: list[list], title: str, name: str) -> RawTable:
+    cells = np.array(rows or [[""]], object)
     errors = np.array(np.frompyfunc(isinstance, 2, 1)(cells, np.array(CellError)), bool)
-    cells[errors] = [error.value for error in cells[errors]]
-    if unseen := details.unseen_cells(title):
-        last = np.max(list(unseen), axis=0)
-        shape = np.maximum(cells.shape, last + 1)
-        check_cells(int(shape[0]), int(shape[1]), name)
-        cells = np.pad(cells, [(0, more) for more in shape - cells.shape], constant_values="")
-        for place, text in unseen.items():
-            cells[place] = text
-    keep = ~blank_rows(cells)
-    index = pd.Index(np.flatnonzero(keep) + 1, name="row")
-    frame = pd.DataFrame(cells[keep], index=index, dtype=object)
-    return RawTable(frame, name, sheet=title, day_zero=details.day_zero)
+    cells[errors] = [error.value or "#VALUE!" for error in cells[errors]]
+    return RawTable(without_blank_rows(cells), name, sheet=title)
 
 
 def chosen_sheet(titles: list[str], sheet: str | int, name: str) -> str:
@@ -88,22 +86,28 @@ def chosen_sheet(titles: list[str], sheet: str | int, name: str) -> str:
     )
 
 
-def _check_archive(content: bytes, name: str) -> None:
-    """Check the limits before calamine, which sets aside room for a sheet's whole rectangle."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_unpacked(sum(item.file_size for item in archive.infolist()), name)
-        for member in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-                # Up to column Z, even a sheet of every row is within the limit.
-                wide = set(_references(archive, member, rb"([A-Z]{2,3})\d+"))
-                if wide:
-                    columns = max(column_number(letters.decode()) for letters in wide)
-                    rows = max(map(int, _references(archive, member, rb"[A-Z]+(\d+)")))
-                    check_cells(rows, columns, name)
+def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
+    """Refuse a workbook that is too large, or whose formulas calamine would read as blank or 0."""
+    check_unpacked(sum(item.file_size for item in archive.infolist()), name)
+    members = archive.namelist()
+    if "content.xml" in members:
+        # ods has no type for an error, and only LibreOffice adds one.
+        xml = archive.read("content.xml")
+        if b":formula=" in xml and b"calcext:value-type" not in xml:
+            raise InputValueError(
+                f"{name} is ods with formulas whose errors cannot be told from blanks: open it in "
+                "a spreadsheet and save it as xlsx"
+            )
+    elif "xl/workbook.xml" in members:
+        # openpyxl and XlsxWriter save placeholders, and ask the spreadsheet to recalculate.
+        stale = _RECALCULATE.search(archive.read("xl/workbook.xml"))
+        for xml in (archive.read(x) for x in members if x.lower().startswith("xl/worksheets/")):
+            placeholder = _PLACEHOLDER.search(xml) and (stale or _EMPTY_NUMBER.search(xml))
+            if placeholder or _NO_VALUE.search(xml):
+                raise _unsaved_formulas(name)
 
 
-def _references(archive: zipfile.ZipFile, member: str, pattern: bytes) -> Iterator[bytes]:
-    """The part that `pattern` captures of the address of each cell that is not empty."""
-    address = re.compile(rb' r="' + pattern + rb'"[^>/]*>')
-    for piece in pieces_of(archive, member):
-        yield from address.findall(piece)
+def _unsaved_formulas(name: str) -> InputValueError:
+    return InputValueError(
+        f"{name} has formulas with no saved value: open it in a spreadsheet and save it as xlsx"
+    )

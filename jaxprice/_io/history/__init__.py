@@ -122,8 +122,8 @@ def _read(
     # A date under the last price may be that of the export, and in another order than the rest.
     priced = looks_numeric(price_cells)
     trailing = _after_last(priced) & priced.any()
-    day_zero = layout.raw.day_zero
-    dates = parse_dates(date_cells.mask(trailing), dayfirst, series=True, day_zero=day_zero)
+    dates = parse_dates(date_cells.mask(trailing), dayfirst, series=True)
+    layout.raw.warn_of_serial_dates(date_cells, dates)
     dated = ~np.isnat(dates.values)
     # A few numbers under the last date are totals; elsewhere they are data that we cannot read.
     unread, totals = dates.bad & priced, dates.bad & priced & _after_last(dated)

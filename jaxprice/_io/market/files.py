@@ -1,16 +1,15 @@
-"""A saved market's file."""
+"""A saved market's file. Its schema is imported on use, since pydantic is slow to import."""
 
 import io
 import os
 from pathlib import Path
 from typing import IO, Any
 
-from ..._errors import InputTypeError, InputValueError
+from ..._errors import InputTypeError
 from ..._models.black_scholes import BlackScholes
 from ..._public import public
 from ..cells.source import Source, read_as_stored, source_name
 from ..writing import written_whole
-from .document import from_text, to_text
 from .snapshot import Snapshot
 
 MOST_BYTES = 2**23
@@ -38,16 +37,16 @@ def read_market(path: Source) -> BlackScholes:
 
 def read_snapshot(path: Source) -> Snapshot:
     """All that the file holds."""
+    from .document import from_text
+
     name = source_name(path)
-    content = read_as_stored(path, name, MOST_BYTES)
-    try:
-        return from_text(content)
-    except ValueError as error:
-        raise InputValueError(f"{name} {error}") from None
+    return from_text(read_as_stored(path, name, MOST_BYTES), name)
 
 
 def write_snapshot(snapshot: Snapshot, path: str | os.PathLike[str] | IO[Any]) -> None:
-    """Write a file whole, or write to one that is open."""
+    """Write a file atomically, or write to one that is open."""
+    from .document import to_text
+
     text = to_text(snapshot)
     if isinstance(path, str | os.PathLike):
         with written_whole(Path(os.path.expanduser(path))) as file:

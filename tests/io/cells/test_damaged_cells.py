@@ -14,7 +14,7 @@ import pytest
 import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from jaxprice.tables import price_book, read_book, read_chain
+from jaxprice.tables import price_book, read_book, read_chain, read_history
 from tests.cli.runner import run
 from tests.io.history.history_files import as_dict, read, workbook
 
@@ -51,58 +51,95 @@ def statuses(content):
     return status.str.extract(r"(ok|#[^']*)")[0].tolist()
 
 
-def test_errors_and_unsaved_formulas_in_xlsx():
-    content = with_yields("xlsx", 0.04, None, "#REF!", "#DIV/0!", "#N/A", "=D2")
-    assert statuses(content) == ["ok", "ok", "#REF!", "#DIV/0!", "#N/A", "#NO SAVED VALUE"]
+def test_errors_in_xlsx():
+    content = with_yields("xlsx", 0.04, None, "#REF!", "#DIV/0!", "#N/A")
+    assert statuses(content) == ["ok", "ok", "#REF!", "#DIV/0!", "#N/A"]
     assert statuses(with_yields("xlsx", "#REF!", name="q")) == ["#REF!"]
 
 
-@pytest.mark.parametrize(
-    ("cell", "status"),
-    [
-        ('<c r="D2"><f>D9</f><v>0.04</v></c>', "ok"),
-        ('<c r="D2" t="str"><f>D9</f><v></v></c>', "ok"),
-        ('<c r="D2"><f>D9</f><v>0</v></c>', "#NO SAVED VALUE"),  # as XlsxWriter leaves it
-        ('<c t="e"><f>D9</f><v>#NUM!</v></c>', "#NUM!"),
-    ],
-)
-def test_what_a_formula_was_saved_with(cell, status):
+def with_formula(cell, recalculated_on_load):
     content = with_yields("xlsx", "=D9")
     sheet = zipfile.ZipFile(io.BytesIO(content)).read("xl/worksheets/sheet1.xml").decode()
     written = sheet[sheet.index('<c r="D2"') : sheet.index("</row></sheetData>")]
-    assert statuses(edited(content, "sheet1.xml", (written, cell))) == [status]
-
-
-def test_errors_and_unsaved_formulas_in_xls():
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("A")
-    for row, cells in enumerate([["type", "strike", "term", "q"], *[["C", 100, 1]] * 3]):
-        for place, cell in enumerate(cells):
-            sheet.write(row, place, cell)
-    sheet.row(2).set_cell_error(3, "#REF!")
-    sheet.write(3, 3, xlwt.Formula("B2/1000"))
-    assert statuses(saved(book)) == ["ok", "#REF!", "#NO SAVED VALUE"]
+    if not recalculated_on_load:
+        content = edited(content, "workbook.xml", ('fullCalcOnLoad="1"', ""))
+    return edited(content, "sheet1.xml", (written, cell))
 
 
 @pytest.mark.parametrize(
-    ("attributes", "shown", "status"),
+    ("cell", "recalculated_on_load", "status"),
     [
-        (
-            'office:value-type="string" office:string-value=""',
-            "<text:p>#DIV/0!</text:p>",
-            "#DIV/0!",
-        ),
-        ('office:value-type="float" office:value="0"', "<text:p>#REF!</text:p>", "#REF!"),
-        ("", "", "#NO SAVED VALUE"),
+        ('<c r="D2"><f>D9</f><v>0.04</v></c>', True, "ok"),
+        ('<c r="D2" t="str"><f>D9</f><v></v></c>', False, "ok"),
+        ('<c r="D2"><f>D9</f><v>0</v></c>', False, "ok"),
+        ('<c t="e"><f>D9</f><v>#NUM!</v></c>', True, "#NUM!"),
+        ('<c t="e"><f>D9</f><v>#SPILL!</v></c>', False, "#SPILL!"),
+        ('<c t="e"><f>D9</f><v/></c>', False, "#VALUE!"),
     ],
 )
-def test_errors_and_unsaved_formulas_in_ods(attributes, shown, status):
+def test_a_formula_gives_its_saved_value(cell, recalculated_on_load, status):
+    assert statuses(with_formula(cell, recalculated_on_load)) == [status]
+
+
+def in_xls(write):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("A")
+    for row, cells in enumerate([["type", "strike", "term", "q"], *[["C", 100, 1]] * 2]):
+        for place, cell in enumerate(cells):
+            sheet.write(row, place, cell)
+    sheet.write(1, 3, "")
+    write(sheet.row(2))
+    return saved(book)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lambda: with_yields("xlsx", 0.04, "=D2"),
+        lambda: with_formula('<c r="D2"><f>D9</f><v>0</v></c>', True),  # as XlsxWriter leaves it
+        lambda: with_formula('<c r="D2"><f>D9</f></c>', False),
+        lambda: with_formula('<c r="D2" t="e"><f>D9</f></c>', False),
+        lambda: with_formula('<c r="D2"><f>D9</f><v/></c>', False),
+        lambda: in_xls(lambda row: row.write(3, xlwt.Formula("B2/1000"))),
+    ],
+)
+def test_a_formula_with_no_saved_value_is_refused(content):
+    with pytest.raises(ValueError, match="formulas with no saved value: open it in a spreadsheet"):
+        statuses(content())
+
+
+def test_errors_in_xls():
+    assert statuses(in_xls(lambda row: row.set_cell_error(3, "#REF!"))) == ["ok", "#REF!"]
+
+
+def in_ods(attributes, shown):
     content = with_yields("ods", 0.04, 0.125)
     sheet = zipfile.ZipFile(io.BytesIO(content)).read("content.xml").decode()
     start = sheet.rindex("<table:table-cell")
     written = sheet[start : sheet.index("</table:table-row>", start)]
     cell = f'<table:table-cell table:formula="of:=1/0" {attributes}>{shown}</table:table-cell>'
-    assert statuses(edited(content, "content.xml", (written, cell))) == ["ok", status]
+    return edited(content, "content.xml", (written, cell))
+
+
+def test_errors_in_libreoffices_ods():
+    attributes = (
+        'xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0" '
+        'office:value-type="string" office:string-value="" calcext:value-type="error"'
+    )
+    assert statuses(in_ods(attributes, "<text:p>#DIV/0!</text:p>")) == ["ok", "#DIV/0!"]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "shown"),
+    [
+        ('office:value-type="string" office:string-value=""', "<text:p>#DIV/0!</text:p>"),
+        ('office:value-type="float" office:value="0"', "<text:p>#REF!</text:p>"),
+        ("", ""),
+    ],
+)
+def test_formulas_in_an_ods_that_does_not_mark_errors_are_refused(attributes, shown):
+    with pytest.raises(ValueError, match=r"errors cannot be told from blanks.*save it as xlsx"):
+        statuses(in_ods(attributes, shown))
 
 
 def in_1904(kind, rows):
@@ -122,10 +159,8 @@ def in_1904(kind, rows):
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls"])
-@pytest.mark.parametrize("formatted", [False, True])
-def test_the_1904_date_system(kind, formatted):
-    days = [datetime.date(2027, 3, 18), datetime.date(2027, 3, 19)]
-    first, second = days if formatted else [(day - datetime.date(1904, 1, 1)).days for day in days]
+def test_the_1904_date_system(kind):
+    days = first, second = [datetime.date(2027, 3, 18), datetime.date(2027, 3, 19)]
     history = read(in_1904(kind, [["Date", "Close"], [first, 10], [second, 11]]))
     assert as_dict(history) == {"2027-03-18": 10, "2027-03-19": 11}
     content = in_1904(
@@ -134,6 +169,15 @@ def test_the_1904_date_system(kind, formatted):
     chain, book = read_chain(io.BytesIO(content)), read_book(io.BytesIO(content))
     for found in (chain.loc[0, ["as_of", "expiry"]], book.loc[0, ["asof", "expiry"]]):
         assert [day.date() for day in found] == days
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls"])
+@pytest.mark.parametrize("reader", [read_history, read_book, read_chain])
+def test_a_serial_date_in_a_workbook_gets_a_warning_of_the_1904_system(kind, reader):
+    rows = [["expiry", "type", "strike", "bid", "ask"], [45000, "C", 9, 1, 2]]
+    rows = [["Date", "Close"], [45000, 10]] if reader is read_history else rows
+    with pytest.warns(UserWarning, match="row 2 is read as 2023-03-15.*1904 date system"):
+        reader(io.BytesIO(in_1904(kind, rows)))
 
 
 def test_expiries_that_a_spreadsheet_has_half_converted_are_refused():
@@ -156,9 +200,15 @@ def with_ids(kind):
         file = io.BytesIO()
         pq.write_table(pa.Table.from_pandas(frame).replace_schema_metadata(), file)
         return file.getvalue()
-    rows = [list(columns), *([id, *list(columns.values())[1:]] for id in (111, 222, None, 7))]
-    changes = [(f">{short}<", f">{long}<") for short, long in zip((111, 222), IDS, strict=True)]
-    return edited(workbook("xlsx", {"A": rows}), "sheet1.xml", *changes)
+    ids = [*map(str, IDS), None, 7] if kind == "xlsx" else ids
+    rows = [list(columns), *([id, *list(columns.values())[1:]] for id in ids)]
+    return workbook("xlsx", {"A": rows})
+
+
+@pytest.mark.parametrize("reader", [read_book, read_chain])
+def test_long_ids_that_a_workbook_holds_as_numbers_get_a_warning(reader):
+    with pytest.warns(UserWarning, match="'id' has numbers of over 15 digits"):
+        reader(io.BytesIO(with_ids("xlsx numbers")))
 
 
 @pytest.mark.parametrize("command", ["book --vol 20%", "chain"])
@@ -188,13 +238,13 @@ def test_a_nul_or_a_no_break_space_changes_no_number(line):
     assert history.tolist() == [10.5, 11]
 
 
-@pytest.mark.parametrize("price", ["1\x000.5", "10\0.5", "10.\0\0\0"])
+@pytest.mark.parametrize("price", ["1\x000.5", "10\0.5", "10.\0\0"])
 def test_a_nul_where_a_digit_may_have_been_is_refused(price):
     with pytest.raises(ValueError, match="NUL character in a number on line 3"):
         read(f"Date,Close\n2024-03-13,10\n2024-03-14,{price}\n2024-03-15,11\n")
 
 
-def xlsb(*yields, from_1904=False):
+def xlsb(*yields):
     """A book of calls in Excel's binary records. A yield is a float, or (record type, error)."""
 
     def record(kind, *parts):
@@ -213,7 +263,7 @@ def xlsb(*yields, from_1904=False):
             return record(6, place, text(value))
         return record(5, place, struct.pack("<d", value))
 
-    rows = [["type", "strike", "expiry", "q"], *(["C", 100, 47000, q] for q in yields)]
+    rows = [["type", "strike", "term", "q"], *(["C", 100, 1, q] for q in yields)]
     cells = (
         record(0, struct.pack("<I13x", at)) + b"".join(map(cell, range(4), row))
         for at, row in enumerate(rows)
@@ -224,7 +274,7 @@ def xlsb(*yields, from_1904=False):
         "[Content_Types].xml": [b"<Types/>"],
         "xl/workbook.bin": [
             record(131),
-            record(153, struct.pack("<I8x", from_1904)),
+            record(153, bytes(12)),
             *sheets,
             record(132),
         ],
@@ -247,10 +297,5 @@ def xlsb(*yields, from_1904=False):
     return file.getvalue()
 
 
-def test_errors_and_dates_in_xlsb():
-    content = xlsb(0.04, (3, 0x17), (11, 0x07))
-    status = price_book(read_book(io.BytesIO(content)), as_of="2028-01-04", **MARKET)["status"]
-    assert status.str.extract(r"(ok|#[^']*)")[0].tolist() == ["ok", "#REF!", "#DIV/0!"]
-    for from_1904, zero in (False, "1899-12-30"), (True, "1904-01-01"):
-        expiry = read_book(io.BytesIO(xlsb(0.04, from_1904=from_1904)))["expiry"][0]
-        assert pd.Timestamp(expiry) == pd.Timestamp(zero) + pd.Timedelta(days=47000)
+def test_errors_in_xlsb():
+    assert statuses(xlsb(0.04, (3, 0x17), (11, 0x07))) == ["ok", "#REF!", "#DIV/0!"]

@@ -60,13 +60,6 @@ def test_a_file_that_cannot_be_opened(tmp_path):
     [
         *((wide, "Clôture") for wide in ("utf-8-sig", "utf-16-le", "utf-16-be", "utf-32")),
         *(("cp1252", name) for name in ("Clôture", "Último", "Stängningskurs", "Or (€)", "Müller")),
-        ("cp1250", "Zamknięcie"),
-        ("cp1251", "Закрытие"),
-        ("cp1251", "Стоимость пая фонда"),
-        ("cp1254", "Kapanış"),
-        ("cp932", "終値"),
-        ("gbk", "收盘价"),
-        ("mac_roman", "Clôture"),
     ],
 )
 def test_encodings(encoding, name):
@@ -74,8 +67,20 @@ def test_encodings(encoding, name):
     assert (history.name, as_dict(history)) == (name, PRICES)
 
 
-def test_a_stray_byte_does_not_garble_the_rest():
-    assert read(b"Caf" + b"\xe9\n" + TEXT.replace("Close", "Último").encode()).name == "Último"
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("plain_rows", [0, 30_000])
+def test_signs_outside_ascii_are_read_wherever_they_are(encoding, plain_rows):
+    text = "Clôture;Term\r\n" + "1;1\r\n" * plain_rows + "12,50\xa0€;1\r\n" * 30
+    text = text.replace("ô", "o") if plain_rows else text
+    (raw,) = read_raw_tables(io.BytesIO(text.encode(encoding)))
+    assert raw.cells[0].tolist() == [line.split(";")[0] for line in text.splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1250", "Zamknięcie"), ("cp1251", "Закрытие"), ("gbk", "收盘价")]
+)
+def test_another_code_page_changes_no_number(encoding, name):
+    assert as_dict(read(TEXT.replace("Close", name).encode(encoding))) == PRICES
 
 
 def test_archives_of_one_file():
@@ -187,5 +192,5 @@ def test_a_stray_cell_in_the_far_corner_of_a_sheet_is_refused():
     book, file = openpyxl.Workbook(), io.BytesIO()
     book.active["A1"] = book.active["ZZ200000"] = 1
     book.save(file)
-    with pytest.raises(ValueError, match="200,000 rows by 702 columns"):
+    with pytest.raises(ValueError, match="spans over 100,000,000 cells: delete stray cells"):
         read(file.getvalue())

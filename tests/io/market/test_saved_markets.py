@@ -3,12 +3,15 @@
 import codecs
 import io
 import json
+import subprocess
+import sys
 
 import jax
 import numpy as np
 import pytest
 
 import jaxprice as jp
+from jaxprice._io.market.files import read_snapshot, write_snapshot
 from jaxprice.tables import read_market, save_market
 from tests.stored.objects import FOLDER
 
@@ -29,6 +32,16 @@ def test_the_sample_of_format_1_opens_whole():
         assert np.c_[own.dividends.times, own.dividends.amounts].tolist() == fields["dividends"]
     assert market.vol.times.tolist() == document["vol"]["times"]
     assert market.vol.forward_vols.tolist() == document["vol"]["forward_vols"]
+
+
+def test_the_sample_is_written_again_byte_for_byte():
+    write_snapshot(read_snapshot(SAMPLE), file := io.BytesIO())
+    assert file.getvalue() == SAMPLE.read_bytes()
+
+
+def test_pydantic_is_imported_only_to_read_or_write_a_market():
+    script = "import sys, jaxprice._io.market.files; sys.exit('pydantic' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_it_gives_the_vols_that_it_gave():
@@ -108,6 +121,8 @@ def changed(path, value):
         (changed("as_of", "2027-02-30"), "as_of: '2027-02-30' is not a date"),
         (changed("rate.rates", [0.04]), "rate: it has 2 times but 1 rates"),
         (changed("rate.times", [1.0, 0.5]), r"rate.times\[1\]: it is not later"),
+        (changed("rate.forward_vols", [[0.2]]), "damaged: rate"),
+        (changed("quoted.1.0", 0), r"quoted\[1\]: it is not later"),
         (changed("dividends.0", [0.5]), r"dividends\[0\]"),
         (changed("vol.forward_vols.1.3", float("nan")), r"vol.forward_vols\[1\]\[3\]: .*finite"),
         (changed("vol.forward_vols.1.3", ...), "rows differ in length"),
