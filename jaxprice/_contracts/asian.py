@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from .._numerics.safe import between, positive_part
 from .._public import public
-from .._runtime.inputs import Numbers, Rule
+from .._runtime.inputs import Numbers, Rule, plain_method
 from .averaging import Averaging, Fixings, Mean
 from .base import Struck
 from .capabilities import Capability
@@ -86,6 +86,7 @@ class Asian(Averaging, Struck):
         ratio = jnp.where(seasoned, self.strike, 1) / jnp.where(seasoned, self.past_average, 1)
         return self.strike * jnp.exp(between(jnp.log(ratio) * weight / (1 - weight), -40.0, 40.0))
 
+    @plain_method
     def _latest_known_look(self) -> tuple[float, str]:
         if self._times is None:
             return super()._latest_known_look()

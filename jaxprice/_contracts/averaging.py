@@ -1,6 +1,5 @@
 """What contracts on an average share: the fixings to come, and those that are made."""
 
-import functools
 from typing import Any, ClassVar, Literal, Self
 
 import equinox as eqx
@@ -21,6 +20,7 @@ from .._runtime.inputs import (
     checked,
     host_numbers,
     on_host,
+    plain_method,
     require,
 )
 from .._runtime.resizing import holds_full_floats, padded, padded_size
@@ -54,6 +54,7 @@ class Averaging(Contract):
     # The arguments that a repr shows.
     _shown: ClassVar[str]
 
+    @plain_method
     def _set_average(
         self,
         term: Numbers,
@@ -201,12 +202,7 @@ class Averaging(Contract):
 
 
 def _weak_count(count: int) -> Array:
-    """A count that has no say in the precision of a result. It is sent to a device only once."""
-    return _count_on(jax.config.jax_default_device, count)  # pyright: ignore[reportAttributeAccessIssue]
-
-
-@functools.lru_cache(256)
-def _count_on(_device: object, count: int) -> Array:
+    """A count that has no say in the precision of a result."""
     with jax.enable_x64(False):
         return checked("fixing_count", float(count), _WHOLE)
 

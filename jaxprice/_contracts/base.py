@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import equinox as eqx
 from jaxtyping import Array
 
-from .._runtime.inputs import FLAG, NON_NEGATIVE, Numbers, Rule, checked, checked_flag
+from .._runtime.inputs import FLAG, NON_NEGATIVE, Numbers, Rule, checked, checked_flag, plain_method
 from .capabilities import Declaring
 
 
@@ -51,6 +51,7 @@ class Contract(Declaring):
         """The last date on which it looks at the price."""
         return self.term
 
+    @plain_method
     def _latest_known_look(self) -> tuple[float, str]:
         """The latest such date that is known on the host, and what a message calls it."""
         return (self._known_range("term") or (0.0, 0.0))[1], "the term"
@@ -70,6 +71,7 @@ class Struck(Contract):
 
     _rules: ClassVar[dict[str, Rule]] = {"strike": NON_NEGATIVE} | Contract._rules
 
+    @plain_method
     def _set_terms(self, strike: Numbers, term: Numbers, call: Numbers) -> None:
         """Store these fields, after checking whatever was given on the host."""
         self.strike = checked("strike", strike, NON_NEGATIVE)

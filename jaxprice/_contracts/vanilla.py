@@ -1,5 +1,6 @@
 """Calls and puts on the price itself."""
 
+import functools
 from typing import ClassVar, Self
 
 import jax.numpy as jnp
@@ -28,10 +29,9 @@ class Vanilla(Struck):
 
     @property
     def _capabilities(self) -> Capability:
-        if self._at_any_moment:
-            return self._declares if self._deferred else self._declares | Capability.AMERICAN
-        on_dates = self._declares | Capability.DISCRETE_EXERCISE
-        return on_dates | Capability.EUROPEAN if self._exercise_dates is None else on_dates
+        kind = type(self)
+        dated = self._deferred if kind._at_any_moment else self._exercise_dates is not None
+        return _with_rights(kind, dated)
 
     @property
     def _deferred(self) -> bool:
@@ -57,6 +57,14 @@ class Vanilla(Struck):
 
     def _payoff_on_path(self, prices: Array, weights: Array, final: Array) -> Array:
         return jnp.maximum(self._gain(final), 0)
+
+
+@functools.cache
+def _with_rights(kind: type[Vanilla], dated: bool) -> Capability:
+    if kind._at_any_moment:
+        return kind._declares if dated else kind._declares | Capability.AMERICAN
+    on_dates = kind._declares | Capability.DISCRETE_EXERCISE
+    return on_dates if dated else on_dates | Capability.EUROPEAN
 
 
 @public

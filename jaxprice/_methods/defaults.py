@@ -1,7 +1,7 @@
 """Which method prices what."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TypeVar
 
 import jax
@@ -43,11 +43,10 @@ METHODS: tuple[type[Method], ...] = (
 
 def choose(contract: Contract, model: Model, method: Method | None) -> Method:
     """`method`, or the default, once it is known to fit the contract and the model."""
-    candidates = _fitting(contract, model, method)
-    if method is None and (first := next(candidates, None)):
-        method = _default(first)
-    elif method is None or not method._fits(contract, model):
-        fitting = list(candidates)
+    fitting = _fitting(contract, model, method)
+    if method is None and fitting:
+        method = _default(fitting[0])
+    elif method is None or not (type(method) in fitting or method._fits(contract, model)):
         pair = f"{contract._description} under {model._description}"
         if not fitting:
             raise InputTypeError(f"no method prices {pair}; {_remedy(contract, model)}")
@@ -88,7 +87,7 @@ def _default(kind: type[Method]) -> Method:
     return kind()
 
 
-def _fitting(contract: object, model: object, method: object) -> Iterator[type[Method]]:
+def _fitting(contract: object, model: object, method: object) -> tuple[type[Method], ...]:
     """The methods that price the contract under the model, once each is the right kind of noun."""
     if not isinstance(contract, Contract):
         names = "European, American, Bermudan, Asian or AverageStrike"
@@ -99,8 +98,12 @@ def _fitting(contract: object, model: object, method: object) -> Iterator[type[M
         )
     if method is not None and not isinstance(method, Method):
         raise InputTypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")
-    declared = contract._capabilities | model._capabilities
-    return (kind for kind in METHODS if kind._is_met_by(declared))
+    return _able(contract._capabilities, model._capabilities)
+
+
+@functools.cache
+def _able(contract: Capability, model: Capability) -> tuple[type[Method], ...]:
+    return tuple(kind for kind in METHODS if kind._is_met_by(contract | model))
 
 
 def _kind(value: object) -> str:
@@ -116,12 +119,9 @@ def _remedy(contract: Contract, model: Model) -> str:
         if not noun._declares:
             return f"{type(noun).__name__} declares no capabilities (see docs/extending.md)"
 
-    def is_priced(declared: Capability) -> bool:
-        return any(kind._is_met_by(declared | contract._capabilities) for kind in METHODS)
-
     for absent, remedy in _MARKET_REMEDIES.items():
-        if is_priced(model._capabilities | absent):
+        if _able(contract._capabilities, model._capabilities | absent):
             return remedy
     plain = Capability.NO_CASH_DIVIDENDS | Capability.NO_CURVES | Capability.NO_SMILE
-    names = [name for name, dynamics in _MODELS.items() if is_priced(dynamics | plain)]
+    names = [name for name, kind in _MODELS.items() if _able(contract._capabilities, kind | plain)]
     return f"use {either(names)}" if names else "none takes its payoff and rights of exercise"

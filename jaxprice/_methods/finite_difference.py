@@ -12,6 +12,7 @@ from .._contracts import Capability, Vanilla
 from .._errors import InputValueError
 from .._models.base import Model, ModelWithVol
 from .._public import public
+from .._runtime.inputs import plain_method
 from .._runtime.tuning import CPU
 from .base import Method
 from .closed_form import ClosedForm
@@ -152,6 +153,7 @@ class FiniteDifference(Method):
         """
         return cls()._replace(_preset="precise")
 
+    @plain_method
     def _for_paying_only(self) -> Self:
         """A copy that prices every American on the grid, as each with a dividend ahead must be."""
         return self._replace(_boundaries=0)
@@ -194,7 +196,7 @@ class FiniteDifference(Method):
         price = grid_price(scheme, contract, model, elapsed)
         if not self._has_other(contract, model):
             return price
-        on_grid, model = self._on_grid(contract, model), model._replace(dividends=None)
+        on_grid, model = self._on_grid(contract, model), model._without_cash_dividends()
         if _PLAIN_EUROPEAN in contract._capabilities:
             return jnp.where(on_grid, price, ClosedForm()._price(contract, model, elapsed))
         usual = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)

@@ -5,6 +5,8 @@ model. With `elapsed`, it is answered as seen that many years from now, which gi
 """
 
 import abc
+import functools
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self, cast
 
@@ -22,6 +24,7 @@ from .._curves.surface import VolSurface
 from .._errors import InputTypeError
 from .._numerics.safe import safe_sqrt
 from .._numerics.tracing import is_eager
+from .._runtime.inputs import plain_method
 from .._runtime.resizing import host_view
 
 _RATES = ("rate", "dividend_yield")
@@ -56,12 +59,8 @@ class Model(Declaring):
 
     @property
     def _capabilities(self) -> Capability:
-        found = self._declares
-        if self._cash_dividends is None:
-            found |= Capability.NO_CASH_DIVIDENDS
-        if self._is_flat:
-            found |= Capability.NO_CURVES
-        return found | Capability.NO_SMILE if self._surface is None else found
+        fields = map(type, vars(self).values())
+        return _with_market_data(type(self), self._cash_dividends is None, *fields)
 
     @property
     @abc.abstractmethod
@@ -94,13 +93,14 @@ class Model(Declaring):
     @property
     def _is_flat(self) -> bool:
         """Whether it holds no curve. A method that needs constants needs `NO_CURVES`."""
-        return not self._curves
+        return not _holds(Curve, *map(type, vars(self).values()))
 
     @property
     def _curves(self) -> list[Curve]:
         """Between all their pillars, the interest, growth and variance are straight in time."""
         return [part for part in self._parts().values() if isinstance(part, Curve)]
 
+    @plain_method
     def _deliverable(self, contract: Contract) -> ForwardCurve | None:
         """The rolled curve of which the contract delivers one future, if it does."""
         futures = self._futures
@@ -114,9 +114,10 @@ class Model(Declaring):
             return self
         return self._replace(forward=futures._delivered(contract.term))
 
+    @plain_method
     def _is_flat_for(self, contract: Contract) -> bool:
         """Whether that copy is flat, for a choice that is made before tracing."""
-        return all(curve is self._deliverable(contract) for curve in self._curves)
+        return self._is_flat or all(x is self._deliverable(contract) for x in self._curves)
 
     @property
     def _cash_dividends(self) -> CashDividends | None:
@@ -171,6 +172,9 @@ class Model(Declaring):
             return self._interest(time, elapsed) - self._payout(time, elapsed)
         return accrued(self.rate - self._yield, time, elapsed)
 
+    def _without_cash_dividends(self) -> Self:
+        return self if self._cash_dividends is None else self._replace(dividends=None)
+
     def _ex_dividend_spot(self) -> Array:
         """The spot, less any dividend that is paid today."""
         return self.spot
@@ -180,6 +184,7 @@ class Model(Declaring):
         futures = self._futures
         return not isinstance(futures, ForwardCurve) or futures._reaches(contract._last_look)
 
+    @plain_method
     def _require_suitable(self, contract: Contract) -> None:
         """Refuse a contract that is known on the host to go beyond the model's data."""
         if isinstance(self._futures, ForwardCurve):
@@ -200,16 +205,33 @@ class Model(Declaring):
         flat = {name: rate for name, rate in rates.items() if not isinstance(rate, Curve)}
         return self._replace(**{name: jnp.where(where, rate, 0) for name, rate in flat.items()})
 
+    @plain_method
     def _rates_may_both_be_negative(self) -> bool:
         """False if the rate or the yield is known on the host never to be."""
-        return self._futures is None and not any(self._is_never_negative(name) for name in _RATES)
+        return self._futures is None and not any(_never_negative(self, name) for name in _RATES)
 
-    def _is_never_negative(self, name: str) -> bool:
-        if known := self._known_range(name):
-            return known[0] >= 0
-        # A user's trace never waits for an array's values.
-        values = host_view(getattr(self, name)) if is_eager() else None
-        return values is not None and not (values < 0).any()
+
+def _never_negative(model: Model, name: str) -> bool:
+    if known := model._known_range(name):
+        return known[0] >= 0
+    # A user's trace never waits for an array's values.
+    values = host_view(getattr(model, name)) if is_eager() else None
+    return values is not None and not (values < 0).any()
+
+
+@functools.cache
+def _holds(kind: type, *fields: type) -> bool:
+    return any(issubclass(field, kind) for field in fields)
+
+
+@functools.cache
+def _with_market_data(kind: type[Model], no_cash: bool, *fields: type) -> Capability:
+    facts = {
+        Capability.NO_CASH_DIVIDENDS: no_cash,
+        Capability.NO_CURVES: not _holds(Curve, *fields),
+        Capability.NO_SMILE: not _holds(VolSurface, *fields),
+    }
+    return functools.reduce(operator.or_, filter(facts.get, facts), kind._declares)
 
 
 # Those of a model that is given a spot and a yield, and of one that is given forwards instead.

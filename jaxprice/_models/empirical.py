@@ -26,6 +26,7 @@ from .._runtime.inputs import (
     Rule,
     checked,
     in_one_precision,
+    plain_method,
 )
 from .._runtime.programs.program import Program
 from .base import FORWARD_FACTORS, SPOT_FACTORS, ModelWithVol, RiskFactor
@@ -232,6 +233,7 @@ class Empirical(ModelWithVol):
         """Whether the history is long enough for each term."""
         return self._lags(term) <= self._count // TERMS_NEEDED
 
+    @plain_method
     def _require_suitable(self, contract: Contract) -> None:
         super()._require_suitable(contract)
         _, longest = contract._known_range("term") or (0.0, 0.0)

@@ -33,7 +33,7 @@ def fitted(
 
 def padded_history(parts: dict[str, Any]) -> dict[str, Any]:
     """The private fields at a shared length. Days past the count are never used."""
-    extra = padded_size(parts["_returns"].size) - parts["_returns"].size
+    extra = padded_size(days := parts["_returns"].shape[-1]) - days
     return resized(parts, lambda x: padded(x, _longer(x, extra), 0.0, keep=True))
 
 

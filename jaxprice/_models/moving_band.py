@@ -14,7 +14,17 @@ from .._errors import InputValueError
 from .._numerics.tracing import is_eager
 from .._public import public
 from .._runtime.data_fields import holds_data
-from .._runtime.inputs import FINITE, POSITIVE, Numbers, Rule, checked, on_host, require, to_device
+from .._runtime.inputs import (
+    FINITE,
+    POSITIVE,
+    Numbers,
+    Rule,
+    checked,
+    on_host,
+    plain_method,
+    require,
+    to_device,
+)
 from .._runtime.programs.program import Program
 from .._runtime.resizing import padded, padded_size, trimmed
 from .._stored import old_names
@@ -153,7 +163,7 @@ class MovingBand(Model):
         return super(MovingBand, self._replace(**jax.lax.stop_gradient(fixed)))._made_safe()
 
     def _with_padded_dates(self) -> Self:
-        shape = (padded_size(self._scores.size),)
+        shape = (padded_size(self._scores.shape[-1]),)
         scores, starts = (padded(x, shape, 0.0, keep=True) for x in (self._scores, self._starts))
         return self._replace(_scores=scores, _starts=starts)
 
@@ -166,10 +176,12 @@ class MovingBand(Model):
         vol = RiskFactor("scale", self._scale_per_vol())
         return SPOT_FACTORS | {"vol": vol, "dividend_yield": RiskFactor("_dividend_yield")}
 
+    @plain_method
     def _allows(self, term: Any) -> Any:
         """Whether each term rounds to the window."""
         return abs(term * self.periods_per_year - self.window) <= 0.5
 
+    @plain_method
     def _require_suitable(self, contract: Contract) -> None:
         for years in contract._known_range("term") or ():
             if not self._allows(years):

@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 with jax.core.eval_context():  # pyright: ignore[reportAttributeAccessIssue]
     _NO_TRACE = get_opaque_trace_state()
 
+_NOTHING = contextlib.nullcontext()
 _platform: contextvars.ContextVar[str | None] = contextvars.ContextVar("platform", default=None)
 
 
@@ -27,9 +28,14 @@ def is_eager() -> bool:
     )
 
 
+def guards_transfers() -> bool:
+    """Whether the user has asked JAX to log or refuse transfers to a device."""
+    return jax.config.jax_transfer_guard_host_to_device not in (None, "allow")  # pyright: ignore
+
+
 def own_transfers() -> contextlib.AbstractContextManager:
     """Let a compiled call take numbers that we made on the host, whatever the user's guard."""
-    return jax.transfer_guard_host_to_device("allow")
+    return jax.transfer_guard_host_to_device("allow") if guards_transfers() else _NOTHING
 
 
 def known_platform() -> str | None:
@@ -103,13 +109,3 @@ def varying_like(tree: Result, others: Any) -> Result:
 def is_symbolic(*sizes: Any) -> bool:
     """Whether any of these sizes is left open, as `jax.export` allows."""
     return any(jax.export.is_symbolic_dim(size) for size in sizes)
-
-
-def with_room_for_frames(function: Callable[..., Result], *args: Any, **keywords: Any) -> Result:
-    """`function(*args, **keywords)`, which traces a tenth sooner this way."""
-    return function(*args, **keywords)
-
-
-# CPython keeps frames in 16 KiB blocks, which it maps and unmaps each time the stack passes the end
-# of one, and tracing does that all the time. This frame gets 4 MiB, and leaves half to its callees.
-with_room_for_frames.__code__ = with_room_for_frames.__code__.replace(co_stacksize=2**18)

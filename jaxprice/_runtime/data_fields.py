@@ -7,7 +7,6 @@ negative is therefore an update, and its data is set to 0 as the tree is built.
 """
 
 import contextvars
-import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,14 +14,15 @@ import jax
 import jax.numpy as jnp
 
 from .._numerics.tracing import own_transfers
+from .notes import ArrayNotes
 from .resizing import host_view
 
 Holder = TypeVar("Holder", bound=type)
 Result = TypeVar("Result")
 
 _watching = contextvars.ContextVar("watching", default=True)
-# Witnesses that were made here, by id, so that a tree which is only copied costs nothing.
-_made: "weakref.WeakValueDictionary[int, jax.Array]" = weakref.WeakValueDictionary()
+# Witnesses that were made here, so that a tree which is only copied costs nothing.
+_made: ArrayNotes[bool] = ArrayNotes()
 
 
 def making_no_update(function: Callable[..., Result], *args: Any) -> Result:
@@ -36,7 +36,7 @@ def making_no_update(function: Callable[..., Result], *args: Any) -> Result:
 
 def may_be_differentiated(dates: Any) -> bool:
     """Whether a constructor's argument is traced, and is not the data of another module."""
-    return isinstance(dates, jax.core.Tracer) and id(dates) not in _made  # pyright: ignore
+    return isinstance(dates, jax.core.Tracer) and not _made.get(dates)  # pyright: ignore
 
 
 def holds_data(witness: str, *others: str, unless: str = "") -> Callable[[Holder], Holder]:
@@ -85,12 +85,12 @@ class _Field(NamedTuple):
         if self.unless:
             data = jax.lax.stop_gradient(data)
         state.update(zip(self.data, data, strict=True))
-        _made[id(data[0])] = data[0]
+        _made[data[0]] = True
 
 
 def _may_be_update(witness: Any) -> bool:
     """JAX also builds trees of axes, masks and other stand-ins."""
-    if not _is_floats(witness) or id(witness) in _made:
+    if not _is_floats(witness) or _made.get(witness):
         return False
     values = host_view(witness)
     return values is None or bool(_is_update(values))

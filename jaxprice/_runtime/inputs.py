@@ -1,12 +1,8 @@
 """What contracts, models and methods share: checked numeric fields that broadcast."""
 
-import dataclasses
 import functools
-import inspect
-import weakref
 from collections.abc import Callable, Sequence
-from types import MethodType
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -15,10 +11,14 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from .._errors import InputValueError
-from .._numerics.tracing import is_eager, own_transfers
+from .._numerics.tracing import guards_transfers, is_eager, own_transfers
 from .._stored import migrated
+from .notes import ArrayNotes
 
 Numbers: TypeAlias = ArrayLike | Sequence[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ranges: ArrayNotes[tuple[float, float]] = ArrayNotes()
 
 
 class Rule(NamedTuple):
@@ -103,9 +103,8 @@ def checked_flag(name: str, value: Any) -> Array:
 
 def to_device(values: np.ndarray | Array) -> Array:
     """A copy as a JAX array. `jnp.array` would compile a program for each new shape."""
-    guard = jax.config.jax_transfer_guard_host_to_device  # pyright: ignore
     # The caller's own array is what a transfer guard is there to notice.
-    if not is_eager() or guard not in (None, "allow"):
+    if not is_eager() or guards_transfers():
         return jnp.array(values)
     return jax.device_put(np.array(values, jax.dtypes.canonicalize_dtype(values.dtype)))
 
@@ -124,46 +123,29 @@ def _unchanged(value: Any) -> Array:
     return value
 
 
-def note_range(array: Array, values: np.ndarray) -> Array:
-    """A concrete `array`, with a note of the least and greatest of the `values` that it holds."""
-    array._jaxprice_range = _ends(values)  # pyright: ignore[reportAttributeAccessIssue]
+def note_range(array: Array, values: np.ndarray | float) -> Array:
+    """`array`, with a note of the least and greatest of the `values` that it holds."""
+    if isinstance(values, float):
+        _ranges[array] = values, values
+    elif values.size:
+        _ranges[array] = float(values.min()), float(values.max())
     return array
 
 
-def _ends(values: np.ndarray) -> tuple[float, float] | None:
-    return (float(values.min()), float(values.max())) if values.size else None
+def plain_method(function: Function) -> Function:
+    """A method that every eager call runs, and that nobody passes to a transformation.
 
-
-def _wrapped_if_public(self: Any, name: str) -> Any:
-    value = object.__getattribute__(self, name)
-    if type(value) is MethodType and name[0] != "_":
-        return eqx.Module.__getattribute__(self, name)
-    return value
+    Equinox makes a pytree of an ordinary bound method, which takes as long as a European's price.
+    """
+    return cast(Function, property(lambda self: functools.partial(function, self)))
 
 
 class Inputs(eqx.Module):
     """A module whose fields named in `_rules` broadcast against those of the other modules."""
 
-    # A slot is no field, so no pytree, pickle or `dataclasses.asdict` holds it.
-    __slots__ = ("_traced_ranges",)
-
     _rules: ClassVar[dict[str, Rule]] = {}
     # Fields that hold a private named tuple. They are stored as plain ones, which name no module.
     _named_tuples: ClassVar[dict[str, type]] = {}
-
-    # Equinox wraps each bound method as a pytree, which takes longer than a European's price. Only
-    # the methods that users call need that, and their own subclasses get it back.
-    __getattribute__ = object.__getattribute__
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        ours = cls.__module__.startswith("jaxprice.")
-        has_verbs = any(inspect.isfunction(x) and name[0] != "_" for name, x in vars(cls).items())
-        if cls.__getattribute__ in (object.__getattribute__, _wrapped_if_public):
-            if not ours:
-                cls.__getattribute__ = eqx.Module.__getattribute__
-            elif has_verbs:
-                cls.__getattribute__ = _wrapped_if_public
 
     def __check_init__(self) -> None:
         broadcast_shape(self)
@@ -179,45 +161,35 @@ class Inputs(eqx.Module):
         }
         vars(self).update(state | named)
 
+    @plain_method
     def _note_ranges(self, **given: Any) -> None:
         """Note the least and greatest element of each field that was made from host numbers.
 
         A method can then refuse a contract that does not suit the model, or leave out code that
-        cannot be needed, without reading a device. The note is an attribute of the array, so it
-        goes wherever that does. A tracer takes no attributes, and the module keeps its note.
+        cannot be needed, without reading a device. The note goes wherever the array does.
         """
-        traced = []
+        state = vars(self)
         for name, value in given.items():
             if type(value) is float:
-                ends = value, value
-            elif isinstance(value, Inputs) or not on_host(value):
-                continue
-            else:
-                ends = _ends(host_numbers(name, value))
-            array = getattr(self, name)
-            try:
-                array._jaxprice_range = ends
-            except AttributeError:
-                traced.append((weakref.ref(array), ends))
-        object.__setattr__(self, "_traced_ranges", traced)
+                note_range(state[name], value)
+            elif not isinstance(value, Inputs) and on_host(value):
+                note_range(state[name], host_numbers(name, value))
 
+    @plain_method
     def _known_range(self, name: str) -> tuple[float, float] | None:
-        """What `_note_ranges` noted of the array that is now in this field, if anything."""
-        array = getattr(self, name)
-        for noted, ends in getattr(self, "_traced_ranges", ()):
-            if noted() is array:
-                return ends
-        return getattr(array, "_jaxprice_range", None)
+        """What was noted of the array that is now in this field, if anything."""
+        return _ranges.get(getattr(self, name))
 
+    @plain_method
     def _replace(self, **fields: Any) -> Self:
         """A copy with other values, unchecked."""
         copy = object.__new__(type(self))
-        state, read = vars(copy), object.__getattribute__
-        for name in _field_names(type(self)):
-            state[name] = fields[name] if name in fields else read(self, name)
-        object.__setattr__(copy, "_traced_ranges", getattr(self, "_traced_ranges", ()))
+        state = vars(self)
+        assert fields.keys() <= state.keys(), f"{type(self).__name__} lacks one of {list(fields)}"
+        vars(copy).update(state, **fields)
         return copy
 
+    @plain_method
     def _parts(self) -> dict[str, "Inputs"]:
         """The fields that are modules of inputs themselves."""
         return {name: value for name, value in vars(self).items() if _is_inputs(type(value))}
@@ -251,11 +223,6 @@ class Inputs(eqx.Module):
             fields[name], good = part._made_safe()
             valid &= good
         return self._replace(**fields), valid
-
-
-@functools.cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(kind))
 
 
 @functools.cache

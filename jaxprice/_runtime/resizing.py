@@ -4,7 +4,6 @@ NumPy resizes them, which needs no program for each shape. An accelerator's arra
 for that, so there a size that keeps coming back gets programs of its own.
 """
 
-import contextvars
 import dataclasses
 import functools
 import itertools
@@ -17,6 +16,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .._numerics.tracing import is_eager
+from .notes import ArrayNotes
 
 # The shapes to which an array is grown in turn, each with its fill.
 Steps: TypeAlias = tuple[tuple[tuple[int, ...], float | None], ...]
@@ -28,20 +28,18 @@ _RECURRING = 8
 _MOST_COUNTED = 256
 
 
-@dataclasses.dataclass(slots=True)
-class _Pending:
-    """Stands for an array that has yet to be padded."""
+@dataclasses.dataclass(frozen=True)
+class Planned:
+    """Stands for the array at `index` of a list, once it has been padded by `steps`."""
 
-    array: Array
-    steps: Steps
-    keep: bool
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.steps[-1][0]
+    index: int
+    shape: tuple[int, ...]
+    dtype: Any
+    steps: Steps = ()
+    keep: bool = False
 
 
-_pending: contextvars.ContextVar[list[_Pending]] = contextvars.ContextVar("pending")
+_kept: ArrayNotes[Array] = ArrayNotes()
 
 
 def padded_size(size: int, least: int = 1) -> int:
@@ -60,45 +58,40 @@ def padded(
     """A concrete array grown to `shape` with `fill`, or else with copies of its last elements.
 
     The result is for a compiled function to take, and may be a NumPy array. With `keep`, which is
-    for private data that has one fill, an accelerator's array holds on to it for later calls.
+    for private data that has one fill, an accelerator's copy is kept for later calls.
     """
     if array.shape == shape:
         return array
-    if isinstance(array, _Pending):
-        array.steps += ((shape, fill),)
-        return array
-    if _is_plain_memory(array):
-        grown = _grown_by_numpy(np.asarray(array), shape, fill)
-        committed = getattr(array, "committed", False)
-        return jax.device_put(grown, array.sharding) if committed else grown
-    kept = getattr(array, "_jaxprice_padded", None) if keep else None
-    if kept is not None and kept.shape == shape:
-        return kept
-    pending = _Pending(array, ((shape, fill),), keep)
-    if (waiting := _pending.get(None)) is None:
-        return _grown([pending])[0]
-    waiting.append(pending)
-    return pending
+    if isinstance(array, Planned):
+        return Planned(array.index, shape, array.dtype, (*array.steps, (shape, fill)), keep)
+    return grown([Planned(0, shape, array.dtype, ((shape, fill),), keep)], [array])[0]
 
 
-def padded_together(build: Callable[[], Any]) -> Any:
-    """`build()`, with all that it has `padded` on an accelerator in one fetch or one program."""
-    token = _pending.set(waiting := [])
-    try:
-        tree = build()
-    finally:
-        _pending.reset(token)
-    if not waiting:
-        return tree
-    # One program would commit them all, and the verb would then be compiled again.
-    groups: dict[Any, list[_Pending]] = {}
-    for x in waiting:
-        groups.setdefault(getattr(x.array, "committed", False) and x.array.sharding, []).append(x)
-    grown = {}
-    for group in groups.values():
-        grown.update(zip(map(id, group), _grown(group), strict=True))
-    leaves, structure = jax.tree.flatten(tree)
-    return structure.unflatten([grown.get(id(leaf), leaf) for leaf in leaves])
+def grown(plan: list[Any], arrays: list[Any]) -> list[Any]:
+    """`plan` with a padded array for each `Planned`. An accelerator's take one fetch or program."""
+    results, groups = list(plan), {}
+    for place, step in enumerate(plan):
+        if type(step) is not Planned:
+            continue
+        array = results[place] = arrays[step.index]
+        if not step.steps:
+            continue
+        # One program would commit all its results, and the verb would then be compiled again.
+        committed = getattr(array, "committed", False) and array.sharding
+        if _is_plain_memory(array):
+            (longer,) = _in_steps(_grown_by_numpy, [np.asarray(array)], (step.steps,))
+            results[place] = jax.device_put(longer, committed) if committed else longer
+        elif (kept := _kept.get(array)) is not None and kept.shape == step.shape and step.keep:
+            results[place] = kept
+        else:
+            groups.setdefault(committed, []).append(place)
+    for places in groups.values():
+        group = _grown([results[x] for x in places], tuple(plan[x].steps for x in places))
+        for place, longer in zip(places, group, strict=True):
+            if plan[place].keep:
+                _kept[results[place]] = longer
+            results[place] = longer
+    return results
 
 
 def trimmed(arrays: list[Array], shapes: list[tuple[int, ...]]) -> list[Array]:
@@ -154,19 +147,12 @@ def _calls(*_: Hashable) -> Iterator[int]:
     return itertools.count(1)
 
 
-def _grown(group: list[_Pending]) -> list[Array]:
+def _grown(arrays: list[Array], steps: tuple[Steps, ...]) -> list[Array]:
     """Padded arrays, for some that are all committed to one device or else to none."""
-    arrays, steps = [x.array for x in group], tuple(x.steps for x in group)
     if _suits_a_program(arrays, steps):
-        grown = _grown_on_device(arrays, steps)
-    else:
-        with jax.transfer_guard("allow"):
-            grown = _in_steps(_grown_by_numpy, jax.device_get(arrays), steps)
-            grown = _placed_like(arrays[0], grown)
-    for x, array in zip(group, grown, strict=True):
-        if x.keep and isinstance(x.array, jax.Array):
-            x.array._jaxprice_padded = array  # pyright: ignore[reportAttributeAccessIssue]
-    return grown
+        return _grown_on_device(arrays, steps)
+    with jax.transfer_guard("allow"):
+        return _placed_like(arrays[0], _in_steps(_grown_by_numpy, jax.device_get(arrays), steps))
 
 
 def _in_steps(grow: Callable[..., Any], arrays: list[Any], steps: tuple[Steps, ...]) -> list[Any]:

@@ -9,15 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._contracts import Contract
+from .._contracts import Averaging, Contract
 from .._dates.years import is_single
 from .._models.base import Model
 from .._numerics.tracing import is_eager, varying_like
 from .._runtime.inputs import Inputs, broadcast_shape, in_one_precision
+from .._runtime.padding import with_padding
 from .._runtime.programs.program import Program
 from .._runtime.resizing import host_view
 from .._runtime.sharding import DeviceLayout, layout_of, on_each_device
-from .padding import with_padding
 
 Result = TypeVar("Result")
 
@@ -81,7 +81,8 @@ def elementwise(
     program = Program(on_its_devices)
 
     def run(*modules: Inputs) -> Result:
-        return with_padding(functools.partial(program, layout=layout_of(modules)), *modules)
+        call = functools.partial(program, layout=layout_of(modules))
+        return with_padding(call, _with_padded_schedules, modules)
 
     def verb(contract: Contract, model: Model, method: Any, *others: Inputs) -> Result:
         contract = contract._simplified
@@ -93,6 +94,14 @@ def elementwise(
         return run(contract, model, method, *others)
 
     return verb
+
+
+def _with_padded_schedules(*modules: Any) -> tuple[tuple[Inputs, ...], tuple[str, ...]]:
+    contract, model, method, *others = (module._with_padded_dates() for module in modules)
+    hints, inputs = method._hints, (method, contract, model)
+    if isinstance(contract, Averaging) and (most := hints.most_fixings(*inputs)):
+        contract = contract._with_room_for(most)
+    return (contract, model, method, *others), hints.expensive_fields(*inputs)
 
 
 def _on_host(modules: Any) -> bool:

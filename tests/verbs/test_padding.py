@@ -8,9 +8,8 @@ import pytest
 
 import jaxprice as jp
 from jaxprice._contracts import averaging
-from jaxprice._runtime import resizing
+from jaxprice._runtime import padding, resizing
 from jaxprice._runtime.resizing import padded_size
-from jaxprice._verbs import padding
 from tests.references.ways import PAIRS, VERBS, case, history
 from tests.verbs.marks import every_way
 

@@ -17,7 +17,6 @@ from ..._numerics.tracing import (
     is_eager,
     known_platform,
     tracing_for,
-    with_room_for_frames,
 )
 from ..data_fields import making_no_update
 from . import keys, saving, settings
@@ -51,7 +50,7 @@ class Program(Generic[Result]):
     def __init__(self, function: Callable[..., Result]) -> None:
         def traced(platform: str | None, static: tuple[Any, ...], *arguments: Any) -> Result:
             with tracing_for(platform):
-                return with_room_for_frames(broadcasting(function), *arguments, **dict(static))
+                return broadcasting(function)(*arguments, **dict(static))
 
         traced.__name__ = function.__name__
         self._name = f"{function.__module__}.{function.__name__}"
@@ -128,7 +127,7 @@ class Program(Generic[Result]):
             how.on_compile()
         with saving.without_source_lines() if keep else contextlib.nullcontext():
             traced = self._jitted.trace(devices[0].platform, static, *arguments)
-            lowered: Lowered = with_room_for_frames(traced.lower)
+            lowered: Lowered = traced.lower()
 
         def compile_and_keep() -> _Ready:
             with saving.hits_in_jax_cache() as hits:
