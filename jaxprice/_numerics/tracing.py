@@ -62,15 +62,20 @@ def by_platform(cpu: Callable[[], Result], accelerator: Callable[[], Result]) ->
     )
 
 
-def jit_with_settings(function: Callable[..., Result]) -> Callable[..., Result]:
-    """`jax.jit` for a function whose first argument is static, traced once for each platform."""
+def for_platform(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`function`, with the platform that it is traced for as a new first argument."""
 
     def traced(platform: str | None, *arguments: Any) -> Result:
         with tracing_for(platform):
             return function(*arguments)
 
     traced.__name__ = function.__name__
-    jitted = jax.jit(traced, static_argnums=(0, 1))
+    return traced
+
+
+def jit_with_settings(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`jax.jit` for a function whose first argument is static, traced once for each platform."""
+    jitted = jax.jit(for_platform(function), static_argnums=(0, 1))
     return functools.wraps(function)(lambda *arguments: jitted(known_platform(), *arguments))
 
 

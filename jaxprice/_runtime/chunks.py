@@ -1,5 +1,6 @@
 """Element-by-element work in pieces, to bound memory and to stay within a CPU's cache."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -32,20 +33,20 @@ def in_chunks(
 def in_sorted_chunks(
     function: Callable[..., Result], *args: Any, work: Array, size: Size
 ) -> Result:
-    """`in_chunks` over the shape of `work`, for a function whose elements wait for the slowest.
-
-    The longest axis is put in order of work, so that each piece holds elements that are alike.
-    """
-    if is_symbolic(*work.shape) or work.size <= size(CPU):
-        return function(*args)
-    return by_tuning(lambda tuning: _split_in_order(function, args, work, size(tuning)))
+    """`in_chunks` over the shape of `work`, with `in_order_of_work`."""
+    chunked = functools.partial(in_chunks, function, shape=work.shape, size=size)
+    return in_order_of_work(chunked, *args, work=work, size=size)
 
 
-def _split_in_order(
-    function: Callable[..., Result], args: tuple[Any, ...], work: Array, size: int
+def in_order_of_work(
+    function: Callable[..., Result], *args: Any, work: Array, size: Size
 ) -> Result:
+    """`function(*args)`, for a function that works in chunks whose elements wait for the slowest.
+
+    Where there is more than one chunk, the longest axis is sorted by `work` and then restored.
+    """
     shape = work.shape
-    if work.size <= size:
+    if is_symbolic(*shape) or work.size <= size(CPU):
         return function(*args)
     place = shape.index(max(shape))
     axis = place - len(shape)
@@ -57,9 +58,11 @@ def _split_in_order(
                 return leaf
             return jnp.take(leaf, index, axis, mode="clip", unique_indices=True)
 
-        return jax.tree.map(take, tree)
+        return by_tuning(lambda x: jax.tree.map(take, tree) if work.size > size(x) else tree)
 
-    return taken(_split(function, taken(args, order), shape, size), order.argsort())
+    places = jnp.arange(len(order), dtype=order.dtype)
+    back = jnp.zeros_like(order).at[order].set(places, unique_indices=True)
+    return taken(function(*taken(args, order)), back)
 
 
 def _split(

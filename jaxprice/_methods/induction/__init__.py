@@ -1,9 +1,6 @@
 """Backward induction on grids of prices, under any lognormal curves and cash dividends."""
 
-import functools
 import math
-from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,16 +9,20 @@ from jaxtyping import Array
 from ..._contracts import Capability, Vanilla
 from ..._dates.years import by_expiry
 from ..._models.base import ModelWithVol
-from ..._numerics.lookup import pick
+from ..._numerics.lookup import pick as pick
 from ..._numerics.safe import positive_part
-from ..._numerics.tracing import by_platform, is_symbolic
+from ..._numerics.tracing import by_platform as by_platform
+from ..._numerics.tracing import is_symbolic as is_symbolic
+from ..._runtime.chunks import in_order_of_work
 from ..._runtime.inputs import broadcast_shape
-from ..._runtime.tuning import ACCELERATOR, CPU
+from ..._runtime.tuning import ACCELERATOR as ACCELERATOR
+from ..._runtime.tuning import CPU as CPU
 from ..exercise_dates import least_at_exercise
-from .legs import Legs, cut_into_legs
+from .legs import Legs as Legs
+from .legs import cut_into_legs
 from .prices import Contracts, prices
 from .scheme import CAREFUL, Scheme
-from .stepping import may_exercise
+from .stepping import may_exercise as may_exercise
 
 
 def careful_price(contract: Vanilla, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
@@ -52,40 +53,21 @@ def grid_price(
             lambda _, x, rule: None if rule.own_axes else jnp.broadcast_to(x, shape).ravel()
         )
         contracts = contracts._replace(payoff=payoff)
-    american = contract._at_any_moment
-    found = _in_order_of_work(functools.partial(prices, scheme, american), contracts, legs)
+    work = jnp.broadcast_to(jnp.where(mask, rank_of_work(contract, model), jnp.inf), shape)
+    found = in_order_of_work(
+        lambda contracts: prices(scheme, contract._at_any_moment, contracts, legs),
+        contracts,
+        work=jax.lax.stop_gradient(work).ravel(),
+        size=lambda tuning: tuning.grid_contracts,
+    )
     return found.reshape(shape)
 
 
-def _in_order_of_work(price: Callable[..., Array], contracts: Contracts, legs: Legs) -> Array:
-    """`price(contracts, legs)`, with the contracts sorted wherever they fill over one chunk."""
-    count = contracts.spot.size
-    if is_symbolic(count) or count <= CPU.grid_contracts:
-        return price(contracts, legs)
-
-    def over_one_chunk(sorting: Callable[[], Any], otherwise: Any) -> Any:
-        everywhere = count > ACCELERATOR.grid_contracts
-        return sorting() if everywhere else by_platform(sorting, lambda: otherwise)
-
-    order = jnp.argsort(_work(contracts, legs))
-    in_order = over_one_chunk(lambda: jax.tree.map(lambda x: pick(x, order), contracts), contracts)
-    found = price(in_order, legs)
-    return over_one_chunk(
-        lambda: jnp.zeros_like(found).at[order].set(found, unique_indices=True), found
-    )
-
-
-def _work(contracts: Contracts, legs: Legs) -> Array:
-    """A rank that puts like beside like, since a chunk does all that any of its contracts needs."""
-    count = pick(legs.used.sum(axis=0, dtype=jnp.int32), contracts.market)
-    calls, puts = (pick(may_exercise(sign, legs).any(axis=0), contracts.market) for sign in (1, -1))
-    exercising = jnp.where(contracts.call, calls, puts)
-    # Where the two kinds meet, each has its shortest contracts.
-    return jnp.where(contracts.wanted, jnp.where(exercising, count, -count), 2**30)
-
-
 def rank_of_work(contract: Vanilla, model: ModelWithVol) -> Array:
-    """The order of `_work`, reversed, from the contract's whole life and without cutting it up."""
+    """An order that puts similar contracts together, since a chunk does all that any of it needs.
+
+    The longest that may be exercised early come first, and the longest of the others last.
+    """
     term = contract.term
     length = term / (1 + term)
     if (dividends := model._cash_dividends) is not None:

@@ -12,12 +12,7 @@ import jax
 from jax.sharding import NamedSharding
 from jax.stages import Compiled, Lowered
 
-from ..._numerics.tracing import (
-    broadcasting,
-    is_eager,
-    known_platform,
-    tracing_for,
-)
+from ..._numerics.tracing import broadcasting, for_platform, is_eager, known_platform
 from ..data_fields import making_no_update
 from . import keys, saving, settings
 from .hardware import is_out_of_memory
@@ -48,14 +43,13 @@ class Program(Generic[Result]):
     """A compiled function of pytrees of arrays, whose keyword arguments are static."""
 
     def __init__(self, function: Callable[..., Result]) -> None:
-        def traced(platform: str | None, static: tuple[Any, ...], *arguments: Any) -> Result:
-            with tracing_for(platform):
-                return broadcasting(function)(*arguments, **dict(static))
+        def with_static(static: tuple[Any, ...], *arguments: Any) -> Result:
+            return broadcasting(function)(*arguments, **dict(static))
 
-        traced.__name__ = function.__name__
+        with_static.__name__ = function.__name__
         self._name = f"{function.__module__}.{function.__name__}"
-        self._traced = traced
-        self._jitted = jax.jit(traced, static_argnums=(0, 1))
+        self._traced = for_platform(with_static)
+        self._jitted = jax.jit(self._traced, static_argnums=(0, 1))
         self._eager = functools.cache(self._with_options)
 
     def _with_options(self, platform: str) -> Callable[..., Result]:
