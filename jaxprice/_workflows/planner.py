@@ -1,7 +1,8 @@
-"""A book's numbers, sorted into batches that each take one compiled call."""
+"""The one planner of batches: a table's rows, or a grid's terms, in calls of a few fixed shapes."""
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,111 +10,113 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from .._contracts import Contract
-from .._curves.dividends import CashDividends
-from .._dates.years import MOST_DIVIDENDS, MOST_EXERCISE_DATES, MOST_FIXINGS
-from .._io.book.date_lists import padded_length
-from .._io.book.market import Market
+from .._dates.years import MOST_DIVIDENDS, MOST_FIXINGS
+from .._io.book.date_lists import DateLists
 from .._io.book.rows import Rows
-from .._io.book.vocabulary import STYLE_OF
-from .._io.styles import DEAR_BATCHES
+from .._io.models import MODELS, all_arguments
+from .._io.styles import EXPENSIVE, STYLES, Argument, Choice, Schedule
+from .._methods.defaults import choose
 from .._methods.finite_difference import FiniteDifference
-from .._models.black import Black
-from .._models.black_scholes import BlackScholes
 from .._runtime.batches import Batch, batch_size, batches, on_devices
 from .._runtime.programs.program import compiling_ahead
+from .._runtime.resizing import padded_size
 from .._verbs.greeks import Greeks, greeks
 
-# DateLists are padded to these lengths, so that each length does not need its own program.
-_SCHEDULE_LENGTHS = (0, 32, 128, 512, 2048, MOST_FIXINGS)
+Verb = Callable[..., Sequence[Array]]
+
+# Enough for daily fixings over two years. A longer schedule is priced in small batches.
+SHORT_SCHEDULE = 512
+# Lists of dates are padded to these lengths, so that each length does not need its own program.
+_SCHEDULE_LENGTHS = (0, 32, 128, SHORT_SCHEDULE, 2048, MOST_FIXINGS)
 _DIVIDEND_LENGTHS = (0, 12, 40, MOST_DIVIDENDS)
-_GEOMETRIC_BATCHES = (256, 8192)
-_MOST_DATES_IN_LARGE = 512
+_POINTS_AT_ONCE = 2**15
+# A command takes seconds just to start, so a grid pads more freely than a call in Python does.
+_STRIKE_STEP, _EXPENSIVE_STRIKE_STEP, _TERM_STEP = 32, 8, 4
 
 
 class Job(NamedTuple):
-    """A batch of rows of one kind. `dates` and `dividends` are padded lengths, or 0 for none."""
+    """A batch of rows of one kind. `dividends` and `dates` are padded lengths, or 0 for none."""
 
     batch: Batch
-    style: int
-    geometric: bool
-    dates: int
     dividends: int
-    curves: tuple[str, ...] = ()  # the inputs that come from the book's curves
-    deferred: bool = False  # whether each has a first_exercise after today
+    dates: int
+    style: str
+    model: str
+    curves: tuple[str, ...]  # the inputs that come from the book's curves
+    constants: tuple[tuple[str, Any], ...]  # the arguments that are one word, or their default
 
 
 def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> list[Job]:
-    """Jobs that cover the `wanted` rows that have no fault.
+    """Jobs that cover the `wanted` rows that have no error.
 
     Their sizes follow from all the rows, so that every pass over a table can share one program.
-    With `few` they are those of a short table, for a pass over a few dear rows.
+    With `few` they are those of a short table, for a pass over a few expensive rows.
     """
     good = np.flatnonzero(rows.faults.clear)
     chosen = np.broadcast_to(wanted, len(rows.style))
-    dates = rows.fixings.length + rows.exercise_times.length
-    kinds = pd.DataFrame(
-        {
-            "style": rows.style[good],
-            "geometric": rows.geometric[good],
-            "dates": padded_length(dates[good], _SCHEDULE_LENGTHS),
-            "dividends": padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS),
-            "deferred": rows.numbers.get("first_exercise", 0 * dates)[good] > 0,
-        }
-        | {name: curved[good] for name, curved in rows.market.curved.items()}
-    )
+    longest = sum((lists.length for lists in rows.schedules.values()), np.zeros(len(chosen), int))
+    keys = {"style": rows.style, "model": rows.model, **rows.market.curved}
+    for name, argument in all_arguments().items():
+        if name in rows.numbers and isinstance(argument.parser, Choice):
+            keys[name] = rows.numbers[name]
+        elif name in rows.numbers and argument.batch_sizes:
+            keys[name] = rows.numbers[name] != argument.default
+    kinds = pd.DataFrame({name: values[good] for name, values in keys.items()})
+    kinds["dates"] = _padded_length(longest[good], _SCHEDULE_LENGTHS)
+    kinds["dividends"] = _padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS)
     jobs = []
     for members in kinds.groupby(list(kinds.columns)).indices.values():
-        style, geometric, length, dividends, deferred, *curved = map(int, kinds.iloc[members[0]])
-        curves = tuple(itertools.compress(rows.market.curved, curved))
-        sizes = DEAR_BATCHES if dividends or deferred else _GEOMETRIC_BATCHES if geometric else None
-        small, large = sizes or STYLE_OF[style].batch_sizes
-        if length > _MOST_DATES_IN_LARGE or (few and not dividends):
+        kind = {str(name): int(x) for name, x in kinds.iloc[members[0]].items()}
+        style, model = [*STYLES.values()][kind["style"]], [*MODELS.values()][kind["model"]]
+        dividends, dates, alike = kind["dividends"], kind["dates"], good[members]
+        curves = tuple(filter(kind.get, rows.market.curved))
+        own = [x for x in (*style.arguments, *model.arguments) if x.name in kind]
+        constants = _constants(own, kind)
+        sizes = [x.batch_sizes for x in own if (x.name, x.default) not in constants]
+        sizes += [model.batch_sizes, EXPENSIVE if dividends else None]
+        small, large = min(filter(None, sizes), default=style.batch_sizes)
+        if dates > SHORT_SCHEDULE or (few and not dividends):
             large = small
-        alike = good[members]
-        if dividends:
-            # A grid does for a whole batch what any row needs, and padding repeats the last row.
-            alike = alike[np.lexsort((-rows.dividends.length[alike], rows.numbers["call"][alike]))]
-        elif curves:
-            # So does a boundary under curves, whose steps grow with the term.
-            alike = alike[np.lexsort((-rows.numbers["term"][alike], rows.numbers["call"][alike]))]
+        if dividends or curves:
+            # A method sorts only within a batch, which takes as many steps as its longest row.
+            work = -rows.numbers["term"][alike], -rows.dividends.length[alike]
+            alike = alike[np.lexsort((*work, rows.numbers["call"][alike]))]
         jobs += [
-            Job(batch, style, bool(geometric), length, dividends, curves, bool(deferred))
+            Job(batch, dividends, dates, style.name, model.name, curves, constants)
             for batch in batches(alike[chosen[alike]], batch_size(len(alike), small, large))
         ]
     return jobs
 
 
-def run(rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None) -> np.ndarray:
-    """`verb(contract, market, method, columns)` of the job's rows, or else their Greeks."""
+def plan_grid(strikes: int, terms: int, expensive: bool) -> tuple[int, list[Batch]]:
+    """The padded number of a grid's strikes, and its terms in batches.
+
+    Each batch has every strike, so work that does not depend on the strike is done once per term.
+    """
+    strikes = padded_size(strikes, _EXPENSIVE_STRIKE_STEP if expensive else _STRIKE_STEP)
+    size = math.ceil(terms / math.ceil(terms * strikes / _POINTS_AT_ONCE))
+    size = padded_size(size, _TERM_STEP if strikes * _TERM_STEP <= _POINTS_AT_ONCE else 1)
+    return strikes, batches(np.arange(terms), size)
+
+
+def schedule_columns(
+    argument: Argument, lists: DateLists, rows: np.ndarray, term: np.ndarray, width: int = 0
+) -> dict[str, np.ndarray]:
+    """A contract's arguments for the schedules of `rows`, padded to `width`.
+
+    By default, as in a grid, all short schedules of fixings share one width.
+    """
+    kind = argument.parser
+    assert isinstance(kind, Schedule)
+    least = SHORT_SCHEDULE if kind.count and len(rows) <= SHORT_SCHEDULE else 1
+    width = min(width, kind.most) or max(lists.length.max(), least)
+    counts = {kind.count: lists.length[rows].astype(float)} if kind.count else {}
+    return {argument.name: lists.times(rows, term, width)} | counts
+
+
+def run(rows: Rows, job: Job, verb: Verb | None = None) -> np.ndarray:
+    """`verb(contract, model, method, columns)` of the job's rows, or else their Greeks."""
     return _started(rows, job, verb)()
-
-
-def _started(
-    rows: Rows, job: Job, verb: Callable[..., Sequence[Array]] | None = None
-) -> Callable[[], np.ndarray]:
-    at = job.batch.rows
-    columns = {name: values[at] for name, values in rows.numbers.items()}
-    if STYLE_OF[job.style].schedule == "exercise_times":
-        width = min(job.dates, MOST_EXERCISE_DATES)
-        columns["exercise_times"] = rows.exercise_times.times(at, columns["term"], width)
-    elif job.dates:
-        columns["fixings"] = rows.fixings.times(at, columns["term"], job.dates)
-        columns["fixing_count"] = rows.fixings.length[at].astype(float)
-    if job.dividends:
-        columns["times"], columns["amounts"] = rows.dividends.payments(
-            at, columns["term"], job.dividends
-        )
-
-    # Dividends after expiry were dropped, so only one that is paid today can leave a row with none.
-    ahead = job.dividends and ((columns["times"] > 0) & (columns["amounts"] > 0)).any(axis=1).all()
-    method = FiniteDifference()._for_paying_only() if ahead else None
-
-    def compute(**spread: Array) -> Sequence[Array]:
-        contract, market = _described(job, spread, rows.market)
-        return verb(contract, market, method, spread) if verb else greeks(contract, market, method)
-
-    return on_devices(compute, columns, job.batch.size)
 
 
 def run_all(
@@ -131,11 +134,9 @@ def run_all(
     return results
 
 
-def first_runs(
-    rows: Rows, jobs: list[Job], verb: Callable[..., Sequence[Array]] | None = None
-) -> list[Callable[[], object]]:
+def first_runs(rows: Rows, jobs: list[Job], verb: Verb | None = None) -> list[Callable[[], object]]:
     """A `run` for each program that the jobs need. Those with lists of dates compile slowest."""
-    kinds = {(job.dividends, job.dates, *job[1:], job.batch.size): job for job in jobs}
+    kinds = {(*job[1:], job.batch.size): job for job in jobs}
     return [functools.partial(run, rows, kinds[kind], verb) for kind in sorted(kinds, reverse=True)]
 
 
@@ -143,23 +144,41 @@ def no_results(rows: Rows) -> np.ndarray:
     return np.full((len(Greeks._fields), len(rows.style)), np.nan)
 
 
-def _described(
-    job: Job, columns: dict[str, Array], market: Market
-) -> tuple[Contract, Black | BlackScholes]:
-    levels: dict[str, Any] = {"forward": columns["spot"], **columns}
-    levels |= {name: market.curves[name].curve() for name in job.curves}
+def _padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
+    """The shortest of `lengths` that holds each count."""
+    return np.array(lengths)[np.searchsorted(lengths, counts)]
 
-    def taken(*names: str) -> dict[str, Any]:
-        return {name: levels[name] for name in names}
 
-    style = STYLE_OF[job.style]
-    given = {"fixings": "continuous", "average": "geometric" if job.geometric else "arithmetic"}
-    names = {style.axis, "term", "call", *style.arguments} | ({"fixing_count"} & columns.keys())
-    if not job.deferred:
-        names.discard("first_exercise")
-    contract = style.contract(**{name: (given | columns)[name] for name in names})
-    if market.on_futures:
-        return contract, Black(**taken("forward", "vol", "rate"))
-    dividends = CashDividends(**taken("times", "amounts")) if job.dividends else None
-    model = BlackScholes(**taken("spot", "vol", "rate", "dividend_yield"), dividends=dividends)
-    return contract, model
+def _constants(arguments: list[Argument], kind: dict[str, int]) -> tuple[tuple[str, Any], ...]:
+    return tuple(
+        (x.name, x.parser.words[kind[x.name]] if isinstance(x.parser, Choice) else x.default)
+        for x in arguments
+        if isinstance(x.parser, Choice) or not kind[x.name]
+    )
+
+
+def _started(rows: Rows, job: Job, verb: Verb | None = None) -> Callable[[], np.ndarray]:
+    at, style, constants = job.batch.rows, STYLES[job.style], dict(job.constants)
+    columns = {name: values[at] for name, values in rows.numbers.items() if name not in constants}
+    term, paying = columns["term"], False
+    if style.schedule and job.dates:
+        lists = rows.schedules[style.schedule.name]
+        columns |= schedule_columns(style.schedule, lists, at, term, job.dates)
+    elif style.schedule:
+        constants[style.schedule.name] = "continuous"
+    if job.dividends:
+        columns["times"], columns["amounts"] = rows.dividends.payments(at, term, job.dividends)
+        # Those after expiry were dropped, so only one that is paid today can leave a row with none.
+        paying = ((columns["times"] > 0) & (columns["amounts"] > 0)).any(axis=1).all()
+
+    def compute(**spread: Array) -> Sequence[Array]:
+        values: dict[str, Any] = {"forward": spread["spot"], **spread, **constants}
+        values |= {name: rows.market.curves[name] for name in job.curves}
+        if job.dividends:
+            values["dividends"] = spread["times"], spread["amounts"]
+        contract, model, method = style.contract(values), MODELS[job.model].model(values), None
+        if paying and isinstance(usual := choose(contract, model, None), FiniteDifference):
+            method = usual._for_paying_only()
+        return verb(contract, model, method, spread) if verb else greeks(contract, model, method)
+
+    return on_devices(compute, columns, job.batch.size)

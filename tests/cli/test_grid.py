@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import norm
 
 import jaxprice as jp
-from jaxprice._cli.grid import pricing as grid_pricing
+from jaxprice._workflows import planner
 from tests.cli.runner import assert_refused, lognormal_history, run
 
 GRID = "grid european --spot 100 --vol 20% --rate 5% --strikes 90,100,110 --terms 0.5,1"
@@ -73,7 +73,7 @@ def test_a_terminal_gets_a_table_under_a_heading(tmp_path):
 
 
 def test_a_large_grid_is_priced_in_blocks_and_sampled_on_a_terminal(monkeypatch, tmp_path):
-    monkeypatch.setattr(grid_pricing, "_POINTS_AT_ONCE", 500)
+    monkeypatch.setattr(planner, "_POINTS_AT_ONCE", 500)
     large = f"{GRID} --strikes 50:150:1 --terms 1m:23m:1m"
     frame = run(large).frame
     assert len(frame.drop_duplicates(["strike", "term"])) == 101 * 23

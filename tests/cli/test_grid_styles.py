@@ -48,7 +48,6 @@ def test_a_first_exercise():
         ("bermudan --strikes 100 --exercise-times 6m,2y", "2y comes after the longest term"),
         ("bermudan --strikes 100 --exercise-times 2001", "limit is 2,000"),
         ("bermudan --strikes 100 --exercise-times continuous", "that is an american"),
-        ("bermudan --strikes 100 --exercise-times 4 --preset precise", "with bermudan options"),
         (
             "bermudan --strikes 100 --exercise-times 4 --history data/wti.csv",
             "with bermudan options",

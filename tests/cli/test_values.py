@@ -7,7 +7,6 @@ import pytest
 import typer
 
 from jaxprice._cli.flags import values
-from jaxprice._cli.grid.fixings import parse_fixings, schedule_for
 from jaxprice._dates.clock import Clock
 from tests.cli import flags
 from tests.cli.runner import assert_refused, run
@@ -71,12 +70,10 @@ def test_dividends_by_term_or_date_leave_out_those_already_paid():
 
 
 def days_of(terms, fixings=None, last=None):
-    given = fixings and parse_fixings(fixings)
-    schedule = schedule_for(
-        [term / 252 for term in terms], given, last and last / 252, 252, Clock.of(MONDAY, None)
-    )
-    rows = zip(schedule.times, schedule.counts, strict=True)
-    return [np.round(252 * times[:count], 9).tolist() for times, count in rows]
+    days = ",".join(f"{term}bd" for term in terms)
+    lists = flags.fixings(days, fixings, last and last / 252, Clock.of(MONDAY, None))
+    rows = zip(lists.start, lists.length, strict=True)
+    return [np.round(252 * lists.years[start:][:count], 9).tolist() for start, count in rows]
 
 
 def test_each_term_has_its_own_schedule():

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxprice._cli.flags import values
-from jaxprice._cli.grid.dates import years_of
-from jaxprice._cli.grid.fixings import schedule_for
 from jaxprice._dates.calendars import calendar_named
 from jaxprice._dates.clock import Clock
 from jaxprice._io.book.market import Defaults
 from jaxprice._io.book.rows import book_rows
 from jaxprice._io.cells.clocks import moment
 from jaxprice.tables import price_book
+from tests.cli import flags
 from tests.cli.runner import run
 
 MARKET = {"spot": 100, "vol": 0.25, "rate": 0.04}
@@ -107,7 +105,7 @@ def test_a_continuous_average_over_a_period():
         ({"fixings": "daily", "expiry": "2200-01-01"}, "over 20,000 trading days"),
     ],
 )
-def test_a_period_that_will_not_do(cells, reason):
+def test_an_invalid_period(cells, reason):
     assert reason in rows_of("2027-05-20", **cells).faults.reasons[0]
 
 
@@ -122,9 +120,8 @@ def test_a_period_that_will_not_do(cells, reason):
 )
 def test_a_grids_term_that_is_a_date_fixes_on_trading_days(as_of, calendar, last, days):
     clock = Clock.of(moment(as_of), calendar_named(calendar))
-    terms = years_of(values.parse_terms("2027-06-30"), clock).tolist()
-    schedule = schedule_for(terms, None, last, 252, clock, dated=True)
-    assert days == pytest.approx((365 * schedule.times[0, : schedule.counts[0]]).tolist())
+    lists = flags.fixings("2027-06-30", last=last, clock=clock)
+    assert days == pytest.approx((365 * lists.years[: lists.length[0]]).tolist())
 
 
 @pytest.mark.parametrize(

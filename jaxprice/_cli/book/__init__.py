@@ -76,7 +76,7 @@ def book(
     For options on futures, --forward takes the place of the spot, the yield and the dividends.
     --chain fits the market to a file of quotes, and --market reads one that was saved.
 
-    A broker's positions will do too: contracts named by a symbol or in words, shares, cash and
+    A broker's positions are a book too: contracts named by a symbol or in words, shares, cash and
     totals. With quantities, each position gets its value and Greeks.
 
     A bad row gets its reason in the status column, and the exit status is then 1.
@@ -84,7 +84,6 @@ def book(
     flags = dict(locals())
     markets.refuse_conflicts(flags)
     chosen = values.chosen_columns(column)
-    forward = curves.rolled(forward, no_roll)
     from ..._workflows.book.cluster import cluster_of
 
     cluster = cluster_of(coordinator, processes, process_id, timeout)
@@ -92,31 +91,27 @@ def book(
         inputs = file, chain, market, *curves.paths(vol, rate, dividend_yield, forward)
         files.check_destinations(output, None, *inputs, market=save_market)
 
-    from ..._dates.calendars import calendar_named
     from ..._io.book import read_book
-    from ..._io.book.market import Defaults
     from ..._io.book.rows import book_rows
     from ..._workflows.book.pricing import priced
     from ..._workflows.planner import run_all
-    from . import report as book_report
+    from . import report
 
     name = files.source_name(file)
-    payments = dividends.entries if dividends else ()
-    days = calendar_named(calendar)
-    defaults = Defaults(spot, vol, rate, dividend_yield, payments, as_of, style, forward, days)
+    defaults = markets.defaults(flags, None)
     defaults.refuse_conflicts()
     with progress(f"Reading {name}"):
         frame = read_book(
             files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal, columns=chosen
         )
     if not frame.empty and (whole := markets.given_market(flags)):
-        defaults = Defaults.of(whole, style, days)
+        defaults = markets.defaults(flags, whole)
     with progress(f"Checking {name}"):
         rows = book_rows(frame, defaults, chosen)
     if frame.empty:
         raise InputValueError(f"{name} has a header but no contracts; add a row for each")
     if not as_of:
-        book_report.report_as_of(rows, frame, from_market=bool(defaults.as_of))
+        report.report_as_of(rows, frame, from_market=bool(defaults.as_of))
     with progress("Pricing", int(rows.faults.clear.sum())) as advance:
         work = markets.weight(len(frame), defaults.whole)
         setting = functools.partial(computing, device, float32, no_cache, work)
@@ -132,9 +127,7 @@ def book(
     if process_id:
         return
     result = priced(frame, rows, results)
-    dates = f", dates actual/365 from {book_report.as_of_words(rows.as_of)}" if rows.as_of else ""
-    model = "Black's model of futures" if rows.market.on_futures else "Black-Scholes"
-    heading = f"{name}: {len(frame):,} rows under {model}{dates}, on {hardware}"
-    book_report.report_curves(rows)
-    files.deliver(result, output, lambda: book_report.show(result, frame, rows, chosen, heading))
-    book_report.report_faults(rows)
+    heading = report.heading(name, rows, hardware)
+    report.report_curves(rows)
+    files.deliver(result, output, lambda: report.show(result, frame, rows, chosen, heading))
+    report.report_errors(rows)

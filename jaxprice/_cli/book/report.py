@@ -7,18 +7,28 @@ import numpy as np
 import pandas as pd
 import typer
 
+from ..._errors import either
 from ..._io.book.as_of import AsOf
 from ..._io.book.kinds import UNPRICED
 from ..._io.book.names import find_columns
 from ..._io.book.rows import Rows
 from ..._io.cells import quote
+from ..._io.models import MODELS
 from ..._workflows.book.pricing import POSITION_COLUMNS, failed
 from ..flags.curves import level_words
 from ..output import terminal
 from ..output.messages import INCOMPLETE, note
 
-_MOST_FAULTS_SHOWN = 5
-_TELLING = ("symbol", "quantity", "style", "type", "strike", "expiry", "term")
+_MOST_ERRORS_SHOWN = 5
+_IDENTIFYING = ("symbol", "quantity", "style", "type", "strike", "expiry", "term")
+
+
+def heading(name: str, rows: Rows, hardware: str) -> str:
+    """What was priced, under which models, from which day and on what."""
+    codes = np.unique(rows.model[rows.faults.clear] if rows.faults.clear.any() else rows.model)
+    models = either(np.array(list(MODELS))[codes], "and")
+    dates = f", dates actual/365 from {_as_of_words(rows.as_of)}" if rows.as_of else ""
+    return f"{name}: {len(rows.style):,} rows under {models}{dates}, on {hardware}"
 
 
 def show(
@@ -26,11 +36,11 @@ def show(
 ) -> None:
     """Each row's results for one unit, and with quantities the totals by underlying."""
     own, found = frame.shape[1], find_columns(frame, chosen)
-    telling = sorted({0, *(found[name] for name in _TELLING if name in found)})
+    shown = sorted({0, *(found[name] for name in _IDENTIFYING if name in found)})
     end = result.shape[1] - len(POSITION_COLUMNS) * (rows.positions.units is not None)
     terminal.show_line(heading)
-    keys = telling.index(found["symbol"]) + 1 if found.get("symbol", own) in telling[:2] else 1
-    terminal.show_frame(result.iloc[:, [*telling, *range(own, end)]], keys=keys)
+    keys = shown.index(found["symbol"]) + 1 if found.get("symbol", own) in shown[:2] else 1
+    terminal.show_frame(result.iloc[:, [*shown, *range(own, end)]], keys=keys)
     if rows.positions.units is not None:
         _show_totals(result.iloc[:, end:].to_numpy(), rows)
 
@@ -56,7 +66,7 @@ def _show_totals(positions: np.ndarray, rows: Rows) -> None:
     )
 
 
-def as_of_words(as_of: AsOf) -> str:
+def _as_of_words(as_of: AsOf) -> str:
     """What the dates of a book count from."""
     if as_of.column:
         return f"the column {quote(as_of.column)}"
@@ -72,7 +82,7 @@ def report_as_of(rows: Rows, frame: pd.DataFrame, from_market: bool) -> None:
     if from_market:
         note(f"Dates count from the market's day, {rows.as_of.shared}.")
     else:
-        words = day * (not rows.as_of.column) + as_of_words(rows.as_of)
+        words = day * (not rows.as_of.column) + _as_of_words(rows.as_of)
         note(f"Dates count from {words}; --as-of sets another day.")
 
 
@@ -84,14 +94,14 @@ def report_curves(rows: Rows) -> None:
         note(f"{served.sum():,} of {len(served):,} rows use the {level_words(name, curve.words)}.")
 
 
-def report_faults(rows: Rows) -> None:
+def report_errors(rows: Rows) -> None:
     """Count the bad rows by reason, and end with the status that says that there are some."""
     (bad,) = failed(rows).nonzero()
     if not len(bad):
         return
     reasons = rows.faults.reasons[bad].tolist()
     note(f"{len(bad):,} of {len(rows.style):,} rows have no price; the status column says why.")
-    for reason, count in Counter(reasons).most_common(_MOST_FAULTS_SHOWN):
+    for reason, count in Counter(reasons).most_common(_MOST_ERRORS_SHOWN):
         others = f" and {count - 1:,} more" if count > 1 else ""
         note(f"row {bad[reasons.index(reason)] + 1}{others}: {reason}")
     raise typer.Exit(INCOMPLETE)

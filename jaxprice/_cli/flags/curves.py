@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from ..._errors import InputValueError
-from ..._io.text import spellings as spellings
+from ..._io.text import spellings
 from ..._io.text.characters import shape_of
 from ..._io.text.number_shapes import number_spelling
 from ..output.messages import flag_for, warn
@@ -43,7 +43,7 @@ class GivenCurve:
         today = as_of or datetime.date.today()
         try:
             curve = self._read(as_of, today)
-        except ValueError as error:
+        except InputValueError as error:
             raise InputValueError(f"{flag_for(self.name)}: {error}") from None
         if as_of is None and curve.day and abs((today - curve.day).days) > MOST_DAYS_OLD:
             warn(f"{flag_for(self.name)} is the curve of {curve.day}; --as-of prices on that day")
@@ -113,12 +113,12 @@ def level_words(name: str, level: float | str, digits: int = 6) -> str:
 
 
 def _is_number(text: str) -> bool:
-    """Whether it is meant as one, even if it reads two ways."""
+    """Whether it is meant as one, even if it is ambiguous."""
     return number_spelling(shape_of(re.sub(r"\d", "9", text.strip()))) is not None
 
 
 def _check_pillar(item: str, when: str, value: str, number: Callable[[str], float]) -> None:
-    """A pillar's parts get the refusals and warnings that they would get alone."""
+    """A pillar's parts get the errors and warnings that they would get alone."""
     try:
         number(value)
     except typer.BadParameter as error:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 from ..._errors import InputValueError
 from ..output import files
 from ..output.messages import note, progress, refuse_flags
+from .curves import rolled
 from .devices import computing
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..._io.book.market import Defaults
     from ..._io.market.snapshot import Snapshot
 
 # What a chain is fitted with, and a saved market already has.
@@ -20,7 +22,7 @@ _PARTS = "spot rate dividend_yield dividends"
 
 
 def refuse_conflicts(flags: dict[str, Any]) -> None:
-    """Refuse the flags that a chain or a saved market would overrule, and require its rate."""
+    """Refuse the flags that a chain or a saved market would overrule, and a stray --no-roll."""
     refuse = functools.partial(refuse_flags, flags)
     whole = "which gives the market; drop one"
     if flags["market"] is not None:
@@ -32,6 +34,7 @@ def refuse_conflicts(flags: dict[str, Any]) -> None:
         refuse("coordinator", f"cannot be used with --chain; {remedy}")
     else:
         refuse("save_market", "needs --chain FILE")
+    rolled(flags["forward"], flags["no_roll"])
     if flags.get("file") == files.STANDARD_STREAM in (flags["chain"], flags["market"]):
         raise InputValueError("only one file can come from standard input; give the other its name")
 
@@ -71,6 +74,23 @@ def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     )
     save(fitted.snapshot, flags["save_market"])
     return fitted.snapshot
+
+
+def defaults(flags: dict[str, Any], whole: "Snapshot | None") -> "Defaults":
+    """The market of a book or a grid: `whole`, or else the one that the flags give in parts."""
+    from ..._dates.calendars import calendar_named
+    from ..._io.book.market import Defaults
+
+    style, calendar = flags["style"], calendar_named(flags["calendar"])
+    if whole is not None:
+        return Defaults.of(whole, style, calendar)
+    return Defaults(
+        **{name: flags[name] for name in ("spot", "vol", "rate", "dividend_yield", "as_of")},
+        dividends=flags["dividends"].entries if flags["dividends"] else (),
+        forward=rolled(flags["forward"], flags["no_roll"]),
+        style=style,
+        calendar=calendar,
+    )
 
 
 def weight(contracts: int, whole: "Snapshot | None") -> int:

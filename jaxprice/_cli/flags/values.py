@@ -1,4 +1,4 @@
-"""The values of flags: the grammar of `_spellings`, with ranges, limits and warnings on top.
+"""The values of flags: the grammar of `spellings`, with ranges, limits and warnings on top.
 
 Each `parse_` function raises `typer.BadParameter`, to which typer adds the option's name.
 """
@@ -10,31 +10,19 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import cast
 
 import typer
 
 from ..._dates.years import YEARS_IN
 from ..._errors import InputValueError
-from ..._io.text import spellings as spellings
+from ..._io.text import spellings
+from ..._workflows.grid.inputs import Axis
 from ..output.messages import warn
 
 MOST_GRID_POINTS = 10_000_000
 MOST_AXIS_POINTS = 100_000
 
 _LONGEST_USUAL_TERM = 30
-
-
-@dataclass(frozen=True)
-class Axis:
-    """The strikes or terms of a grid, and how to label each."""
-
-    values: list[float | datetime.date]
-    labels: list[str]
-
-    def numbers(self) -> list[float]:
-        """The values of an axis that has no dates."""
-        return cast(list[float], self.values)
 
 
 @dataclass(frozen=True)
@@ -49,7 +37,7 @@ def as_usage_error() -> Iterator[None]:
     """Typer would drop the reason from a plain `ValueError`."""
     try:
         yield
-    except ValueError as error:
+    except InputValueError as error:
         raise typer.BadParameter(str(error)) from None
 
 
@@ -74,7 +62,9 @@ def parse_count(text: str | int) -> int:
     return int(text)
 
 
-def rate_parser(option: str, *, signed: bool = True) -> Callable[[str | float], float]:
+def rate_parser(
+    option: str, *, signed: bool = True, warns: bool = True
+) -> Callable[[str | float], float]:
     """A parser of `0.05` or `5%`, which names `option` when it warns of a bare `5`."""
 
     @as_usage_error()
@@ -83,7 +73,7 @@ def rate_parser(option: str, *, signed: bool = True) -> Callable[[str | float], 
         number, in_percent = spellings.number(str(text))
         if number < 0 and not signed:
             raise typer.BadParameter(f"{text} is negative; give 0 or more")
-        if not in_percent and abs(number) > 1:
+        if warns and not in_percent and abs(number) > 1:
             percent = f"{float(100 * number):g}%"
             warn(f"{option} {text} is taken as {percent}; write {text}% or {percent} to be clear")
         return float(number)

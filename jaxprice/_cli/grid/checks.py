@@ -4,57 +4,79 @@ import functools
 from collections.abc import Callable
 
 from ..._errors import InputValueError, either
-from ..._io.styles import STYLES, Style
+from ..._io.models import MODELS, model_for
+from ..._io.styles import STYLES, Style, arguments_of
+from ..._workflows.grid.inputs import Grid
 from ..flags import markets, values
 from ..flags.curves import EXAMPLES, GivenCurve
 from ..output.files import STANDARD_STREAM
 from ..output.messages import flag_for, refuse_flags
 from .request import Request
 
+Refuse = Callable[[str, str], None]
 
-def check(request: Request) -> None:
-    """Raise `ValueError` for the first option that is missing, or does not go with another."""
-    style = STYLES[request.style]
-    needed = {"strikes": style.axis == "strike", "exercise_times": request.is_bermudan}
-    for name in filter(needed.get, needed):
-        if getattr(request, name) is None:
+
+def checked_grid(request: Request) -> Grid:
+    """The grid that the flags describe, once none is missing and none conflicts with another."""
+    style, arguments = STYLES[request.style], request.arguments
+    flags = vars(request) | arguments
+    refuse = functools.partial(refuse_flags, flags)
+    selecting = [name for name in arguments_of(MODELS.values()) if name in arguments]
+    model = model_for(selecting, on_futures=request.forward is not None)
+    needed = [x.name for x in (*style.arguments, *model.arguments) if x.default is None]
+    for name in ["strikes"] * (style.axis == "strike") + needed:
+        if flags.get(name) is None and name != "fixings":  # Those are daily by default.
             raise InputValueError(f"Missing option '{flag_for(name)}'; see 'jaxprice grid --help'")
     if request.points > values.MOST_GRID_POINTS:
         raise InputValueError(
             f"the grid has {request.points:,} points and the limit is "
             f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
         )
-    markets.refuse_conflicts(vars(request))
+    markets.refuse_conflicts(flags)
+    if selecting:
+        others = [
+            name for name in ("vol", "dividend_yield", "dividends") if name not in model.market
+        ]
+        refuse(
+            " ".join(["history chain market", *others]),
+            f"cannot be used with {flag_for(selecting[0])}; drop one",
+        )
     if request.rate is None and not request.has_whole_market:
         raise InputValueError("Missing option '--rate'; see 'jaxprice grid --help'")
-    lacking = not (request.spot or request.forward) or request.vol is None
+    lacking = not (request.spot or request.forward) or (
+        request.vol is None and "vol" in model.market
+    )
     if lacking and request.history is None and not request.has_whole_market:
         raise InputValueError(
             "the market is missing; give both --spot and --vol, or --history FILE, --chain "
             "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
         )
-    _refuse_what_does_not_apply(request)
-    _refuse_unfit_curves(request)
+    settings = {name: flags[name] for name in ("average_last", "greeks", "preset", "drift")}
+    grid = Grid(style, model, request.axis, request.terms, not request.put, arguments, **settings)
+    _refuse_what_does_not_apply(request, grid, refuse)
+    _refuse_unfit_curves(request, refuse)
     if request.table and request.output == STANDARD_STREAM:
         raise InputValueError("--table and --output - both write to standard output; drop one")
-    if (request.past_average is None) != (request.past_weight is None) and request.past_weight != 0:
+    weight = arguments.get("past_weight")
+    if ("past_average" in arguments) == (weight is None) and weight != 0:
         raise InputValueError("--past-average and --past-weight go together; give both")
     if request.average_last == 0:
-        raise InputValueError("--average-last is 0; give a stretch such as 1m")
+        raise InputValueError("--average-last is 0; give a period such as 1m")
+    return grid
 
 
-def _refuse_what_does_not_apply(request: Request) -> None:
+def _refuse_what_does_not_apply(request: Request, grid: Grid, refuse: Refuse) -> None:
     """An option that was silently ignored would pass for one that was priced."""
-    style, refuse = STYLES[request.style], functools.partial(refuse_flags, vars(request))
+    style = grid.style
 
     def refuse_unless(applies: Callable[[Style], bool], names: str) -> None:
         if not applies(style):
             others = either((name for name in STYLES if applies(STYLES[name])), "and")
             refuse(names, f"is for {others} options; drop it")
 
-    for name in dict.fromkeys(name for other in STYLES.values() for name in other.arguments):
-        refuse_unless(lambda other, name=name: name in other.arguments, name)
-    refuse_unless(lambda other: "fixings" in other.arguments, "average_last")
+    for name in arguments_of(STYLES.values()):
+        refuse_unless(lambda other, name=name: other.takes(name), name)
+    refuse_unless(lambda other: other.is_average, "average_last")
     refuse_unless(lambda other: other.axis == "strike", "strikes")
     refuse_unless(lambda other: other.early_exercise, "preset")
     refuse_unless(lambda other: other.early_exercise and not other.schedule, "drift")
@@ -62,7 +84,7 @@ def _refuse_what_does_not_apply(request: Request) -> None:
     refuse_unless(
         lambda other: other.axis == "strike" and not other.early_exercise, "paper_listing"
     )
-    if obstacle := request.limit_on_exercise:
+    if obstacle := grid.limit_on_exercise:
         refuse("history", f"cannot be used with {obstacle}; give --spot and --vol")
         refuse("drift", f"cannot be used with {obstacle}; drop one")
     if not style.cash_dividends or request.history is not None:
@@ -80,16 +102,13 @@ def _refuse_what_does_not_apply(request: Request) -> None:
         refuse("window starts scale_starts", "needs --paper-listing")
 
 
-def _refuse_unfit_curves(request: Request) -> None:
-    refuse = functools.partial(refuse_flags, vars(request))
+def _refuse_unfit_curves(request: Request, refuse: Refuse) -> None:
     curves = [name for name in EXAMPLES if isinstance(getattr(request, name), GivenCurve)]
     if request.forward is not None:
         place = "which takes the place of the spot, the yield and the dividends"
         refuse("spot dividends", f"cannot be used with --forward, {place}; drop one")
         if request.dividend_yield:
             refuse("dividend_yield", f"cannot be used with --forward, {place}; drop one")
-    if "forward" not in curves:
-        refuse("no_roll", "needs a curve in --forward; drop it")
     if request.history is not None and "vol" in curves:
         refuse("vol", "must be one number with --history, which gives it its shape")
     if request.paper_listing:

@@ -1,19 +1,18 @@
-"""A priced grid as rows, terminal tables, a picture and warnings."""
+"""A priced grid as a heading, terminal tables and warnings."""
 
 from typing import SupportsFloat
 
 import numpy as np
-import pandas as pd
 
 import jaxprice as jp
 
-from ..._contracts.vanilla import is_plain_american
 from ..._errors import first_few
-from ..._io.styles import STYLES
+from ..._io.styles import AVERAGING, Entry, Schedule, Time
+from ..._workflows.grid.inputs import Grid
+from ..._workflows.grid.pricing import PricedGrid
+from ..flags.curves import level_words
 from ..output import terminal
 from ..output.messages import warn
-from .fixings import GridFixings
-from .pricing import PricedGrid, Schedule
 from .request import Request
 
 # With fewer of the windows than this beyond a strike, its price rests on a few episodes.
@@ -32,57 +31,44 @@ _GREEKS = {
 }
 
 
-def rows(request: Request, grid: PricedGrid) -> pd.DataFrame:
-    """A row for each contract, by strike and then by term."""
-    strikes, terms = np.meshgrid(grid.strikes, grid.terms, indexing="ij")
-    columns = {request.axis_name: strikes, "term": terms} | grid.columns
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
-
-
-def heading(
-    request: Request, grid: PricedGrid, schedule: Schedule, data: str, device: str
-) -> list[str]:
+def heading(request: Request, result: PricedGrid, data: str, device: str) -> list[str]:
     """What was priced, how, from which data and on which device; then the market."""
-    model, what = grid.model, contracts_words(request)
-    if isinstance(schedule, GridFixings):
-        what += f" ({request.average or 'arithmetic'}, {schedule.words})"
-    elif schedule is not None:
-        what += f" ({schedule.words})"
-    method = type(grid.method).__name__ + (f" ({request.preset})" if request.preset else "")
-    kind = type(model).__name__
+    grid, model, given = result.grid, result.model, request.arguments
+    terms = [given.get("average", "arithmetic")] * grid.style.is_average
+    terms += [result.schedule.words] if result.schedule else []
+    terms += _argument_words(grid, grid.style)
+    what = contracts_words(grid) + f" ({', '.join(terms)})" * bool(terms)
+    method = type(result.method).__name__ + (f" ({grid.preset})" if grid.preset else "")
+    kind, vol = type(model).__name__, _level_words(result, "vol")
     if isinstance(model, jp.Empirical):
         kind += " (plain windows)" if request.plain_windows else " (filtered)"
-    level, words = level_of(grid), grid.market.words
-    market = [level[0].upper() + level[1:]]
-    if words("vol"):
-        market.append(words("vol"))
-    elif hasattr(model, "vol"):
-        market.append(f"vol {_percent(model.vol)}" + " today" * (not request.plain_windows))
-    market.append(words("rate"))
-    if grid.market.numbers.get("dividend_yield") or "dividend_yield" in grid.market.curves:
-        market.append(words("dividend_yield"))
+        vol = vol or f"vol {_percent(model.vol)}" + " today" * (not request.plain_windows)
+    level = level_of(result)
+    market = [level[0].upper() + level[1:], vol, *_argument_words(grid, grid.model)]
+    market.append(_level_words(result, "rate"))
+    if result.market.dividend_yield:
+        market.append(_level_words(result, "dividend_yield"))
     if (dividends := getattr(model, "dividends", None)) is not None:
         count = dividends.times.shape[-1]
         market.append(f"{count} cash dividend{'s' * (count > 1)}")
-    if request.drift is not None:
-        market.append(f"drift {_percent(request.drift)}")
-    if request.past_weight:
-        market.append(f"{_percent(request.past_weight)} fixed at {request.past_average:.7g}")
-    if (whole := grid.market.whole) and whole.as_of:
+    if grid.drift is not None:
+        market.append(f"drift {_percent(grid.drift)}")
+    if given.get("past_weight"):
+        market.append(f"{_percent(given['past_weight'])} fixed at {given['past_average']:.7g}")
+    if (whole := result.market.whole) and whole.as_of:
         market[0] += f" on {whole.as_of}"
     source = f" from {data}," if data else ""
-    return [f"{what} by {method} under {kind}{source} on {device}", ", ".join(market)]
+    return [f"{what} by {method} under {kind}{source} on {device}", ", ".join(filter(None, market))]
 
 
-def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
+def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     """A strike by term table for each result, or for results that are read together."""
+    axis = result.grid.style.axis
     terminal.show_line(lines[0], "bold")
     terminal.show_line(lines[1])
-    across, down = (
-        _sample(len(grid.terms), _MOST_TERMS_SHOWN),
-        _sample(len(grid.strikes), terminal.MOST_ROWS),
-    )
-    shown = {name: values[np.ix_(down, across)] for name, values in grid.columns.items()}
+    across = _sample(len(result.terms), _MOST_TERMS_SHOWN)
+    down = _sample(len(request.axis.values), terminal.MOST_ROWS)
+    shown = {name: values[np.ix_(down, across)] for name, values in result.columns.items()}
     places = terminal.decimals_for(shown["price"].flat)
 
     def cells(name: str, decimals: int | None = None) -> np.ndarray:
@@ -94,7 +80,7 @@ def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
         header = [f"{term}\n{part}" if len(parts) > 1 else term for term in terms for part in parts]
         body = np.stack(list(parts.values()), axis=-1).reshape(len(down), -1)
         lines = [[request.axis.labels[i], *row] for i, row in zip(down, body, strict=True)]
-        terminal.show_table([request.axis_name, *header], lines, title=title, together=len(parts))
+        terminal.show_table([axis, *header], lines, title=title, together=len(parts))
 
     price = cells("price", places)
     if "standard_error" in shown:
@@ -122,41 +108,66 @@ def show(request: Request, grid: PricedGrid, lines: list[str]) -> None:
             for row, strike in enumerate(down)
         ]
         title = "Greeks: vega per 1.00 of vol, theta per year, rho per 1.00 of rate"
-        terminal.show_table([request.axis_name, "term", *greeks], rows, title=title, keys=2)
+        terminal.show_table([axis, "term", *greeks], rows, title=title, keys=2)
     else:
         for name, column in greeks.items():
             table(_GREEKS[name], greek=column)
-    for remark in _remarks(request, grid, shown["price"].size):
+    for remark in _remarks(request, result, shown["price"].size):
         terminal.show_remark(remark)
 
 
-def explain_doubts(request: Request, grid: PricedGrid) -> bool:
+def warn_of_results(request: Request, result: PricedGrid) -> bool:
     """Warn of thinly supported prices and of missing results; say whether any is missing."""
     if request.paper_listing:
         warn("--paper-listing reproduces the paper, faults included; drop it for a usable price")
-    if grid.share_beyond is not None and (thin := grid.share_beyond < _THIN_SHARE).any():
+    if result.share_beyond is not None and (thin := result.share_beyond < _THIN_SHARE).any():
         warn(
-            f"under {_THIN_SHARE:.0%} of the history's windows go beyond {_places(request, thin)}, "
-            "so the time value and its standard error may be far too low there"
+            f"under {_THIN_SHARE:.0%} of the history's windows go beyond "
+            f"{_places(result.grid, thin)}, so the time value and its standard error may be far "
+            "too low there"
         )
-    unpriced = np.isnan(grid.columns["price"])
+    unpriced = np.isnan(result.columns["price"])
     if unpriced.any():
-        warn(f"no price at {_places(request, unpriced)}: {_why_missing(request, grid)}")
-    others = {name: np.isnan(values) & ~unpriced for name, values in grid.columns.items()}
+        warn(f"no price at {_places(result.grid, unpriced)}: {_why_missing(request, result)}")
+    others = {name: np.isnan(values) & ~unpriced for name, values in result.columns.items()}
     if names := [name for name, missing in others.items() if missing.any()]:
-        places = _places(request, np.any(list(others.values()), axis=0))
-        warn(f"no {', '.join(names)} at {places}: {_why_missing(request, grid)}")
+        places = _places(result.grid, np.any(list(others.values()), axis=0))
+        warn(f"no {', '.join(names)} at {places}: {_why_missing(request, result)}")
     return bool(unpriced.any() or names)
 
 
-def level_of(grid: PricedGrid) -> str:
+def level_of(result: PricedGrid) -> str:
     """The spot or the forward, in words."""
-    return grid.market.words("forward") or f"spot {float(grid.model.spot):.7g}"
+    return _level_words(result, "forward") or f"spot {float(result.model.spot):.7g}"
 
 
-def contracts_words(request: Request) -> str:
+def contracts_words(grid: Grid) -> str:
     """Such as "American puts"."""
-    return f"{STYLES[request.style].title} {'puts' if request.put else 'calls'}"
+    return f"{grid.style.name.capitalize()} {'calls' if grid.call else 'puts'}"
+
+
+def _level_words(result: PricedGrid, name: str) -> str:
+    """What a heading says of a market input, or nothing if it was not given."""
+    level = getattr(result.market, name)
+    if name not in result.market.curves:
+        return "" if level is None else level_words(name, level, 4)
+    one_each = bool(getattr(level, "roll", False) and result.grid.style.early_exercise)
+    return level_words(name, level.words) + ", each option on the future for its expiry" * one_each
+
+
+def _argument_words(grid: Grid, entry: Entry) -> list[str]:
+    """The arguments given that have no other place in the heading or the tables."""
+    words = []
+    for argument in entry.arguments:
+        name, value = argument.name, grid.arguments.get(argument.name)
+        elsewhere = argument in AVERAGING or isinstance(argument.parser, Schedule)
+        if value is None or elsewhere or name == grid.style.axis:
+            continue
+        if isinstance(argument.parser, Time):
+            words += [f"{argument.parser.phrase} {value.labels[0]}"] * (value.values != [0])
+        else:
+            words.append(f"{name} {value}" if isinstance(value, str) else f"{name} {value:.7g}")
+    return words
 
 
 def _percent(share: SupportsFloat) -> str:
@@ -170,41 +181,40 @@ def _sample(count: int, most: int) -> np.ndarray:
     return np.unique(np.r_[np.arange(0, count, -(-(count - 1) // (most - 1))), count - 1])
 
 
-def _remarks(request: Request, grid: PricedGrid, shown: int) -> list[str]:
-    remarks = []
-    if request.early_exercise and request.history is not None:
+def _remarks(request: Request, result: PricedGrid, shown: int) -> list[str]:
+    remarks, early = [], result.grid.style.early_exercise
+    if early and request.history is not None:
         remarks.append(
             "Optimal is the history's European price plus an approximate premium for early "
             "exercise. Lognormal leaves out the history's shape, at the same vol."
         )
-    if "predicted_price" in grid.columns:
+    if "predicted_price" in result.columns:
         remarks.append(
             "A predicted price is for exercise on one date chosen today. It can be under the "
             "European price, or under intrinsic value."
         )
-    elif is_plain_american(grid.contract):
-        obstacle = "cash dividends" if grid.market.pays_cash else "these curves"
+    elif early and not result.grid.limit_on_exercise and not result.grid.model.arguments:
+        obstacle = "cash dividends" if result.market.dividends else "these curves"
         remarks.append(f"There is no predicted exercise time with {obstacle}.")
-    if shown < (count := grid.columns["price"].size):
+    if shown < (count := result.columns["price"].size):
         remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
     return remarks
 
 
-def _places(request: Request, where: np.ndarray) -> str:
+def _places(grid: Grid, where: np.ndarray) -> str:
     """The marked contracts, as in `strike 40 (1m), 90 (all terms)`."""
 
     def place(strike: int) -> str:
-        terms = [request.terms.labels[term] for term in np.flatnonzero(where[strike])]
+        terms = [grid.terms.labels[term] for term in np.flatnonzero(where[strike])]
         listed = "all terms" if len(terms) == where.shape[1] > 1 else first_few(terms, _NAMED)
-        return f"{request.axis.labels[strike]} ({listed})"
+        return f"{grid.strikes.labels[strike]} ({listed})"
 
     strikes = np.flatnonzero(where.any(axis=1))
-    return f"{request.axis_name} " + first_few(
+    return f"{grid.style.axis} " + first_few(
         [place(at) for at in strikes[:_NAMED]], _NAMED, len(strikes)
     )
 
 
-def _why_missing(request: Request, grid: PricedGrid) -> str:
-    cause = grid.method._why_no_price
+def _why_missing(request: Request, result: PricedGrid) -> str:
     remedy = "check the units of --rate, --dividend-yield, --vol and --terms"
-    return f"{cause}; {remedy}" + ", or drop --float32" * request.float32
+    return f"{result.why_no_price}; {remedy}" + ", or drop --float32" * request.float32

@@ -3,15 +3,13 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from ..._dates.years import TRADING_DAYS
+from ..._io.models import all_arguments
 from ..._io.styles import STYLES
 from ..flags import options, values
-from .exercise_dates import parse_exercise_times, parse_first_exercise
-from .fixings import Fixings, parse_fixings
 
 _MOST_DAYS = 10_000_000
 
@@ -44,10 +42,7 @@ class Request:
           --multipliers 0.95,1,1.05 --terms 3m,1y
     """
 
-    style: Annotated[
-        options.StyleName,
-        typer.Argument(metavar="STYLE", case_sensitive=False, help="The kind of option."),
-    ]
+    style: str
     strikes: Annotated[
         values.Axis | None,
         options.parsed(
@@ -94,51 +89,11 @@ class Request:
         float | None,
         options.rate_option("--drift", "American: your own log drift, for the predicted exercise."),
     ] = None
-    first_exercise: Annotated[
-        values.Axis | None,
-        options.parsed(parse_first_exercise, "TERM", "American: no exercise before then."),
-    ] = None
-    exercise_times: Annotated[
-        Fixings | None,
-        options.parsed(
-            parse_exercise_times, "N|LIST", "Bermudan: a count of even dates, or times or dates."
-        ),
-    ] = None
-
-    multiplier: Annotated[
-        values.Axis | None,
-        typer.Option(
-            "--multipliers",
-            "--multiplier",
-            parser=values.parse_strikes,
-            metavar="LIST",
-            help="Average-strike: strikes as multiples of the average; by default 1.",
-        ),
-    ] = None
-    fixings: Annotated[
-        Fixings | None,
-        options.parsed(
-            parse_fixings,
-            "N|LIST",
-            "Averages: a count, times or dates, or continuous. By default, every trading day.",
-        ),
-    ] = None
+    # Those given of the flags that the tables of styles and models add here.
+    arguments: dict[str, Any]
     average_last: Annotated[
         float | None,
-        options.parsed(values.parse_term, "TERM", "Averages: fix only over this last stretch."),
-    ] = None
-    average: Annotated[
-        Literal["arithmetic", "geometric"] | None,
-        typer.Option(metavar="KIND", help="Averages: arithmetic, the default, or geometric."),
-    ] = None
-    past_average: Annotated[
-        float | None, options.price_option("--past-average", "Averages: the average fixed so far.")
-    ] = None
-    past_weight: Annotated[
-        float | None,
-        options.parsed(
-            values.parse_share, "SHARE", "Averages: its share of the whole: 0.25 or 15/60."
-        ),
+        options.parsed(values.parse_term, "TERM", "Averages: fix only over this last period."),
     ] = None
 
     history: Annotated[
@@ -190,37 +145,17 @@ class Request:
 
     @property
     def axis(self) -> values.Axis:
-        """The strikes, or the multipliers that take their place."""
-        return self.strikes or self.multiplier or values.Axis([1.0], ["1"])
-
-    @property
-    def axis_name(self) -> str:
-        return STYLES[self.style].axis
+        """The strikes, or the values of the argument that takes their place."""
+        if self.strikes:
+            return self.strikes
+        name = STYLES[self.style].axis
+        default = all_arguments()[name].default
+        return self.arguments.get(name) or values.Axis([default], [f"{default:g}"])
 
     @property
     def points(self) -> int:
         return len(self.axis.values) * len(self.terms.values)
 
     @property
-    def is_bermudan(self) -> bool:
-        return STYLES[self.style].schedule == "exercise_times"
-
-    @property
-    def limit_on_exercise(self) -> str | None:
-        """For a message, what keeps an early exercise from being at any moment."""
-        if self.is_bermudan:
-            return "bermudan options"
-        deferred = self.first_exercise and self.first_exercise.values != [0]
-        return "--first-exercise" if deferred else None
-
-    @property
     def has_whole_market(self) -> bool:
         return self.chain is not None or self.market is not None
-
-    @property
-    def early_exercise(self) -> bool:
-        return STYLES[self.style].early_exercise
-
-    @property
-    def observations_per_year(self) -> float:
-        return self.periods_per_year or TRADING_DAYS

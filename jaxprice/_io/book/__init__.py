@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
+from ..._errors import InputValueError
 from ..._public import public
 from ..cells import Source, Table, read_table
 from ..cells.clocks import timestamps
@@ -15,12 +16,13 @@ from ..cells.moments import moments
 from ..cells.own_columns import as_typed
 from ..cells.sections import wordy_rows
 from ..cells.titles import stated_time
-from .inputs import SCALES, TOO_MANY_CELLS
-from .names import HEADER, find_columns
+from ..styles import Number, Time
+from .inputs import TOO_MANY_CELLS, unit_of, usual_size
+from .names import argument_columns, find_columns, header_names
 from .statements import find_positions, has_options
 
-_NUMBERS = ("strike", "spot", "vol", "rate", "dividend_yield", "days")
-_OF_AVERAGES = ("past_average", "past_weight", "past_fixings", "average_multiplier")
+_NUMBERS = ("strike", "spot", "vol", "rate", "dividend_yield", "days", "past_fixings")
+_TIMES = ("term", "expiry", "as_of", "averaging_start")
 
 
 @public
@@ -56,8 +58,8 @@ def read_book(
     0  0001  European  call   100.0  0.20
     1  0002  European   put    95.0  0.22
     """
-    chosen = {name: [str(label)] for name, label in (columns or {}).items()}
-    known = HEADER | {name: HEADER.get(name, []) + names for name, names in chosen.items()}
+    known = header_names()
+    known |= {name: [*known.get(name, []), str(label)] for name, label in (columns or {}).items()}
     table = read_table(path, known, sheet=sheet, find=find_positions, is_wanted=has_options)
     found = find_columns(table.frame, columns)
     inputs = {at: name for name, at in found.items()}
@@ -84,11 +86,12 @@ def _column(
     table: Table, at: int, name: str | None, dayfirst: bool | None, decimal: str | None
 ) -> pd.Series:
     cells = table.frame.iloc[:, at]
-    if name in (*_NUMBERS, *_OF_AVERAGES):
+    parser = argument.parser if (argument := argument_columns().get(name or "")) else None
+    if name and (name in _NUMBERS or isinstance(parser, Number)):
         numbers = table.numbers(at, decimal)
         values = pd.Series(numbers.values, cells.index)
         # Without its sign, 400% would look like a slip for 4%, and 5% under "Rate %" like 0.05%.
-        usual = SCALES[name].usual if name in SCALES else 1.0 if name == "past_weight" else -1.0
+        usual = usual_size(name) if unit_of(name) else -1.0
         signed = numbers.percent & ((values.abs() > usual).to_numpy() | in_percent(cells.name))
         if signed.any():
             values = values.astype(object)
@@ -97,12 +100,12 @@ def _column(
     if name in ("quantity", "multiplier"):
         return _counts(table, at, decimal)
     if name in ("date", "start"):
-        # These may never be used, so one that reads two ways is left for `price_book` to refuse.
+        # These may never be used, so an ambiguous one is left for `price_book` to refuse.
         try:
             return _column(table, at, "as_of", dayfirst, decimal)
-        except ValueError:
+        except InputValueError:
             return as_typed(cells)
-    if name not in ("term", "expiry", "as_of", "first_exercise", "averaging_start"):
+    if name not in _TIMES and not isinstance(parser, Time):
         return as_typed(cells)
     numbers = table.numbers(at, decimal)
     numeric = ~np.isnan(numbers.values) & ~numbers.percent
@@ -117,11 +120,11 @@ def _column(
 
 
 def _counts(table: Table, at: int, decimal: str | None) -> pd.Series:
-    """Quantities as whole numbers if they are such, and as written if they read two ways."""
+    """Quantities as whole numbers where they are whole, and as written if they are ambiguous."""
     cells = table.frame.iloc[:, at]
     try:
         numbers = table.numbers(at, decimal)
-    except ValueError:
+    except InputValueError:
         return as_typed(cells)
     values = pd.Series(numbers.values, cells.index).mask(numbers.percent)
     return _or_as_written(as_typed(values.astype(object)), cells)

@@ -14,9 +14,11 @@ from ..cells import parse_dates, quote
 from ..cells.clocks import moment, with_times
 from ..cells.columns import blank
 from ..cells.dates import date_cells
+from ..styles import Schedule, Time
 from ..vendors.listings import Listings
 from .inputs import Book
 from .market import Defaults
+from .names import argument_columns
 from .positions import others_than
 
 _HOUR = np.timedelta64(1, "h")
@@ -78,7 +80,10 @@ def read_as_of(
 
 def _counts_days(book: Book, expiry: np.ndarray) -> bool:
     """Whether anything in the book may depend on the day."""
-    lists = ("fixings", "dividends", "exercise_times", "first_exercise", "averaging_start", "days")
+    lists = [
+        name for name, x in argument_columns().items() if isinstance(x.parser, Time | Schedule)
+    ]
+    lists += ["dividends", "averaging_start", "days"]
     dated = ~np.isnat(expiry) | date_cells(book.cells("term"), False).dated
     return bool(dated.any()) or any(map(book.has, lists))
 

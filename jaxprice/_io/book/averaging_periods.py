@@ -9,7 +9,8 @@ from ..._dates.years import MOST_FIXINGS, TRADING_DAYS, just_after
 from ..cells.columns import blank, matches
 from ..cells.labels import plain_name
 from ..cells.moments import moments
-from .date_lists import DateLists, Schedule, read_schedule
+from ..styles import Schedule
+from .date_lists import ReadSchedule, read_schedule
 from .inputs import Book
 from .terms import Terms
 
@@ -19,16 +20,16 @@ _DAILY, _CONTINUOUS = -1, -2
 _PERIODS = 512
 
 
-def read_fixings(book: Book, averaged: np.ndarray, terms: Terms) -> Schedule:
+def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms) -> ReadSchedule:
     """The schedule of each row of `averaged`, from its fixings and the start of its averaging."""
-    if not averaged.any():
-        return read_schedule(book, "fixings", averaged, terms)
     cells, often = book.cells("fixings"), book.cells("frequency")
     daily = matches([cells], "daily") | (blank(cells) & matches([often], "daily"))
     start, on_first = _starts(book, averaged, terms, daily)
     started = ~np.isnan(start)
     daily = averaged & (daily | (started & blank(cells) & blank(often)))
-    lists, continuous, past, made_today = read_schedule(book, "fixings", averaged & ~daily, terms)
+    lists, continuous, past, made_today = read_schedule(
+        book, "fixings", kind, averaged & ~daily, terms
+    )
     first = lists.years[np.where(lists.start < 0, -1, lists.start - past.astype(int))]
     book.faults.add(
         (lists.start >= 0) & (first < start - 1e-6), "a fixing comes before averaging_start"
@@ -66,7 +67,7 @@ def read_fixings(book: Book, averaged: np.ndarray, terms: Terms) -> Schedule:
     none = ~told & ~continuous & (daily | spread) & (lists.length + past == 0)
     book.faults.add(none, "its averaging has no trading day")
     years = np.concatenate([*parts, [0.0]])
-    return Schedule(DateLists(*lists[:2], years, lists.amounts), continuous, past, made_today)
+    return ReadSchedule(lists._replace(years=years), continuous, past, made_today)
 
 
 def _starts(

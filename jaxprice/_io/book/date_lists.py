@@ -1,7 +1,7 @@
 """Fixings, exercise dates and cash dividends, of which each row of a book may have its own list."""
 
 import datetime
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,37 +11,19 @@ from ..._dates.schedules import MADE_TODAY, fixing_times
 from ..._dates.years import (
     HOURS_A_YEAR,
     MOST_DIVIDENDS,
-    MOST_EXERCISE_DATES,
-    MOST_FIXINGS,
     by_expiry,
     end_of_expiry,
     just_after,
 )
+from ..._errors import InputValueError
 from ..cells.columns import blank, quantities
 from ..cells.moments import Moments, moments
-from ..text import spellings as spellings
+from ..styles import Schedule
+from ..text import spellings
 from ..text.spellings import Payments
 from .inputs import Book
 from .terms import Terms
-
-
-class _Kind(NamedTuple):
-    """A kind of schedule, and words for its faults."""
-
-    most: int
-    forms: str
-    one: str
-    too_many: str
-
-
-_SCHEDULES = {
-    "fixings": _Kind(
-        MOST_FIXINGS, "a count, daily, continuous,", "a fixing", "fixings: write continuous"
-    ),
-    "exercise_times": _Kind(
-        MOST_EXERCISE_DATES, "a count,", "an exercise date", "exercise dates: make it an american"
-    ),
-}
+from .vocabulary import with_article
 
 
 class DateLists(NamedTuple):
@@ -50,7 +32,13 @@ class DateLists(NamedTuple):
     start: np.ndarray  # -1 for dates that are evenly spaced
     length: np.ndarray
     years: np.ndarray
-    amounts: np.ndarray
+    amounts: np.ndarray = np.empty(0)
+
+    @classmethod
+    def of(cls, lists: list[np.ndarray]) -> Self:
+        """From an array of times for each row."""
+        length = np.array([len(times) for times in lists])
+        return cls(np.cumsum(length) - length, length, np.concatenate([*lists, [0.0]]))
 
     def times(self, rows: np.ndarray, term: np.ndarray, width: int) -> np.ndarray:
         """The dates of `rows`, with the last repeated to fill `width`."""
@@ -77,12 +65,7 @@ class DateLists(NamedTuple):
         return np.minimum(np.arange(width), self.length[rows, None] - 1)
 
 
-def padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
-    """The shortest of `lengths` that holds each count."""
-    return np.array(lengths)[np.searchsorted(lengths, counts)]
-
-
-class Schedule(NamedTuple):
+class ReadSchedule(NamedTuple):
     """Each row's dates to come, and what else its cell says."""
 
     lists: DateLists
@@ -91,24 +74,27 @@ class Schedule(NamedTuple):
     made_today: np.ndarray  # whether today's fixing is one of those
 
 
-def read_schedule(book: Book, name: str, rows: np.ndarray, terms: Terms) -> Schedule:
+def read_schedule(
+    book: Book, name: str, kind: Schedule, rows: np.ndarray, terms: Terms
+) -> ReadSchedule:
     """The fixings or the exercise dates of `rows`."""
-    cells, faults, kind = book.cells(name), book.faults, _SCHEDULES[name]
+    cells, faults = book.cells(name), book.faults
     term, clock = terms.years, terms.clock
     texts = _texts(cells[rows])
     continuous, counted = np.zeros((2, len(term)), bool)
-    continuous[rows] = texts.str.lower().isin(spellings.CONTINUOUS) & (name == "fixings")
+    continuous[rows] = texts.str.lower().isin(spellings.CONTINUOUS) & kind.fixes
     counted[rows] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
     count, start, past = np.zeros(len(term), int), np.full(len(term), -1), np.zeros(len(term))
     count[counted] = texts[counted[rows]].astype(float)
-    wanted = f"give {kind.forms} or dates or times such as 6m parted by ;"
+    forms = "a count, daily, continuous" if kind.fixes else "a count"
+    wanted = f"give {forms}, or dates or times such as 6m separated by ;"
     faults.add(rows & blank(cells), f"{name} is missing: {wanted}")
 
     listed = rows & ~continuous & ~counted & faults.clear
     lists = _Lists(texts[listed[rows]], clock.only(listed))
     read = _moments(lists.items)
     times = fixing_times(lists.clock, read.dates)
-    if name == "exercise_times":
+    if not kind.fixes:
         times[times == MADE_TODAY] = 0.0
     years = np.where(np.isnat(read.dates), read.years, times)
     # 2.5 alone is more likely a wrong count than a time.
@@ -117,9 +103,9 @@ def read_schedule(book: Book, name: str, rows: np.ndarray, terms: Terms) -> Sche
     made_today[listed] = lists.total(years == MADE_TODAY) > 0
     unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
     faults.add(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
-    if name == "exercise_times":
+    if not kind.fixes:
         # One date is a usual schedule, so beside a 0.5 a 2 may well be meant as years too.
-        reason = "exercise_times {} may be a count or a time: write a time with its unit, as in 2y"
+        reason = f"{name} {{}} may be a count or a time: write a time with its unit, as in 2y"
         faults.add(counted & ((count == 0) | lone.any()), reason, cells)
     past[listed] = lists.total(years < 0)
     count[listed] = lists.total(years >= 0)
@@ -127,9 +113,9 @@ def read_schedule(book: Book, name: str, rows: np.ndarray, terms: Terms) -> Sche
     years = np.append(years[lists.order(years)], 0.0)
     last = years[np.where(listed & (count > 0), start + count - 1, -1)]
     late = listed & ~by_expiry(last, terms.to_close, single=True)
-    faults.add(late, f"{kind.one} comes after expiry")
-    faults.add(count > kind.most, f"there are over {kind.most:,} {kind.too_many}")
-    return Schedule(DateLists(start, count, years, np.empty(0)), continuous, past, made_today)
+    faults.add(late, f"{with_article(kind.noun)} comes after expiry")
+    faults.add(count > kind.most, f"there are over {kind.most:,} {kind.noun}s: {kind.instead}")
+    return ReadSchedule(DateLists(start, count, years), continuous, past, made_today)
 
 
 def read_dividends(
@@ -144,7 +130,7 @@ def read_dividends(
     cells, faults = book.cells("dividends"), book.faults
     start, count = np.zeros((2, len(term)), int)
     if "dividends" not in book.found and not shared:
-        return DateLists(start, count, np.empty(0), np.empty(0))
+        return DateLists(start, count, np.empty(0))
     for_blanks = ";".join(
         f"{when if isinstance(when, datetime.date) else f'{when:.20f}y'}:{amount:.20f}"
         for when, amount in shared
@@ -164,7 +150,7 @@ def read_dividends(
     faults.add(unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells)
 
     paid = np.where(dated, lists.clock.dividend_times(whens.dates), years)
-    years = years + dated * terms.odd_hours[paying][lists.rows] / HOURS_A_YEAR
+    years = np.where(dated, terms.ex_times(years, np.flatnonzero(paying)[lists.rows]), years)
     years = np.where((paid >= 0) & (cash.values != 0), years, -1.0)
     order = lists.order(years)
     start[paying] = lists.starts[lists.of_row] + lists.total(years < 0)
@@ -209,11 +195,11 @@ def _moments(items: pd.Series) -> Moments:
     def year_first(text: str) -> str:
         try:
             return spellings.date(text).isoformat()
-        except ValueError:
+        except InputValueError:
             return "unreadable"
 
-    doubtful = items.str.match(r"\d\d?[./-]\d\d?[./-]\d")
-    return moments(items.mask(doubtful, items[doubtful].map(year_first)))
+    ambiguous = items.str.match(r"\d\d?[./-]\d\d?[./-]\d")
+    return moments(items.mask(ambiguous, items[ambiguous].map(year_first)))
 
 
 def _texts(cells: pd.Series) -> pd.Series:

@@ -1,4 +1,4 @@
-"""A book's columns as checked numbers, with a fault for each cell that will not do."""
+"""A book's columns as checked numbers, with an error for each invalid cell."""
 
 import warnings
 from collections.abc import Hashable, Mapping
@@ -11,8 +11,9 @@ from ..._errors import InputValueError
 from ..cells import listed, parse_numbers, quote
 from ..cells.columns import blank, quantities
 from ..cells.labels import in_percent
+from ..styles import Number
 from .faults import Faults
-from .names import find_columns, warn_of_doubts
+from .names import argument_columns, find_columns, warn_of_ambiguous_columns
 
 # What `read_book` adds to a cell of a line whose cells may have shifted.
 TOO_MANY_CELLS = " (the line has too many cells)"
@@ -35,8 +36,20 @@ SCALES = {
 }
 
 
+def unit_of(name: str) -> str:
+    """The unit of an input that may be written as a percentage, or else empty text."""
+    if (argument := argument_columns().get(name)) and isinstance(argument.parser, Number):
+        return argument.parser.unit
+    return name if name in ("vol", "rate", "dividend_yield") else ""
+
+
+def usual_size(name: str) -> float:
+    """The largest usual value of such an input, as a decimal."""
+    return scale.usual if (scale := SCALES.get(unit_of(name))) else 1.0
+
+
 class Book:
-    """A DataFrame, the columns found in it, and the faults found so far."""
+    """A DataFrame, the columns found in it, and the rows' errors so far."""
 
     def __init__(
         self,
@@ -50,7 +63,7 @@ class Book:
         self.every_row = np.ones(len(frame), bool)
         self.options = self.every_row
         self._supplied: dict[str, pd.Series] = {}
-        warn_of_doubts(frame, self.found)
+        warn_of_ambiguous_columns(frame, self.found)
 
     def has(self, name: str) -> bool:
         """Whether an input has a column, or was supplied."""
@@ -63,7 +76,7 @@ class Book:
         return pd.Series(np.nan, self.frame.index)
 
     def cells(self, name: str) -> pd.Series:
-        """An input's column with what was supplied, and blank in the rows that are no options."""
+        """An input's column with what was supplied, and blank in the rows that are not options."""
         cells = self._supplied[name] if name in self._supplied else self.written(name)
         return cells if self.options.all() else cells.where(self.options)
 
@@ -88,36 +101,36 @@ class Book:
     def numbers(
         self, name: str, default: float | None = None, rows: np.ndarray | None = None
     ) -> np.ndarray:
-        """An input as numbers, with `default` for blanks. Only `rows` can be at fault."""
+        """An input as numbers, with `default` for blanks. Only `rows` can get an error."""
         cells, rows = self.cells(name), self.every_row if rows is None else rows
         read, empty = quantities(cells), blank(cells)
-        values = read.values
-        unread = (np.isnan(values) & ~empty) | (read.percent & (name not in _SHARES))
+        values, unit = read.values, unit_of(name)
+        unread = (np.isnan(values) & ~empty) | (read.percent & (not unit))
         self.faults.add(rows & unread, f"{name} '{{}}' is not a number", cells)
-        if name in _SHARES and in_percent(cells.name):
+        if unit and in_percent(cells.name):
             values = self._from_percent(name, values, rows & ~read.percent)
-        elif name in SCALES:
+        elif unit in SCALES:
             self.check_scale(name, cells, np.where(read.percent, np.nan, values))
         if default is None:
             self.faults.add(rows & empty, f"{name} is missing")
         return np.where(empty, np.nan if default is None else default, values)
 
     def loose_numbers(self, name: str) -> np.ndarray:
-        """An input that no option's price needs, so a cell that reads two ways is just NaN."""
+        """An input that no option's price needs, so an ambiguous cell is just NaN."""
         cells = self.written(name)
         if name == "price":
             # Interactive Brokers marks the last close with a C.
             cells = cells.replace(r"^\s*[Cc](?=\d)", "", regex=True)
         try:
             read = quantities(cells)
-        except ValueError:
+        except InputValueError:
             by_point, by_comma = (parse_numbers(cells, mark).values for mark in ".,")
             return np.where(by_point == by_comma, by_point, np.nan)
         return np.where(read.percent, np.nan, read.values)
 
     def check_scale(self, name: str, cells: pd.Series, bare: np.ndarray) -> None:
-        """Refuse bare numbers too large to be in the right unit, and warn of doubtful ones."""
-        scale, sizes = SCALES[name], np.abs(bare)
+        """Refuse bare numbers too large to be in the right unit, and warn of unusual ones."""
+        scale, sizes = SCALES[unit_of(name) or name], np.abs(bare)
         unusual = sizes > scale.usual
         if (sizes > scale.most).any():
             # One 25 among the vols shows that a 2 beside it may well be 2% too.
@@ -132,12 +145,9 @@ class Book:
 
     def _from_percent(self, name: str, values: np.ndarray, bare: np.ndarray) -> np.ndarray:
         """A spreadsheet shows 0.25 as 25%, so a column headed "Vol %" may hold decimals."""
-        usual = SCALES[name].usual if name in SCALES else 1.0
+        usual = usual_size(name)
         small = bare & (values != 0) & (np.abs(values) <= usual)
-        if name == "vol" or not (bare & (np.abs(values) > usual)).any():
+        if unit_of(name) == "vol" or not (bare & (np.abs(values) > usual)).any():
             reason = f"{name} {{}} under a % heading reads two ways: write it with a % sign"
             self.faults.add(small, reason, self.cells(name))
         return np.where(bare, values / 100, values)
-
-
-_SHARES = ("vol", "rate", "dividend_yield", "past_weight", "average_multiplier")

@@ -19,6 +19,7 @@ from ..cells.columns import blank
 from ..cells.labels import plain_name
 from ..curves.pillars import Pillars
 from ..market.snapshot import Snapshot, Surface
+from ..models import MODELS
 from ..text.spellings import Payments
 from .inputs import Book
 from .positions import others_than
@@ -106,23 +107,39 @@ def from_now(level: Any, hours: float) -> Any:
 
 
 def read_levels(
-    book: Book, defaults: Defaults, term: np.ndarray, today: np.ndarray
+    book: Book, defaults: Defaults, model: np.ndarray, term: np.ndarray, today: np.ndarray
 ) -> tuple[dict[str, np.ndarray], Market]:
     """The market's columns. On futures, `read_futures` has yet to give the spot."""
     on_futures, numbers, curved = defaults.forward is not None, {}, {}
     names = ("vol", "rate") if on_futures else ("spot", "vol", "rate", "dividend_yield")
     for name in names:
-        default = getattr(defaults, name)
-        if isinstance(default, Pillars | Surface):
-            curved[name], numbers[name] = blank(book.cells(name)), _level(book, name, 0.0)
-        else:
-            numbers[name] = _level(book, name, default)
+        default, others = getattr(defaults, name), _without(model, name)
+        is_curve = isinstance(default, Pillars | Surface)
+        numbers[name] = _level(book, name, 0.0 if is_curve else default, ~others)
+        if is_curve:
+            curved[name] = blank(book.cells(name)) & ~others
         if isinstance(default, Pillars):
             numbers[name][curved[name]] = default.at(np.nan_to_num(term[curved[name]]))
             _require_day(book, defaults, default, curved[name], today)
+        if others.any():
+            # One vol for all is for the rows that need one, but a yield would be lost.
+            given = ~blank(book.cells(name)) if name == "vol" else numbers[name] != 0
+            refuse_in_models(book, model, name, given)
     if on_futures:
         numbers["dividend_yield"] = numbers["rate"]
     return numbers, Market(defaults.curves, curved, on_futures)
+
+
+def refuse_in_models(book: Book, model: np.ndarray, name: str, given: np.ndarray) -> None:
+    """Give an error to the rows that are `given` a market input which their model does not take."""
+    for code, entry in enumerate(MODELS.values()):
+        if name not in entry.market:
+            book.faults.add(given & (model == code), f"{entry.name} takes no {name}: leave it out")
+
+
+def _without(model: np.ndarray, name: str) -> np.ndarray:
+    """The rows whose model does not take a market input."""
+    return np.array([name not in entry.market for entry in MODELS.values()])[model]
 
 
 def read_futures(
@@ -210,18 +227,20 @@ def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
         )
 
 
-def _level(book: Book, name: str, default: float | None) -> np.ndarray:
+def _level(book: Book, name: str, default: float | None, rows: np.ndarray) -> np.ndarray:
     rule = _RULES[name]
     if default is not None:
         _require_valid(name, default)
         warn_if_unused(book, name, blank(book.cells(name)))
     elif name == "dividend_yield":
         default = 0.0
-    else:
+    elif rows[book.options].any() or rows.all():
         futures = ", or futures with forward= (--forward)" * (name == "spot")
         book.require(name, remedy=f"give one for all with {name}= (--{name}){futures}")
-    values = book.numbers(name, default)
-    book.faults.add(~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name))
+    values = book.numbers(name, default, rows)
+    book.faults.add(
+        rows & ~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name)
+    )
     return values
 
 

@@ -12,6 +12,8 @@ from ..cells.columns import blank, matches
 from ..cells.dates import date_cells
 from ..cells.labels import choose_column, columns_named, plain_name
 from ..cells.numbers import looks_numeric
+from ..models import all_arguments
+from ..styles import Argument
 from ..vendors import listings
 from ..vendors.vendors import BROKERS, shared_names, vendor_of
 from .vocabulary import says, words_for
@@ -21,7 +23,8 @@ AVERAGING = [
     for word in ("averaging", "average", "avg", "asian", "fixing", "observation", "pricing")
     for period in ("", "period")
 ]
-# The usual names of each input, and after the bar those that count only if no other is there.
+# The usual headings of each input. Those after a bar count only if no other is there. The tables
+# of styles and models add their own.
 _NAMES = {
     "style": "style exercisestyle exercisetype optionstyle exercise product",
     "type": "type optiontype opttype callput putcall cp pc cpflag putcallflag right call iscall "
@@ -42,9 +45,6 @@ _NAMES = {
     "dividend_yield": "dividendyield divyield divyld dividendrate divrate foreignrate "
     "convenienceyield | q yield dy rfor",
     "dividends": "dividends cashdividends dividend div divs dividendschedule",
-    "fixings": "fixings nfixings numfixings numberoffixings fixingcount fixingdates fixingtimes "
-    "remainingfixings averagingdates observationdates pricingdates | observations",
-    "average": "average averagetype averaging averagingtype avgtype",
     "averaging_start": " ".join(
         form.format(subject) + ending
         for subject in AVERAGING
@@ -52,14 +52,7 @@ _NAMES = {
         for ending in ("", "date", "dt")
     ),
     "frequency": " ".join(f"{x}{y}" for x in AVERAGING for y in ("frequency", "freq")),
-    "past_average": "pastaverage pastavg runningaverage averagetodate averagesofar "
-    "realizedaverage realisedaverage accruedaverage",
-    "past_weight": "pastweight",
     "past_fixings": "pastfixings fixingsmade fixingsdone",
-    "average_multiplier": "averagemultiplier avgmultiplier averagestrikemultiplier",
-    "exercise_times": "exercisetimes exercisedates exerciseschedule",
-    "first_exercise": "firstexercise firstexercisedate firstexercisetime earliestexercise "
-    "earliestexercisedate",
 }
 # What a file of positions adds. Of several such columns, the one whose name is first here is used.
 _POSITION_NAMES = listings.NAMES | {
@@ -83,19 +76,34 @@ _POSITION_NAMES = listings.NAMES | {
 }
 _FROM_BROKERS = shared_names(BROKERS)
 KNOWN = {name: spellings.replace("|", "").split() for name, spellings in _NAMES.items()}
-# The names that show a row to be a header.
-HEADER = KNOWN | {
+_NAMING = {
     name: _POSITION_NAMES[name].split() + _FROM_BROKERS.get(name, [])
     for name in ("symbol", "quantity")
 }
-
 # Columns that would change a price, were they understood.
 _MATERIAL = re.compile(r"^div(?!is|ers)|dividend|yield|yld|fixing|borrow|carry|foreign")
 
 
+def argument_columns() -> dict[str, Argument]:
+    """The arguments of every style and model, by the name of their column."""
+    return {argument.column: argument for argument in all_arguments().values()}
+
+
+def _input_names() -> dict[str, str]:
+    own = argument_columns().items()
+    return _NAMES | {name: f"{plain_name(name)} {argument.aliases}" for name, argument in own}
+
+
+def header_names() -> dict[str, list[str]]:
+    """For each input, the headings that show a row to be a header."""
+    known = {name: names.replace("|", "").split() for name, names in _input_names().items()}
+    return known | _NAMING
+
+
 def find_columns(frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None) -> dict[str, int]:
     """The position of each input that has a column. `chosen` names some of them outright."""
-    inputs = [*_NAMES, *_POSITION_NAMES]
+    input_names = _input_names()
+    inputs = [*input_names, *_POSITION_NAMES]
     found = {
         name: choose_column(frame, columns_named(frame, name, label, inputs), name, "")
         for name, label in (chosen or {}).items()
@@ -108,7 +116,7 @@ def find_columns(frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None) -> 
         return own_names.get(name, "").split() + _FROM_BROKERS.get(name, [])
 
     worded = (_NAMES["style"] + " " + _NAMES["type"]).split()
-    for name, spellings in _NAMES.items():
+    for name, spellings in input_names.items():
         if name in found:
             continue
         usual, _, terse = (part.split() for part in spellings.partition("|"))
@@ -147,23 +155,23 @@ def find_columns(frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None) -> 
 
 def naming_columns(frame: pd.DataFrame, found: dict[str, int]) -> list[int]:
     """The columns that may say what a row holds: the symbol's, then any of descriptions."""
-    spellings = HEADER["symbol"]
+    spellings = _NAMING["symbol"]
     others = [at for at, label in enumerate(frame.columns) if plain_name(label) in spellings]
     return list(dict.fromkeys([found["symbol"], *others])) if "symbol" in found else others
 
 
-def warn_of_doubts(frame: pd.DataFrame, found: dict[str, int]) -> None:
-    """Warn of a column that looks as if it bears on the price, and may not be read as meant."""
+def warn_of_ambiguous_columns(frame: pd.DataFrame, found: dict[str, int]) -> None:
+    """Warn of a column that seems to affect the price, and may not be read as meant."""
     for at, label in enumerate(frame.columns):
         name = plain_name(label)
         if at == found.get("dividend_yield") and name in _NAMES["dividends"].split():
-            doubt = "is read as a yield; name it dividend_yield, or give cash as DATE:AMOUNT"
+            problem = "is read as a yield; name it dividend_yield, or give cash as DATE:AMOUNT"
         elif at not in found.values() and _MATERIAL.search(name):
-            doubt = "is not used; if it is an input, say which with --column INPUT=NAME"
+            problem = "is not used; if it is an input, say which with --column INPUT=NAME"
         else:
             continue
         if not blank(frame.iloc[:, at]).all():
-            warnings.warn(f"the column {label!r} {doubt}", stacklevel=4)
+            warnings.warn(f"the column {label!r} {problem}", stacklevel=4)
 
 
 def _fits(frame: pd.DataFrame, at: int, name: str) -> bool:

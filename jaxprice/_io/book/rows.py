@@ -10,7 +10,6 @@ import pandas as pd
 from ..._dates.clock import Clock
 from ..._errors import InputValueError, either
 from ..cells import quote
-from ..cells.columns import blank
 from ..cells.moments import moments
 from ..curves.pillars import Pillars
 from ..styles import CHAIN_STYLES, STYLES
@@ -26,6 +25,7 @@ from .market import (
     check_whole,
     read_futures,
     read_levels,
+    refuse_in_models,
     warn_if_unused,
     warn_of_underlyings,
 )
@@ -33,40 +33,36 @@ from .named import check_cells, check_named, how_to_name, read_listings
 from .other_contracts import refuse_other_contracts
 from .positions import Positions, read_positions
 from .seasoning import with_todays_fixing
-from .style_columns import read_strikes, read_style_columns, taking
+from .style_columns import read_models, read_strikes, read_style_arguments, read_words
 from .terms import read_terms
 from .vocabulary import (
     AMERICAN,
     CALL,
     GEOMETRIC,
     LETTER_A,
-    STYLE_OF,
-    UNKNOWN,
     UNSAID,
     meanings,
     styles_that,
+    with_article,
 )
-
-_CHOICES = {
-    "style": either(STYLES),
-    "type": "call or put",
-    "average": "arithmetic or geometric",
-}
 
 
 class Rows(NamedTuple):
-    """A book in NumPy arrays. Only the rows with no fault mean anything."""
+    """A book in NumPy arrays. Only the rows with no error mean anything."""
 
-    style: np.ndarray
-    geometric: np.ndarray
-    numbers: dict[str, np.ndarray]
-    fixings: DateLists  # a length of 0 is continuous
-    exercise_times: DateLists
+    style: np.ndarray  # positions in `STYLES`
+    model: np.ndarray  # positions in `MODELS`
+    numbers: dict[str, np.ndarray]  # a `Choice` is a position among its words
+    schedules: dict[str, DateLists]  # a length of 0 is continuous, or none
     dividends: DateLists
     faults: Faults
     as_of: AsOf | None  # that of a book in which some term is a date
     positions: Positions
     market: Market
+
+    @property
+    def fixings(self) -> DateLists:
+        return self.schedules["fixings"]
 
 
 class FromChain(NamedTuple):
@@ -96,7 +92,7 @@ def book_rows(
     )
     if in_chain:
         unfit = styles_that(
-            meanings(book.cells("style"), "style"), lambda kind: bool(kind.schedule)
+            meanings(book.cells("style"), "style"), lambda x: x.name not in CHAIN_STYLES
         )
         reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
         book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
@@ -107,8 +103,8 @@ def book_rows(
     needs_style = defaults.style is None and not (usual != "").any()
     _require_columns(book, floating, needs_style)
     numbers = {"strike": read_strikes(book, floating)}
-    numbers["call"] = _words(book, "type", book.every_row) == CALL
-    averaged = taking(style, "fixings")
+    numbers["call"] = read_words(book, "type", book.every_row) == CALL
+    averaged = styles_that(style, lambda kind: kind.is_average)
     expiry = moments(book.cells("expiry"))
     check_named(book, listings, strike=numbers["strike"], call=numbers["call"], expiry=expiry.dates)
     if chain is None:
@@ -127,41 +123,42 @@ def book_rows(
     numbers["term"] = term = terms.years
     if whole is not None:
         check_whole(book, whole, positions.underlyings, clock.today)
-    levels, market = read_levels(book, defaults, term, clock.today)
-    numbers |= levels
-
-    geometric = averaged & (_words(book, "average", averaged, required=False) == GEOMETRIC)
-    own, fixings, exercise_times, todays_share = read_style_columns(book, style, terms)
-    numbers |= own
+    model, own = read_models(book, terms, on_futures=defaults.forward is not None)
+    levels, market = read_levels(book, defaults, model, term, clock.today)
+    of_styles, schedules = read_style_arguments(book, style, terms)
+    numbers |= levels | own | of_styles
     dividends = read_dividends(book, defaults.dividends, terms, whole and whole.hours_to_close)
+    paying = dividends.length > 0
     if market.on_futures:
-        last_look = np.where(averaged & ~floating, clock.from_close(fixings.last(term)), terms.days)
-        paying = dividends.length > 0
+        last_fixing = schedules["fixings"].last(term) if averaged.any() else term
+        last_look = np.where(averaged & ~floating, clock.from_close(last_fixing), terms.days)
         numbers["spot"] = read_futures(book, defaults, last_look, averaged, clock.today, paying)
+    todays_share = numbers.pop("todays_share", 0 * term)
     if (pending := book.faults.clear & (todays_share > 0)).any():
         curve = market.curves.get("forward")
         price = curve.values[0] if isinstance(curve, Pillars) else numbers["spot"][pending]
         past, share = numbers["past_average"][pending], todays_share[pending]
-        numbers["past_average"][pending] = with_todays_fixing(
-            past, share, price, geometric[pending]
-        )
+        geometric = numbers["average"][pending] == GEOMETRIC
+        numbers["past_average"][pending] = with_todays_fixing(past, share, price, geometric)
     warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
     if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
         # A listed option delivers one future, even if it is exercised before an earlier one ends.
         market.curved["forward"] = averaged | (not futures.roll)
     if not in_chain:
         _warn_of_far_strikes(book, numbers["strike"], numbers["spot"])
-    for code, kind in enumerate(STYLE_OF):
-        if not kind.cash_dividends:
-            name = ("an " if kind.name[0] in "aeiou" else "a ") + kind.class_name
-            paying = (style == code) & (dividends.length > 0)
-            book.faults.add(paying, f"{name} cannot have cash dividends: give a yield")
+    for code, kind in enumerate(STYLES.values()):
+        if not kind.cash_dividends and (refused := paying & (style == code)).any():
+            name = with_article(kind.cls.__name__)
+            book.faults.add(refused, f"{name} cannot have cash dividends: give a yield")
+    refuse_in_models(book, model, "dividends", paying)
     if whole is not None and "vol" in market.curved:
         served = book.faults.clear & market.curved["vol"]
         strikes = np.where(floating, numbers["spot"], numbers["strike"])
         whole.warn_beyond_quotes(strikes[served], term[served])
-    lists, dated_by = (fixings, exercise_times, dividends), as_of if terms.any_dated else None
-    return Rows(style, geometric, numbers, *lists, book.faults, dated_by, positions, market)
+    dated_by = as_of if terms.dated.any() else None
+    return Rows(
+        style, model, numbers, schedules, dividends, book.faults, dated_by, positions, market
+    )
 
 
 def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> None:
@@ -173,38 +170,22 @@ def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> Non
         book.require("style", remedy="give one for all with style= (--style)")
 
 
-def _words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
-    """The style, type or average, which may also be said beside another, as in "Asian put"."""
-    cells, wanted = book.cells(subject), _CHOICES[subject]
-    said = meanings(cells, subject)
-    unread = (said == UNKNOWN) | ((said == UNSAID) & ~blank(cells))
-    book.faults.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
-    for other in [name for name in _CHOICES if name != subject and book.has(name)]:
-        also = meanings(book.cells(other), subject)
-        clash = (also >= 0) & (said >= 0) & (also != said)
-        book.faults.add(rows & clash, f"the {subject} and {other} columns contradict each other")
-        said = np.where((said == UNSAID) & (also >= 0), also, said)
-    if required:
-        book.faults.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
-    return said
-
-
 def _styles(book: Book, default: str | None, usual: np.ndarray, listings: Listings) -> np.ndarray:
     """Each row's own style, or else `default`, or else the `usual` one of a listed option."""
-    style = _words(book, "style", book.every_row, required=False)
+    style = read_words(book, "style", book.every_row, required=False)
     unsaid = (style == UNSAID) & book.options
     if default is None:
         listings.say_usual_styles(unsaid)
         style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
-        book.faults.add(style == UNSAID, f"style is missing: give {_CHOICES['style']}")
+        book.faults.add(style == UNSAID, f"style is missing: give {either(STYLES)}")
     else:
         (meant,) = meanings(pd.Series([default]), "style")
         if meant < 0 or meant == LETTER_A:
-            raise InputValueError(f"style must be {_CHOICES['style']}, but is {quote(default)}")
+            raise InputValueError(f"style must be {either(STYLES)}, but is {quote(default)}")
         warn_if_unused(book, "style", unsaid)
         listings.warn_if_european(unsaid & (meant == AMERICAN))
         style = np.where(unsaid, meant, style)
-    if taking(style, "fixings").any() or "fixings" in book.found:
+    if styles_that(style, lambda kind: kind.is_average).any() or "fixings" in book.found:
         book.faults.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
     return np.where(style == LETTER_A, AMERICAN, style)
 

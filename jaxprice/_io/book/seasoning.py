@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._runtime.inputs import SHARE
-from .date_lists import Schedule
+from ..styles import SHARE
+from .date_lists import ReadSchedule
 from .inputs import Book
 
 # A weight may be written to two decimals.
@@ -11,12 +11,12 @@ _ROUNDING = 0.005
 
 
 def read_seasoning(
-    book: Book, averaged: np.ndarray, schedule: Schedule
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    book: Book, averaged: np.ndarray, schedule: ReadSchedule
+) -> dict[str, np.ndarray]:
     """The average so far and its weight, which is given, or counted from the fixings made.
 
     At the close, today's fixing is in that average. Where the row shows that it has yet to go in,
-    the second result is the share that it will have.
+    "todays_share" is the share that it will have.
     """
     faults, (lists, continuous, listed, made_today) = book.faults, schedule
     average, weight, made = (
@@ -58,7 +58,7 @@ def read_seasoning(
     none_left = averaged & ~continuous & (to_come == 0)
     faults.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
     numbers = {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}
-    return numbers, pending / np.maximum(listed, 1)
+    return numbers | {"todays_share": averaged * pending / np.maximum(listed, 1)}
 
 
 def with_todays_fixing(

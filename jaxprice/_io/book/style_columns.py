@@ -1,38 +1,43 @@
-"""The columns that only some styles have: averages, and dates of exercise."""
-
-from typing import NamedTuple
+"""The columns for the arguments of styles and models, read as the tables' records direct."""
 
 import numpy as np
+import pandas as pd
 
 from ..._dates.years import by_expiry
-from ..._errors import either
+from ..._errors import InputValueError, either
 from ..cells import is_missing
+from ..cells.cells import distinct_texts
 from ..cells.columns import blank
+from ..cells.labels import plain_name
 from ..cells.moments import moments
-from ..styles import STYLES
+from ..models import MODELS, model_for
+from ..styles import AVERAGING, MULTIPLIER, STYLES, Argument, Choice, Number, Schedule, arguments_of
 from .averaging_periods import read_fixings
 from .date_lists import DateLists, read_schedule
 from .inputs import Book
 from .seasoning import read_seasoning
 from .terms import Terms
-from .vocabulary import styles_that
+from .vocabulary import GEOMETRIC, UNKNOWN, UNSAID, meanings, styles_that
 
-# A larger multiplier is the size of a contract, and no multiple of an average.
+# A larger multiplier is the size of a contract, and not a multiple of an average.
 _MOST_MULTIPLIER = 5
 
 
-class StyleColumns(NamedTuple):
-    """What they say. A schedule has a length of 0 in a row that is continuous or has none."""
-
-    numbers: dict[str, np.ndarray]
-    fixings: DateLists
-    exercise_times: DateLists
-    todays_share: np.ndarray  # of the past average, where today's fixing has yet to go into it
-
-
-def taking(style: np.ndarray, argument: str) -> np.ndarray:
-    """The rows whose style has an argument."""
-    return styles_that(style, lambda kind: argument in kind.arguments)
+def read_words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
+    """The style, type or average, which may also be said beside another, as in "Asian put"."""
+    choices = {"style": either(STYLES), "type": "call or put", "average": "arithmetic or geometric"}
+    cells, wanted = book.cells(subject), choices.pop(subject)
+    said = meanings(cells, subject)
+    unread = (said == UNKNOWN) | ((said == UNSAID) & ~blank(cells))
+    book.faults.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
+    for other in filter(book.has, choices):
+        also = meanings(book.cells(other), subject)
+        clash = (also >= 0) & (said >= 0) & (also != said)
+        book.faults.add(rows & clash, f"the {subject} and {other} columns contradict each other")
+        said = np.where((said == UNSAID) & (also >= 0), also, said)
+    if required:
+        book.faults.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
+    return said
 
 
 def read_strikes(book: Book, floating: np.ndarray) -> np.ndarray:
@@ -45,25 +50,79 @@ def read_strikes(book: Book, floating: np.ndarray) -> np.ndarray:
     return np.where(floating, 0.0, strikes)
 
 
-def read_style_columns(book: Book, style: np.ndarray, terms: Terms) -> StyleColumns:
-    """Read each for the styles that take it, and fault the other rows that fill it in."""
-    averaged, dated = taking(style, "fixings"), taking(style, "exercise_times")
-    _refuse_in_others(book, "fixings", ~averaged)
-    _refuse_in_others(book, "averaging_start", ~averaged, "fixings")
-    _refuse_in_others(book, "exercise_times", ~dated)
-    schedule = read_fixings(book, averaged, terms)
-    fixings, continuous = schedule.lists, schedule.continuous
-    numbers, todays_share = read_seasoning(book, averaged, schedule)
-    exercise_times = read_schedule(book, "exercise_times", dated, terms).lists
-    # When every date is past, one at expiry stands for those to come.
-    for lists, rows in (fixings, averaged & ~continuous), (exercise_times, dated):
-        spent = rows & (lists.length == 0)
+def read_models(
+    book: Book, terms: Terms, on_futures: bool
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each row's model, which the cells that it fills select, and the models' own arguments."""
+    entries = list(MODELS.values())
+    model = np.full(len(book.frame), entries.index(model_for((), on_futures)), np.int8)
+    present = [x for x in arguments_of(entries).values() if book.has(x.column)]
+    if not present:
+        return model, {}
+    filled = pd.DataFrame({x.name: ~blank(book.cells(x.column)) for x in present})
+    for _, pattern in filled.drop_duplicates().iterrows():
+        rows = (filled == pattern).all(axis=1).to_numpy()
+        try:
+            model[rows] = entries.index(model_for(list(filled.columns[pattern]), on_futures))
+        except InputValueError as error:
+            book.faults.add(rows, str(error))
+    numbers: dict[str, np.ndarray] = {}
+    for code, entry in enumerate(entries):
+        for argument in entry.arguments:
+            _read_into(numbers, book, argument, model == code, terms)
+    return model, numbers
+
+
+def read_style_arguments(
+    book: Book, style: np.ndarray, terms: Terms
+) -> tuple[dict[str, np.ndarray], dict[str, DateLists]]:
+    """The numbers and schedules of the rows that take them. Others that give one get an error."""
+    numbers, schedules, arguments = {}, {}, arguments_of(STYLES.values())
+    averaged = styles_that(style, lambda kind: kind.is_average)
+    if averaged.any():
+        geometric = read_words(book, "average", averaged, required=False) == GEOMETRIC
+        numbers["average"] = averaged & geometric
+    kinds = {name: x.parser for name, x in arguments.items() if isinstance(x.parser, Schedule)}
+    for name in kinds:
+        _refuse_in_others(book, arguments[name].column, ~_taking(style, name), name)
+    _refuse_in_others(book, "averaging_start", ~averaged, "average")
+
+    for name, kind in kinds.items():
+        if not (rows := _taking(style, name)).any():
+            continue
+        column = arguments[name].column
+        defaults = np.array([x.schedule and x.schedule.default for x in STYLES.values()], object)
+        book.supply(
+            column, pd.Series(defaults[np.where(rows, style, 0)], book.frame.index).where(rows)
+        )
+        if name == "fixings":
+            schedule = read_fixings(book, kind, rows, terms)
+            numbers |= read_seasoning(book, averaged, schedule)
+        else:
+            schedule = read_schedule(book, column, kind, rows, terms)
+        # When every date is past, one at expiry stands for those to come.
+        schedules[name] = lists = schedule.lists
+        spent = rows & ~schedule.continuous & (lists.length == 0)
         lists.length[spent], lists.start[spent] = 1, -1
-    if book.has("first_exercise"):
-        numbers["first_exercise"] = _first_exercise(book, style, terms)
-    if (floating := taking(style, "multiplier")).any() or book.has("average_multiplier"):
-        numbers["multiplier"] = _multipliers(book, floating)
-    return StyleColumns(numbers, fixings, exercise_times, todays_share)
+
+    for argument in dict.fromkeys(x for kind in STYLES.values() for x in kind.arguments):
+        if argument.name in kinds or argument in (*AVERAGING, MULTIPLIER):
+            continue
+        rows = styles_that(style, lambda kind, own=argument: own in kind.arguments)
+        _read_into(numbers, book, argument, rows, terms)
+        if book.has(argument.column):
+            others = ~_taking(style, argument.name)
+            if not isinstance(argument.parser, Number | Choice):
+                # A European's first exercise is at expiry, and a row may say so.
+                others &= ~by_expiry(terms.years, _years(book, argument, terms), single=True)
+            _refuse_in_others(book, argument.column, others, argument.name)
+    if (floating := _taking(style, MULTIPLIER.name)).any() or book.has(MULTIPLIER.column):
+        numbers[MULTIPLIER.name] = _multipliers(book, floating)
+    return numbers, schedules
+
+
+def _taking(style: np.ndarray, name: str) -> np.ndarray:
+    return styles_that(style, lambda kind: kind.takes(name))
 
 
 def _filled(book: Book, name: str) -> np.ndarray:
@@ -74,34 +133,54 @@ def _filled(book: Book, name: str) -> np.ndarray:
     return ~is_missing(cells) & (cells.astype("str").str.strip("0. ") != "").to_numpy()
 
 
-def _refuse_in_others(book: Book, name: str, others: np.ndarray, argument: str = "") -> None:
-    if (rows := others & _filled(book, name)).any():
-        styles = either(x.name for x in STYLES.values() if (argument or name) in x.arguments)
-        book.faults.add(rows, f"it has {name}, but its style is not {styles}")
+def _refuse_in_others(book: Book, column: str, others: np.ndarray, argument: str) -> None:
+    if (rows := others & _filled(book, column)).any():
+        styles = either(name for name, kind in STYLES.items() if kind.takes(argument))
+        book.faults.add(rows, f"it has {column}, but its style is not {styles}")
 
 
-def _first_exercise(book: Book, style: np.ndarray, terms: Terms) -> np.ndarray:
-    """The years until an American may be exercised: 0 for a blank, or for a date that has come."""
-    cells, takers = book.cells("first_exercise"), taking(style, "first_exercise")
-    term, clock = terms.years, terms.clock
-    read = moments(cells)
-    days = read.years_from(clock.today)
-    wrong = (np.isnan(days) & ~blank(cells)) | (read.years < 0)
-    book.faults.add(wrong, "first_exercise '{}' is not a date, years or a term such as 3m", cells)
-    years = np.where(np.isnat(read.dates), days, clock.until(read.dates))
-    years = np.where(days > 0, years, 0.0)
-    late = ~by_expiry(years, terms.to_close, single=True)
-    book.faults.add(late, "first_exercise comes after expiry")
-    # It is no fault to say of a European that its first exercise is at expiry.
-    _refuse_in_others(book, "first_exercise", ~takers & ~by_expiry(term, years, single=True))
-    return np.where(takers, np.minimum(years, term), 0.0)
+def _read_into(
+    numbers: dict[str, np.ndarray], book: Book, argument: Argument, rows: np.ndarray, terms: Terms
+) -> None:
+    """Add the values of `rows`, unless there is no column and the default serves them all."""
+    name, parser, default = argument.column, argument.parser, argument.default
+    if not book.has(name) and (default is not None or not rows.any()):
+        return
+    cells = book.cells(name)
+    empty = blank(cells)
+    book.faults.add(rows & empty & (default is None), f"{name} is missing")
+    if isinstance(parser, Number):
+        values = book.numbers(name, default, rows)
+        invalid = ~empty & ~(np.isfinite(values) & parser.holds(values))
+        book.faults.add(rows & invalid, f"{name} {{}} must be {parser.wanted}", cells)
+    elif isinstance(parser, Choice):
+        codes, texts = distinct_texts(cells.astype(object).mask(empty, default))
+        words = pd.Index(map(plain_name, parser.words))
+        values = words.get_indexer(pd.Index(map(plain_name, texts)))[codes]
+        book.faults.add(rows & (values < 0), f"{name} '{{}}' is not {either(parser.words)}", cells)
+    else:
+        values = np.minimum(_years(book, argument, terms), terms.years)
+    numbers[argument.name] = np.where(rows, values, numbers.get(argument.name, 0))
+
+
+def _years(book: Book, argument: Argument, terms: Terms) -> np.ndarray:
+    """The years to a `Time`, which are 0 once it has come."""
+    name, cells = argument.column, book.cells(argument.column)
+    read, empty = moments(cells), blank(cells)
+    days = read.years_from(terms.clock.today)
+    invalid = (np.isnan(days) & ~empty) | (read.years < 0)
+    book.faults.add(invalid, f"{name} '{{}}' is not a date, years or a term such as 3m", cells)
+    years = np.where(np.isnat(read.dates), days, terms.clock.until(read.dates))
+    years = np.where(days > 0, years, empty * (argument.default or 0.0))
+    book.faults.add(~by_expiry(years, terms.to_close, single=True), f"{name} comes after expiry")
+    return years
 
 
 def _multipliers(book: Book, floating: np.ndarray) -> np.ndarray:
     """The multiples of the average. Beside quantities, `multiplier` is the size of a contract."""
-    own = book.has("average_multiplier")
-    name = "average_multiplier" if own or book.has("quantity") else "multiplier"
-    values, cells = book.numbers(name, 1.0, floating), book.cells(name)
+    own = book.has(MULTIPLIER.column)
+    name = MULTIPLIER.column if own or book.has("quantity") else "multiplier"
+    values, cells = book.numbers(name, MULTIPLIER.default, floating), book.cells(name)
     if name != "multiplier":
         sizes = book.cells("multiplier")
         odd = ~blank(sizes) & (book.loose_numbers("multiplier") % 1 != 0)

@@ -21,7 +21,7 @@ class Terms(NamedTuple):
     years: np.ndarray
     odd_hours: np.ndarray  # what the times of day add to its whole days
     clock: Clock
-    any_dated: bool
+    dated: np.ndarray  # the rows whose term is given as a date
 
     @property
     def days(self) -> np.ndarray:
@@ -33,10 +33,18 @@ class Terms(NamedTuple):
         """The years to the usual close of each last day, by which that day's dates have come."""
         return self.years + np.maximum(self.clock.before_close - self.odd_hours, 0) / HOURS_A_YEAR
 
+    def ex_times(self, ex_days: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Ex-dates, in years of whole days, as times to compare with the terms of `rows`.
+
+        A dividend counts if it goes ex by an option's last day, whatever the hour of the expiry.
+        """
+        return ex_days + self.odd_hours[rows] / HOURS_A_YEAR
+
 
 def read_terms(book: Book, clock: Clock, expiry: Moments, settlements: Settlements) -> Terms:
     """Each row's term from the first of its columns that is filled."""
-    term, odd_hours, any_dated = np.full(len(clock.today), np.nan), 0 * clock.before_close, False
+    term, odd_hours = np.full(len(clock.today), np.nan), 0 * clock.before_close
+    any_dated = ~book.every_row
     of_expiry = settlements(expiry.dates)
     for name in filter(book.has, ("term", "days", "expiry")):
         cells, (last_days, early) = book.cells(name), of_expiry
@@ -66,7 +74,7 @@ def read_terms(book: Book, clock: Clock, expiry: Moments, settlements: Settlemen
         book.faults.add(apart, reason, cells)
         book.faults.add(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)
         book.faults.add(deciding & (years < 0), f"{name} {{}} is negative", cells)
-        any_dated |= bool(dated.any())
+        any_dated |= dated
         term, odd_hours = np.where(deciding, years, term), np.where(deciding, hours, odd_hours)
     book.faults.add(np.isnan(term), "term or expiry is missing")
     return Terms(term, odd_hours, clock, any_dated)

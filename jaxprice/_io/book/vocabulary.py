@@ -12,24 +12,16 @@ from ..cells.names import words
 from ..styles import STYLES, Style
 from ..text.characters import unaccented
 
-# A style's code is its place here.
+# A style's code is its position in `STYLES`.
 STYLE_OF = tuple(STYLES.values())
 PUT, CALL = range(2)
 ARITHMETIC, GEOMETRIC = range(2)
 UNSAID, UNKNOWN = -1, -2
 # "A" is American by market custom, but a book with Asians in it may mean those.
-LETTER_A = len(STYLE_OF)
+LETTER_A = 127
 AMERICAN = list(STYLES).index("american")
 
 _WORDS = {
-    "style": {
-        **{
-            word.replace("-", ""): code
-            for code, style in enumerate(STYLE_OF)
-            for word in (style.name, *style.other_names)
-        },
-        "a": LETTER_A,
-    },
     "type": {
         **dict.fromkeys(("call", "calls", "c", "ce"), CALL),
         **dict.fromkeys(("put", "puts", "p", "pe"), PUT),
@@ -39,12 +31,7 @@ _WORDS = {
         **dict.fromkeys(("geometric", "geom", "geo"), GEOMETRIC),
     },
 }
-_KNOWN = {word for words in _WORDS.values() for word in words} | {"option", "options", "vanilla"}
-# A name of two words is joined into one. "Asian" beside it says no more.
-_PAIRS = [name.replace("-", r"[\s_-]*") for x in STYLE_OF for name in (x.name, *x.other_names)]
-_TWO_WORDS = re.compile(
-    rf"(?:asian\W+)?\b({'|'.join(x for x in _PAIRS if '[' in x)})\b(?:\W+asian)?"
-)
+_FILLERS = {"option", "options", "vanilla"}
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call"),
     **dict.fromkeys(("false", "no", "n", "0", "0.0"), "put"),
@@ -71,13 +58,22 @@ def meanings(column: pd.Series, subject: str) -> np.ndarray:
     """
     codes, texts = distinct_texts(column)
     truths = _TRUTHS if plain_name(column.name) in ("call", "iscall") else {}
+    styles = {
+        x: code for code, kind in enumerate(STYLES.values()) for x in (kind.name, *kind.aliases)
+    }
+    joined = {name.replace("-", ""): code for name, code in styles.items()}
+    vocabulary = _WORDS | {"style": joined | {"a": LETTER_A}}
+    known, own = _FILLERS.union(*vocabulary.values()), vocabulary[subject]
+    # A name of two words is joined into one. "Asian" beside it adds nothing.
+    pairs = "|".join(name.replace("-", r"[\s_-]*") for name in styles if "-" in name)
+    two_words = re.compile(rf"(?:asian\W+)?\b({pairs})\b(?:\W+asian)?")
 
     def meaning(text: str) -> int:
         text = unaccented(text).strip().rstrip(".")
-        text = _TWO_WORDS.sub(lambda found: re.sub(r"[\s_-]", "", found[1]), text)
+        text = two_words.sub(lambda found: re.sub(r"[\s_-]", "", found[1]), text)
         parts = set(re.findall(r"[^\s_/,-]+", truths.get(text, text)))
-        said = {_WORDS[subject][word] for word in parts & _WORDS[subject].keys()}
-        return UNKNOWN if len(said) > 1 or parts - _KNOWN else min(said, default=UNSAID)
+        said = {own[word] for word in parts & own.keys()}
+        return UNKNOWN if len(said) > 1 or parts - known else min(said, default=UNSAID)
 
     return np.array([meaning(text) for text in texts], np.int8)[codes]
 
@@ -97,15 +93,20 @@ def words_for(column: pd.Series, subject: str) -> np.ndarray:
 
 def style_names(codes: np.ndarray) -> np.ndarray:
     """The name of each style that `meanings` found in a chain, where A is American; or None."""
-    names = np.array([*(style.name for style in STYLE_OF), "american"], object)
-    return np.where(codes >= 0, names[np.maximum(codes, 0)], np.array(None))
+    names = np.array([*STYLES, None], object)
+    return names[np.where(codes == LETTER_A, AMERICAN, np.maximum(codes, -1))]
 
 
 def styles_that(codes: np.ndarray, test: Callable[[Style], bool]) -> np.ndarray:
     """Which rows have a style that passes `test`."""
-    return np.isin(codes, [code for code, style in enumerate(STYLE_OF) if test(style)])
+    return np.isin(codes, [code for code, style in enumerate(STYLES.values()) if test(style)])
 
 
 def says(column: pd.Series, subject: str) -> bool:
     """Whether any cell gives a style, type or average."""
     return bool((meanings(column, subject) >= 0).any())
+
+
+def with_article(noun: str) -> str:
+    """Such as "an Asian"."""
+    return ("an " if noun[0].lower() in "aeiou" else "a ") + noun

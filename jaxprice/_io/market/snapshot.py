@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..._curves.base import Curve
-from ..._curves.dividends import CashDividends
 from ..._curves.surface import VolSurface
 from ..._dates.calendars import Calendar
 from ..._dates.clock import Clock
@@ -20,12 +19,13 @@ from ..._dates.years import CALENDAR_DAYS, by_expiry
 from ..._errors import InputValueError
 from ..._models.black_scholes import BlackScholes
 from ..curves.pillars import Pillars
+from ..models import model_inputs
 from ..vendors.venues import calendar_of
 
 
 @dataclass(frozen=True)
 class Carry:
-    """What gives the forwards."""
+    """The spot and the cost of carry, which give the forwards."""
 
     spot: float
     rate: float | Pillars
@@ -34,7 +34,7 @@ class Carry:
 
     @classmethod
     def of(cls, source: BlackScholes | VolSurface) -> Self:
-        """That of a model or a surface which was made in Python."""
+        """The carry of a model or a surface."""
         spot, cash = _number("spot", source.spot), source.dividends
         rate, paid = _level("rate", source.rate), _level("dividend_yield", source.dividend_yield)
         if cash is not None and (cash.times.ndim > 1 or cash.amounts.ndim > 1):
@@ -45,13 +45,9 @@ class Carry:
         return cls(spot, rate, paid, tuple(payments))
 
     def arguments(self) -> dict[str, Any]:
-        """What `BlackScholes` and `VolSurface` take, in the precision that is now set."""
-        return {
-            "spot": self.spot,
-            "rate": _on_device(self.rate),
-            "dividend_yield": _on_device(self.dividend_yield),
-            "dividends": CashDividends(*np.transpose(self.dividends)) if self.dividends else None,
-        }
+        """What `BlackScholes` and `VolSurface` take, in the current precision."""
+        paid = np.transpose(self.dividends) if self.dividends else None
+        return model_inputs(vars(self) | {"dividends": paid})
 
     def zero_rates(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rate and the yield to each term."""
@@ -87,14 +83,14 @@ class Surface:
         return cls(tuple(surface.times.tolist()), rows, Carry.of(surface))
 
     def curve(self) -> VolSurface:
-        """The surface itself, in the precision that is now set."""
+        """The surface itself, in the current precision."""
         return VolSurface(
             np.array(self.times), np.array(self.forward_vols), **self.carry.arguments()
         )
 
     @property
     def words(self) -> str:
-        """What a heading says of it."""
+        """A description for a heading."""
         count = len(self.times)
         return f"surface ({count:,} expir{'ies' if count > 1 else 'y'}, to {span(self.times[-1])})"
 
@@ -127,16 +123,16 @@ class Snapshot:
         return cls(Carry.of(model), vol)
 
     def model(self) -> BlackScholes:
-        """The market itself, in the precision that is now set."""
-        return BlackScholes(vol=_on_device(self.vol), **self.carry.arguments())
+        """The market itself, in the current precision."""
+        return BlackScholes(**model_inputs({"vol": self.vol}), **self.carry.arguments())
 
     @property
     def calendar(self) -> Calendar | None:
-        """That of its underlying, if the name tells."""
+        """The underlying's calendar, if its name identifies one."""
         return calendar_of(self.underlying)
 
     def at_moment(self, as_of: datetime.date | None, calendar: Calendar | None = None) -> Self:
-        """A market that knows no moment, with that of `as_of`."""
+        """A copy dated `as_of`."""
         if as_of is None:
             return self
         clock = Clock.of(as_of, calendar or self.calendar)
@@ -156,7 +152,7 @@ class Snapshot:
         return clock._replace(before_close=before_close, hourly=hourly)
 
     def warn_beyond_quotes(self, strikes: np.ndarray, terms: np.ndarray) -> None:
-        """Warn of contracts whose vols no quote bears on. The two arrays broadcast."""
+        """Warn of contracts whose vols are extrapolated. The two arrays broadcast."""
         if not self.quoted:
             return
         times, lowest, highest = np.transpose(self.quoted)
@@ -196,7 +192,3 @@ def _number(name: str, value: Any) -> float:
 
 def _level(name: str, value: Any) -> float | Pillars:
     return Pillars.of(name, value) if isinstance(value, Curve) else _number(name, value)
-
-
-def _on_device(level: float | Pillars | Surface) -> Any:
-    return level.curve() if isinstance(level, Pillars | Surface) else level

@@ -9,6 +9,7 @@ parent, which never touches a device, is left to say what happened.
 """
 
 import hashlib
+import itertools
 import multiprocessing
 import os
 import socket
@@ -42,8 +43,8 @@ def fingerprint(frame: pd.DataFrame, rows: Rows, defaults: Defaults, settings: o
     given = defaults._replace(**rows.market.curves)
     digest = hashlib.sha256(repr((given, settings, version("jaxprice"))).encode())
     cells = pd.util.hash_pandas_object(frame.astype("str"), index=False).to_numpy()
-    meant = (rows.style, rows.faults.clear, *rows.numbers.values(), *rows.dividends)
-    meant += (*rows.fixings, *rows.exercise_times)
+    meant = [rows.style, rows.model, rows.faults.clear, *rows.numbers.values()]
+    meant += itertools.chain(rows.dividends, *rows.schedules.values())
     for values in (cells, *meant):
         # NaN has more than one spelling in bits.
         digest.update(values[values == values].tobytes())

@@ -54,7 +54,9 @@ def test_dates_of_exercise():
     rows = rows_of(*(BERMUDAN | {"exercise_times": cell} for cell in cells))
     assert rows.faults.clear.all()
     right = [[0.5, 1], [0.25, 0.25], [0.25, 0.5], [0, 0], [1, 1], [0.25, 0.75]]
-    np.testing.assert_allclose(rows.exercise_times.times(np.arange(6), np.ones(6), 2), right)
+    np.testing.assert_allclose(
+        rows.schedules["exercise_times"].times(np.arange(6), np.ones(6), 2), right
+    )
 
 
 def test_a_column_of_bare_times_is_never_read_as_counts():
@@ -66,8 +68,8 @@ def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
     cells = [None, 0, "2026-06-01", "3m", pd.Timestamp("2027-03-15")]
     rows = rows_of(*({"style": "american", "first_exercise": cell} for cell in cells))
     np.testing.assert_allclose(rows.numbers["first_exercise"], [0, 0, 0, 0.25, 0.2])
-    jobs = [(job.deferred, job.batch.rows.tolist()) for job in plan(rows)]
-    assert jobs == [(False, [0, 1, 2]), (True, [3, 4])]
+    jobs = [(job.constants, job.batch.rows.tolist()) for job in plan(rows)]
+    assert jobs == [((("first_exercise", 0.0),), [0, 1, 2]), ((), [3, 4])]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Pricing one style of contract over strikes and terms."""
