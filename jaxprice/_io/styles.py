@@ -39,14 +39,15 @@ class Time(NamedTuple):
 class Schedule(NamedTuple):
     """Parses a count of evenly spaced dates, or a list of dates and times. A style has one at most.
 
-    The class gets times in years along a last axis, padded by repeating the last.
+    The class gets times in years along a last axis, padded by repeating the last. Fixings may
+    also come as a count or as "continuous", as an `Asian` takes them.
     """
 
     noun: str  # what a message calls one date
     most: int
     instead: str  # the remedy for too many
     fixes: bool = False  # whether they are fixings, which may also be daily or "continuous"
-    count: str = ""  # the keyword for how many are not padding, if the class needs that
+    count_keyword: str = ""  # if the class must be told how many are not padding
 
 
 PRICE = Number("PRICE", "positive", lambda x: x > 0)
@@ -124,7 +125,7 @@ class Style(Entry):
 
     def contract(self, values: Mapping[str, Any]) -> Any:
         """The contract, from those of `values` that it takes."""
-        counts = [x.parser.count for x in self.arguments if isinstance(x.parser, Schedule)]
+        counts = [x.parser.count_keyword for x in self.arguments if isinstance(x.parser, Schedule)]
         return self._built(values, [self.axis, "term", "call", *counts])
 
 
@@ -152,7 +153,7 @@ EXERCISE_TIMES = Argument(
 )
 FIXINGS = Argument(
     "fixings",
-    Schedule("fixing", MOST_FIXINGS, "write continuous", fixes=True, count="fixing_count"),
+    Schedule("fixing", MOST_FIXINGS, "write continuous", fixes=True, count_keyword="fixing_count"),
     "Averages: a count, times or dates, or continuous. By default, every trading day.",
     aliases="nfixings numfixings numberoffixings fixingcount fixingdates fixingtimes "
     "remainingfixings averagingdates observationdates pricingdates | observations",

@@ -108,9 +108,9 @@ def schedule_columns(
     """
     kind = argument.parser
     assert isinstance(kind, Schedule)
-    least = SHORT_SCHEDULE if kind.count and len(rows) <= SHORT_SCHEDULE else 1
+    least = SHORT_SCHEDULE if kind.count_keyword and len(rows) <= SHORT_SCHEDULE else 1
     width = min(width, kind.most) or max(lists.length.max(), least)
-    counts = {kind.count: lists.length[rows].astype(float)} if kind.count else {}
+    counts = {kind.count_keyword: lists.length[rows].astype(float)} if kind.count_keyword else {}
     return {argument.name: lists.times(rows, term, width)} | counts
 
 

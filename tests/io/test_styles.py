@@ -5,6 +5,8 @@ from pathlib import Path
 
 import jaxprice as jp
 from jaxprice._contracts import Contract
+from jaxprice._io.book.names import KNOWN, argument_columns, header_names
+from jaxprice._io.models import all_arguments
 from jaxprice._io.styles import STYLES
 
 
@@ -33,3 +35,13 @@ def test_the_manual_shows_the_table():
         for name, style in STYLES.items()
     ]
     assert "---|\n" + "\n".join(rows) + "\n\n" in Path("docs/books.md").read_text(encoding="utf-8")
+
+
+def test_no_argument_takes_a_heading_that_a_book_has_another_use_for():
+    """`sigma` is a name for the vol, and a broker's file has its own `theta` and `rho`."""
+    inputs, arguments = header_names(), argument_columns()
+    assert len(arguments) == len(all_arguments())
+    assert not arguments.keys() & KNOWN.keys()
+    for name in arguments:
+        others = {word for other in inputs.keys() - {name} for word in inputs[other]}
+        assert not set(inputs[name]) & {*others, *jp.Greeks._fields, "status", "model"}

@@ -221,7 +221,7 @@ def _results(
         calls["predicted_price"] = partial(jp.price, contract, model, paper)
         calls["exercise_time"] = partial(jp.exercise_time, contract, model, paper)
     with compiling_ahead(calls.values()):
-        results = {name: call() for name, call in calls.items()}
+        results: dict[str, Any] = {name: call() for name, call in calls.items()}
     return results | (results["price"]._asdict() if grid.greeks else {})
 
 

@@ -120,7 +120,7 @@ def fixing_schedule(
     counts = (daily if given is None else np.full(len(ends), given)).astype(int)
     words = f"with {_counted(given)}" if given else "fixed every trading day"
     by_calendar = {
-        at: days
+        int(at): days
         for at in np.flatnonzero(terms.dated & (given is None and periods_per_year == TRADING_DAYS))
         if len(days := daily_fixings(clock, just_after(ends[at] - spans[at] + 1e-9), ends[at]))
     }
