@@ -26,7 +26,7 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def source(path: Path) -> Path | BinaryIO:
-    """What to hand to a reader: the path, or standard input for `-`."""
+    """What to pass to a reader: the path, or standard input for `-`."""
     if path != STANDARD_STREAM:
         return path
     if sys.stdin is None or sys.stdin.isatty():
@@ -53,16 +53,15 @@ def check_destinations(
     if plot is not None:
         _check_destination("--plot", plot, read, _PICTURES)
         _require_package("matplotlib", "plot", "--plot")
-        if output is not None and os.path.realpath(output) == os.path.realpath(plot):
-            raise InputValueError("--output and --plot are the same file; give each its own")
     if market is not None:
         _check_destination("--save-market", market, read, (".json",))
-        if output is not None and os.path.realpath(output) == os.path.realpath(market):
-            raise InputValueError("--output and --save-market are the same file; give each its own")
+    for flag, path in (("--plot", plot), ("--save-market", market)):
+        if output and path and os.path.realpath(output) == os.path.realpath(path):
+            raise InputValueError(f"--output and {flag} are the same file; give each its own")
 
 
 def shows_tables(output: Path | None) -> bool:
-    """Whether `deliver` will call its `show` unasked."""
+    """Whether `deliver` will call `show` without `always_show`."""
     return sys.stdout.isatty() and output != STANDARD_STREAM
 
 
@@ -75,8 +74,8 @@ def deliver(
     on_terminal = always_show or sys.stdout.isatty()
     if output == STANDARD_STREAM or (output is None and not on_terminal):
         sys.stdout.flush()
-        # A pipe often ends at a terminal, so escape codes are spelt out here too.
-        for piece in formats.csv_pieces(frame, lambda count: None):
+        # A pipe often ends at a terminal, so control characters are escaped here too.
+        for piece in formats.csv_chunks(frame, lambda count: None):
             sys.stdout.buffer.write(printable(piece).encode())
         return
     if output is not None:
@@ -94,7 +93,7 @@ def deliver(
 
 
 def save_plot(figure: "Figure", path: Path) -> None:
-    """Write a figure from `jaxprice.plots`, whole or not at all."""
+    """Write a figure from `jaxprice.plots`, atomically."""
     with progress(f"Drawing {path.name}"), written_whole(path) as file:
         figure.savefig(file, format=path.suffix.lower()[1:], dpi=150)
     if sys.stdout.isatty():
@@ -102,7 +101,7 @@ def save_plot(figure: "Figure", path: Path) -> None:
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
-    """What a regular file has in common with every link to it and every spelling of its path."""
+    """A regular file's device and inode, which every link and path to it share."""
     try:
         status = os.fstat(sys.stdin.fileno()) if path == STANDARD_STREAM else path.stat()
     except (OSError, AttributeError):

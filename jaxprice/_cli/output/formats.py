@@ -18,7 +18,7 @@ _SIGNED_NUMBER = re.compile(r"\s*[+-][$€£]?[.,]?\d[\d.,]*([eE][+-]?\d+)?\s*%?
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def csv_pieces(frame: pd.DataFrame, advance: Advance) -> Iterator[str]:
+def csv_chunks(frame: pd.DataFrame, advance: Advance) -> Iterator[str]:
     """CSV text, some thousands of lines at a time. A missing value is an empty cell."""
     yield ",".join(_csv_text(str(name)) for name in frame.columns) + "\n"
     for columns in _blocks(frame, advance):
@@ -27,7 +27,7 @@ def csv_pieces(frame: pd.DataFrame, advance: Advance) -> Iterator[str]:
 
 def write_csv(frame: pd.DataFrame, file: BinaryIO, advance: Advance) -> None:
     """UTF-8 CSV in which no text can be taken for a formula."""
-    file.writelines(piece.encode(errors="backslashreplace") for piece in csv_pieces(frame, advance))
+    file.writelines(piece.encode(errors="backslashreplace") for piece in csv_chunks(frame, advance))
 
 
 def write_json(frame: pd.DataFrame, file: BinaryIO, advance: Advance) -> None:
@@ -84,7 +84,7 @@ def _plain(column: pd.Series) -> list[Any]:
 def _csv_cells(column: pd.Series) -> list[str]:
     values = _plain(column)
     if column.dtype.kind in "fiu":
-        # The shortest digits that read back exactly, several times sooner than by repr or pandas.
+        # The shortest digits that read back exactly, several times faster than repr or pandas.
         return to_json(values)[1:-1].decode().replace("null", "").split(",")
     texts = ["" if value is None else str(value) for value in values]
     cells = {text: _csv_text(text) for text in set(texts)}

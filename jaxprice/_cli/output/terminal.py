@@ -28,7 +28,7 @@ def show_line(text: str, style: str = "") -> None:
 
 
 def show_remark(text: str) -> None:
-    """A quiet paragraph under a table."""
+    """A dimmed paragraph under a table."""
     show_line("")
     show_line(text, "dim")
 
@@ -44,8 +44,8 @@ def show_table(
 ) -> None:
     """A table of strings, right-aligned but for the columns numbered in `left`.
 
-    No number is ever cut: columns that do not fit go on in a further table, which repeats the
-    first `keys` and never parts a run of `together`. A newline in a header starts a second line.
+    No number is ever cut: columns that do not fit continue in another table, which repeats the
+    first `keys` and never splits a group of `together`. A newline in a header starts a second line.
     """
     console = Console()
     names = [[one_line(line) for line in name.split("\n")] for name in header]

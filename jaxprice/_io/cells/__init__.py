@@ -1,4 +1,4 @@
-"""The one reader under histories, books and chains.
+"""The reader that histories, books, chains and curves share.
 
 A file becomes raw cells:
 
@@ -13,7 +13,7 @@ Columns become values, a whole column at a time:
 - `Table.numbers(position)` and `Table.dates(position)`; or `parse_numbers(column)` and
   `parse_dates(column)` for any Series, be it text, mixed, numeric or datetime. The Series' name
   and index go into messages. A cell that cannot be read is marked in `.bad`; only a column that
-  reads two ways raises.
+  is ambiguous raises.
 - `is_missing(column)` marks blanks, `null`, `N/A` and the like.
 
 `fold` makes names comparable, and `quote` and `listed` put a user's text in a message.

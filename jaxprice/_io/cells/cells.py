@@ -1,4 +1,4 @@
-"""Sorting a column's cells by type, and its text by shape.
+"""Grouping a column's cells by type, and its text by shape.
 
 A million numbers or dates have a few dozen shapes (texts with every digit turned to 9), so Python
 looks at each shape once and NumPy does the rest.
@@ -23,7 +23,7 @@ _MISSING = {
 _ERROR = re.compile(r"(?i)\s*(?:#\S+[!?]\s*$|#n/?[av]\b|#n/[bd]\b|###|err:999)")
 
 
-class SortedCells(NamedTuple):
+class CellsByType(NamedTuple):
     """A column by type: where each kind of cell is, and its values."""
 
     text_rows: np.ndarray
@@ -35,11 +35,11 @@ class SortedCells(NamedTuple):
     null: np.ndarray
 
 
-def sort_cells(column: pd.Series) -> SortedCells:
+def by_type(column: pd.Series) -> CellsByType:
     """Split a column into text, numbers and dates. Other cells, booleans say, are in none."""
     null = column.isna().to_numpy(copy=True)
     rows, nowhere = np.flatnonzero(~null), np.empty(0, int)
-    none = SortedCells(
+    none = CellsByType(
         nowhere, np.empty(0, object), nowhere, np.empty(0), nowhere, np.empty(0, "M8[D]"), null
     )
     if column.dtype.kind in "iuf":
@@ -62,7 +62,7 @@ def sort_cells(column: pd.Series) -> SortedCells:
     ordinals = np.fromiter(map(datetime.date.toordinal, cells[date]), int)
     dates = np.datetime64("0000-12-31") + ordinals.astype("m8[D]")
     numbers = cells[number].astype(float)
-    return SortedCells(rows[text], cells[text], rows[number], numbers, rows[date], dates, null)
+    return CellsByType(rows[text], cells[text], rows[number], numbers, rows[date], dates, null)
 
 
 def by_shape(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
@@ -92,13 +92,13 @@ def marks_missing(text: str) -> bool:
 
 
 def distinct_texts(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """Each cell's place among the column's different texts, and those. A null is empty text."""
+    """`pd.factorize` of a column as text: codes, and the distinct texts. A null is empty text."""
     return pd.factorize(column.astype("str").fillna(""))
 
 
 def is_error(column: pd.Series) -> np.ndarray:
     """Which cells a spreadsheet failed to compute, such as `#REF!`, `#N/A` and `Err:502`."""
-    cells, error = sort_cells(column), np.zeros(len(column), bool)
+    cells, error = by_type(column), np.zeros(len(column), bool)
     for shape, where in by_shape(cells.texts):
         if _ERROR.match(shape):
             error[cells.text_rows[where]] = True
@@ -106,8 +106,8 @@ def is_error(column: pd.Series) -> np.ndarray:
 
 
 def is_missing(column: pd.Series) -> np.ndarray:
-    """Which cells are null, blank or a mark for no value."""
-    cells = sort_cells(column)
+    """Which cells are null, blank or a missing-value marker."""
+    cells = by_type(column)
     for shape, where in by_shape(cells.texts):
         if marks_missing(shape):
             cells.null[cells.text_rows[where]] = True

@@ -14,10 +14,10 @@ from .names import quote
 
 
 def with_times(dates: np.ndarray, cells: pd.Series, zone: str) -> np.ndarray:
-    """`dates`, which were read from `cells`, with their times of day on the clock of `zone`.
+    """`dates`, which were read from `cells`, with their times of day in the time zone `zone`.
 
-    A time with no zone is already on that clock, and a Unix time is in UTC. Midnight stands for a
-    date alone, unless it has a zone and stands among other times, or the clock is crypto's, UTC.
+    A time with no zone is already in that zone, and a Unix time is in UTC. Midnight stands for a
+    date alone, unless it has a zone and stands among other times, or `zone` is UTC, as for crypto.
     So does a time in a zone that is not known, with a warning.
 
     >>> cells = pd.Series(["17 Oct 2025 1:12 AM AEDT", "2025-10-17"])
@@ -29,13 +29,13 @@ def with_times(dates: np.ndarray, cells: pd.Series, zone: str) -> np.ndarray:
     for rows, stamps in found if timed else ():
         moments[rows] = stamps if stamps.tz is None else stamps.tz_convert(zone).tz_localize(None)
         if stamps.tz is not None:
-            # A true midnight would pass for a date alone.
+            # A true midnight would be mistaken for a date with no time.
             moments[rows & (moments == moments.astype("M8[D]"))] += np.timedelta64(1, "s")
     return moments
 
 
 def timestamps(dates: np.ndarray, cells: pd.Series) -> pd.Series:
-    """The same as they were written, each in its own zone or in none."""
+    """`dates` with the times of day in `cells`, each in its own time zone or in none."""
     found = pd.Series(pd.DatetimeIndex(dates), cells.index)
     for rows, stamps in _by_zone(dates, cells):
         found = found if stamps.tz is None else found.astype(object)
@@ -57,7 +57,7 @@ def has_zones(cells: pd.Series) -> bool:
 
 
 def _by_zone(dates: np.ndarray, cells: pd.Series) -> Iterator[tuple[np.ndarray, pd.DatetimeIndex]]:
-    """The rows that have a time of day in each zone, and their moments."""
+    """The rows that have a time of day in each zone, and their timestamps."""
     dated = ~np.isnat(dates)
     if not dated.any():
         return
@@ -71,7 +71,7 @@ def _by_zone(dates: np.ndarray, cells: pd.Series) -> Iterator[tuple[np.ndarray, 
         if not name:
             yield rows, stamps
         elif (zone := zone_named(name)) is not None:
-            first = np.ones(rows.sum(), bool)  # of an hour that the clocks repeat
+            first = np.ones(rows.sum(), bool)  # of the hour that repeats when summer time ends
             yield rows, stamps.tz_localize(zone, first, "shift_forward")
         else:
             warnings.warn(

@@ -1,4 +1,4 @@
-"""What books, chains and curves ask of a DataFrame's cells, a column at a time."""
+"""Tests and conversions of a DataFrame's columns, for books, chains and curves."""
 
 import re
 
@@ -40,7 +40,7 @@ def matches(columns: list[pd.Series], pattern: str) -> np.ndarray:
 
 
 def quantities(column: pd.Series) -> ParsedNumbers:
-    """A DataFrame's column as numbers. Text among true numbers has a decimal point."""
+    """A DataFrame's column as numbers. Text among numeric cells has a decimal point."""
     if pd.api.types.infer_dtype(column).startswith("mixed"):
         return parse_numbers(column, ".")
     return parse_numbers(

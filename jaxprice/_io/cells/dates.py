@@ -1,4 +1,4 @@
-"""A column of dates, with the order of day and month decided from all of it."""
+"""A column of dates, with the order of day and month inferred from the whole column."""
 
 import datetime
 import re
@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..text.date_shapes import date_spelling
-from .cells import by_shape, digits_of, marks_missing, sort_cells
+from .cells import by_shape, by_type, digits_of, marks_missing
 from .names import cite, quote, titled
 
 NO_DATE = np.datetime64("NaT", "D")
@@ -24,7 +24,7 @@ class ParsedDates(NamedTuple):
     """A column read as dates; each field has an element for each cell."""
 
     values: np.ndarray  # datetime64[D], NaT where missing or bad; a timestamp gives its local date
-    missing: np.ndarray  # blank, or a mark for no value
+    missing: np.ndarray  # blank, or a missing-value marker
     bad: np.ndarray  # something else that is not a date
     serial: np.ndarray  # an Excel serial date
 
@@ -54,7 +54,7 @@ def parse_dates(
     series: bool = False,
     hint: Callable[[], bool | None] | None = None,
 ) -> ParsedDates:
-    """Read a column as dates, raising if it reads both ways and `dayfirst` does not say which.
+    """Read a column as dates, raising if it is ambiguous and `dayfirst` is not given.
 
     `series` says that these are the dates of a history. A month may then stand for its first day,
     and the steps between dates may show that a two-digit year comes first. Where no cell shows the
@@ -66,7 +66,7 @@ def parse_dates(
     check_dayfirst(dayfirst)
     values, counted, serial, rows, parts, missing = date_cells(column, series)
     if len(rows):
-        values[rows] = _settle(column.iloc[rows], parts, dayfirst, series, hint)
+        values[rows] = _resolve_order(column.iloc[rows], parts, dayfirst, series, hint)
     written = values[~counted & ~np.isnat(values)]
     if series and len(written) > counted.sum():
         # Among written dates, a bare number far from them all is a count or a total.
@@ -89,13 +89,13 @@ def day(written: datetime.date | str | None, name: str = "as_of") -> datetime.da
 
 
 def check_dayfirst(dayfirst: object) -> None:
-    """Refuse a `dayfirst` that is not a truth value."""
+    """Refuse a `dayfirst` that is not a bool or None."""
     if dayfirst not in (None, True, False):
         raise InputValueError(f"dayfirst= must be True, False or None, not {quote(dayfirst)}")
 
 
 def check_not_half_converted(column: pd.Series, dates: np.ndarray) -> None:
-    """Refuse dates that a spreadsheet set for the other order has half converted.
+    """Refuse dates that a spreadsheet in a locale with the other order has half converted.
 
     It turns 03/04/2020 into the wrong date and leaves 13/04/2020 as text.
     """
@@ -109,7 +109,7 @@ def check_not_half_converted(column: pd.Series, dates: np.ndarray) -> None:
         )
 
 
-def order_shown(columns: Iterable[pd.Series]) -> bool | None:
+def infer_dayfirst(columns: Iterable[pd.Series]) -> bool | None:
     """Whether the day comes first, if some cell of these columns shows it and none disagrees."""
     first, second = np.hstack([date_cells(column, False).open_parts[:2] for column in columns])
     by_day = ((first > 12) & (first <= 31) & (second <= 12)).any()
@@ -118,8 +118,8 @@ def order_shown(columns: Iterable[pd.Series]) -> bool | None:
 
 
 def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
-    """Read all that can be read cell by cell."""
-    cells = sort_cells(column)
+    """Parse each cell as far as is possible without knowing the order of day and month."""
+    cells = by_type(column)
     certain, numbers = np.full(len(column), NO_DATE), np.full(len(column), np.nan)
     certain[cells.date_rows] = cells.dates
     numbers[cells.number_rows] = cells.numbers
@@ -140,7 +140,7 @@ def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
             cells.null[rows] = True
     fixed = (parts[0] >= 0) & (parts[3] < 0)
     year, month, day = parts[:3, fixed]
-    certain[fixed] = calendar_dates(_with_century(year, short_year[fixed]), month, day)
+    certain[fixed] = _from_parts(_with_century(year, short_year[fixed]), month, day)
     counted = ~np.isnan(numbers)
     certain[counted] = _from_numbers(numbers[counted])
     rows = np.flatnonzero(parts[3] >= 0)
@@ -148,7 +148,7 @@ def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
     return DateCells(certain, counted, _is_serial(numbers), rows, parts[:, rows], cells.null)
 
 
-def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+def _from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Dates from their parts; NaT where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
     dates = months.astype("M8[D]") + (day - 1).astype("m8[D]")
@@ -163,7 +163,7 @@ def _number(digits: np.ndarray, part: slice | int) -> np.ndarray:
 
 
 def _with_century(year: np.ndarray, short: np.ndarray) -> np.ndarray:
-    # A column that reaches back into the 1900s is a history, so it has no years to come.
+    # A column that reaches back into the 1900s is a history, so it has no future years.
     reaches_back = (year[short] >= 50).any()
     latest = datetime.date.today().year % 100 + 1 if reaches_back else 49
     return np.where(short, year + np.where(year > latest, 1900, 2000), year)
@@ -181,7 +181,7 @@ def _from_numbers(numbers: np.ndarray) -> np.ndarray:
     for clock in (1, 1e6):
         packed = (numbers >= 1.8e7 * clock) & (numbers < 2.2e7 * clock)
         whole = (numbers[packed] // clock).astype(int)
-        dates[packed] = calendar_dates(whole // 10_000, whole // 100 % 100, whole % 100)
+        dates[packed] = _from_parts(whole // 10_000, whole // 100 % 100, whole % 100)
     for per_second in (1, 1e3, 1e6, 1e9):
         unix = (numbers >= 1e8 * per_second) & (numbers < 5e9 * per_second)
         days = numbers[unix] / per_second // 86_400
@@ -189,7 +189,7 @@ def _from_numbers(numbers: np.ndarray) -> np.ndarray:
     return dates
 
 
-def _settle(
+def _resolve_order(
     column: pd.Series,
     parts: np.ndarray,
     dayfirst: bool | None,
@@ -199,7 +199,7 @@ def _settle(
     """The dates of cells like 03/04/2020, in the one order that suits them all."""
     first, second, last, short = *parts[:3], parts[3] == 1
     year = _with_century(last, short)
-    by_day, by_month = calendar_dates(year, second, first), calendar_dates(year, first, second)
+    by_day, by_month = _from_parts(year, second, first), _from_parts(year, first, second)
     if dayfirst is not None:
         chosen, other = (by_day, by_month) if dayfirst else (by_month, by_day)
         against = np.isnat(chosen) & ~np.isnat(other)
@@ -211,9 +211,9 @@ def _settle(
         return chosen
 
     if series and short.all():
-        by_year = calendar_dates(_with_century(first, short), second, last)
-        # The right reading of a history goes from date to date by the shortest way.
-        saving = min(_path_length(by_day), _path_length(by_month)) / _path_length(by_year)
+        by_year = _from_parts(_with_century(first, short), second, last)
+        # The right reading of a history has the smallest total gap between successive dates.
+        saving = min(_total_gap(by_day), _total_gap(by_month)) / _total_gap(by_year)
         if saving > 5 and np.ptp(second):
             return by_year
         if saving > 1.1:
@@ -241,8 +241,8 @@ def _settle(
     )
 
 
-def _path_length(dates: np.ndarray) -> float:
-    """The days travelled in visiting dates in turn; infinite if many are not dates."""
+def _total_gap(dates: np.ndarray) -> float:
+    """The sum of the gaps between successive dates; infinite if many are not dates."""
     if np.isnat(dates).mean() > 0.02:
         return np.inf
     return 1.0 + float(np.abs(np.diff(dates[~np.isnat(dates)]).astype(int)).sum())

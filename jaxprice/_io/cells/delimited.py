@@ -1,4 +1,4 @@
-"""Separated text to a raw table."""
+"""Delimited text, such as CSV, to a raw table."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ from .raw_table import HEAD_ROWS, RawTable, blank_rows
 from .separators import SEPARATORS, separator_of
 from .source import check_cells
 
-_END = "\0"  # a last line of our own, which an unclosed quote swallows
+_END = "\0"  # a sentinel last line, which an unclosed quote swallows
 
 
 def read_delimited(text: str, name: str) -> RawTable:

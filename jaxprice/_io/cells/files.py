@@ -1,4 +1,4 @@
-"""Telling a file's format by its content, whatever its name says."""
+"""Detecting a file's format from its content, whatever its extension."""
 
 import io
 import re
@@ -7,12 +7,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._errors import InputValueError
-from .decoding import decode
 from .delimited import read_delimited, split_again
 from .json_tables import read_json
 from .json_text import is_json
 from .raw_table import RawTable
-from .source import Source, check_cells, check_unpacked, read_content, source_name
+from .source import Source, check_cells, check_unpacked, decode, read_content, source_name
 from .workbooks import read_sheets
 
 _OTHER_FORMATS = {
@@ -85,26 +84,25 @@ def _read_parquet(content: bytes, name: str) -> RawTable:
         raise InputValueError(
             f"{name} is Parquet, which needs pyarrow: pip install 'jaxprice[parquet]'"
         ) from None
-    damaged = InputValueError(f"{name} is damaged or cut short: write or download it again")
-    # Those of Python's own come from the description that pandas leaves in the file.
-    damage = (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError, SyntaxError)
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         about = file.metadata
-        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-    except damage:
-        raise damaged from None
-    check_cells(about.num_rows, about.num_columns, name)
-    check_unpacked(size, name)
-    try:
+        check_cells(about.num_rows, about.num_columns, name)
+        groups = map(about.row_group, range(about.num_row_groups))
+        check_unpacked(sum(group.total_byte_size for group in groups), name)
         table = file.read()
-        # By default pandas turns whole numbers with a gap among them into floats, rounding ids.
+        # By default pandas turns integers with a null among them into floats, rounding ids.
         exact = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.uint64(): pd.UInt64Dtype()}
-        gaps = any(column.null_count and column.type in exact for column in table.columns)
-        frame = table.to_pandas(types_mapper=exact.get if gaps else None)
-    except damage:
-        raise damaged from None
-    # pandas keeps dates or keys in the index. A nameless count of rows is not the user's data.
+        nulls = any(column.null_count and column.type in exact for column in table.columns)
+        frame = table.to_pandas(types_mapper=exact.get if nulls else None)
+    except InputValueError:
+        raise
+    # The built-in errors come from damage to the metadata that pandas leaves in the file.
+    except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError, SyntaxError):
+        raise InputValueError(
+            f"{name} is damaged or cut short: write or download it again"
+        ) from None
+    # pandas keeps dates or keys in the index. An unnamed row number is not the user's data.
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     names = [

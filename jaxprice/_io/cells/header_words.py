@@ -64,7 +64,7 @@ _SPELLINGS = {
 _GROUPS = {word: group for group, text in _SPELLINGS.items() for word in words(text)}
 
 # Short words that are also tickers (SPOT, CLS, DT) are left out above on purpose.
-# The first group that a name has a word from gives its role.
+# A name's role is that of the first group in which it has a word.
 _ROLES = {
     "not price": Role.NOT_PRICE,
     "date": Role.DATE,
@@ -112,7 +112,7 @@ def meaning(name: str) -> Meaning:
 
 
 def _parts(word: str) -> tuple[str, ...]:
-    """A compound such as schlusskurs or adjclose, taken apart."""
+    """The parts of a compound such as schlusskurs or adjclose."""
     if word not in _GROUPS and len(word) < 30:
         for cut in range(2, len(word) - 2):
             if word[:cut] in _GROUPS and word[cut:] in _GROUPS and len(word) > 5:

@@ -1,8 +1,8 @@
-"""Finding the records in a JSON document, however deep they lie.
+"""Finding the records in a JSON document, at any depth.
 
 Records come in collections: an array of objects, an object whose keys are data (dates, strikes,
-symbols), or a table written by columns. An object that holds collections heads their records, and
-its other fields hold for each of them.
+symbols), or a table written by columns. The records of a collection inherit the other
+fields of the object that holds it: its heading.
 """
 
 import functools
@@ -21,16 +21,16 @@ _OF_QUOTES = {"bid", "bidprice", "strike", "strikeprice"}
 
 
 class Place(NamedTuple):
-    """Where a record lies."""
+    """Where a record is in the document."""
 
-    path: Path = ()  # the names that lead to it, but for those of a side
+    path: Path = ()  # the names that lead to it, except those of calls or puts
     keys: Path = ()  # those that are data
     side: str = ""  # such as "calls", from a name on the way
     heading: dict[str, Any] = {}  # noqa: RUF012
 
 
 class Record(NamedTuple):
-    """A row's own cells, with nested names joined by points, and its place."""
+    """A row's own cells, with nested names joined by dots, and its place."""
 
     fields: dict[str, Any]
     place: Place
@@ -155,7 +155,7 @@ def is_grid(node: dict[str, Any]) -> bool:
 
 
 def transposed(grid: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    """A grid by its inner keys."""
+    """A grid with its inner and outer keys swapped."""
     keys = next(iter(grid.values()))
     return {key: {name: line[key] for name, line in grid.items()} for key in keys}
 

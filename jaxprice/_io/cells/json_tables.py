@@ -83,7 +83,7 @@ def _data_frame(document: Any, name: str) -> RawTable | None:
         case _:
             return None
     names = [str(as_cell(label)).replace(";", " ") for label in names]
-    # A count of rows is not the user's data.
+    # Row numbers are not the user's data.
     counts = [*map(str, range(len(rows)))]
     if type(index) is list and len(index) == len(rows) and [*map(str, index)] != counts:
         names, rows = ["index", *names], [[x, *row] for x, row in zip(index, rows, strict=True)]
@@ -130,9 +130,9 @@ def _table(records: list[Record], name: str) -> RawTable:
     is_chain = _has_bids(own)
     short = _short_names(own) if is_chain else {}
     columns += [(short.get(x, x), [fields.get(x, "") for fields, _ in records]) for x in own]
-    taken = {"status", *(fold(label) for label, _ in columns)}  # a reply's is not the rows'
+    taken = {"status", *(fold(label) for label, _ in columns)}  # an API response's, not a row's
     sides = [place.side for _, place in records]
-    if any(sides) and not any(_says_side(cells) for _, cells in columns):
+    if any(sides) and not any(_is_call_or_put(cells) for _, cells in columns):
         columns.append(("call or put", sides))
     for label in above:
         cells = [place.heading.get(label, "") for _, place in records]
@@ -150,7 +150,7 @@ def _short_names(labels: list[str]) -> dict[str, str]:
     return {x: end for x, end in ends.items() if fold(end) in _TERMS and counts[fold(end)] == 1}
 
 
-def _says_side(cells: list[Any]) -> bool:
+def _is_call_or_put(cells: list[Any]) -> bool:
     return bool(matches([pd.Series(cells, dtype=object)], "calls?|puts?|[cp]e?").all())
 
 

@@ -34,7 +34,7 @@ def parse_json(text: str, name: str) -> Any:
             "records alone"
         )
     decoder = json.JSONDecoder(
-        object_pairs_hook=with_unique_keys, parse_int=_whole, parse_constant=str
+        object_pairs_hook=with_unique_keys, parse_int=_integer, parse_constant=str
     )
     values, at = [], 0
     try:
@@ -42,7 +42,7 @@ def parse_json(text: str, name: str) -> Any:
             value, at = decoder.raw_decode(text, space.end())
             values.append(value)
         if _SURROGATE.search(text):
-            # Half of an escaped pair is no character, and pandas cannot hold it.
+            # A lone surrogate is not a character, and pandas cannot hold it.
             values = json.loads(json.dumps(values, ensure_ascii=False).encode(errors="replace"))
     except ValueError as error:
         raise InputValueError(f"{name} is JSON that is damaged or cut short: {error}") from None
@@ -61,6 +61,6 @@ def with_unique_keys(members: list[tuple[str, Any]]) -> dict[str, Any]:
     return whole
 
 
-def _whole(digits: str) -> int | str:
+def _integer(digits: str) -> int | str:
     """A number too long for a float stays text, as it may be an id."""
     return int(digits) if len(digits) < 16 else digits

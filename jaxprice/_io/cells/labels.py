@@ -42,7 +42,7 @@ def columns_named(
 
 
 def choose_column(frame: pd.DataFrame, positions: list[int], meaning: str, option: str) -> int:
-    """The first of some columns that all claim one meaning, provided that they agree."""
+    """The first of several columns with the same meaning, provided that they are equal."""
     first, *others = (frame.iloc[:, at] for at in positions)
     if all(first.equals(other) for other in others):
         return positions[0]

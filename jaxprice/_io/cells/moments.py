@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._dates.years import CALENDAR_DAYS
-from ..text import spellings as spellings
+from ..._errors import InputValueError
+from ..text import spellings
 from .columns import quantities
 from .dates import NO_DATE, ParsedDates, parse_dates
 
@@ -50,7 +51,7 @@ def _years(text: str) -> float:
     """A term with a unit. Bare numbers are read as a column, which shows their decimal mark."""
     try:
         years, unit = spellings.term(text)
-    except ValueError:
+    except InputValueError:
         return np.nan
     return float(years) if unit else np.nan
 
@@ -59,5 +60,5 @@ def _week_date(text: str) -> datetime.date | None:
     """A date such as 2027-W11-5, which has no month for the column's reader to find."""
     try:
         return spellings.date(text) if "W" in text else None
-    except ValueError:
+    except InputValueError:
         return None

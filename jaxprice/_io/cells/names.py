@@ -53,5 +53,5 @@ def cite(column: pd.Series, position: int) -> str:
 
 
 def titled(column: pd.Series) -> str:
-    """What a message calls a column."""
+    """A column's name in messages."""
     return f"column {quote(column.name)}" if isinstance(column.name, str) else "a column"

@@ -1,4 +1,4 @@
-"""A column of numbers, with its decimal mark decided from all of it."""
+"""A column of numbers, with the decimal mark inferred from the whole column."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..text.number_shapes import NumberSpelling, number_spelling
-from .cells import by_shape, digits_of, marks_missing, sort_cells
+from .cells import by_shape, by_type, digits_of, marks_missing
 from .names import cite, quote, titled
 
 
@@ -16,10 +16,10 @@ class ParsedNumbers(NamedTuple):
     """A column read as numbers; all but `currencies` have an element for each cell."""
 
     values: np.ndarray  # float64, NaN where missing or bad; 5% is 0.05
-    missing: np.ndarray  # blank, or a mark for no value
+    missing: np.ndarray  # blank, or a missing-value marker
     bad: np.ndarray  # something else that is not a finite number
     percent: np.ndarray  # written with a percent sign
-    currencies: frozenset[str]  # the currency signs met
+    currencies: frozenset[str]  # the currency signs found
 
 
 class _Group(NamedTuple):
@@ -40,11 +40,11 @@ def parse_numbers(
     [1250.5, 0.05, -3.0, nan]
     """
     check_decimal(decimal)
-    cells = sort_cells(column)
+    cells = by_type(column)
     values, missing = np.full(len(column), np.nan), cells.null
     values[cells.number_rows] = cells.numbers
     groups = _groups(cells.texts, cells.text_rows, missing)
-    decimal = decimal or _decide(column, groups, hint)
+    decimal = decimal or _infer_mark(column, groups, hint)
     percent = np.zeros(len(column), bool)
     for rows, digits, spelled in groups:
         if decimal in spelled.templates:
@@ -61,14 +61,14 @@ def parse_numbers(
 
 
 def check_decimal(decimal: object) -> None:
-    """Refuse a decimal mark that is not one."""
+    """Refuse an invalid decimal mark."""
     if decimal not in (None, ".", ","):
         raise InputValueError(f"decimal= (--decimal) must be '.' or ',', not {quote(decimal)}")
 
 
 def looks_numeric(column: pd.Series) -> np.ndarray:
     """Which cells are numbers under one decimal mark or the other."""
-    cells = sort_cells(column)
+    cells = by_type(column)
     numeric = np.zeros(len(column), bool)
     numeric[cells.number_rows] = True
     for shape, where in by_shape(cells.texts):
@@ -77,17 +77,17 @@ def looks_numeric(column: pd.Series) -> np.ndarray:
     return numeric
 
 
-def marks_shown(columns: Iterable[pd.Series]) -> set[str]:
-    """The decimal marks that some cell of these columns cannot be read without."""
+def required_marks(columns: Iterable[pd.Series]) -> set[str]:
+    """The decimal marks that at least one cell of these columns requires."""
     marks = set()
-    for cells in map(sort_cells, columns):
+    for cells in map(by_type, columns):
         votes = _votes(_groups(cells.texts, cells.text_rows, cells.null))
         marks |= {mark for mark in ".," if len(votes[mark])}
     return marks
 
 
 def _groups(texts: np.ndarray, rows: np.ndarray, missing: np.ndarray) -> list[_Group]:
-    """The texts that are numbers, by shape. Marks for no value are entered in `missing`."""
+    """The texts that are numbers, by shape. Missing-value markers are set in `missing`."""
     groups = []
     for shape, where in by_shape(texts):
         if spelled := number_spelling(shape):
@@ -98,20 +98,22 @@ def _groups(texts: np.ndarray, rows: np.ndarray, missing: np.ndarray) -> list[_G
 
 
 def _votes(groups: list[_Group]) -> dict[str, np.ndarray]:
-    """The rows that need a decimal point, that need a comma, and that "either" would change."""
+    """The rows that need a decimal point, those that need a comma, and the ambiguous ones."""
     votes = {key: [np.empty(0, int)] for key in (".", ",", "either")}
     for rows, digits, (templates, *_) in groups:
         if len(templates) == 1:
             votes[next(iter(templates))].append(rows)
         elif templates["."] != templates[","]:
-            # 0,125 is not a count of thousands.
+            # The comma of 0,125 cannot separate thousands.
             fraction = digits[:, 0] == ord("0")
             votes["." if ".9" in templates["."] else ","].append(rows[fraction])
             votes["either"].append(rows[~fraction])
     return {key: np.concatenate(rows) for key, rows in votes.items()}
 
 
-def _decide(column: pd.Series, groups: list[_Group], hint: Callable[[], str | None] | None) -> str:
+def _infer_mark(
+    column: pd.Series, groups: list[_Group], hint: Callable[[], str | None] | None
+) -> str:
     votes = _votes(groups)
     points, commas, either = votes["."], votes[","], votes["either"]
     remedy = "give the decimal mark, '.' or ',', with decimal= (--decimal)"

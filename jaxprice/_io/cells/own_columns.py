@@ -1,4 +1,4 @@
-"""A user's own columns, which are passed on as they were typed with the results beside them."""
+"""A user's own columns, which pass through unchanged, with the results beside them."""
 
 import warnings
 from collections.abc import Callable
@@ -15,10 +15,10 @@ _SHORT_DECIMAL = r"-?(0|[1-9][0-9]{0,6})\.([0-9]{0,3}[1-9]|0)"
 
 
 def as_typed(column: pd.Series, numbers: Callable[[], ParsedNumbers] | None = None) -> pd.Series:
-    """A column that is only passed on. Its text becomes numbers if they print as the same text.
+    """A pass-through column. Its text becomes numbers if they print as the same text.
 
-    With `numbers`, which reads the column, any spelling of a number will do but a leading zero,
-    or more digits than a float holds, which are those of an id.
+    With `numbers`, which reads the column, any format of number is converted, unless a leading zero
+    or more digits than a float holds show that it is an id.
     """
     if column.dtype != object:
         return column

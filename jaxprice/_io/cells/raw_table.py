@@ -9,13 +9,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .dates import ParsedDates, order_shown
+from .dates import ParsedDates, infer_dayfirst
 from .names import cite
-from .numbers import marks_shown
+from .numbers import required_marks
 
 # How far down a header is looked for.
 HEAD_ROWS = 500
-_AROUND = 20  # lines on each side
+_NEIGHBOURS = 20  # lines on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class RawTable:
         """The decimal mark that the rows from a position on show, if they agree on one."""
         body = self.cells.iloc[start:]
         sample = body.iloc[:: max(1, body.size // 200_000)]
-        marks = marks_shown(column for _, column in sample.items())
+        marks = required_marks(column for _, column in sample.items())
         if not marks and self.separator == ",":
             # A comma inside a comma-separated cell had to be quoted, and may be either mark.
             has_comma = any(re.search(r"\d,\d{3}", str(x)) for x in sample.to_numpy().flat)
@@ -64,7 +64,7 @@ class RawTable:
     def dayfirst_hint(self) -> bool | None:
         """Whether the day comes first in the file's dates, if some show it and they agree."""
         sample = self.cells.iloc[:: max(1, self.cells.size // 200_000)]
-        return order_shown(column for _, column in sample.items())
+        return infer_dayfirst(column for _, column in sample.items())
 
     def lines(self, numbers: pd.Index) -> dict[int, list[str]]:
         """The `texts` of some rows, by line number."""
@@ -72,12 +72,12 @@ class RawTable:
         return dict(zip(numbers, map(self.texts, rows), strict=True))
 
     def only(self, rows: np.ndarray) -> Self:
-        """The rows of a mask, or at some positions."""
+        """The rows selected by a mask or by positions."""
         widths = None if self.widths is None else self.widths[rows]
         return replace(self, cells=self.cells.iloc[rows], widths=widths)
 
     def without_constants(self) -> Self:
-        """Without the inherited columns that say the same of every row, and so are no series."""
+        """Without the inherited columns that are constant, and so are not series."""
         own = self.cells.shape[1] - self.inherited
         keep = [at for at, (_, x) in enumerate(self.cells.items()) if at < own or x.nunique() > 1]
         if self.names is None or len(keep) == len(self.names):
@@ -86,7 +86,7 @@ class RawTable:
         return replace(self, cells=cells, names=[self.names[at] for at in keep], inherited=0)
 
     def overflowing(self, header: int) -> np.ndarray:
-        """Which rows spill past the header at a position, as an unquoted 1,234 makes them."""
+        """Which rows extend beyond the header at a position, as an unquoted 1,234 makes them."""
         if self.widths is None:
             return np.zeros(len(self.cells), bool)
         named = max((place + 1 for place, name in enumerate(self.texts(header)) if name), default=0)
@@ -96,14 +96,14 @@ class RawTable:
         return longer
 
     def stops_early(self, lines: pd.Index) -> np.ndarray:
-        """Which of some lines stop before a cell that those round them all have."""
+        """Which of some lines stop before a cell that their neighbours all have."""
         rows = self.cells.index.get_indexer(lines)
         if self.widths is None or len(rows) < 3 or not np.ptp(self.widths[rows]):
             return np.zeros(len(rows), bool)
         filled = self.cells.iloc[rows].to_numpy() != ""
         ends = pd.Series(filled.shape[1] - filled[:, ::-1].argmax(axis=1))
         above, below = (
-            x.rolling(_AROUND, 1).min().shift().sort_index() for x in (ends, ends[::-1])
+            x.rolling(_NEIGHBOURS, 1).min().shift().sort_index() for x in (ends, ends[::-1])
         )
         return self.widths[rows] < np.fmin(above.to_numpy(), below.to_numpy())
 

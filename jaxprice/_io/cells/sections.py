@@ -88,7 +88,7 @@ def join_sections(
 
 
 def _repeats(names: list[str], first: list[str]) -> bool:
-    """Whether a header is the first again, but for the endings that pandas gives to that one."""
+    """Whether a header repeats the first, ignoring the suffixes that pandas adds to repeats."""
     pairs = zip(map(fold, names), map(fold, first), strict=True)
     return all(len({re.sub(r"^unnamed\d+|\d$", "", name) for name in pair}) == 1 for pair in pairs)
 

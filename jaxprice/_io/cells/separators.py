@@ -1,4 +1,4 @@
-"""Telling what parts the columns of a text file."""
+"""Detecting the separator of a text file's columns."""
 
 import csv
 import statistics
@@ -18,21 +18,21 @@ def separator_of(head: list[str]) -> str:
     sample = head if len(head) < 100 else head[:50] + head[50 :: len(head) // 50]
     shapes = [shape_of(line[:100_000]) for line in sample if line.strip()]
     best = _by_digits([line[:10_000] for line in shapes])
-    # A list in a cell has many digits too, but its separator does not part the header's names.
+    # A list in a cell has many digits too, but its separator does not split the header.
     widths = {separator: _header_width(shapes, separator, best) for separator in SEPARATORS}
     widest = max(widths, key=lambda separator: widths[separator])
     return widest if widths[widest] > widths.get(best, 0) else best
 
 
 def _header_width(shapes: list[str], separator: str, rival: str) -> int:
-    """The most names in a line that heads rows of about its own width."""
+    """The most names in a line above rows of about its own width."""
     rows = [_cells(line, separator) for line in shapes]
-    # In 13.01.2020;10,5 the comma is inside a value, and parts no columns.
-    parted = [
+    # In 13.01.2020;10,5 the comma is inside a value, and is not a separator.
+    splits = [
         separator == rival or any(separator in x and not _is_value(x) for x in _cells(line, rival))
         for line in shapes
     ]
-    widths, most = np.array([len(row) for row in rows]) * parted, 0
+    widths, most = np.array([len(row) for row in rows]) * splits, 0
     for at, row in enumerate(rows[:-1]):
         names = sum(any(map(str.isalpha, cell)) for cell in row)
         if names > max(most, 1) and not any(map(_is_value, row)):
@@ -51,12 +51,12 @@ def _is_value(shape: str) -> bool:
 
 
 def _by_digits(shapes: list[str]) -> str:
-    merits = {separator: _merit(shapes, separator) for separator in SEPARATORS}
-    best = max(merits, key=lambda separator: merits[separator])
-    if not merits[best].lines_split:
+    scores = {separator: _score(shapes, separator) for separator in SEPARATORS}
+    best = max(scores, key=lambda separator: scores[separator])
+    if not scores[best].lines_split:
         best = ","
     # Spaces also stand inside dates and beside other separators, so they must do much better.
-    spaces, usual = _merit(shapes, " "), merits[best]
+    spaces, usual = _score(shapes, " "), scores[best]
     better = spaces.dates > usual.dates or 2 * usual.lines_split < spaces.lines_split
     better = better and not _has_header(shapes, best) and not _is_list_of_names(shapes)
     return " " if better and spaces.digits > 1.25 * usual.digits + 4 else best
@@ -80,7 +80,7 @@ def _has_header(shapes: list[str], separator: str) -> bool:
     return widths.count(usual) > 1 and usual in map(len, names)
 
 
-class _Merit(NamedTuple):
+class _Score(NamedTuple):
     """What splitting at a separator gives."""
 
     digits: int  # in cells that are numbers or dates
@@ -88,7 +88,7 @@ class _Merit(NamedTuple):
     lines_split: int
 
 
-def _merit(shapes: list[str], separator: str) -> _Merit:
+def _score(shapes: list[str], separator: str) -> _Score:
     digits = dates = split = 0
     for line in shapes:
         if len(row := _cells(line, separator)) > 1:
@@ -97,4 +97,4 @@ def _merit(shapes: list[str], separator: str) -> _Merit:
                 if "\t" not in cell and not (separator == " " and cell.endswith(",")):
                     dates += bool(date_spelling(cell))
                     digits += cell.count("9") * _is_value(cell)
-    return _Merit(digits, dates, split)
+    return _Score(digits, dates, split)

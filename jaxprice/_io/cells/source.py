@@ -1,5 +1,6 @@
-"""The bytes of a path, an open file or standard input, within the size limits."""
+"""The bytes or text of a path, an open file or standard input, within the size limits."""
 
+import contextlib
 import gzip
 import io
 import os
@@ -18,9 +19,14 @@ MAX_UNPACKED_BYTES = 2**31
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 16_384
 
+ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, UnicodeError, zipfile.BadZipFile, zlib.error)
+
+# With more code pages to choose from, a table of digits is often given the wrong one.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+
 
 def source_name(source: Source) -> str:
-    """What a message calls the source."""
+    """The source's name in messages."""
     if isinstance(source, str | os.PathLike):
         path = os.fsdecode(source)
         return "standard input" if source == "-" else repr(path[-200:])
@@ -35,7 +41,7 @@ def read_content(source: Source, name: str) -> bytes | str:
 
 
 def read_as_stored(source: Source, name: str, limit: int) -> bytes | str:
-    """The same, not unpacked, if it is no longer than `limit`."""
+    """What the source holds, without unpacking it. Over `limit` bytes is an error."""
     if isinstance(source, str) and source == "-":
         source = sys.stdin
     if not isinstance(source, str | os.PathLike):
@@ -51,6 +57,20 @@ def read_as_stored(source: Source, name: str, limit: int) -> bytes | str:
     except OSError as error:
         advice = ": download it first" if "://" in name else ""
         raise type(error)(f"cannot read {name} ({error.strerror}){advice}") from None
+
+
+def decode(content: bytes, name: str) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    import chardet
+
+    detected = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
+    if encoding := detected["encoding"]:
+        with contextlib.suppress(UnicodeDecodeError):
+            return content.decode(encoding)
+    raise InputValueError(
+        f"{name} is not text in UTF-8, UTF-16 or Windows-1252, or is damaged or cut short: "
+        "save it as UTF-8 CSV or xlsx"
+    )
 
 
 def check_cells(rows: int, columns: int, name: str) -> None:
@@ -69,12 +89,7 @@ def check_unpacked(size: int, name: str) -> None:
 
 def _check_size(size: int, name: str, limit: int) -> None:
     if size > limit:
-        # Only a table can be so large, or be split.
-        most = (
-            f"{limit / 2**20:g} MiB"
-            if 2**20 <= limit < 2**30
-            else f"{limit / 2**30:g} GiB: split it"
-        )
+        most = f"{limit / 2**20:g} MiB" if limit < 2**30 else f"{limit / 2**30:g} GiB: split it"
         raise InputValueError(f"{name} is over the limit of {most}")
 
 
@@ -118,7 +133,7 @@ def _unpacked(content: bytes, name: str) -> bytes | str:
                 )
             _check_size(archive.getinfo(members[0]).file_size, f"{name}, unpacked,", MAX_FILE_BYTES)
             return archive.read(members[0])
-    except (OSError, EOFError, RuntimeError, UnicodeError, zipfile.BadZipFile, zlib.error):
+    except ARCHIVE_ERRORS:
         raise InputValueError(
             f"{name} is damaged, cut short or locked by a password: save or download it again"
         ) from None

@@ -35,7 +35,7 @@ class Table:
     headers: tuple[int, ...] = ()  # the lines of the header, and of any that were joined to it
 
     def numbers(self, position: int, decimal: str | None = None) -> ParsedNumbers:
-        """A column as numbers. If its decimal mark is in doubt, the other columns settle it."""
+        """A column as numbers. If its decimal mark is ambiguous, the other columns decide."""
         start = len(self.preamble) + bool(self.headers)
         column = self.frame.iloc[:, position]
         return parse_numbers(column, decimal, lambda: self.raw.decimal_hint(start))
@@ -52,7 +52,7 @@ class Table:
         return dates
 
     def only(self, rows: np.ndarray) -> Self:
-        """The rows of a mask."""
+        """The rows selected by a mask."""
         return replace(self, frame=self.frame[rows], overflowing=self.overflowing[rows])
 
 
@@ -84,7 +84,7 @@ def find_header(raw: RawTable, known: Known, at_least: int = 2) -> Table | None:
 def find_header_by(
     raw: RawTable, positions: Callable[[list[str]], Positions], at_least: int
 ) -> Table | None:
-    """The same, where a function finds the keys among a row's names."""
+    """`find_header`, where a function finds the keys among a row's names."""
     if raw.names is not None:
         found = positions(raw.names)
         frame = raw.cells.set_axis(raw.names, axis=1)
@@ -131,7 +131,7 @@ def read_table(
 ) -> Table:
     """The one table in a file whose header has `at_least` keys of `known`; see `find_header`.
 
-    Of the tables on several sheets, `is_wanted` tells the one sought from those that serve it.
+    Of the tables on several sheets, `is_wanted` picks the main one from its supporting tables.
     """
     tables, names = find_tables(source, lambda raw: find(raw, known, at_least), sheet)
     if len(tables) > 1:

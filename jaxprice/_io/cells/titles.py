@@ -1,4 +1,4 @@
-"""The dates in the lines round a table: its titles, section headings and footers."""
+"""The dates in the lines around a table: its titles, section headings and footers."""
 
 import contextlib
 import re
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._errors import InputValueError
 from ..text.times_of_day import CLOCK
 from .clocks import timestamps
 from .dates import date_cells
@@ -43,7 +44,7 @@ class Mention(NamedTuple):
     """A date in a line, what the words beside it say that it is, and its time of day as written."""
 
     line: int
-    date: np.datetime64  # NaT if it reads two ways
+    date: np.datetime64  # NaT if it is ambiguous
     role: str  # "expiry", "as_of", "other", or empty
     clock: str
 
@@ -88,7 +89,7 @@ def stated_time(table: Table, dayfirst: bool | None) -> pd.Timestamp | None:
 def _dates(written: pd.Series, table: Table, dayfirst: bool | None) -> np.ndarray:
     # A title is text, so it keeps its order when a spreadsheet changes that of the cells.
     for order in dict.fromkeys((dayfirst, None)):
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(InputValueError):
             return table.dates(written, order).values
     cells = date_cells(written, False)
     warnings.warn(

@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,9 +18,7 @@ from python_calamine import (
 from ..._errors import InputValueError
 from .names import fold, listed, quote
 from .raw_table import RawTable, without_blank_rows
-from .source import MAX_CELLS, check_cells, check_unpacked
-
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
+from .source import ARCHIVE_ERRORS, MAX_CELLS, check_cells, check_unpacked
 
 # In xlsx, a formula with: no value; a value that is empty or 0; an empty value that is not text.
 _NO_VALUE = re.compile(rb"f>\s*</(?:\w+:)?c>")
@@ -55,7 +52,8 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
         raise InputValueError(f"{name} is locked by a password: save a copy without one") from None
     except BaseException as error:
         # calamine's panic is not an `Exception`, and its class cannot be imported.
-        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+        panic = type(error).__name__ == "PanicException"
+        if not panic and not isinstance(error, (CalamineError, *ARCHIVE_ERRORS)):
             raise
         raise InputValueError(
             f"{name} is damaged, is not a workbook, or has a sheet that spans over {MAX_CELLS:,} "

@@ -17,17 +17,11 @@ from ..cells import (
     quote,
     read_raw_tables,
 )
-from ..cells.dates import check_dayfirst
+from ..cells.dates import check_dayfirst, check_not_half_converted
 from ..cells.names import cite, titled
 from ..cells.numbers import check_decimal, looks_numeric
 from ..cells.source import source_name
-from .checks import (
-    check_alignment,
-    check_not_swapped,
-    check_one_table,
-    check_one_ticker,
-    cut_short,
-)
+from .checks import check_alignment, check_one_table, check_one_ticker, cut_short
 from .choice import choose, matching, tickers_in
 from .layout import Layout, find_layout
 
@@ -42,9 +36,9 @@ def read_history(
 ) -> pd.Series:
     """Prices by date, oldest first, named after the column that they came from.
 
-    Reads separated text, JSON, xls, xlsx, ods and Parquet, and works out the encoding, separator,
-    header and spellings from the content; docs/files.md lists what is accepted. The options are
-    needed only where a file reads two ways, and the error then says which to give.
+    Reads delimited text, JSON, xls, xlsx, ods and Parquet, and infers the encoding, separator,
+    header and formats from the content; docs/files.md lists what is accepted. The options are
+    needed only where a file is ambiguous, and the error then says which to give.
 
     Args:
         path: a path, an open file, or "-" for standard input.
@@ -60,7 +54,7 @@ def read_history(
         were skipped, such as those with no price, are reported in one `UserWarning`.
 
     Raises:
-        ValueError: the file holds no history, reads two ways, or is over the size limits.
+        ValueError: the file holds no history, is ambiguous, or is over the size limits.
         OSError: the file cannot be opened.
 
     >>> import io
@@ -77,7 +71,7 @@ def read_history(
     layout = _only_layout(path, column, sheet)
     try:
         history, skipped = _read(layout, column, dayfirst, decimal)
-    except ValueError as error:
+    except InputValueError as error:
         raise InputValueError(f"in {layout.raw.name}, {error}") from None
     if skipped:
         warnings.warn(f"in {layout.raw.name}, skipped {'; '.join(skipped)}", stacklevel=2)
@@ -131,7 +125,9 @@ def _read(
     _check_mostly_read(date_cells, unread & ~totals if few_totals else unread, dated, "a date")
     check_alignment(layout, choice, dated)
     check_one_table(layout, choice, date_cells, dated)
-    check_not_swapped(date_cells[dated], dates.values[dated])
+    steps = np.diff(dates.values[dated]).astype(int)
+    if (steps < 0).any() and (steps > 0).any():  # Dates that are in order were not swapped.
+        check_not_half_converted(date_cells[dated], dates.values[dated])
     skip(dates.bad | (dates.missing & priced), "with no date that can be read", date_cells)
 
     rows = dated

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..cells import fold, listed, parse_numbers, quote
-from ..cells.dates import check_not_half_converted
 from ..cells.header_words import Role, meaning
 from ..cells.names import cite
 from ..cells.numbers import looks_numeric
@@ -29,7 +28,7 @@ def check_alignment(layout: Layout, choice: Choice, dated: np.ndarray) -> None:
     elif layout.header is not None:
         usual, odd = raw.widths[layout.header], dated & raw.overflowing(layout.header)[start:]
         odd[odd] = _may_have_moved(layout, choice, odd, dated)
-        remedy = f"name every column, and put quotes round cells that hold {quote(raw.separator)}"
+        remedy = f"name every column, and put quotes around cells that hold {quote(raw.separator)}"
     else:
         return
     if odd.any():
@@ -88,17 +87,10 @@ def check_one_table(layout: Layout, choice: Choice, dates: pd.Series, dated: np.
             )
 
 
-def check_not_swapped(column: pd.Series, dates: np.ndarray) -> None:
-    """Refuse half-converted dates. Those that are still in order are not."""
-    steps = np.diff(dates).astype(int)
-    if (steps < 0).any() and (steps > 0).any():
-        check_not_half_converted(column, dates)
-
-
 def check_one_ticker(
     layout: Layout, choice: Choice, rows: np.ndarray, dates: np.ndarray, named: bool
 ) -> None:
-    """Refuse a long file that holds several series.
+    """Refuse a long-format file that holds several series.
 
     A ticker that changes with no date repeated may be a renaming, so naming a column accepts it.
     """

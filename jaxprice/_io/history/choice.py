@@ -18,7 +18,7 @@ CHOOSE = "choose one with column= (--column)"
 
 
 class Choice(NamedTuple):
-    """The columns of the prices and their dates; in a long file, the ticker and its column."""
+    """The columns of the prices and their dates; in long format, the ticker and its column."""
 
     prices: Column
     dates: Column
@@ -87,7 +87,7 @@ def tickers_in(layout: Layout, column: Column) -> "pd.Categorical[str]":
 
 
 def _find_ticker(layout: Layout, wanted: str) -> tuple[tuple[Column, str] | None, str]:
-    """The ticker of a long file that `wanted` is, starts or ends with, and the rest of `wanted`."""
+    """The ticker in the rows that `wanted` is, starts or ends with, and the rest of `wanted`."""
     parts = wanted.split()
     cuts = [(" ".join(parts[:at]), " ".join(parts[at:])) for at in range(len(parts), 0, -1)]
     cuts += [(right, left) for left, right in cuts if right]
@@ -104,7 +104,7 @@ def _preferred(layout: Layout, columns: list[Column]) -> Column:
     """An adjusted close, then a close, then the only column of numbers that could be prices."""
     filled = [column for column in columns if column.holds in ("numbers", "text")]
     numeric = [column for column in filled if column.holds == "numbers"]
-    # A close that is unreadable must not hand its place to the open.
+    # A close that is unreadable must not be replaced by the open.
     closes = [column for column in filled if _names_price(column)]
     if closes:
         return _best_close(closes, numeric)
@@ -115,7 +115,9 @@ def _preferred(layout: Layout, columns: list[Column]) -> Column:
     if not numeric:
         raise InputValueError("there are dates but no column of numbers beside them")
     shared = frozenset.intersection(*(meaning(column.field).rest for column in numeric))
-    possible = [column for column in numeric if not _is_aside(layout, column, shared, len(numeric))]
+    possible = [
+        column for column in numeric if not _is_not_price(layout, column, shared, len(numeric))
+    ]
     if len(possible) == 1:
         return possible[0]
     if not possible:
@@ -148,14 +150,14 @@ def _several(columns: list[Column]) -> InputValueError:
 
 def _names_price(column: Column) -> bool:
     role, rest, _ = meaning(column.field)
-    # "Gold price" beside "Silver" is one series of two; and "Last name" is no price.
+    # "Gold price" beside "Silver" is one series of two; and "Last name" is not a price.
     if role == Role.PRICE or column.holds != "numbers":
         return role <= Role.PRICE and not rest and "ticker" not in meaning(column.field).groups
     return role < Role.PRICE
 
 
-def _is_aside(layout: Layout, column: Column, shared: frozenset[str], among: int) -> bool:
-    """Whether a column of numbers is plainly no price: a volume, a count of rows, a code."""
+def _is_not_price(layout: Layout, column: Column, shared: frozenset[str], among: int) -> bool:
+    """Whether a column of numbers is clearly not a price: a volume, a row number, a code."""
     role, rest, _ = meaning(column.field)
     if role == Role.NOT_PRICE and (not rest or (among > 1 and rest <= shared)):
         return True

@@ -19,13 +19,13 @@ _DATE_PARTS = {
 
 
 class _DateColumn(NamedTuple):
-    """A column that may date the rows. Earlier fields count for more."""
+    """A column that may date the rows. Candidates compare as tuples, and the greatest wins."""
 
-    sure: bool
-    naming: int
+    sure: bool  # written as dates, or named as dates
+    naming: int  # see `date_naming`
     varied: bool
-    written: bool
-    leftness: int
+    written: bool  # not bare numbers
+    leftness: int  # minus its position
     rows: list[int]
 
 
@@ -58,7 +58,7 @@ def _as_date_column(raw: RawTable, position: int) -> _DateColumn | None:
     naming = max(map(date_naming, labels), default=0)
     written = cells.counted[rows].mean() < 0.5
     if not written and naming <= 0:
-        # Prices and volumes can pass for serial dates, but are seldom whole and all in order.
+        # Prices and volumes can look like serial dates, but are seldom whole and all in order.
         steps = np.diff(cells.certain[rows]).astype(int)
         whole = all(re.fullmatch(r"\d+([.,]0*)?", as_text(cell)) for cell in column.iloc[rows])
         role, rest, _ = meaning(labels[-1] if labels else "")

@@ -1,4 +1,4 @@
-"""Where a price history lies in a raw table: its dates, its header rows and its columns."""
+"""Where a price history is in a raw table: its dates, its header rows and its columns."""
 
 import itertools
 from dataclasses import dataclass
@@ -117,8 +117,8 @@ def _is_data(above: list[list[str]], position: int, numeric: list[int]) -> bool:
     return any(map(str.isdigit, above[-1][position])) and _numbers_only(above[-1:], numeric)
 
 
-class _Merit(NamedTuple):
-    """How much a row is like the main header. Earlier fields count for more."""
+class _Score(NamedTuple):
+    """How much a row is like the main header. Scores compare as tuples."""
 
     columns_named: int
     words_known: int
@@ -129,7 +129,7 @@ class _Merit(NamedTuple):
 
 
 def _main_header(above: list[list[str]], position: int, numeric: list[int]) -> int | None:
-    def merit(row: int) -> _Merit:
+    def score(row: int) -> _Score:
         names, corner = [above[row][at] for at in numeric], above[row][position]
         meanings = [meaning(name) for name in names]
         known = sum(role != Role.UNKNOWN and not rest for role, rest, _ in meanings)
@@ -141,12 +141,12 @@ def _main_header(above: list[list[str]], position: int, numeric: list[int]) -> i
         dated, named = date_naming(corner), len(names) - names.count("")
         if dated == 2 and 2 * named >= len(names):
             named = len(names)
-        return _Merit(named, known, dated, worded, naming, -row if naming else row)
+        return _Score(named, known, dated, worded, naming, -row if naming else row)
 
     if not above:
         return None
-    row = max(range(len(above)), key=merit)
-    best = merit(row)
+    row = max(range(len(above)), key=score)
+    best = score(row)
     lettered = any(map(str.isalpha, "".join(above[row][at] for at in numeric)))
     plausible = lettered or best.names_dates == 2 or best.names_series
     return row if (best.columns_named and plausible) or not numeric else None

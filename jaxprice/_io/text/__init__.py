@@ -1,4 +1,4 @@
-"""Plain text: how numbers and dates are read, and lists worded. It imports neither JAX nor pandas.
+"""Parsing numbers, dates and times from text. It imports neither JAX nor pandas.
 
 A shape is a text with every digit turned to 9. Both a flag and a column of cells are read by it.
 """

@@ -41,7 +41,7 @@ def _prefixes(name: str, shortest: int) -> list[str]:
     return [name[:end] for end in range(shortest, len(name) + 1)]
 
 
-# Any start of a name will do. The earlier language wins: "mar" is March, not Finnish November.
+# Any prefix of a name matches. The earlier language wins: "mar" is March, not Finnish November.
 MONTHS = {
     prefix: month
     for names in reversed(MONTH_NAMES)
@@ -109,7 +109,7 @@ def date_spelling(shape: str) -> DateSpelling | None:
         return DateSpelling("ymd", (fields[1], fields[0], 1), whole_month=True)
     if widths == "8" and "#" in text and fields[0].start == 0:
         return DateSpelling("ymd", (slice(0, 4), slice(4, 6), slice(6, 8)))
-    # 1 234,56 and 1.23,45 have three fields too, but a date parts its own alike.
+    # 1 234,56 and 1.23,45 have three fields too, but a date's separators are not commas.
     if re.search(r"9,9", text):
         return None
     for pattern, order in (("4[12][12]", "ymd"), ("[12][12]4", "xxy"), ("[12][12]2", "xxx")):

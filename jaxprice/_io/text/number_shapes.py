@@ -34,7 +34,7 @@ _TYPOGRAPHY = str.maketrans(
 
 
 class NumberSpelling(NamedTuple):
-    """What a shape says, given the digits."""
+    """How to turn the digits of a shape into a number."""
 
     templates: dict[str, str]  # for each decimal mark that fits, the shape as Python writes it
     percent: bool

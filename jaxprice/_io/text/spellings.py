@@ -1,6 +1,6 @@
 """The one grammar for terms, percentages, dates, dividends and curves, in a flag or a cell.
 
-Each function reads one text, or raises `ValueError` with a form that would do. Values are exact
+Each function reads one text, or raises `InputValueError` with a valid example. Values are exact
 fractions, which keeps a range such as 0.1:0.3:0.1 from drifting off its ends. A whole column is
 read through the same shapes, and may also show its decimal mark and its order of day and month.
 """
@@ -39,7 +39,7 @@ _MONTH = r"[^\W\d_]{3,12}\.?"
 _DATE_IN_WORDS = re.compile(
     rf"(?<![\w.-])(?:\d\d?[a-z.]{{0,2}} {_MONTH}|{_MONTH} \d\d?[a-z]{{0,2}}),? \d{{4}}(?![\d-])"
 )
-# A comma parts two items wherever it cannot be a decimal mark.
+# A comma separates two items wherever it cannot be a decimal mark.
 _BETWEEN = re.compile(r"[;|\s]+|,\s+|(?<=[a-zA-Z]),|,(?=\d{4}[-/]|[^,;|\s]{0,100}:)")
 
 
@@ -66,7 +66,7 @@ class Pillar(NamedTuple):
 
 
 def number(text: str, wanted: str = "a decimal such as 0.05, or 5%") -> Number:
-    """A number or a percentage. 1,250 is refused, as its comma may be either kind of mark."""
+    """A number or a percentage. 1,250 is refused, as its comma may mark decimals or thousands."""
     plain = re.sub(r"\d", lambda digit: str(int(digit[0])), text.strip())
     spelled, digits = number_spelling(shape_of(plain)), digits_in(plain).decode()
     templates = spelled.templates if spelled else {}
@@ -77,14 +77,14 @@ def number(text: str, wanted: str = "a decimal such as 0.05, or 5%") -> Number:
         value = Fraction(template.replace("9", "{}").format(*digits)) / spelled.divisor
         if abs(value) < sys.float_info.max:
             return Number(value, spelled.percent)
-    raise _unread(text, wanted)
+    raise _unreadable(text, wanted)
 
 
 def amount(text: str, wanted: str = "a number such as 102.5") -> Fraction:
     """A number that is not a percentage."""
     value, percent = number(text, wanted)
     if percent:
-        raise _unread(text, wanted)
+        raise _unreadable(text, wanted)
     return value
 
 
@@ -92,11 +92,11 @@ def term(text: str) -> Term:
     """Years, or a number of days, trading days, weeks, months or years: 3m, 60bd or 2 weeks."""
     found = _TERM.fullmatch(text.strip().lower())
     if not found:
-        raise _unread(text, _TERM_FORMS)
+        raise _unreadable(text, _TERM_FORMS)
     try:
         count, word = amount(found[1]), found[2] or ""
-    except ValueError:
-        raise _unread(text, _TERM_FORMS) from None
+    except InputValueError:
+        raise _unreadable(text, _TERM_FORMS) from None
     if count < 0:
         raise InputValueError(f"{text} is negative; give a time from now")
     unit = "bd" if word.startswith("bd") else word[:1]
@@ -104,7 +104,7 @@ def term(text: str) -> Term:
 
 
 def date(text: str) -> datetime.date:
-    """A date that reads only one way: 2027-03-19, 19 Mar 2027 or 19/03/2027, but not 03/04/2027."""
+    """An unambiguous date: 2027-03-19, 19 Mar 2027 or 19/03/2027, but not 03/04/2027."""
     with contextlib.suppress(ValueError):
         return datetime.date.fromisoformat(text.strip())
     spelled, digits, days = date_spelling(shape_of(text)), digits_in(text), set()
@@ -116,8 +116,8 @@ def date(text: str) -> datetime.date:
                 days.add(datetime.date(century + year, month, day))
     if len(days) == 1:
         return days.pop()
-    fault = "reads two ways" if days else "is not a date"
-    raise InputValueError(f"'{text:.40}' {fault}; write it as 2025-09-30")
+    reason = "reads two ways" if days else "is not a date"
+    raise InputValueError(f"'{text:.40}' {reason}; write it as 2025-09-30")
 
 
 def moment(text: str) -> datetime.date:
@@ -132,16 +132,16 @@ def moment(text: str) -> datetime.date:
 
 
 def date_or_term(text: str) -> datetime.date | Term:
-    """Whichever the text is."""
+    """A date, or else a term."""
     if _DATE_LIKE.match(text):
         return date(text)
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(InputValueError):
         return date(text)
     return term(text)
 
 
 def items(text: str, *, commas_part: bool = False) -> list[str]:
-    """The items of a list, parted by semicolons, bars, spaces or commas.
+    """The items of a list, separated by semicolons, bars, spaces or commas.
 
     In a cell 0,5 is one number. With `commas_part`, as in a flag, it is two unless the list has a
     semicolon.
@@ -150,7 +150,7 @@ def items(text: str, *, commas_part: bool = False) -> list[str]:
     text = _DATE_IN_WORDS.sub(lambda found: re.sub(r"[,.]? ", "-", found[0]), text)
     always, parts = commas_part and ";" not in text, []
     for part in _BETWEEN.split(text):
-        # Beside a decimal point, a comma that does not set off thousands can only part items.
+        # Beside a decimal point, a comma that does not group thousands separates items.
         several = "," in part and (always or ("." in part and not _ends_in_a_number(part)))
         parts += part.split(",") if several else [part]
     return [part for part in parts if part] or [""]
@@ -184,7 +184,7 @@ def curve(text: str, example: str = "3m:4%,1y:3.65%") -> list[Pillar]:
             )
         try:
             pillars.append(Pillar(when, date_or_term(when), number(value, f"it as in {example}")))
-        except ValueError as error:
+        except InputValueError as error:
             raise InputValueError(f"in the pillar '{item:.40}', {error}") from None
     return pillars
 
@@ -201,5 +201,5 @@ def _ends_in_a_number(item: str) -> bool:
     return number_spelling(shape_of(item.rpartition(":")[2])) is not None
 
 
-def _unread(text: str, wanted: str) -> InputValueError:
+def _unreadable(text: str, wanted: str) -> InputValueError:
     return InputValueError(f"cannot read '{text:.40}'; write {wanted}")

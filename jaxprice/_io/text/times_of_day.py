@@ -15,7 +15,7 @@ CLOCK = re.compile(
 _OFFSET = re.compile(r"(?:gmt|utc|z)?\s?(?P<sign>[+−-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?")
 _EARLIER_ZONE = re.compile(r"(?:GMT|UTC)[+−-]\d\d?(?::\d\d)?", re.IGNORECASE)
 
-# Whose abbreviations are known. Where two share one, as with CST and IST, the earlier has it.
+# The zones whose abbreviations are known. Where two share one, such as CST, the earlier wins.
 _ZONES = (
     *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles", "UTC"),
     *("America/Anchorage", "America/Halifax", "America/St_Johns", "Pacific/Honolulu"),
