@@ -44,7 +44,7 @@ class AverageStrike(Averaging):
     term: Array
     call: Array
     multiplier: Array
-    # With no past the price is in proportion to the spot, which spares much work.
+    # With no past fixings the price is proportional to the spot, which saves much work.
     _seasoned: bool = eqx.field(static=True, repr=False)
 
     _declares: ClassVar[Capability] = Capability.AVERAGE_STRIKE

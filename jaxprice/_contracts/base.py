@@ -48,7 +48,7 @@ class Contract(Declaring):
 
     @property
     def _last_look(self) -> Array:
-        """The last date on which it looks at the price."""
+        """The last date on which it observes the price."""
         return self.term
 
     @plain_method

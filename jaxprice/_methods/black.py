@@ -11,7 +11,7 @@ from .._numerics.safe import close_log, is_small, small_expm1
 from .._numerics.slopes import is_still
 from .._numerics.tracing import broadcasting
 
-# This many deviations out, the normal density is 0 in any precision.
+# This many standard deviations out, the normal density is 0 in any precision.
 _FAR = 100.0
 
 
@@ -31,20 +31,20 @@ def present_gap(spot: Array, strike: Array, gap: Array, interest: Array, payout:
 def black(
     asset: Array,
     cash: Array,
-    deviation: Array,
+    total_vol: Array,
     call: Array,
     gap: Array | None = None,
     log_ratio: Array | None = None,
 ) -> Array:
     """The value of the right to swap `cash` for a lognormal `asset` (a call), or the reverse.
 
-    Both are present values, and `deviation` is that of the asset's log. A `cash` of 0 or less
+    Both are present values, and `total_vol` is σ√T. A `cash` of 0 or less
     means certain exercise of a call. Given a `gap`, which is asset - cash to more digits than the
-    two hold, the value keeps its relative accuracy however small the deviation. A caller that
+    two hold, the value keeps its relative accuracy however small the total vol. A caller that
     has ln(asset / cash) more cheaply may give it as `log_ratio`; it must be finite.
     """
-    distance = jnp.abs(_distance(asset, cash, deviation, gap, log_ratio))
-    near, far = distance - deviation / 2, distance + deviation / 2
+    distance = jnp.abs(_distance(asset, cash, total_vol, gap, log_ratio))
+    near, far = distance - total_vol / 2, distance + total_vol / 2
     # The two terms of the formula share a density. With it factored out, their difference keeps
     # its relative accuracy however far the option is from the money.
     inner, outer, density = mills_ratio(jnp.abs(near)), mills_ratio(far), normal_pdf(near)
@@ -52,7 +52,7 @@ def black(
     if gap is None:
         gap = asset - cash
     else:
-        share = jnp.where(is_small(deviation), density * mills_rise(far, outer, deviation), share)
+        share = jnp.where(is_small(total_vol), density * mills_rise(far, outer, total_vol), share)
     time_value = jnp.minimum(asset, cash) * share
     intrinsic = jnp.where(call, gap, -gap)
     return jnp.maximum(intrinsic, 0) + jnp.maximum(time_value, 0)
@@ -60,10 +60,10 @@ def black(
 
 @broadcasting
 def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    asset, cash, deviation, call, gap, log_ratio = primals
+    asset, cash, total_vol, call, gap, log_ratio = primals
     d_asset, d_cash, d_deviation, *_ = tangents
-    distance = _distance(asset, cash, deviation, gap, log_ratio)
-    upper, lower = distance + deviation / 2, distance - deviation / 2
+    distance = _distance(asset, cash, total_vol, gap, log_ratio)
+    upper, lower = distance + total_vol / 2, distance - total_vol / 2
     sign = jnp.where(call, 1, -1).astype(asset.dtype)
     value = black(*primals)
     tangent = jnp.zeros_like(value)
@@ -80,9 +80,9 @@ black.defjvp(_black_jvp, symbolic_zeros=True)
 
 
 def _distance(
-    asset: Array, cash: Array, deviation: Array, gap: Array | None, log_ratio: Array | None
+    asset: Array, cash: Array, total_vol: Array, gap: Array | None, log_ratio: Array | None
 ) -> Array:
-    """ln(asset / cash) / deviation, held constant wherever the outcome is certain."""
+    """ln(asset / cash) / total_vol, held constant wherever the outcome is certain."""
     tiny = float(jnp.finfo(asset.dtype).tiny) ** 0.25
     comparable = (cash > tiny * asset) & (asset > tiny * cash)
     if log_ratio is None:
@@ -92,7 +92,7 @@ def _distance(
         log_ratio = jnp.log(ratio) if excess is None else close_log(ratio, excess)
     if gap is None:
         gap = asset - cash
-    reach = _FAR + deviation
-    uncertain = comparable & (deviation > tiny) & (jnp.abs(log_ratio) < reach * deviation)
+    reach = _FAR + total_vol
+    uncertain = comparable & (total_vol > tiny) & (jnp.abs(log_ratio) < reach * total_vol)
     certain = jax.lax.stop_gradient(jnp.sign(gap) * reach)
-    return jnp.where(uncertain, log_ratio / jnp.where(uncertain, deviation, 1.0), certain)
+    return jnp.where(uncertain, log_ratio / jnp.where(uncertain, total_vol, 1.0), certain)

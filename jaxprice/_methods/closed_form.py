@@ -17,7 +17,7 @@ from .hints import Hints, InVol
 
 @public
 class ClosedForm(Method):
-    """Black's formula for Europeans and geometric averages. It keeps its digits in the tails.
+    """Black's formula for Europeans and geometric averages. It stays accurate in the tails.
 
     It takes `Black`, or `BlackScholes` with no cash dividends, and any curves. With F the forward
     of what is paid on, and v² the variance of its log, a call (+) or a put (-) is worth

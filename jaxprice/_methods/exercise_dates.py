@@ -11,22 +11,22 @@ from .._models.pieces import line_of, piece_starts, years_within
 from .._numerics.safe import lesser
 
 
-def least_at_exercise(question: Callable[[Array], Array], contract: Vanilla, model: Model) -> Array:
-    """The least of a model's log that is 0 today, such as the interest, over those dates.
+def least_at_exercise(quantity: Callable[[Array], Array], contract: Vanilla, model: Model) -> Array:
+    """The least over those dates of an accrual from today, such as the interest.
 
     A holder who is sure to get the cash, or the asset, takes it there.
     """
     term, dates = contract.term, contract._exercise_dates
-    least = question(term)
+    least = quantity(term)
     if dates is not None:
-        least = lesser(least, on_each_date(question, dates).min(axis=-1))
+        least = lesser(least, on_each_date(quantity, dates).min(axis=-1))
     elif contract._at_any_moment:
         least = lesser(least, 0.0)
     if not contract._at_any_moment or model._is_flat:
         return least
-    # Between the first date and the last, a log can be least only on one side of a pillar.
+    # Between the first date and the last, an accrual can be least only on one side of a pillar.
     starts = piece_starts(model)
-    line, years = line_of(question, starts), years_within(starts, term)
+    line, years = line_of(quantity, starts), years_within(starts, term)
     first, lived = 0.0 if dates is None else dates, starts < term[..., None]
     at_starts = jnp.where(lived & (starts >= first), line.level, jnp.inf)
     at_ends = jnp.where(lived & (starts + years >= first), line.after(years), jnp.inf)

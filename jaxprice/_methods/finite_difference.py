@@ -18,7 +18,7 @@ from .base import Method
 from .closed_form import ClosedForm
 from .exercise_dates import or_exercised_today
 from .hints import DISTRIBUTION_FIELDS, Hints, InVol
-from .induction import grid_price, rank_of_work, ruined_price
+from .induction import grid_price, price_at_zero_spot, rank_of_work
 from .induction.no_vol import price_without_vol
 from .induction.scheme import BY_STEPS, Scheme, default_scheme, fast_scheme, precise_scheme
 from .optimal_exercise import lognormal
@@ -186,8 +186,8 @@ class FiniteDifference(Method):
         else:
             dropped = model._ex_dividend_spot()
             after = model._replace(spot=jnp.where(dropped > 0, dropped, model.spot))
-            ruined = ruined_price(contract, model, elapsed)
-            price = jnp.where(dropped > 0, self._held(contract, after, elapsed), ruined)
+            at_zero = price_at_zero_spot(contract, model, elapsed)
+            price = jnp.where(dropped > 0, self._held(contract, after, elapsed), at_zero)
         return or_exercised_today(price, contract, model)
 
     def _held(self, contract: Vanilla, model: Any, elapsed: Array) -> Array:

@@ -12,26 +12,26 @@ from .black import black
 
 def asian_price(contract: Asian, model: ModelWithVol, elapsed: Array) -> Array:
     """Black's formula on the average."""
-    growth, deviation = _law(contract, model, elapsed)
+    growth, total_vol = _forward_and_total_vol(contract, model, elapsed)
     interest = model._interest(contract.term, elapsed)
     asset, cash = model.spot * jnp.exp(growth - interest), contract.strike * jnp.exp(-interest)
-    return black(asset, cash, deviation, contract.call)
+    return black(asset, cash, total_vol, contract.call)
 
 
 def average_strike_price(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> Array:
     """Margrabe's formula, for the right to swap the average for the price."""
-    growth, _ = _law(contract, model, elapsed)
+    growth, _ = _forward_and_total_vol(contract, model, elapsed)
     asset = model.spot * jnp.exp(-model._payout(contract.term, elapsed))
     average = model.spot * jnp.exp(growth - model._interest(contract.term, elapsed))
-    deviation = model._vol_by_clock * safe_sqrt(time_apart(contract, model, elapsed))
-    return black(asset, contract.multiplier * average, deviation, contract.call)
+    total_vol = model._vol_by_clock * safe_sqrt(time_apart(contract, model, elapsed))
+    return black(asset, contract.multiplier * average, total_vol, contract.call)
 
 
 def time_apart(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> Array:
-    """The variance of ln(final price / geometric average), on the model's clock.
+    """The variance of ln(final price / geometric average), in the model's variance time.
 
-    A move of the price parts it from the average only by the share that is fixed already. So this
-    is the integral of that share squared, a sum in which nothing cancels.
+    A move of the price separates it from the average only by the share that is fixed already. So
+    this is the integral of that share squared, a sum in which nothing cancels.
     """
     past, to_come = contract.past_weight, 1 - contract.past_weight
     whole = model._clock(contract.term) - model._clock(elapsed)
@@ -60,10 +60,12 @@ def _integrals_of_share_made(
     return left.sum(axis=-1), (left * (2 * jnp.cumsum(weights, axis=-1) - weights)).sum(axis=-1)
 
 
-def _law(contract: Averaging, model: ModelWithVol, elapsed: Array) -> tuple[Array, Array]:
-    """ln(the average's forward / spot), and the deviation of its log."""
+def _forward_and_total_vol(
+    contract: Averaging, model: ModelWithVol, elapsed: Array
+) -> tuple[Array, Array]:
+    """ln(the average's forward / spot), and its total vol."""
     if model._is_flat:
-        # The mean of an answer over the fixings is then the answer at their mean time.
+        # The growth is then linear, so its mean is its value at the mean fixing time.
         mean_time, shared_time = _mean_times(contract, elapsed)
         mean_growth = model._growth(mean_time)
     else:
@@ -72,7 +74,7 @@ def _law(contract: Averaging, model: ModelWithVol, elapsed: Array) -> tuple[Arra
     drift = mean_growth - vol**2 * mean_time / 2
     past = jnp.where(contract.past_average > 0, contract.past_average, model.spot)
     growth = contract.past_weight * jnp.log(past / model.spot) + to_come * drift
-    # Not the deviation squared, which has no derivative in time at term 0.
+    # Not the total vol squared, which has no derivative in time at term 0.
     growth += to_come**2 * (vol**2 * shared_time) / 2
     return growth, to_come * (vol * safe_sqrt(shared_time))
 
@@ -97,7 +99,7 @@ def _means_of(times: Array, weights: Array) -> tuple[Array, Array]:
 def _means_under_curves(
     contract: Averaging, model: ModelWithVol, elapsed: Array
 ) -> tuple[Array, Array, Array]:
-    """The mean of ln(forward / spot), and `_mean_times` on the model's clock."""
+    """The mean of ln(forward / spot), and `_mean_times` in the model's variance time."""
     zero, term = jnp.zeros_like(elapsed), contract.term
     if contract._continuous:
         starts, ahead = piece_starts(model), 1.0

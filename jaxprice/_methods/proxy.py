@@ -1,4 +1,4 @@
-"""A European that stands in for a contract: it bounds the quote and straightens the search."""
+"""A European proxy for a contract, which bounds its quote and linearises the search for a vol."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from .geometric import time_apart
 
 
 class Proxy(NamedTuple):
-    """Black's formula on `asset` and `cash`, with a deviation of vol · √term."""
+    """Black's formula on `asset` and `cash`, with a total vol of vol · √term."""
 
     asset: Array
     cash: Array

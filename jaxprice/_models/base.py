@@ -1,7 +1,7 @@
-"""What methods and verbs ask of a model.
+"""What methods and verbs need of a model.
 
-A question about a date takes `time` in years from today, in any shape that broadcasts with the
-model. With `elapsed`, it is answered as seen that many years from now, which gives theta.
+A function of a date takes `time` in years from today, in any shape that broadcasts with the model.
+With `elapsed`, it is valued that many years from now, which gives theta.
 """
 
 import abc
@@ -97,7 +97,7 @@ class Model(Declaring):
 
     @property
     def _curves(self) -> list[Curve]:
-        """Between all their pillars, the interest, growth and variance are straight in time."""
+        """Between all their pillars, the interest, growth and variance are linear in time."""
         return [part for part in self._parts().values() if isinstance(part, Curve)]
 
     @plain_method
@@ -151,7 +151,7 @@ class Model(Declaring):
         """The price expected at `time`, before any cash dividends."""
         return self.spot * jnp.exp(self._growth(time, elapsed))
 
-    # These three are logs, which keep their digits near expiry and do not overflow far from it.
+    # These three are logs, which stay accurate near expiry and do not overflow far from it.
     def _interest(self, time: Array, elapsed: Array | None = None) -> Array:
         """-ln(discount)."""
         return accrued(self.rate, time, elapsed)
@@ -180,7 +180,7 @@ class Model(Declaring):
         return self.spot
 
     def _reaches(self, contract: Contract) -> Array | bool:
-        """Whether there is a forward for each date on which a contract looks at the price."""
+        """Whether there is a forward for each date on which a contract observes the price."""
         futures = self._futures
         return not isinstance(futures, ForwardCurve) or futures._reaches(contract._last_look)
 
@@ -258,18 +258,18 @@ class ModelWithVol(Model):
         return accrued(vol, time, elapsed)
 
     def _deviation(self, time: Array, elapsed: Array | None = None) -> Array:
-        """The root of the total variance. A flat vol stays outside it, to have a vega at 0."""
+        """The total vol, σ√T. A flat vol stays outside it, to have a vega at 0."""
         if isinstance(self.vol, Curve):
             return safe_sqrt(self._total_variance(time, elapsed))
         return self._vol_for(time) * safe_sqrt(time if elapsed is None else time - elapsed)
 
     def _clock(self, time: Array) -> Array:
-        """Time as a lognormal price feels it: the total variance is `_vol_by_clock`² times this."""
+        """Total variance under a vol curve; otherwise calendar time."""
         return self._total_variance(time) if isinstance(self.vol, Curve) else time
 
     @property
     def _vol_by_clock(self) -> Array:
-        """A flat vol stays apart from the clock, to have a vega at 0."""
+        """Its square times `_clock` is the total variance. A flat vol then has a vega at 0."""
         return jnp.ones((), self.spot.dtype) if isinstance(self.vol, Curve) else self.vol
 
     def _flat(self) -> FlatMarket:
@@ -279,6 +279,6 @@ class ModelWithVol(Model):
         return FlatMarket(self.vol, self.rate, cast(Array, self._yield))
 
 
-def on_each_date(question: Callable[[Array], Array], times: Array) -> Array:
-    """A model's answers for dates along a last axis, which the answers keep."""
-    return jax.vmap(question, in_axes=-1, out_axes=-1)(times)
+def on_each_date(quantity: Callable[[Array], Array], times: Array) -> Array:
+    """A model's function of time, mapped over a last axis of dates."""
+    return jax.vmap(quantity, in_axes=-1, out_axes=-1)(times)

@@ -21,9 +21,9 @@ from .base import FORWARD_FACTORS, ModelWithVol, RiskFactor
 class Black(ModelWithVol):
     """A future, or a curve of them that one factor drives: dF / F = vol dW for each.
 
-    A contract that looks at the price on a date sees the future for that date, except that on a
+    A contract that observes the price on a date sees the future for that date, except that on a
     rolled curve an option delivers the one for its expiry. Delta and gamma move all the forwards by
-    the same amount, and rho and theta hold them still. The numeric arguments broadcast with each
+    the same amount, and rho and theta hold them fixed. The numeric arguments broadcast with each
     other and with the contract's.
 
     From Fischer Black, "The pricing of commodity contracts" (1976).

@@ -66,5 +66,7 @@ def means_and_deviations(prices: Array, window: int) -> tuple[Array, Array]:
 
     total, squares = jax.lax.fori_loop(1, window, add, (0 * first, 0 * first))
     variance = (squares - total**2 / window) / (window - 1)
-    still = variance <= 0
-    return first + total / window, jnp.where(still, 0.0, jnp.sqrt(jnp.where(still, 1.0, variance)))
+    constant = variance <= 0
+    return first + total / window, jnp.where(
+        constant, 0.0, jnp.sqrt(jnp.where(constant, 1.0, variance))
+    )

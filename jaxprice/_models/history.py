@@ -61,13 +61,13 @@ def cleaned(history: Any, periods_per_year: float, stacklevel: int) -> History:
         )
     kept = prices > 0
     result = History(prices[kept], labels[kept])
-    doubts = [
+    messages = [
         _left_out(labels[~kept]),
         _splits(result),
         _frequency(dates, periods_per_year),
     ]
-    for doubt in filter(None, doubts):
-        warnings.warn(doubt, stacklevel=stacklevel)
+    for message in filter(None, messages):
+        warnings.warn(message, stacklevel=stacklevel)
     return result
 
 

@@ -1,4 +1,4 @@
-"""Time cut at a model's pillars, into pieces on which each of its logs is a straight line."""
+"""Time cut at a model's pillars, into pieces where its interest, growth and variance are linear."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from .base import Model, on_each_date
 
 
 class Line(NamedTuple):
-    """A log on each piece, along a last axis."""
+    """A linear function on each piece, along a last axis."""
 
     level: Array
     """At the piece's start, or just after it if the forward rolls there."""
@@ -35,12 +35,12 @@ def piece_starts(model: Model) -> Array:
     return from_today(jnp.sort(jnp.concatenate(times, axis=-1), axis=-1, stable=True))
 
 
-def line_of(question: Callable[[Array], Array], starts: Array) -> Line:
-    """A model's answer on each piece. It is asked in the middle, clear of any kink or jump."""
+def line_of(quantity: Callable[[Array], Array], starts: Array) -> Line:
+    """A model's quantity on each piece. It is read at the midpoint, clear of any kink or jump."""
     ends = jnp.concatenate([starts[..., 1:], 2 * starts[..., -1:] + 1], axis=-1)
     middles = jax.lax.stop_gradient((starts + ends) / 2)
     value, slope = jax.jvp(
-        lambda times: on_each_date(question, times), (middles,), (jnp.ones_like(middles),)
+        lambda times: on_each_date(quantity, times), (middles,), (jnp.ones_like(middles),)
     )
     return Line(value - slope * (middles - starts), slope)
 
@@ -67,5 +67,5 @@ def mean_forward(growth: Line, starts: Array, term: Array) -> Array:
 
 
 def mean_log(line: Line, starts: Array, term: Array) -> Array:
-    """The mean of a log from today to `term`."""
+    """The mean of a piecewise linear function from today to `term`."""
     return (shares_within(starts, term) * line.after(years_within(starts, term) / 2)).sum(axis=-1)

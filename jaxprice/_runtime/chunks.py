@@ -89,7 +89,7 @@ def _split(
 
     @jax.checkpoint
     def compute(index: Array) -> Result:
-        # The last piece overlaps the one before it, which spares a padded copy of the inputs.
+        # The last piece overlaps the one before it, which saves a padded copy of the inputs.
         start = jnp.minimum(index * width, length - width)
         pieces = structure.unflatten([piece_of(leaf, start) for leaf in leaves])
         return _split(function, pieces, tuple(inner), size)

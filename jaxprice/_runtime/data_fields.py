@@ -26,7 +26,7 @@ _made: ArrayNotes[bool] = ArrayNotes()
 
 
 def making_no_update(function: Callable[..., Result], *args: Any) -> Result:
-    """`function(*args)`, none of whose trees is an update, so that they need no look."""
+    """`function(*args)`, none of whose trees is an update, so that they need no check."""
     token = _watching.set(False)
     try:
         return function(*args)
@@ -89,7 +89,7 @@ class _Field(NamedTuple):
 
 
 def _may_be_update(witness: Any) -> bool:
-    """JAX also builds trees of axes, masks and other stand-ins."""
+    """JAX also builds trees of axes, masks and other placeholders."""
     if not _is_floats(witness) or _made.get(witness):
         return False
     values = host_view(witness)

@@ -210,7 +210,7 @@ class Inputs(eqx.Module):
         return self._replace(**fields, **parts)
 
     def _made_safe(self) -> tuple[Self, Array]:
-        """A copy with stand-ins for bad elements, and the mask of the good ones."""
+        """A copy with placeholders for bad elements, and the mask of the good ones."""
         valid = jnp.asarray(True)
         fields: dict[str, Any] = {}
         for name, rule in self._rules.items():

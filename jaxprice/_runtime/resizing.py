@@ -1,4 +1,4 @@
-"""A ladder of sizes, and arrays brought to them, so that one program serves many lengths.
+"""Bucket sizes, and arrays padded to them, so that one program serves many lengths.
 
 NumPy resizes them, which needs no program for each shape. An accelerator's arrays must be fetched
 for that, so there a size that keeps coming back gets programs of its own.
@@ -43,12 +43,12 @@ _kept: ArrayNotes[Array] = ArrayNotes()
 
 
 def padded_size(size: int, least: int = 1) -> int:
-    """The first rung at or over `size`: at most 25% over, 12% from 1,024 and 6% from 4,096.
+    """The first bucket size at or over `size`: at most 25% over, 12% from 1,024 and 6% from 4,096.
 
-    With `least`, a power of 2, the rungs are never closer together than that.
+    With `least`, a power of 2, the sizes are never closer together than that.
     """
-    rungs = 4 if size < 1024 else 8 if size < 4096 else 16  # Each time the size doubles.
-    step = max(least, 2 ** size.bit_length() // (2 * rungs))
+    buckets = 4 if size < 1024 else 8 if size < 4096 else 16  # Each time the size doubles.
+    step = max(least, 2 ** size.bit_length() // (2 * buckets))
     return -(-size // step) * step
 
 

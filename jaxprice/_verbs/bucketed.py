@@ -30,12 +30,12 @@ _BACKWARD_COST = 4
 # Each pillar in a forward pass adds as much memory as the price takes.
 _MOST_AT_ONCE = 16
 
-Slopes = tuple[Array, list[Array]]
+Derivatives = tuple[Array, list[Array]]
 
 
 @public
 class BucketedGreeks(NamedTuple):
-    """Plain derivatives of the price V in each pillar's value, with the other pillars held still.
+    """Plain derivatives of the price V in each pillar's value, with the other pillars held fixed.
 
     Each has the shape that the inputs broadcast to, and then an axis for its curve's pillars, which
     has length 1 for a plain number. Summed along that axis they are the plain Greeks.
@@ -111,10 +111,10 @@ def _buckets(contract: Contract, model: Model, method: Method) -> BucketedGreeks
 
     # A method's chunks take no curves, and give results with no axes of their own.
     def plain(*chunk: Any) -> list[Array]:
-        return [slopes[..., 0] for slopes in _by_pillar(*chunk)]
+        return [derivatives[..., 0] for derivatives in _by_pillar(*chunk)]
 
     found = method._hints.in_chunks(plain, method, contract, model)
-    return BucketedGreeks(*(slope[..., None] for slope in found))
+    return BucketedGreeks(*(derivative[..., None] for derivative in found))
 
 
 def _by_pillar(contract: Contract, model: Model, method: Method) -> list[Array]:
@@ -133,12 +133,14 @@ def _by_pillar(contract: Contract, model: Model, method: Method) -> list[Array]:
         return jnp.broadcast_to(value, shape)
 
     if _forward_is_cheaper(contract, model, method, sum(counts)):
-        value, slopes = _forward(moved, counts, zero)
+        value, derivatives = _forward(moved, counts, zero)
     else:
         # Inside a `shard_map`, a gradient in what does not vary is summed over the devices.
         moves = [jnp.zeros((*shape, count), zero.dtype) for count in counts]
-        value, slopes = _backward(moved, varying_like(moves, (contract, model, method)))
-    return [jnp.where(jnp.isnan(value)[..., None], jnp.nan, slope) for slope in slopes]
+        value, derivatives = _backward(moved, varying_like(moves, (contract, model, method)))
+    return [
+        jnp.where(jnp.isnan(value)[..., None], jnp.nan, derivative) for derivative in derivatives
+    ]
 
 
 def _forward_is_cheaper(contract: Contract, model: Model, method: Method, pillars: int) -> bool:
@@ -147,17 +149,19 @@ def _forward_is_cheaper(contract: Contract, model: Model, method: Method, pillar
     if is_symbolic(*shape):
         return pillars <= _BACKWARD_COST
     names = (*DISTRIBUTION_FIELDS, *method._hints.expensive_fields(method, contract, model))
-    dear = (sizes for name, sizes in field_shapes(contract, model) if name in names)
-    return pillars * math.prod(jnp.broadcast_shapes(*dear)) <= _BACKWARD_COST * math.prod(shape)
+    expensive = (sizes for name, sizes in field_shapes(contract, model) if name in names)
+    return pillars * math.prod(jnp.broadcast_shapes(*expensive)) <= _BACKWARD_COST * math.prod(
+        shape
+    )
 
 
-def _backward(moved: Callable[[list[Array]], Array], moves: list[Array]) -> Slopes:
+def _backward(moved: Callable[[list[Array]], Array], moves: list[Array]) -> Derivatives:
     """Each price depends only on its own moves, so the gradient of the sum holds them all."""
     value, pull_back = jax.vjp(moved, moves)
     return value, pull_back(jnp.ones_like(value))[0]
 
 
-def _forward(moved: Callable[[list[Array]], Array], counts: list[int], zero: Array) -> Slopes:
+def _forward(moved: Callable[[list[Array]], Array], counts: list[int], zero: Array) -> Derivatives:
     """Move one pillar at a time for all the contracts, in passes of equal size."""
     total, cuts = sum(counts), np.cumsum(counts)[:-1]
     passes = -(-total // _MOST_AT_ONCE)
@@ -165,10 +169,10 @@ def _forward(moved: Callable[[list[Array]], Array], counts: list[int], zero: Arr
 
     def along(pillar: Array) -> tuple[Array, Array]:
         direction = jax.nn.one_hot(pillar, total, dtype=zero.dtype)
-        still = jnp.zeros(total, zero.dtype)
-        return jax.jvp(lambda moves: moved(jnp.split(moves, cuts)), (still,), (direction,))
+        origin = jnp.zeros(total, zero.dtype)
+        return jax.jvp(lambda moves: moved(jnp.split(moves, cuts)), (origin,), (direction,))
 
     pillars = jnp.arange(passes * width).reshape(passes, width)
-    values, slopes = jax.lax.map(jax.vmap(along, out_axes=(None, 0)), pillars)
-    slopes = slopes.reshape(passes * width, *values.shape[1:])[:total]
-    return values[0], jnp.split(jnp.moveaxis(slopes, 0, -1), cuts, axis=-1)
+    values, derivatives = jax.lax.map(jax.vmap(along, out_axes=(None, 0)), pillars)
+    derivatives = derivatives.reshape(passes * width, *values.shape[1:])[:total]
+    return values[0], jnp.split(jnp.moveaxis(derivatives, 0, -1), cuts, axis=-1)

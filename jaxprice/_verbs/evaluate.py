@@ -110,7 +110,7 @@ def _on_host(modules: Any) -> bool:
 
 
 def _without_overflow(contract: Contract, model: Model) -> tuple[Contract, Model, Array]:
-    """Stand-ins where a rate compounds past the range of the floats, and the mask of the rest.
+    """Placeholders where a rate compounds past the range of the floats, and a mask of the rest.
 
     Masking the result would not do: an infinity makes NaN of gradients that its neighbours share.
     """

@@ -130,8 +130,8 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
     def by_others(moves: Array) -> Array:
         return price_after(contract, model._moved(vol=moves[0], rate=moves[1]), pricer, moves[2])
 
-    (value, delta), (_, gamma) = _slope(lambda spot: _slope(by_spot, spot), zero)
-    vega, rho, theta = _slopes(by_others, jnp.zeros(3, zero.dtype))
+    (value, delta), (_, gamma) = _derivative(lambda spot: _derivative(by_spot, spot), zero)
+    vega, rho, theta = _derivatives(by_others, jnp.zeros(3, zero.dtype))
     return _only_where_priced(value, Greeks(value, delta, gamma, vega, theta, rho))
 
 
@@ -149,16 +149,16 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     spot, vol, dividend_yield, time = jnp.eye(4, dtype=contract.term.dtype)
     firsts = jnp.stack([spot, vol, spot, dividend_yield])
     seconds = jnp.stack([vol, vol, time, 0 * time])
-    (value, slopes), (_, curvatures) = jax.vmap(along)(firsts, seconds)
+    (value, derivatives), (_, curvatures) = jax.vmap(along)(firsts, seconds)
     vanna, volga, charm, _ = curvatures
-    return _only_where_priced(value[0], ExtraGreeks(vanna, volga, charm, slopes[3]))
+    return _only_where_priced(value[0], ExtraGreeks(vanna, volga, charm, derivatives[3]))
 
 
-def _slope(function: Callable[[Array], Result], at: Array) -> tuple[Result, Result]:
+def _derivative(function: Callable[[Array], Result], at: Array) -> tuple[Result, Result]:
     return jax.jvp(function, (at,), (jnp.ones_like(at),))
 
 
-def _slopes(function: Callable[[Array], Array], at: Array) -> Array:
+def _derivatives(function: Callable[[Array], Array], at: Array) -> Array:
     """The derivatives along each element of `at`, on a new first axis."""
     directions = jnp.eye(at.size, dtype=at.dtype)
     return jax.vmap(lambda direction: jax.jvp(function, (at,), (direction,))[1])(directions)

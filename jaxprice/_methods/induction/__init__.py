@@ -18,10 +18,10 @@ from ..._runtime.inputs import broadcast_shape
 from ..._runtime.tuning import ACCELERATOR as ACCELERATOR
 from ..._runtime.tuning import CPU as CPU
 from ..exercise_dates import least_at_exercise
-from .legs import Legs as Legs
-from .legs import cut_into_legs
 from .prices import Contracts, prices
 from .scheme import CAREFUL, Scheme
+from .segments import Segments as Segments
+from .segments import cut_into_segments
 from .stepping import may_exercise as may_exercise
 
 
@@ -42,9 +42,11 @@ def grid_price(
     shape = jnp.broadcast_shapes(broadcast_shape(contract, model), mask.shape)
     if 0 in shape:
         return jnp.zeros(shape, elapsed.dtype)
-    legs = cut_into_legs(contract, model, elapsed, scheme, len(shape))
-    markets = jnp.broadcast_shapes(*(x.shape[1:] for x in jax.tree.leaves(legs)))
-    legs = jax.tree.map(lambda x: jnp.broadcast_to(x, (len(x), *markets)).reshape(len(x), -1), legs)
+    segments = cut_into_segments(contract, model, elapsed, scheme, len(shape))
+    markets = jnp.broadcast_shapes(*(x.shape[1:] for x in jax.tree.leaves(segments)))
+    segments = jax.tree.map(
+        lambda x: jnp.broadcast_to(x, (len(x), *markets)).reshape(len(x), -1), segments
+    )
     market = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
     fields = model.spot, contract.strike, contract.call, mask, market
     contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
@@ -55,7 +57,7 @@ def grid_price(
         contracts = contracts._replace(payoff=payoff)
     work = jnp.broadcast_to(jnp.where(mask, rank_of_work(contract, model), jnp.inf), shape)
     found = in_order_of_work(
-        lambda contracts: prices(scheme, contract._at_any_moment, contracts, legs),
+        lambda contracts: prices(scheme, contract._at_any_moment, contracts, segments),
         contracts,
         work=jax.lax.stop_gradient(work).ravel(),
         size=lambda tuning: tuning.grid_contracts,
@@ -79,7 +81,7 @@ def rank_of_work(contract: Vanilla, model: ModelWithVol) -> Array:
     return jnp.where(loses | (not contract._at_any_moment), -length, length)
 
 
-def ruined_price(contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:
+def price_at_zero_spot(contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:
     """The price once the spot has stopped at 0. A put then takes its strike on the best date."""
     interest = least_at_exercise(model._interest, contract, model)
     # Exercise today stays today as time passes.

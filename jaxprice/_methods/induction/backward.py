@@ -1,7 +1,7 @@
-"""From the payoff back to today, a leg at a time.
+"""From the payoff back to today, a segment at a time.
 
 Values are discounted to today, in shares of the spot, and have the axes (nodes, contracts). Between
-legs they are held on a finer grid than they are stepped on, where kinks are made.
+segments they are held on a finer grid than they are stepped on, where kinks are made.
 """
 
 from typing import Any, NamedTuple
@@ -18,9 +18,9 @@ from ..._numerics.safe import between, positive_part
 from ..._numerics.tracing import varying_like
 from ..._runtime.tuning import CPU, known_tuning
 from .grids import Options, SpotGrid, fineness, grids_for
-from .legs import Legs, Span
 from .resampling import MARGIN, coarsen, interpolate, kink, middle_six, refine
 from .scheme import STEP_VARIANCE, Scheme
+from .segments import Segments, Span
 from .stepping import step_back
 
 # A kink is smooth enough for a grid once it has had this variance, in squared spacings.
@@ -29,60 +29,62 @@ _PAYOFF_PARTS = 8
 
 
 class State(NamedTuple):
-    """All that is known of a contract at the start of a leg."""
+    """All that is known of a contract at the start of a segment."""
 
     values: Array
     grid: SpotGrid
     middle: Array
     """The values as they were stepped, around the middle of the grid."""
-    ruined: Array
+    at_zero: Array
     """The value if the price has stopped at 0."""
     growth: Array
     """ln(forward / spot)."""
 
 
-def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -> State:
-    """The state at the start of the first leg."""
-    grids = grids_for(options, legs, american, scheme)
+def values_today(options: Options, segments: Segments, american: bool, scheme: Scheme) -> State:
+    """The state at the start of the first segment."""
+    grids = grids_for(options, segments, american, scheme)
 
-    def through(state: State, leg: Legs, grid: SpotGrid, expires: Array) -> State:
+    def through(state: State, segment: Segments, grid: SpotGrid, expires: Array) -> State:
         fine, nodes = grid.cut(scheme.parts), (scheme.nodes + MARGIN) * scheme.parts
-        held = _across_jump(state, leg.amount, fine, nodes)
-        free = american if leg.open is None else leg.open
+        held = _across_jump(state, segment.amount, fine, nodes)
+        free = american if segment.open is None else segment.open
         if american:
             # A call is exercised before a dividend on expiry, so nothing is held across it.
-            held = jnp.where(options.call & leg.on_expiry & (leg.amount > 0), 0, held)
+            held = jnp.where(options.call & segment.on_expiry & (segment.amount > 0), 0, held)
         # Otherwise a call's exercise may pay just before the price drops.
-        against = free & leg.jumps & options.call
-        gain = _exercise_values(options, fine, nodes, jnp.exp(-leg.interest.total))
+        against = free & segment.jumps & options.call
+        gain = _exercise_values(options, fine, nodes, jnp.exp(-segment.interest.total))
         # Values may grow like the price, which no polynomial in its log follows.
         scale = fine.prices(nodes) + options.strike
-        dated = expires if leg.exercise is None else expires | leg.exercise
+        dated = expires if segment.exercise is None else expires | segment.exercise
         held, allowed = held / scale, dated | against
         shares = jax.lax.cond(
             anywhere(allowed),
-            lambda: _larger(held, gain / scale, allowed, grid.spacing, leg.exercise is not None),
+            lambda: _larger(
+                held, gain / scale, allowed, grid.spacing, segment.exercise is not None
+            ),
             lambda: held,
         )
-        values, middle = _stepped(shares, scale, grid, leg, options, american, scheme)
+        values, middle = _stepped(shares, scale, grid, segment, options, american, scheme)
         owed = _payoff_at_zero(options)
-        at_end = owed * jnp.exp(-leg.interest.total)
-        ruined = jnp.where(dated & (at_end >= state.ruined), at_end, state.ruined)
+        at_end = owed * jnp.exp(-segment.interest.total)
+        at_zero = jnp.where(dated & (at_end >= state.at_zero), at_end, state.at_zero)
         if american:
-            now = owed * jnp.exp(-leg.interest.before)
-            ruined = jnp.where(free & (now > ruined), now, ruined)
-        earlier = fine._replace(middle=fine.middle - leg.growth.within)
-        return State(values, earlier, middle, ruined, leg.growth.before)
+            now = owed * jnp.exp(-segment.interest.before)
+            at_zero = jnp.where(free & (now > at_zero), now, at_zero)
+        earlier = fine._replace(middle=fine.middle - segment.growth.within)
+        return State(values, earlier, middle, at_zero, segment.growth.before)
 
     # A row that is read ahead of the branch is a kernel for each field, which a GPU would wait for.
     # One that is read inside it keeps a CPU's kernels from vectorising.
     read_inside = known_tuning() is not CPU
-    numbers = np.arange(len(legs.used), dtype=np.int32)
-    tables = legs, grids, jnp.asarray(numbers == 0)
+    numbers = np.arange(len(segments.used), dtype=np.int32)
+    tables = segments, grids, jnp.asarray(numbers == 0)
 
     @jax.checkpoint
     def unless_padding(state: State, row: Any) -> tuple[State, None]:
-        used = pick(legs.used, row) if read_inside else row[0].used
+        used = pick(segments.used, row) if read_inside else row[0].used
 
         def earlier() -> State:
             inputs = jax.tree.map(lambda x: pick(x, row), tables) if read_inside else row
@@ -96,7 +98,7 @@ def values_today(options: Options, legs: Legs, american: bool, scheme: Scheme) -
     values = jnp.broadcast_to(zero, ((scheme.nodes - MARGIN) * scheme.parts, *zero.shape))
     grid = SpotGrid(grids.middle[0], grids.spacing[0]).cut(scheme.parts)
     after = varying_like(
-        State(values, grid, middle_six(values), zero, legs.growth.total[0]), (options, legs)
+        State(values, grid, middle_six(values), zero, segments.growth.total[0]), (options, segments)
     )
     return jax.lax.scan(unless_padding, after, numbers if read_inside else tables)[0]
 
@@ -119,12 +121,12 @@ def _payoff_at_zero(options: Options) -> Array:
 
 
 def _across_jump(state: State, amount: Array, fine: SpotGrid, nodes: int) -> Array:
-    """The values of holding on at a leg's end, from those just after any dividend."""
+    """The values of holding on at a segment's end, from those just after any dividend."""
     values, grid = state.values, state.grid
     reach, back = (len(values) - 1) / 2 * grid.spacing, len(values) // 8
     lowest, highest = jnp.exp(grid.middle - reach), jnp.exp(grid.middle + reach)
     # Beyond the grid values lie on lines, of which the lower ends at the known value at 0.
-    under = (values[0] - state.ruined) / lowest
+    under = (values[0] - state.at_zero) / lowest
     over = (values[-1] - values[-1 - back]) / (-highest * jnp.expm1(-back * grid.spacing))
     prices = fine.prices(nodes)
     dropped, share = prices - amount, amount * SpotGrid(-fine.middle, -fine.spacing).prices(nodes)
@@ -137,7 +139,7 @@ def _across_jump(state: State, amount: Array, fine: SpotGrid, nodes: int) -> Arr
     # One more price, just above 0, gives the slope of the kink where the dividend takes all.
     probe = jax.lax.stop_gradient(amount * fine.spacing / 2 + 1e-6)
     at_probe = interpolate(values, grid, jnp.log(probe)[None])[0]
-    slope = jnp.where(probe > lowest, (at_probe - state.ruined) / probe, under)
+    slope = jnp.where(probe > lowest, (at_probe - state.at_zero) / probe, under)
     step = jnp.where(amount > 0, slope, 0) * fine.spacing
     return held + step * prices * kink((1 - share) * (1 / fine.spacing))
 
@@ -167,25 +169,27 @@ def _stepped(
     shares: Array,
     scale: Array,
     grid: SpotGrid,
-    leg: Legs,
+    segment: Segments,
     options: Options,
     american: bool,
     scheme: Scheme,
 ) -> tuple[Array, Array]:
-    """`State.values` and `State.middle` at a leg's start, from `shares` of `scale` at its end."""
+    """A `State`'s values and middle at a segment's start, from `shares` of `scale` at its end."""
     parts, steps = scheme.parts, scheme.steps
     inner = slice(MARGIN * parts, -MARGIN * parts)
     coarse_scale = grid.prices(scheme.nodes) + options.strike
-    coarse = step_back(coarsen(shares, parts) * coarse_scale, grid, leg, options, american, scheme)
+    coarse = step_back(
+        coarsen(shares, parts) * coarse_scale, grid, segment, options, american, scheme
+    )
     smooth = refine(coarse / coarse_scale, parts) * scale[inner]
 
     # Between two jumps that are days apart, a kink is still too sharp for the coarse nodes when
-    # the next is made beside it. Such legs are short enough to be stepped on the fine ones.
+    # the next is made beside it. Such segments are short enough to be stepped on the fine ones.
     limit = min(_SMOOTHING, steps * STEP_VARIANCE / parts**2)
-    sharp = leg.used & (leg.between_kinks < limit * grid.spacing**2)
+    sharp = segment.used & (segment.between_kinks < limit * grid.spacing**2)
 
     def finely() -> Array:
-        short = leg._replace(variance=Span(*(jnp.where(sharp, x, 0) for x in leg.variance)))
+        short = segment._replace(variance=Span(*(jnp.where(sharp, x, 0) for x in segment.variance)))
         stepped = step_back(shares * scale, grid.cut(parts), short, options, american, scheme)
         return jnp.where(sharp, stepped[inner], smooth)
 

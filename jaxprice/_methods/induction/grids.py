@@ -1,4 +1,4 @@
-"""The grid of prices on each leg. Nodes are on the first axis, and contracts on the last."""
+"""The grid of prices on each segment. Nodes are on the first axis, and contracts on the last."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Self
@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Vanilla
-from .legs import Legs
 from .scheme import STEP_VARIANCE, Scheme
+from .segments import Segments
 
 # However high the vol, a martingale seldom grows e^12 times.
 _FARTHEST = 12.0
@@ -57,7 +57,7 @@ class SpotGrid(NamedTuple):
         return (blocks + within + blocks * within).reshape(-1, *self.middle.shape)[:nodes]
 
     def _in_blocks(self, nodes: int, function: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """An exponential in two factors, which spares taking one at every node."""
+        """An exponential in two factors, which saves taking one at every node."""
         within = jnp.arange(_BLOCK, dtype=self.spacing.dtype)[:, None] * self.spacing
         return function(self.logs(nodes)[::_BLOCK, None]), function(within)
 
@@ -66,25 +66,27 @@ class SpotGrid(NamedTuple):
         return self._replace(spacing=self.spacing / parts)
 
 
-def grids_for(options: Options, legs: Legs, american: bool, scheme: Scheme) -> SpotGrid:
-    """The nodes at each leg's end. They span the prices within reach, and keep the steps stable.
+def grids_for(options: Options, segments: Segments, american: bool, scheme: Scheme) -> SpotGrid:
+    """The nodes at each segment's end. They span the likely prices, and keep the steps stable.
 
     Derivatives are taken on grids that stay put.
     """
-    options, legs = jax.lax.stop_gradient((options, legs))
-    growth = legs.growth.total
-    reach = jnp.minimum(scheme.deviations * jnp.sqrt(legs.variance.total), _FARTHEST)
+    options, segments = jax.lax.stop_gradient((options, segments))
+    growth = segments.growth.total
+    reach = jnp.minimum(scheme.width_in_vols * jnp.sqrt(segments.variance.total), _FARTHEST)
 
     def edge(path: Array) -> Array:
         """The log price on a path whose log would be `path` if nothing were paid."""
-        shares = legs.amount * jnp.exp(-path)
+        shares = segments.amount * jnp.exp(-path)
         earlier = jnp.concatenate([shares[1:], jnp.zeros_like(shares[:1])])
         return path + jnp.log(jnp.maximum(1 - jax.lax.cumsum(earlier, reverse=True), 1e-6))
 
     top = edge(growth + reach)
     span = jnp.minimum(top - edge(growth - reach), reach + jnp.maximum(reach, _DEPTH))
-    stable = jnp.sqrt(jnp.maximum(legs.variance.within, 0) / (scheme.steps * STEP_VARIANCE))
-    finest = _finest(jnp.sqrt(legs.variance.total[0]), _nearest_to_strike(options, legs, american))
+    stable = jnp.sqrt(jnp.maximum(segments.variance.within, 0) / (scheme.steps * STEP_VARIANCE))
+    finest = _finest(
+        jnp.sqrt(segments.variance.total[0]), _nearest_to_strike(options, segments, american)
+    )
     spacing = jnp.maximum(jnp.maximum(span / (scheme.nodes - 5), stable), finest)
     # A kink would be blurred on its way back from a fine grid to a coarse one.
     spacing = jax.lax.cummax(spacing, reverse=True)
@@ -92,11 +94,11 @@ def grids_for(options: Options, legs: Legs, american: bool, scheme: Scheme) -> S
     return SpotGrid(top - span / 2 + spacing / 2, spacing)
 
 
-def _nearest_to_strike(options: Options, legs: Legs, american: bool) -> Array:
+def _nearest_to_strike(options: Options, segments: Segments, american: bool) -> Array:
     """How near the forward comes to the strike on a date when the payoff may be taken."""
-    growth = legs.growth.total
-    shares = legs.amount * jnp.exp(-growth)
-    if not american and legs.exercise is None:
+    growth = segments.growth.total
+    shares = segments.amount * jnp.exp(-growth)
+    if not american and segments.exercise is None:
         last = growth[0] + jnp.log1p(-jnp.minimum(shares.sum(axis=0), 0.999))
         return jnp.abs(jnp.expm1(last) + options.lead)
     # A call is exercised before a dividend, and a put after it.
@@ -105,15 +107,15 @@ def _nearest_to_strike(options: Options, legs: Legs, american: bool) -> Array:
     return jnp.minimum(jnp.abs(gaps).min(axis=0), jnp.abs(options.lead))
 
 
-def _finest(deviation: Array, distance: Array) -> Array:
+def _finest(total_vol: Array, distance: Array) -> Array:
     """The spacing under which gamma would be lost in rounding, at a `distance` from the strike.
 
     Rounding follows the values, which are small near the strike and near expiry, and large deep in
     the money, where they are also nearly linear.
     """
     usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 12)
-    spare = jnp.maximum(distance - 6 * deviation, 0)
-    return jnp.clip(share * deviation + spare / 10, usual / 1e4, usual * jnp.sqrt(1 + 30 * spare))
+    spare = jnp.maximum(distance - 6 * total_vol, 0)
+    return jnp.clip(share * total_vol + spare / 10, usual / 1e4, usual * jnp.sqrt(1 + 30 * spare))
 
 
 def fineness(spacing: Array) -> Array:

@@ -10,9 +10,9 @@ from ..._contracts import Vanilla
 from ..._models.base import ModelWithVol
 from ..._runtime.inputs import broadcast_shape
 from ..exercise_dates import or_exercised_today
-from .legs import cut_into_legs
 from .prices import within_reach
 from .scheme import Scheme
+from .segments import cut_into_segments
 
 
 def price_without_vol(
@@ -23,12 +23,14 @@ def price_without_vol(
     A contract that is priced `on_grid` can be exercised only where one of its steps ends.
     """
     zero = jnp.zeros((), contract.term.dtype)
-    legs = cut_into_legs(contract, model, zero, scheme, len(broadcast_shape(contract, model)))
-    interest, growth = legs.interest, legs.growth
+    segments = cut_into_segments(
+        contract, model, zero, scheme, len(broadcast_shape(contract, model))
+    )
+    interest, growth = segments.interest, segments.growth
     sign = jnp.where(contract.call, 1, -1).astype(zero.dtype)
     spot = model._ex_dividend_spot()
     # The price is e^growth times what the dividends so far have left of the spot.
-    paid = legs.amount * jnp.exp(-growth.total)
+    paid = segments.amount * jnp.exp(-growth.total)
     so_far = jax.lax.cumsum(paid, reverse=True)
     left = spot - jnp.concatenate([so_far[1:], jnp.zeros_like(so_far[:1])])
 
@@ -37,11 +39,12 @@ def price_without_vol(
         return sign * (asset - contract.strike * jnp.exp(-interest))
 
     best = jnp.maximum(gain(spot - so_far[0], growth.total[0], interest.total[0]), 0)
-    if legs.exercise is not None:
-        dated = jnp.where(legs.exercise, gain(left, growth.total, interest.total), 0)
+    if segments.exercise is not None:
+        dated = jnp.where(segments.exercise, gain(left, growth.total, interest.total), 0)
         best = jnp.maximum(best, dated.max(axis=0))
     if contract._at_any_moment:
-        # Within a leg the gain turns at most once: where the yield earns as much as the interest.
+        # Within a segment the gain turns at most once: where the yield earns as much as the
+        # interest.
         earned = left * jnp.exp(growth.before) * (interest.within - growth.within)
         turn = jnp.log(contract.strike * interest.within / earned) / growth.within
         turn = jnp.where((turn > 0) & (turn < 1), turn, 0)
@@ -51,7 +54,7 @@ def price_without_vol(
             for x in (0, 1, *(jnp.where(on_grid, x, turn) for x in beside))
         )
         most = functools.reduce(jnp.maximum, gains)
-        most = most if legs.open is None else jnp.where(legs.open & legs.used, most, 0)
+        most = most if segments.open is None else jnp.where(segments.open & segments.used, most, 0)
         best = jnp.maximum(best, most.max(axis=0))
     best = or_exercised_today(best, contract, model)
-    return jnp.where(within_reach(legs, scheme) | ~on_grid, best, jnp.nan)
+    return jnp.where(within_reach(segments, scheme) | ~on_grid, best, jnp.nan)

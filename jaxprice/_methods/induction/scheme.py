@@ -11,31 +11,31 @@ from ..._runtime.tuning import CPU, Tuning
 
 # The most variance that a step adds, in squared spacings. Steps are stable up to 2/3.
 STEP_VARIANCE = 0.6
-# From this many steps in a leg, an American's second derivatives need no finer scheme.
+# From this many steps in a segment, an American's second derivatives need no finer scheme.
 _SMOOTH_STEPS = 128
 
 
 class Scheme(NamedTuple):
     """How finely time and the price are resolved."""
 
-    steps: int  # In each leg.
+    steps: int  # In each segment.
     nodes: int
-    # A life has at least this many legs. It is no whole number, so that round dates do not lie
+    # A life has at least this many segments. It is no whole number, so that round dates do not lie
     # where the count changes.
-    legs: float
-    parts: int  # Where a leg ends, each cell is cut into this many.
-    deviations: float = 4.0  # How far a grid reaches from the forward.
+    segments: float
+    parts: int  # Where a segment ends, each cell is cut into this many.
+    width_in_vols: float = 4.0  # How far a grid reaches from the forward.
     # Whether derivatives are known to be taken in forward mode, or in reverse.
     forward: bool = False
     reverse: bool = False
 
     def with_steps(self, steps: int) -> Self:
-        """The same legs with other steps, and the nodes that those keep stable."""
+        """The same segments with other steps, and the nodes that those keep stable."""
         nodes = 2 * round(self.nodes / 2 * math.sqrt(steps / self.steps))
         return self._replace(steps=steps, nodes=nodes)
 
     def width(self, tuning: Tuning) -> int:
-        """How many contracts to take at once. A backward pass stores every step of a leg."""
+        """How many contracts to take at once. A backward pass stores every step of a segment."""
         room = tuning.stored_values // (self.steps * self.nodes * self.parts)
         most = tuning.grid_contracts
         return max(CPU.grid_contracts, min(most, room)) if self.reverse else most
@@ -49,23 +49,23 @@ class Scheme(NamedTuple):
         if self.steps >= _SMOOTH_STEPS:
             return self
         finer = self.with_steps(min(4 * self.steps, _SMOOTH_STEPS))
-        # Twice the steps let long legs use cells as fine as the nodes allow.
+        # Twice the steps let long segments use cells as fine as the nodes allow.
         return finer._replace(steps=2 * finer.steps)
 
 
-FAST = Scheme(steps=8, nodes=50, legs=4.3, parts=2)
-DEFAULT = Scheme(steps=32, nodes=108, legs=7.3, parts=4)
+FAST = Scheme(steps=8, nodes=50, segments=4.3, parts=2)
+DEFAULT = Scheme(steps=32, nodes=108, segments=7.3, parts=4)
 # With cash dividends and curves together.
 UNDER_CURVES = DEFAULT.with_steps(64)
-# For a Bermudan. Each leg takes its outer nodes from lines, so many legs need a wider grid.
-ON_DATES = Scheme(steps=40, nodes=136, legs=7.3, parts=4, deviations=4.6)
-FAST_ON_DATES = Scheme(steps=12, nodes=60, legs=4.3, parts=2, deviations=4.6)
+# For a Bermudan. Each segment takes its outer nodes from lines, so many segments need a wider grid.
+ON_DATES = Scheme(steps=40, nodes=136, segments=7.3, parts=4, width_in_vols=4.6)
+FAST_ON_DATES = Scheme(steps=12, nodes=60, segments=4.3, parts=2, width_in_vols=4.6)
 # For an American with a `first_exercise`, within 2e-4 per 100 of strike to ten years.
-DEFERRED = Scheme(steps=256, nodes=340, legs=12.3, parts=2, deviations=4.4)
+DEFERRED = Scheme(steps=256, nodes=340, segments=12.3, parts=2, width_in_vols=4.4)
 # What a number of steps of the user's own scales.
-BY_STEPS = Scheme(steps=64, nodes=176, legs=12.3, parts=4)
+BY_STEPS = Scheme(steps=64, nodes=176, segments=12.3, parts=4)
 # For curves that are too harsh to have one exercise boundary.
-CAREFUL = Scheme(steps=128, nodes=224, legs=12.3, parts=3)
+CAREFUL = Scheme(steps=128, nodes=224, segments=12.3, parts=3)
 
 
 def fast_scheme(contract: Vanilla, _: Model) -> Scheme:

@@ -1,4 +1,4 @@
-"""Explicit steps back through one leg, with exercise at any moment.
+"""Explicit steps back through one segment, with exercise at any moment.
 
 Values are discounted to today and the nodes move with the forward, so all that is left of the
 pricing equation is diffusion. Nodes are on the first axis and contracts on the last.
@@ -15,35 +15,40 @@ from ..._numerics.batched import anywhere
 from ..._numerics.safe import between, positive_part
 from ..._runtime.tuning import CPU, known_tuning
 from .grids import Options, SpotGrid, fineness
-from .legs import Legs
 from .scheme import Scheme
+from .segments import Segments
 
 State = TypeVar("State")
 
 
-def may_exercise(sign: Array | int, legs: Legs) -> Array:
-    """Whether a call (1) or put (-1) may lose any yield or interest by waiting through a leg."""
-    interest = legs.interest.within
-    loses = (sign * (interest - legs.growth.within) > 0) | (sign * interest < 0)
-    return loses if legs.open is None else loses & legs.open
+def may_exercise(sign: Array | int, segments: Segments) -> Array:
+    """Whether a call (1) or put (-1) may lose yield or interest by waiting through a segment."""
+    interest = segments.interest.within
+    loses = (sign * (interest - segments.growth.within) > 0) | (sign * interest < 0)
+    return loses if segments.open is None else loses & segments.open
 
 
 def step_back(
-    values: Array, grid: SpotGrid, leg: Legs, options: Options, american: bool, scheme: Scheme
+    values: Array,
+    grid: SpotGrid,
+    segment: Segments,
+    options: Options,
+    american: bool,
+    scheme: Scheme,
 ) -> Array:
-    """The values at the leg's start, from those on `grid` at its end."""
+    """The values at the segment's start, from those on `grid` at its end."""
     steps = scheme.steps
-    diffusion, variance = _diffusion(grid.spacing, leg.variance.within / steps)
+    diffusion, variance = _diffusion(grid.spacing, segment.variance.within / steps)
 
     def held() -> Array:
         return _repeated(lambda x: x + diffusion(x), values, steps)
 
     def exercised() -> Array:
-        return _with_exercise(values, diffusion, variance, grid, leg, options, scheme)
+        return _with_exercise(values, diffusion, variance, grid, segment, options, scheme)
 
     if not american:
         return held()
-    return jax.lax.cond(anywhere(may_exercise(options.sign, leg)), exercised, held)
+    return jax.lax.cond(anywhere(may_exercise(options.sign, segment)), exercised, held)
 
 
 def _with_exercise(
@@ -51,26 +56,26 @@ def _with_exercise(
     diffusion: Callable[[Array], Array],
     variance: Array,
     grid: SpotGrid,
-    leg: Legs,
+    segment: Segments,
     options: Options,
     scheme: Scheme,
 ) -> Array:
     excess, steps = grid.excess(len(values)), scheme.steps
-    asset_rise = jnp.expm1((leg.interest.within - leg.growth.within) / steps)
-    cash_rise = jnp.expm1(leg.interest.within / steps)
+    asset_rise = jnp.expm1((segment.interest.within - segment.growth.within) / steps)
+    cash_rise = jnp.expm1(segment.interest.within / steps)
     single = values.dtype != jnp.float64
     negligible = jnp.maximum(1e-9 * fineness(grid.spacing), 1e-12) if single else 1e-12
-    if leg.open is not None:
+    if segment.open is not None:
         # Where nothing is lost by waiting, the right to exercise adds nothing.
-        asset_rise, cash_rise = (jnp.where(leg.open, x, 0) for x in (asset_rise, cash_rise))
-    # Two lines in `excess`, each a slope and a level: what exercise gains at the leg's end, and how
-    # much of that gain is lost over the step to it.
-    worth = options.sign * jnp.exp(-leg.interest.total)
+        asset_rise, cash_rise = (jnp.where(segment.open, x, 0) for x in (asset_rise, cash_rise))
+    # Two lines in `excess`, each a slope and a level: what exercise gains at the segment's end, and
+    # how much of that gain is lost over the step to it.
+    worth = options.sign * jnp.exp(-segment.interest.total)
     first_loss = worth * asset_rise, worth * (asset_rise - options.strike * cash_rise)
     lines = jnp.stack([worth, worth * options.lead, *first_loss])
 
     def loss_at(slope: Array, level: Array) -> tuple[Array, Array]:
-        """The loss at the nodes, and the same with a stand-in where there is none to divide by."""
+        """The loss at the nodes, and the same made safe to divide by."""
         loss = slope * excess + level
         return positive_part(loss), jnp.where(loss > negligible, loss, 1e3)
 
@@ -91,7 +96,7 @@ def _with_exercise(
     # kernels, which would not vectorise.
     @jax.checkpoint
     def in_branch(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jax.lax.cond(anywhere(leg.used), step, lambda same: same, state)
+        return jax.lax.cond(anywhere(segment.used), step, lambda same: same, state)
 
     earlier = in_branch if scheme.reverse and known_tuning() is CPU else step
     return _repeated(earlier, (values, lines), steps)[0]
@@ -160,7 +165,7 @@ def _premium(variance: Array, tilt: Array) -> Callable[[Array, Array], Array]:
     variance = jnp.where(variance > 1e-6, variance, 1e-6)
     far = (3 * variance - 1) / 24
     near = 0.5 - 4 * far
-    # The quadratic is that for d under 1. Beyond, so little is missed that it will do.
+    # The quadratic is that for d under 1. Beyond, so little is missed that it is close enough.
     widening = 1 / (1 / variance - near - far)
     offset = (near + 2 * far) * widening
     # A boundary that moves, as the `rise` shows, and a tilt each add a cubic to the parabola. The
@@ -174,7 +179,7 @@ def _premium(variance: Array, tilt: Array) -> Callable[[Array, Array], Array]:
         rise = between(missed + bend - 1, -2, 2)
         cubic = rise * (by_rise - 5 * d + 0.8 * rise) - by_tilt
         extra = missed * (1 + d * d * cubic) - positive_part(-within)
-        # Where the value is straight there is no parabola and no boundary close by.
+        # Where the value is linear there is no parabola and no boundary close by.
         curved = between(2 * bend, 0, 1)
         share = positive_part(-gap) + curved * curved * (3 - 2 * curved) * extra
         # The cap leaves alone the dips below the payoff that stand for a kink between nodes.

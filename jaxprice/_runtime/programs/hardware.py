@@ -1,4 +1,4 @@
-"""What can be known of a device without JAX: NVIDIA's driver, and a want of memory."""
+"""What can be known of a device without JAX: NVIDIA's driver, and out-of-memory errors."""
 
 import ctypes
 import os

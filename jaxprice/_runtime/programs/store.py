@@ -136,7 +136,7 @@ class Store:
             self._warned = True
             warnings.warn(
                 f"compiled programs are not kept in {self.folder}, because {reason}; "
-                "mend that, or choose another folder, as with JAXPRICE_CACHE_DIR",
+                "fix that, or choose another folder, as with JAXPRICE_CACHE_DIR",
                 stacklevel=4,
             )
 

@@ -35,7 +35,7 @@ from .solvers import Problem, solver_for
 from .status import VolStatus
 
 # Derivatives are taken here where there is no vol, and then discarded.
-_STAND_IN = 0.25
+_PLACEHOLDER = 0.25
 
 
 @public
@@ -91,10 +91,14 @@ def implied_vol(
     """
     if forward is not None:
         require_forward_alone(spot, dividend_yield, dividends)
-        model = Black(forward, _STAND_IN, rate)
+        model = Black(forward, _PLACEHOLDER, rate)
     elif spot is not None:
         model = BlackScholes(
-            spot=spot, vol=_STAND_IN, rate=rate, dividend_yield=dividend_yield, dividends=dividends
+            spot=spot,
+            vol=_PLACEHOLDER,
+            rate=rate,
+            dividend_yield=dividend_yield,
+            dividends=dividends,
         )
     else:
         raise InputTypeError("implied_vol needs a spot, or a forward in its place")
@@ -123,7 +127,7 @@ def _implied_vol(
     shape = broadcast_shape(contract, model, method, quotes)
     vol, status = solver_for(problem)(jax.lax.stop_gradient(problem), shape)
     found = status == VolStatus.FOUND.value
-    vol = jnp.where(found, vol, _STAND_IN)
+    vol = jnp.where(found, vol, _PLACEHOLDER)
     vol = as_root(_overpricing, vol, found, problem, method._hints.has_derivative_rule)
     return ImpliedVol(jnp.where(found, vol, jnp.nan), status)
 

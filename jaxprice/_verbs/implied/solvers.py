@@ -47,9 +47,9 @@ class Problem(NamedTuple):
 
     def floor(self, proxy: Proxy) -> tuple[Array, Array]:
         """The price with no vol, and its error."""
-        still = self.model._replace(vol=jnp.zeros((), self.quote.dtype))
-        floor = self.method._hints.zero_vol_price(self.method, self.contract, still)
-        noise = self.method._hints.zero_vol_error(self.method, self.contract, still)
+        no_vol = self.model._replace(vol=jnp.zeros((), self.quote.dtype))
+        floor = self.method._hints.zero_vol_price(self.method, self.contract, no_vol)
+        noise = self.method._hints.zero_vol_error(self.method, self.contract, no_vol)
         # A noisy method leaves a trace even where the price is 0.
         trace = jnp.where(noise > 1, _TRACE[floor.dtype.name] * proxy.most, 0)
         return floor, jnp.maximum(_rounding(floor, proxy) * noise, trace)
@@ -130,9 +130,9 @@ def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
         gap = jnp.where(under, -over, over)
         return _Nearest(jnp.where(gap < best.gap, vol, best.vol), jnp.fmin(gap, best.gap))
 
-    def look(carry: tuple[Any, ...], deviation: Array) -> tuple[tuple[Any, ...], None]:
+    def scan_step(carry: tuple[Any, ...], total_vol: Array) -> tuple[tuple[Any, ...], None]:
         last, was_over, low, high, slope, best = carry
-        vol = deviation * unit
+        vol = total_vol * unit
         over = problem.price(vol) - quote
         rises = (was_over < 0) & (over >= 0) & ~(slope > 0)
         better = rises | ((was_over > 0) & (over <= 0) & (slope == 0))
@@ -146,7 +146,7 @@ def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
     zero = jnp.zeros_like(quote)
     start = jnp.zeros_like(unit), floor - quote, zero, zero, zero, _Nearest(zero, zero + jnp.inf)
     (*_, low, high, slope, best), _ = jax.lax.scan(
-        look, varying_like(start, quote), jnp.asarray(_SCAN, quote.dtype)
+        scan_step, varying_like(start, quote), jnp.asarray(_SCAN, quote.dtype)
     )
     # A peak or a trough may pass the quote between two points. The price rises on one side of it.
     turn = jax.lax.cond(

@@ -1,6 +1,6 @@
-"""The legs that a contract's life is cut into. Nothing is paid and no curve bends inside one.
+"""The time segments of a contract's life. None has a dividend or a pillar inside it.
 
-Arrays have dates or legs on the first axis, ahead of the axes that broadcast.
+Arrays have dates or segments on the first axis, ahead of the axes that broadcast.
 """
 
 import math
@@ -19,26 +19,26 @@ from ..._models.base import ModelWithVol
 from ..._numerics.safe import with_value
 from .scheme import Scheme
 
-# One more leg, this share of the first, sharpens gamma beside the exercise boundary.
+# One more segment, this share of the first, sharpens gamma beside the exercise boundary.
 _OPENING = 1 / 16
-# With more dates, a binary search spares comparing every leg with every one.
+# With more dates, a binary search saves comparing every segment with every one.
 _MOST_COMPARED = 64
 
 
 class Span(NamedTuple):
-    """What has accrued from today to a leg's end, and to its start."""
+    """What has accrued from today to a segment's end, and to its start."""
 
     total: Array
     before: Array
 
     @property
     def within(self) -> Array:
-        """What accrues during the leg."""
+        """What accrues during the segment."""
         return self.total - self.before
 
 
-class Legs(NamedTuple):
-    """Legs from expiry back to today. Padding comes last."""
+class Segments(NamedTuple):
+    """Segments from expiry back to today. Padding comes last."""
 
     interest: Span
     growth: Span
@@ -58,7 +58,7 @@ class Legs(NamedTuple):
 
 
 class _Dates(NamedTuple):
-    """The dates on which a leg must end, rising."""
+    """The dates on which a segment must end, rising."""
 
     times: Array
     amounts: Array
@@ -68,10 +68,10 @@ class _Dates(NamedTuple):
     """Which are the contract's `_exercise_dates`."""
 
 
-def cut_into_legs(
+def cut_into_segments(
     contract: Vanilla, model: ModelWithVol, elapsed: Array, scheme: Scheme, rank: int
-) -> Legs:
-    """Legs end on dividends, pillars and exercise dates, and wherever else they would be too long.
+) -> Segments:
+    """Segments end on dividends, pillars and exercise dates, and where they would be too long.
 
     They shorten toward today, where the price can have moved less, so that the grids grow finer
     where the result is read.
@@ -89,56 +89,58 @@ def cut_into_legs(
     variances = [fixed._total_variance(x) for x in (first, last, whole)]
     if isinstance(model.vol, Curve):
         shares, clocks = jnp.maximum(shares, progress(*variances)), 2
-    counts = jnp.where(real, jnp.maximum(jnp.ceil(scheme.legs * shares), 1), 0).astype(jnp.int32)
+    counts = jnp.where(real, jnp.maximum(jnp.ceil(scheme.segments * shares), 1), 0).astype(
+        jnp.int32
+    )
     since = jax.lax.cummax(jnp.where(_before(kinks, False), variances[0], -jnp.inf))
     until = jax.lax.cummin(jnp.where(kinks, variances[1], variances[2]), reverse=True)
     between_kinks = until - since
     if isinstance(model.vol, Curve):
-        # While the price all but stands still, exercise leaves kinks too.
+        # While the price has almost no variance, exercise leaves kinks too.
         added = variances[1] - variances[0]
         calm = added * whole < 0.1 * variances[2] * (last - first)
         between_kinks = jnp.where(calm, added, between_kinks)
 
-    # Each leg finds the stretch between two dates that it is a part of, counting from expiry.
+    # Each segment finds the interval between two dates that holds it, counting from expiry.
     passed = jax.lax.cumsum(counts, reverse=True)
-    most = len(ends) + math.floor(clocks * scheme.legs)
+    most = len(ends) + math.floor(clocks * scheme.segments)
     number = jnp.arange(most, dtype=jnp.int32).reshape(-1, *[1] * rank)
-    stretch = jnp.maximum(_count_over(passed, number) - 1, 0)
+    interval = jnp.maximum(_count_over(passed, number) - 1, 0)
 
-    def of_stretch(x: Array) -> Array:
-        return jnp.take_along_axis(x, stretch, axis=0, mode="promise_in_bounds")
+    def of_interval(x: Array) -> Array:
+        return jnp.take_along_axis(x, interval, axis=0, mode="promise_in_bounds")
 
-    count, used = of_stretch(counts), number < passed[0]
-    place = number - of_stretch(passed) + count
-    start, end, is_last = of_stretch(starts), of_stretch(ends), used & (place == 0)
+    count, used = of_interval(counts), number < passed[0]
+    place = number - of_interval(passed) + count
+    start, end, is_last = of_interval(starts), of_interval(ends), used & (place == 0)
     # Cuts are even in the root of time.
     ratio = jax.lax.stop_gradient(jnp.sqrt(start / jnp.where(end > 0, end, 1)))
     back = place.astype(end.dtype) / count.astype(end.dtype)
     back = back * (2 - back * (1 - ratio)) / (1 + ratio)
-    leg_ends = jnp.where(used, end - back * (end - start), elapsed)
+    segment_ends = jnp.where(used, end - back * (end - start), elapsed)
 
-    dates = jnp.concatenate([leg_ends, jnp.zeros_like(leg_ends[:1]) + elapsed])
+    dates = jnp.concatenate([segment_ends, jnp.zeros_like(segment_ends[:1]) + elapsed])
 
-    def span(question: Callable[[Array, Array], Array]) -> Span:
-        totals = question(dates, elapsed)
+    def span(quantity: Callable[[Array, Array], Array]) -> Span:
+        totals = quantity(dates, elapsed)
         return Span(totals[:-1], totals[1:])
 
-    legs = Legs(
+    segments = Segments(
         interest=span(model._interest),
         growth=span(model._growth),
         variance=span(model._total_variance),
-        amount=jnp.where(is_last, of_stretch(amounts), 0),
-        jumps=is_last & of_stretch(jumps),
-        between_kinks=of_stretch(between_kinks),
-        on_expiry=used & (leg_ends >= term),
+        amount=jnp.where(is_last, of_interval(amounts), 0),
+        jumps=is_last & of_interval(jumps),
+        between_kinks=of_interval(between_kinks),
+        on_expiry=used & (segment_ends >= term),
         used=used,
     )
     if own is None:
-        return legs
+        return segments
     if not contract._at_any_moment:
-        return legs._replace(exercise=is_last & of_stretch(own))
+        return segments._replace(exercise=is_last & of_interval(own))
     waiting = jax.lax.cumsum(own.astype(jnp.int32), reverse=True) > 0
-    return legs._replace(open=~of_stretch(waiting))
+    return segments._replace(open=~of_interval(waiting))
 
 
 def _count_over(falling: Array, number: Array) -> Array:
@@ -171,7 +173,7 @@ def _dates(contract: Vanilla, term: Array, model: ModelWithVol, scheme: Scheme) 
     if (dividends := model._cash_dividends) is not None:
         times, amounts = _merged(dates_first(dividends.times), dates_first(dividends.amounts))
         groups.append((times, amounts, True, (times > 0) & by_expiry(times, term)))
-    soonest = term / scheme.legs**2
+    soonest = term / scheme.segments**2
     for times, *_, seen in groups:
         soonest = jnp.minimum(soonest, jnp.where(seen, times, term).min(axis=0))
     groups = [(_OPENING * soonest, zero, False, True), *groups, (term, zero, False, True)]
