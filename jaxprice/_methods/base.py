@@ -6,7 +6,6 @@ Every method prices. One that can also answer another verb inherits that verb's 
 import abc
 from typing import Any, ClassVar, NamedTuple
 
-import equinox as eqx
 from jaxtyping import Array
 
 from .._contracts import Capability, Contract
@@ -23,7 +22,7 @@ class Method(Inputs):
     """How the expectation is computed."""
 
     # It prices a contract under a model if the two have all of any one of these.
-    _needs: eqx.AbstractClassVar[tuple[Capability, ...]]
+    _needs: ClassVar[tuple[Capability, ...]] = ()
     _hints: ClassVar[Hints] = Hints()
     # What a command says where the price is NaN.
     _why_no_price: ClassVar[str] = "the numbers overflow at these rates, vols and terms"

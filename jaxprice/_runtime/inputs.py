@@ -125,7 +125,7 @@ def _unchanged(value: Any) -> Array:
 
 def note_range(array: Array, values: np.ndarray | float) -> Array:
     """`array`, with a note of the least and greatest of the `values` that it holds."""
-    if isinstance(values, float):
+    if not isinstance(values, np.ndarray):
         _ranges[array] = values, values
     elif values.size:
         _ranges[array] = float(values.min()), float(values.max())

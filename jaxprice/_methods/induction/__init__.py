@@ -49,7 +49,7 @@ def grid_price(
     )
     market = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
     fields = model.spot, contract.strike, contract.call, mask, market
-    contracts = Contracts(*(jnp.broadcast_to(x, shape).ravel() for x in fields))
+    contracts = Contracts._make([*(jnp.broadcast_to(x, shape).ravel() for x in fields), None])
     if Capability.CALL_OR_PUT not in contract._declares:
         payoff = contract._map(
             lambda _, x, rule: None if rule.own_axes else jnp.broadcast_to(x, shape).ravel()
