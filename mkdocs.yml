@@ -2,32 +2,39 @@ site_name: jaxprice
 site_dir: build/docs
 # Links name their files, so the site can be opened from disk.
 use_directory_urls: false
-exclude_docs: /_hooks/
+exclude_docs: |
+  /_hooks/
+  /conftest.py
+  __pycache__/
 watch: [README.md, jaxprice]
 
 nav:
   - Home: index.md
-  - Basics: [methods.md, conventions.md, paper.md]
-  - Pricing:
-      - american.md
-      - bermudan.md
-      - dividends.md
-      - curves.md
-      - surface.md
-      - asian.md
-      - average-strike.md
-      - history.md
-      - backtest.md
-      - implied-vol.md
-      - training.md
-  - Commands and files: [command-line.md, files.md, books.md]
-  - Speed: [performance.md, cache.md, gpu.md, machines.md]
-  - API reference:
-      - Overview: reference/index.md
-      - jaxprice: reference/jaxprice.md
-      - jaxprice.tables: reference/tables.md
-      - jaxprice.plots: reference/plots.md
-  - Project: [notebooks/index.md, data/index.md, development.md, changelog.md, licence.md]
+  - tutorial.md
+  - Guides:
+      - methods.md
+      - Contracts: [american.md, bermudan.md, asian.md, average-strike.md]
+      - Market data: [dividends.md, curves.md, implied-vol.md, surface.md]
+      - Price histories: [history.md, backtest.md]
+      - Your own files: [command-line.md, books.md, chains.md]
+      - Training and scale: [training.md, cache.md, gpu.md, machines.md]
+  - Reference:
+      - conventions.md
+      - files.md
+      - performance.md
+      - paper.md
+      - API:
+          - Overview: reference/index.md
+          - jaxprice: reference/jaxprice.md
+          - jaxprice.tables: reference/tables.md
+          - jaxprice.plots: reference/plots.md
+  - Project:
+      - notebooks/index.md
+      - data/index.md
+      - development.md
+      - extending.md
+      - changelog.md
+      - licence.md
 
 validation:
   omitted_files: warn
