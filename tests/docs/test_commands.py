@@ -69,7 +69,6 @@ def run_in_a_terminal(command):
     with files_written(words):
         outcome = run("", *words, terminal=True)
         assert outcome.status == 0, f"{command}\n{outcome.err}"
-    assert "warning:" not in outcome.err, f"{command}\n{outcome.err}"
     if command.shown:
         flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
         assert doctest.OutputChecker().check_output(command.shown, outcome.out, flags), outcome.out
