@@ -1,8 +1,8 @@
-"""The forward vols whose smiles pass through the most spreads, by damped Gauss-Newton steps.
+"""A surface's forward vols, fitted to bid-ask spreads by damped Gauss-Newton steps.
 
 The unknowns are the logs of the forward vols. A quote depends on all those up to its expiry, but
-only through that expiry's slopes. So JAX differentiates each quote in 25 numbers, and the normal
-equations are put together from one small block for each expiry.
+only through that expiry's slopes. So JAX differentiates each quote with respect to 25 numbers, and
+the normal equations are assembled from one small block for each expiry.
 """
 
 import functools
@@ -17,30 +17,34 @@ from jaxtyping import Array
 from .._curves.smile import MAX_SCORE, MAX_SLOPE, log_black_price, log_price
 from .._curves.surface import moneyness_of
 from .._numerics.tracing import own_transfers
+from .._runtime.batches import batches
 from .._runtime.programs.program import Program
+from .._runtime.resizing import padded
 
 SCORES = 25
 
-# A miss is measured from the middle of a spread, in half spreads. It costs a little anywhere, and
-# much more from here outward.
-_EDGE, _PULL, _PUSH = 0.7, 0.5, 4.0
-# Past the square of this, a miss's cost grows only as a log, so that no one quote has much pull.
-_SOFTENING = 1.5
-# A quote that is missed by more than this, and by far more than most are, is left out.
-_STALE = 3.0
-# The weights of a smile's bend and tilt, and of changes in its shape and level between expiries.
-_BEND, _TILT, _RESHAPING, _RESIZING = 0.2, 0.1, 0.8, 0.1
-# By what share of its vol each side of a spread is widened, and the share of the loss that a step
-# must gain for the stage to go on.
+# A residual is measured from the middle of a spread, in half spreads. It has a small weight
+# everywhere, and a large one beyond the edge.
+_EDGE, _INNER_WEIGHT, _OUTER_WEIGHT = 0.7, 0.5, 4.0
+# The loss is Cauchy's, with this scale, so that no one quote has much influence.
+_CAUCHY_SCALE = 1.5
+# A quote whose residual is over this, and far over the median, is left out.
+_OUTLIER = 3.0
+# The penalties on a smile's curvature and skew, and on changes between expiries.
+_CURVATURE, _SKEW, _SHAPE_CHANGE, _LEVEL_CHANGE = 0.2, 0.1, 0.8, 0.1
+# For each stage: the fraction of its vol by which each side of a spread is widened, and the
+# relative fall in the loss under which the stage ends.
 _STAGES = ((0.1, 3e-2), (0.025, 3e-2), (0.006, 3e-2), (0.0, 1e-2), (0.0, 5e-4))
-_MOST_STEPS = 60
-_AT_ONCE = 1024
+_MAX_STEPS = 60
+_BATCH_SIZE = 1024
+# An expiry with under this fraction of its quotes met may be stale, or next to one that is.
+_POOR_FIT, _MAX_STALE_EXPIRIES = 0.7, 3
 
 
 class Targets(NamedTuple):
-    """Quotes in order of expiry, each of which has some that are two-sided."""
+    """Quotes in order of expiry. Every expiry has some that are two-sided."""
 
-    expiry: np.ndarray  # a place among the terms
+    expiry: np.ndarray  # an index into the terms
     moneyness: np.ndarray
     bid: np.ndarray  # as vol · √term, or NaN where there is only an ask
     ask: np.ndarray
@@ -49,25 +53,56 @@ class Targets(NamedTuple):
 class _Trial(NamedTuple):
     logs: np.ndarray
     added: np.ndarray  # the variance that each expiry adds at each score
-    misses: np.ndarray
-    slopes: np.ndarray  # of each miss, in the total variances of its expiry
+    residuals: np.ndarray
+    slopes: np.ndarray  # of each residual, with respect to the total variances of its expiry
 
 
-def solve(terms: np.ndarray, targets: Targets, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The forward vols from the `usable` quotes, and each one's miss in half spreads.
+def fit_forward_vols(terms: np.ndarray, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """The forward vols, and each quote's residual in half spreads, or NaN if it was left out.
 
-    A miss is NaN if the quote is so far from the rest that it was left out.
+    A stale expiry has a smooth smile, and shows only as a conflict with its neighbour. It is left
+    out if it keeps the surface from more quotes than it has itself.
     """
+
+    def met(residuals: np.ndarray) -> np.ndarray:
+        return np.bincount(targets.expiry, (abs(residuals) <= 1) & ~np.isnan(targets.bid))
+
+    def merit(fit: tuple[np.ndarray, np.ndarray]) -> float:
+        # Of two expiries with as many quotes, the stale one makes the forward vols jump.
+        return met(fit[1]).sum() - 3 * abs(np.diff(np.log(fit[0][:, SCORES // 2]))).sum()
+
+    usable, counts = np.ones(len(targets.ask), bool), met(np.zeros(len(targets.ask)))
+    best = _solve(terms, targets, usable)
+    for _ in range(min(_MAX_STALE_EXPIRIES, len(terms) - 1)):
+        shares = np.where(np.bincount(targets.expiry, usable) > 0, met(best[1]) / counts, np.inf)
+        worst = int(shares.argmin())
+        # If most expiries fit poorly, no one of them is the cause.
+        if shares[worst] > _POOR_FIT or np.median(shares) < _POOR_FIT / 2:
+            break
+        suspects = range(max(worst - 1, 0), min(worst + 2, len(terms)))
+        options = [usable & (targets.expiry != at) for at in suspects if shares[at] < np.inf]
+        fits = [_solve(terms, targets, option) for option in options]
+        chosen = int(np.argmax([merit(fit) for fit in fits]))
+        if merit(fits[chosen]) <= merit(best):
+            break
+        usable, best = options[chosen], fits[chosen]
+    return best
+
+
+def _solve(
+    terms: np.ndarray, targets: Targets, usable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One fit to the `usable` quotes, less any outliers."""
     logs, roughness = _first_guess(terms, targets, usable), _roughness(len(terms))
     with jax.enable_x64(True), own_transfers():
-        # Spreads start wide, so that no quote can hold the fit to itself by being tight.
-        kept, misses = usable, np.zeros(len(usable))
+        # Spreads start wide, so that no tight quote can trap the fit.
+        kept, residuals = usable, np.zeros(len(usable))
         for widening, tolerance in _STAGES:
             problem = _Problem(terms, targets, widening, roughness)
             trial = problem.descend(problem.trial(logs), kept, tolerance)
-            logs, misses = trial.logs, trial.misses
-            kept = usable & (abs(misses) <= _STALE * problem.scale(trial))
-    return np.exp(logs), np.where(kept, misses, np.nan)
+            logs, residuals = trial.logs, trial.residuals
+            kept = usable & (abs(residuals) <= _OUTLIER * problem.scale(trial))
+    return np.exp(logs), np.where(kept, residuals, np.nan)
 
 
 def moneyness_under(
@@ -102,47 +137,46 @@ class _Problem:
         values, gradients = _in_batches(
             _of_smile, np.minimum(slopes, MAX_SLOPE), self.targets.moneyness
         )
-        misses = (values - self.middle) / self.half
-        misses = np.where(self.two_sided, misses, np.maximum(misses, 0))
+        residuals = (values - self.middle) / self.half
+        residuals = np.where(self.two_sided, residuals, np.maximum(residuals, 0))
         gradients = np.where(slopes < MAX_SLOPE, gradients / (2 * slopes * self.half[:, None]), 0)
-        return _Trial(logs, added, misses, gradients)
+        return _Trial(logs, added, residuals, gradients)
 
     def scale(self, trial: _Trial) -> float:
         """1, unless the spreads are too tight for most quotes to be met."""
-        return max(1.0, float(np.median(abs(trial.misses[self.two_sided]))))
+        return max(1.0, float(np.median(abs(trial.residuals[self.two_sided]))))
 
     def descend(self, trial: _Trial, kept: np.ndarray, tolerance: float) -> _Trial:
-        """Levenberg and Marquardt's steps, until one gains less than this share of the loss."""
+        """Levenberg-Marquardt steps, until the loss falls by a fraction under `tolerance`."""
         costs = functools.partial(self._costs, kept, self.scale(trial))
         damping, identity = 1.0, np.eye(trial.logs.size)
         loss, *derivatives = costs(trial)
         gradient, curvature = self._normal_equations(trial, *derivatives)
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             step = np.linalg.solve(curvature + damping * identity, -gradient)
             moved = self.trial(trial.logs + step.reshape(-1, SCORES) / max(1, abs(step).max()))
-            less, *derivatives = costs(moved)
-            if not less < loss:
+            new_loss, *derivatives = costs(moved)
+            if not new_loss < loss:
                 damping = max(5 * damping, 0.3)
                 continue
-            if loss - less < tolerance * loss and abs(step).max() < 1:
+            if loss - new_loss < tolerance * loss and abs(step).max() < 1:
                 return moved
-            trial, loss, damping = moved, less, max(damping / 4, 1e-3)
+            trial, loss, damping = moved, new_loss, max(damping / 4, 1e-3)
             gradient, curvature = self._normal_equations(trial, *derivatives)
         return trial
 
     def _costs(
         self, kept: np.ndarray, scale: float, trial: _Trial
     ) -> tuple[float, np.ndarray, np.ndarray]:
-        """The loss, and its slope and curvature in each miss."""
-        misses, pull = trial.misses * kept, _PULL**2 * self.two_sided
-        beyond = misses - np.clip(misses, -_EDGE, _EDGE)
-        share = (pull * misses**2 + (_PUSH * beyond) ** 2) / (_SOFTENING * scale) ** 2
-        logs, weight = trial.logs.ravel(), kept / (1 + share)
-        loss = (
-            (_SOFTENING * scale) ** 2 * np.log1p(share).sum() + logs @ self.roughness @ logs
-        ) / 2
-        slope = weight * (pull * misses + _PUSH**2 * beyond)
-        return loss, slope, weight * (pull + _PUSH**2 * (beyond != 0))
+        """The loss, and its slope and curvature in each residual."""
+        residuals, inner = trial.residuals * kept, _INNER_WEIGHT**2 * self.two_sided
+        beyond = residuals - np.clip(residuals, -_EDGE, _EDGE)
+        squared_scale = (_CAUCHY_SCALE * scale) ** 2
+        scaled = (inner * residuals**2 + (_OUTER_WEIGHT * beyond) ** 2) / squared_scale
+        logs, weight = trial.logs.ravel(), kept / (1 + scaled)
+        loss = (squared_scale * np.log1p(scaled).sum() + logs @ self.roughness @ logs) / 2
+        slope = weight * (inner * residuals + _OUTER_WEIGHT**2 * beyond)
+        return loss, slope, weight * (inner + _OUTER_WEIGHT**2 * (beyond != 0))
 
     def _normal_equations(
         self, trial: _Trial, slope: np.ndarray, curvature: np.ndarray
@@ -182,16 +216,19 @@ def _roughness(expiries: int) -> np.ndarray:
         return differences.T @ differences
 
     width = 2 * MAX_SCORE / (SCORES - 1)
-    level, tilt, bend = (squared(SCORES, order) * width ** (1 - 2 * order) for order in range(3))
-    within, between = _BEND**2 * bend + _TILT**2 * tilt, _RESHAPING**2 * tilt + _RESIZING**2 * level
+    level, skew, bend = (squared(SCORES, order) * width ** (1 - 2 * order) for order in range(3))
+    within = _CURVATURE**2 * bend + _SKEW**2 * skew
+    between = _SHAPE_CHANGE**2 * skew + _LEVEL_CHANGE**2 * level
     return np.kron(np.eye(expiries), within) + np.kron(squared(expiries, 1), between)
 
 
 def _in_batches(program: Callable[..., Any], *columns: np.ndarray) -> list[np.ndarray]:
-    """Every chain shares one program."""
+    """`program` of the columns, in batches of one size, so that every chain shares one program."""
     count = len(columns[0])
-    rows = np.minimum(np.arange(-(-count // _AT_ONCE) * _AT_ONCE), count - 1).reshape(-1, _AT_ONCE)
-    parts = [program(*(column[batch] for column in columns)) for batch in rows]
+    parts = [
+        program(*(padded(x[rows], (size, *x.shape[1:])) for x in columns))
+        for rows, size in batches(np.arange(count), _BATCH_SIZE)
+    ]
     return [np.concatenate(result)[:count] for result in zip(*parts, strict=True)]
 
 
@@ -202,8 +239,8 @@ def _of_smile(slopes: Array, moneyness: Array) -> tuple[Array, Array]:
 
 
 @Program
-def _of_black(deviation: Array, moneyness: Array) -> tuple[Array]:
-    return (log_black_price(deviation, abs(moneyness)),)
+def _of_black(total_vol: Array, moneyness: Array) -> tuple[Array]:
+    return (log_black_price(total_vol, abs(moneyness)),)
 
 
 @Program

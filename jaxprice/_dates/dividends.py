@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._errors import InputValueError
 from .clock import Clock
+from .years import MOST_DIVIDENDS, just_after
 
 
 def dividend_schedule(
     clock: Clock, payments: Sequence[tuple[datetime.date | float, float]]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of those to come: when each is paid, `days_until` its ex-date if it has one, and how much."""
+    """The future dividends' payment times, `days_until` their ex-dates or NaN, and amounts."""
     dated = np.array([isinstance(when, datetime.date) for when, _ in payments], bool)
     whens, amounts = np.array(payments, object).reshape(-1, 2).T
     dates = np.where(dated, whens, np.array(None)).astype("M8[D]")
@@ -24,3 +26,15 @@ def dividend_schedule(
         )
     ahead = ~np.isnan(paid)
     return paid[ahead], clock.days_until(dates)[ahead], amounts[ahead].astype(float)
+
+
+def common_schedule(
+    clock: Clock, payments: Sequence[tuple[datetime.date | float, float]]
+) -> tuple[tuple[float, float], ...]:
+    """The future dividends' times and amounts, in order, as one schedule that suits every term."""
+    paid, ex_days, amounts = dividend_schedule(clock, payments)
+    # Just after the close before an ex-date, so that an option which expires there does not get it.
+    times = np.where(np.isnan(ex_days), paid, just_after(paid))[amounts > 0]
+    if len(times) > MOST_DIVIDENDS:
+        raise InputValueError(f"there are over {MOST_DIVIDENDS} dividends: leave them to the yield")
+    return tuple(sorted(zip(times.tolist(), amounts[amounts > 0].tolist(), strict=True)))

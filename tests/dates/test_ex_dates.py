@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from jaxprice._dates.clock import Clock
+from jaxprice._dates.dividends import common_schedule
 from jaxprice._dates.years import by_expiry
 from jaxprice._io.book.market import Defaults
 from jaxprice._io.book.rows import book_rows
-from jaxprice._workflows.chain.fit.quotes import _schedule
 from jaxprice.tables import chain_vols, price_book
 from tests.cli import flags
 from tests.cli.runner import run
@@ -106,7 +106,7 @@ def test_the_last_close_may_be_before_a_holiday():
 @pytest.mark.parametrize("hour", ["10:00", "15:00", "15:59"])
 def test_in_a_fit_an_option_that_expires_at_the_last_close_gets_no_dividend(hour):
     clock = Clock.of(datetime.datetime.fromisoformat(f"2027-03-18 {hour}"), None)
-    ((time, _),) = _schedule(clock, [(datetime.date(2027, 3, 19), 1.5)])
+    ((time, _),) = common_schedule(clock, [(datetime.date(2027, 3, 19), 1.5)])
     tonight = (pd.Timestamp("2027-03-18 16:00") - pd.Timestamp(f"2027-03-18 {hour}")).seconds
     assert not by_expiry(time, tonight / 3600 / 8760, single=True)
     assert time * 8760 * 3600 == pytest.approx(tonight, abs=1)

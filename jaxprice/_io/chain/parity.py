@@ -1,4 +1,4 @@
-"""The spot that put-call parity implies."""
+"""Calls paired with puts, and the spot that put-call parity implies."""
 
 import warnings
 
@@ -12,34 +12,58 @@ from ..cells.columns import quantities
 _PAIRS_USED = 3
 # How far the spot may be from the one that parity implies. Dividends that were not given, and
 # early exercise, add to that with the term.
-_ALLOWED, _ALLOWED_A_YEAR = 0.01, 0.06
+_TOLERANCE, _TOLERANCE_A_YEAR = 0.01, 0.06
 # A future has no dividends to allow for, and the next month's may be under 1% away.
-_ALLOWED_OF_FUTURE = 0.0025
-# A spot that is further than this share from parity's is in another unit, and has not just moved.
-_MOST_MOVE = 0.6
+_FUTURES_TOLERANCE = 0.0025
+# A spot further than this fraction from parity's is in another unit, and has not just moved.
+_MAX_MOVE = 0.6
+
+
+def paired(quotes: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A row for each call that has a put with the same `keys`, whose columns end in `_put`.
+
+    Of quotes that repeat a contract, the first is taken.
+    """
+    calls, puts = (quotes[quotes["call"] == call].drop_duplicates(keys) for call in (True, False))
+    return calls.merge(puts, on=keys, suffixes=("", "_put"))
+
+
+def rough_spot(chain: pd.DataFrame) -> float | None:
+    """About where the first expiry's calls and puts cost the same, if it has both."""
+    bid, ask, strike = (quantities(chain[name]).values for name in ("bid", "ask", "strike"))
+    columns = {name: chain[name].to_numpy() for name in ("expiry", "call")}
+    quotes = pd.DataFrame(columns | {"strike": strike, "mid": (bid + ask) / 2})
+    quotes = quotes[(bid > 0) & (ask >= bid) & quotes["call"].notna()]
+    mids = quotes.groupby(["expiry", "strike", "call"], dropna=False, as_index=False).median()
+    pairs = paired(mids, ["expiry", "strike"])
+    if pairs.empty:
+        return None
+    pairs = pairs[pairs.groupby("expiry", dropna=False).ngroup() == 0]
+    gap = pairs["mid"] - pairs["mid_put"]
+    return float((pairs["strike"] + gap).iloc[np.argsort(abs(gap.to_numpy()))[:5]].median())
 
 
 def replace_after_hours_spots(
     chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray, after_hours: np.ndarray
 ) -> pd.DataFrame:
-    """`chain` with the close's spots where its own have moved on. They go into `rows` too."""
+    """`chain` with the spots at the close, where its own have since moved. Updates `rows` too."""
     spots = implied_spots(two_sided(chain, rows, underlyings), on_futures=False)
     gap = (spots["implied"] - spots["spot"]).abs()
-    moved = spots[(gap > spots["doubt"]) & (gap < _MOST_MOVE * spots["spot"])]
+    moved = spots[(gap > spots["error"]) & (gap < _MAX_MOVE * spots["spot"])]
     # Digits past these are those of the quotes' rounding.
     implied = moved["implied"].map("{:.7g}".format).astype(float)
     spot = _groups(chain, rows, underlyings).map(implied).to_numpy(float)
     if not (replaced := after_hours & rows.faults.clear & ~np.isnan(spot)).any():
         return chain
     warnings.warn(
-        after_hours_words(rows.numbers["spot"][replaced][0], spot[replaced][0]), stacklevel=4
+        after_hours_warning(rows.numbers["spot"][replaced][0], spot[replaced][0]), stacklevel=4
     )
     rows.numbers["spot"] = np.where(replaced, spot, rows.numbers["spot"])
     return chain.assign(spot=chain["spot"].mask(replaced, spot))
 
 
-def after_hours_words(spot: float, implied: float) -> str:
-    """What is said of a spot that gives way."""
+def after_hours_warning(spot: float, implied: float) -> str:
+    """The warning for a spot that parity's replaces."""
     return (
         f"the spot, {spot:g}, is from outside trading hours, and put-call parity implies "
         f"{implied:g}, which is taken in its place; spot= (--spot) sets another"
@@ -66,25 +90,23 @@ def two_sided(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> pd.Da
 
 
 def implied_spots(quotes: pd.DataFrame, on_futures: bool) -> pd.DataFrame:
-    """By group, the spot, the one that its nearest pairs imply, and their term.
+    """By group: the `spot`, the `implied` one of the pairs nearest the money, and their `term`.
 
-    The quotes leave that in `doubt` by so much, and it is `allowed` to differ by more.
+    `error` is the uncertainty in the implied spot, and `tolerance` how far the two may differ.
     """
-    keys = ["group", "term", "strike"]
-    calls, puts = (quotes[quotes["call"] == call].drop_duplicates(keys) for call in (True, False))
-    pairs = calls.merge(puts[[*keys, "mid", "spread"]], on=keys, suffixes=("", "_put"))
+    pairs = paired(quotes, ["group", "term", "strike"])
     pairs = pairs[pairs["term"] == pairs.groupby("group")["term"].transform("min")]
     gap = pairs["mid"] - pairs["mid_put"]
-    share = _ALLOWED_OF_FUTURE if on_futures else _ALLOWED + _ALLOWED_A_YEAR * pairs["term"]
+    share = _FUTURES_TOLERANCE if on_futures else _TOLERANCE + _TOLERANCE_A_YEAR * pairs["term"]
     spreads = (pairs["spread"] + pairs["spread_put"]) / 2
     interest = (pairs["strike"] * (1 - pairs["discount"])).abs()
     pairs = pairs.assign(
         implied=(gap + pairs["strike"] * pairs["discount"] + pairs["paid"]) / pairs["after_yield"],
-        allowed=pairs["spot"] * share + spreads,
-        doubt=spreads + (interest + pairs["paid"]) * pairs["american"],
+        tolerance=pairs["spot"] * share + spreads,
+        error=spreads + (interest + pairs["paid"]) * pairs["american"],
     )
     nearest = pairs.iloc[np.argsort(gap.abs().to_numpy())].groupby("group").head(_PAIRS_USED)
-    return nearest.groupby("group")[["spot", "implied", "doubt", "allowed", "term"]].median()
+    return nearest.groupby("group")[["spot", "implied", "error", "tolerance", "term"]].median()
 
 
 def _groups(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> pd.Series:

@@ -21,26 +21,25 @@ from ..vendors.listings import ADJUSTED, Listings
 from ..vendors.naming import named_contracts
 from ..vendors.vendors import CHAIN_VENDORS, vendor_of
 from .carry import own_carry
-from .checks import check_market, check_units
 from .contracts import READ_ERROR
-from .moment import at_latest, rough_spot
 from .names import convention_columns
-from .parity import replace_after_hours_spots
+from .parity import replace_after_hours_spots, rough_spot
 from .spot_and_date import (
+    at_latest,
     clock_of,
     has_values,
     own_stamps,
     require_chain,
-    say_last_close,
+    warn_of_last_close,
     with_spot_and_date,
 )
 from .units import IN_COINS, in_money
 
 
 class ChainRows(NamedTuple):
-    """A chain that has been checked."""
+    """A chain, and its contracts as the rows of a book."""
 
-    chain: pd.DataFrame  # with the spot and time that hold
+    chain: pd.DataFrame  # with the spot and time that are used
     rows: Rows
     clock: Clock
     underlyings: np.ndarray
@@ -57,7 +56,7 @@ def chain_rows(
     style: str | None,
     to_fit: bool = False,
 ) -> ChainRows:
-    """Check a chain. One `to_fit` has one moment, and its fit will judge the spot and the yield."""
+    """A chain's rows. One `to_fit` is brought to one moment, and its fit will check the spot."""
     require_chain(chain)
     has_spot = spot is not None or has_values(chain, "spot")
     if to_fit and not has_spot:
@@ -68,7 +67,7 @@ def chain_rows(
     listings = Listings(named_contracts(symbols, chain.index), columns, vendor.venue, in_chain=True)
     calendar = market.calendar or listings.main_venue.calendar
     on_futures, carry = market.forward is not None, own_carry(columns, market)
-    # With `as_of`, stamps that cannot be read are no fault.
+    # With `as_of`, unreadable timestamps do not matter.
     readable = as_of is not None and "as_of" in chain and chain["as_of"].dtype.kind == "M"
     stamped = own_stamps(chain, calendar) if readable else None
     # The futures can be read only once the day is known.
@@ -77,7 +76,7 @@ def chain_rows(
     if stamped is not None:
         after_hours |= clock_of(stamped, calendar, stated=False)[1]
     after_hours &= spot is None and not on_futures
-    say_last_close(chain["as_of"], clock, calendar)
+    warn_of_last_close(chain["as_of"], clock, calendar)
     latest = np.argsort(clock.now.astype(np.int64))[-1:]
     market = market.with_curves_of(clock.only(latest) if to_fit else clock, stated=True)
     if on_futures:
@@ -87,12 +86,8 @@ def chain_rows(
         chain, notes = in_money(chain, vendor)
         for note in notes:
             warnings.warn(note, stacklevel=3)
-    if (
-        calendar.always_open
-        and spot is None
-        and not to_fit
-        and market.rate != (market.dividend_yield or 0)
-    ):
+    has_carry = market.rate != (market.dividend_yield or 0)
+    if calendar.always_open and spot is None and not to_fit and has_carry:
         warnings.warn(
             "crypto exchanges give each expiry's future as the underlying's price; if this file "
             "does, give the futures with forward= (--forward), or a yield that equals the rate",
@@ -100,7 +95,7 @@ def chain_rows(
         )
 
     replaced = [name for name, value in {"spot": spot, "as_of": as_of}.items() if value is not None]
-    faults = _own_faults(chain, listings, columns, replaced)
+    faults = _row_errors(chain, listings, columns, replaced)
     styles = _styles(columns.get("style"), listings, style)
     if to_fit:
         clock = at_latest(chain, clock, faults)
@@ -119,7 +114,6 @@ def chain_rows(
         chain = chain.assign(expiry=clock.today + pd.to_timedelta(days, "D"))
     if after_hours.any() and not to_fit:
         chain = replace_after_hours_spots(chain, rows, listings.underlying, after_hours)
-    (check_units if to_fit else check_market)(chain, rows, listings.underlying)
     labels = {name: str(cells.name) for name, cells in carry.items()}
     return ChainRows(chain, rows, clock, listings.underlying, has_spot, after_hours, labels)
 
@@ -134,29 +128,29 @@ def _futures(market: Defaults, expiries: pd.Series, days: np.ndarray) -> np.ndar
 def _styles(cells: pd.Series | None, listings: Listings, given: str | None) -> np.ndarray:
     """Each row's style: the one given, or else the file's, or else its root's, or else American."""
     cells = pd.Series(listings.named["style"]) if cells is None else cells
-    said = meanings(cells, "style")
-    own = np.where(said >= 0, style_names(said), cells.to_numpy(object))
-    unsaid = is_missing(cells) & ~is_error(cells)
+    stated_style = meanings(cells, "style")
+    own = np.where(stated_style >= 0, style_names(stated_style), cells.to_numpy(object))
+    unstated = is_missing(cells) & ~is_error(cells)
     if given is not None:
         given = given.lower()
-        if (differ := (said >= 0) & (own != given)).any():
+        if (differ := (stated_style >= 0) & (own != given)).any():
             warnings.warn(
                 f"the column {quote(cells.name)} says that {differ.sum():,} of the options are "
                 f"{own[differ][0].title()}, but they are taken to be {given.title()} as style= "
                 "(--style) says",
                 stacklevel=4,
             )
-        listings.warn_if_european(unsaid & (given == "american"))
+        listings.warn_if_european(unstated & (given == "american"))
         return np.full(len(cells), given, object)
-    european = unsaid & (listings.usual_styles() == "european")
+    european = unstated & (listings.usual_styles() == "european")
     listings.say_usual_styles(european)
-    return np.where(unsaid, np.where(european, "european", "american"), own)
+    return np.where(unstated, np.where(european, "european", "american"), own)
 
 
-def _own_faults(
+def _row_errors(
     chain: pd.DataFrame, listings: Listings, columns: dict[str, pd.Series], replaced: list[str]
 ) -> Faults:
-    """The faults that only a chain has. An input that was `replaced` need not have been read."""
+    """The errors that only a chain's rows have. An input that was `replaced` may be unreadable."""
     faults = Faults(len(chain))
     faults.add(listings.adjusted, ADJUSTED)
     if READ_ERROR in chain:

@@ -10,11 +10,13 @@ import pandas as pd
 from ..._dates.calendars import Calendar, code_of
 from ..._dates.clock import Clock, on_clock_of
 from ..._errors import InputValueError
+from ..book.faults import Faults
 from ..cells import listed, parse_dates
 from ..cells.clocks import moment, with_times
 from ..cells.labels import plain_name
 
 _NEEDED = ("expiry", "strike", "call", "bid", "ask")
+_CONTRACT = ("symbol", "root", "expiry", "strike", "call")
 
 
 def require_chain(chain: pd.DataFrame) -> None:
@@ -45,11 +47,8 @@ def with_spot_and_date(
             "on futures, give forward= (--forward)"
         )
     if as_of is not None:
-        if (
-            has_values(chain, "as_of")
-            and chain["as_of"].dtype.kind == "M"
-            and chain["as_of"].dt.date.nunique() > 1
-        ):
+        dated = "as_of" in chain and chain["as_of"].dtype.kind == "M"
+        if dated and chain["as_of"].dt.date.nunique() > 1:
             warnings.warn(
                 "the chain has quotes of several days, and the as_of given replaces them all",
                 stacklevel=4,
@@ -87,7 +86,7 @@ def clock_of(times: pd.Series, calendar: Calendar, stated: bool) -> tuple[Clock,
     return clock, (clock.today < stamped.today) | (timed & (stamps - clock.now >= second))
 
 
-def say_last_close(times: pd.Series, clock: Clock, calendar: Calendar) -> None:
+def warn_of_last_close(times: pd.Series, clock: Clock, calendar: Calendar) -> None:
     """Warn of quotes that are taken to be of an earlier day than their stamp."""
     if (moved := clock.today < times.to_numpy("M8[D]")).any():
         stamp = f"{times[moved].iloc[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
@@ -121,8 +120,8 @@ def _latest_trade(chain: pd.DataFrame) -> pd.Timestamp:
         if plain_name(label).startswith("lasttradedate"):
             try:
                 latest = pd.Series(parse_dates(cells).values).max()
-            except ValueError:
-                continue  # Its dates read two ways, and `as_of` is the remedy.
+            except InputValueError:
+                continue  # Its dates are ambiguous, and `as_of` is the remedy.
             if pd.notna(latest):
                 warnings.warn(
                     f"the chain has no date, so that of its latest trade, {latest:%Y-%m-%d}, is "
@@ -134,3 +133,22 @@ def _latest_trade(chain: pd.DataFrame) -> pd.Timestamp:
         f"the chain does not give the date of its quotes among its columns {_others(chain)}; give "
         "it with as_of= (--as-of), or name its column with --column as_of=NAME"
     )
+
+
+def at_latest(chain: pd.DataFrame, clock: Clock, faults: Faults) -> Clock:
+    """The time of the latest quote, for every row, as a fit needs. Older quotes are bad rows."""
+    times = pd.Series(clock.now, chain.index)
+    if times[faults.clear].nunique() < 2:
+        return clock
+    latest = pd.Timestamp(clock.now[faults.clear].max())
+    keys = [chain[name].astype("str").fillna("").to_numpy() for name in _CONTRACT if name in chain]
+    replaced = times < times.groupby(keys).transform("max").to_numpy()
+    old = faults.clear & (replaced.to_numpy() | (clock.today < np.datetime64(latest.date())))
+    faults.add(old, "the chain has later quotes")
+    if old.any():
+        warnings.warn(
+            f"the market is that of the latest quotes, of {latest:%Y-%m-%d}, so {old.sum():,} "
+            "earlier ones are left out",
+            stacklevel=5,
+        )
+    return clock.only(np.full(len(times), (times == latest).to_numpy().argmax()))

@@ -31,12 +31,12 @@ class Backtest(NamedTuple):
 
     summary: pd.DataFrame
     """A row for each `term` and `model`, over `dates` dates. `price_ratio` is mean price over mean
-    payoff; `crps` is the mean CRPS as a share of the spot, and `crps_ratio` that over the
-    lognormal's; `inside_50` and `inside_90` are the shares of averages inside those central
+    payoff; `crps` is the mean CRPS as a fraction of the spot, and `crps_ratio` that over the
+    lognormal's; `inside_50` and `inside_90` are the fractions of averages inside those central
     intervals. Each has its standard error in a column such as `price_ratio_error`."""
     rows: pd.DataFrame
     """A row for each `date`, `term`, `model` and `moneyness` (strike over `spot`). `price`, the
-    discounted `payoff` and `crps` are shares of the spot. `average` is what the price went on to
+    discounted `payoff` and `crps` are fractions of the spot. `average` is what the price went on to
     average, and `quantile` the forecast's probability of an average below it."""
 
 
@@ -64,7 +64,7 @@ def backtest(
     Args:
         history: Prices of shape (n,), oldest first. A Series keeps its dates.
         terms: In years, rounded to whole observations.
-        moneyness: Strikes as shares of each date's spot.
+        moneyness: Strikes as fractions of each date's spot.
         rate: One risk-free rate for all dates, continuously compounded.
         dividend_yield: One continuous yield for all dates. `MovingBand` has none.
         step: Observations from one date to the next.
@@ -84,10 +84,8 @@ def backtest(
     year = checked_frequency(periods_per_year, history)
     lags = _lags(terms, year)
     moneyness = np.unique(_numbers("moneyness", moneyness, POSITIVE))
-    rate, dividend_yield = (
-        _one("rate", rate, FINITE),
-        _one("dividend_yield", dividend_yield, FINITE),
-    )
+    rate = _one("rate", rate, FINITE)
+    dividend_yield = _one("dividend_yield", dividend_yield, FINITE)
     first = max(round(_one("warmup", warmup, POSITIVE) * year), TERMS_NEEDED * lags[-1])
     first = max(first, FEWEST_PRICES - 1)
     prices, labels = cleaned(history, year, stacklevel=3)
@@ -111,8 +109,7 @@ def backtest(
         strikes, calls, prices, days, lags, rate, dividend_yield, year, progress
     )
     lognormal = lognormal_prices(strikes, calls, vols, lags, rate, dividend_yield, year)
-    values = np.concatenate([values, lognormal[:, :, None]], axis=2)
-    values = values.astype(float)
+    values = np.concatenate([values, lognormal[:, :, None]], axis=2, dtype=float)
     straddles, crps, quantiles = scored(values, strikes, moneyness.size)
     payoffs = np.exp(-rate * years)[:, None] * np.abs(outcomes[..., None] - moneyness)
     columns = {

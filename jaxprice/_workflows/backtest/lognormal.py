@@ -5,7 +5,7 @@ import numpy as np
 
 from ..._methods.black import black
 
-_LEAST_VOL = 0.005
+_MIN_VOL = 0.005
 
 
 def lognormal_prices(
@@ -22,8 +22,8 @@ def lognormal_prices(
     The average is taken as a shifted lognormal with its first three moments. That is close enough
     to score a forecast, and a quadrature for each date would take longer than all the rest.
     """
-    # Below the least volatility the third moment is lost to rounding.
-    variance = np.maximum(vols, _LEAST_VOL) ** 2 / periods_per_year
+    # Below the minimum vol the third moment is lost to rounding.
+    variance = np.maximum(vols, _MIN_VOL) ** 2 / periods_per_year
     carry = (rate - dividend_yield) / periods_per_year
     growths = [np.exp(n * carry + n * (n - 1) / 2 * variance) for n in (1, 2, 3)]
     # One more fixing turns the sum S into X (1 + S), with X one observation's growth.
@@ -36,10 +36,10 @@ def lognormal_prices(
         if lag in lags:
             moments.append([first / lag, second / lag**2, third / lag**3])
     mean, square, cube = np.transpose(moments, (1, 2, 0))[..., None]
-    deviation = np.sqrt(square - mean**2)
-    skew = (cube - 3 * mean * square + 2 * mean**3) / deviation**3
-    # A lognormal whose deviation is v times its mean has a skew of v³ + 3v.
+    std = np.sqrt(square - mean**2)
+    skew = (cube - 3 * mean * square + 2 * mean**3) / std**3
+    # A lognormal whose standard deviation is v times its mean has a skew of v³ + 3v.
     variation = 2 * np.sinh(np.arcsinh(skew / 2) / 3)
-    asset = deviation / variation
+    asset = std / variation
     prices = jax.jit(black)(asset, strikes - mean + asset, np.sqrt(np.log1p(variation**2)), calls)
     return np.exp(-rate * np.array(lags) / periods_per_year)[:, None] * np.asarray(prices)

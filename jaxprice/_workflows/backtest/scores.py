@@ -9,20 +9,20 @@ import pandas as pd
 
 MODELS = ("Empirical", "Plain windows", "MovingBand", "Lognormal")
 
-# Strikes in rough deviations of the log average: close together near the money, and out to 30.
+# Strikes in rough standard deviations of the log average: dense near the money, and out to 30.
 _LADDER = 0.4 * np.sinh(np.linspace(-5, 5, 61))
 _AROUND_OUTCOME = 0.01 * np.array([-1, 0, 1])
-_LEAST_DEVIATION = 0.002
-_FARTHEST_LOG = 6.0
+_MIN_TOTAL_VOL = 0.002
+_MAX_LOG_STRIKE = 6.0
 
 
 def probes(
-    moneyness: np.ndarray, outcomes: np.ndarray, deviations: np.ndarray
+    moneyness: np.ndarray, outcomes: np.ndarray, total_vols: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The strikes to price on each date and term, along a last axis, and which are calls."""
-    deviations = np.maximum(deviations, _LEAST_DEVIATION)[..., None]
-    ladder = np.exp(np.minimum(deviations, _FARTHEST_LOG / _LADDER[-1]) * _LADDER)
-    around = outcomes[..., None] * np.exp(deviations * _AROUND_OUTCOME)
+    total_vols = np.maximum(total_vols, _MIN_TOTAL_VOL)[..., None]
+    ladder = np.exp(np.minimum(total_vols, _MAX_LOG_STRIKE / _LADDER[-1]) * _LADDER)
+    around = outcomes[..., None] * np.exp(total_vols * _AROUND_OUTCOME)
     straddles = np.broadcast_to(moneyness, (*outcomes.shape, moneyness.size))
     puts = np.concatenate([straddles, around, ladder], axis=-1)
     calls = np.concatenate([straddles, outcomes[..., None], ladder[..., [0, -1]]], axis=-1)
@@ -36,13 +36,13 @@ def scored(
     """Straddle prices, CRPS and the outcome's quantile, from the prices of the `probes`."""
     cuts = np.cumsum([straddles, _AROUND_OUTCOME.size, _LADDER.size, straddles, 1])
     puts, around, ladder, calls, call_at_outcome, end_calls = np.split(prices, cuts, axis=-1)
-    _, near, rungs, *_ = np.split(strikes[:, :, None], cuts, axis=-1)
+    _, near, ladder_strikes, *_ = np.split(strikes[:, :, None], cuts, axis=-1)
     # Parity gives the discount times the coverage, which turns prices into a whole distribution.
-    mass = np.diff(ladder[..., [0, -1]] - end_calls) / np.diff(rungs[..., [0, -1]])
+    mass = np.diff(ladder[..., [0, -1]] - end_calls) / np.diff(ladder_strikes[..., [0, -1]])
     mass = np.where(mass > 0, mass, np.nan)
-    below = np.diff(ladder) / np.diff(rungs) / mass
+    below = np.diff(ladder) / np.diff(ladder_strikes) / mass
     distance = (around[..., [1]] + call_at_outcome) / mass
-    crps = distance[..., 0] - (below * (1 - below) * np.diff(rungs)).sum(-1)
+    crps = distance[..., 0] - (below * (1 - below) * np.diff(ladder_strikes)).sum(-1)
     quantiles = np.diff(around[..., [0, -1]]) / np.diff(near[..., [0, -1]]) / mass
     return puts + calls, crps, np.clip(quantiles[..., 0], 0, 1)
 

@@ -21,7 +21,6 @@ from ..._io.cells import listed
 from ..._io.cells.columns import quantities
 from ..._io.cells.own_columns import with_results
 from ..._io.chain.rows import ChainRows, chain_rows
-from ..._io.chain.units import LEAST_VOL, MOST_VOL
 from ..._io.styles import CHAIN_STYLES
 from ..._methods.base import Method
 from ..._models.black import Black
@@ -31,6 +30,8 @@ from ..._runtime.programs.program import compiling_ahead
 from ..._verbs.greeks import Greeks
 from ..._verbs.implied import ImpliedVol, VolStatus, implied_vol
 from ..planner import first_runs, plan, run, run_all
+from .checks import check_market
+from .checks.bounds import MAX_VOL, MIN_VOL
 
 # Each contract counts four times in the progress: three quotes, and the Greeks.
 _PASSES = 4
@@ -96,7 +97,7 @@ def chain_vols(
     market = given_market(chain, style, **levels, forward=forward, calendar=calendar)
     market._replace(spot=spot).refuse_conflicts()
     read = chain_rows(chain, market, one_number("spot", spot), as_of, style)
-    chain, rows = read.chain, read.rows
+    check_market(read)
     done = 0
 
     def advance(count: int) -> None:
@@ -105,7 +106,7 @@ def chain_vols(
         if progress is not None:
             progress(done, _PASSES * len(chain))
 
-    result = with_results(chain, vols_and_greeks(chain, rows, advance))
+    result = with_results(read.chain, vols_and_greeks(read.chain, read.rows, advance))
     result.attrs = described(read)
     return result
 
@@ -124,7 +125,7 @@ def given_market(
     require_frame("chain", chain, "read_chain")
     if style is not None and (not isinstance(style, str) or style.lower() not in CHAIN_STYLES):
         raise InputValueError(f"style must be {either(CHAIN_STYLES)}, but is {style!r:.80}")
-    # The vol is what is sought, and the 0 here is never priced.
+    # The vol is solved for, so the 0 here is never priced.
     return Defaults(
         vol=0.0,
         rate=one_level("rate", rate),
@@ -140,13 +141,12 @@ def described(read: ChainRows) -> dict[Any, Any]:
     rows = read.rows
     codes = np.unique(rows.style[rows.faults.clear])
     attrs = read.chain.attrs | {"styles": [STYLE_OF[code].name for code in codes]}
-    attrs.pop("zone", None)  # Its times are now on the market's own clock.
+    attrs.pop("zone", None)  # Its times have been moved to the market's own clock.
     if rows.market.on_futures:
         attrs["on_futures"] = True
     curves = {name: curve.words for name, curve in rows.market.curves.items()}
-    if curves := curves | {
-        name: f"from column {listed([x])}" for name, x in read.own_carry.items()
-    }:
+    curves |= {name: f"from column {listed([x])}" for name, x in read.own_carry.items()}
+    if curves:
         attrs["curves"] = curves
     return attrs
 
@@ -157,7 +157,7 @@ def vols_and_greeks(
     advance: Callable[[int], object] = lambda count: None,
     less: np.ndarray | float = 0.0,
 ) -> dict[str, np.ndarray]:
-    """The columns of `chain_vols`. `less` is taken off each quote before its vol is sought."""
+    """The columns of `chain_vols`. `less` is taken off each quote before solving."""
     bid, ask = (quantities(chain[side]).values for side in ("bid", "ask"))
     no_bid, no_ask, crossed = ~(bid > 0), ~(ask > 0), (bid > ask) & (ask > 0)
     # Half of an ask with no bid is not a price at which anyone would trade.
@@ -177,11 +177,11 @@ def vols_and_greeks(
         rows.numbers["vol"] = vols["mid_vol"]
         found = ~np.isnan(vols["mid_vol"])
         advance(int((~found).sum()))
-        _, *slopes = run_all(rows, advance, plan(rows, found))
+        _, *sensitivities = run_all(rows, advance, plan(rows, found))
     return (
         {"term": rows.numbers["term"], "mid": mid}
         | vols
-        | dict(zip(Greeks._fields[1:], slopes, strict=True))
+        | dict(zip(Greeks._fields[1:], sensitivities, strict=True))
         | {"bid_status": statuses["bid"], "ask_status": statuses["ask"], "status": statuses["mid"]}
     )
 
@@ -201,7 +201,7 @@ def quoted_vols(
         vol[job.batch.rows], codes = run(quoted, job, implied)
         status[job.batch.rows] = _STATUSES[codes.astype(int)]
         advance(len(codes))
-    status[(vol < LEAST_VOL) | (vol > MOST_VOL)] = IMPLAUSIBLE
+    status[(vol < MIN_VOL) | (vol > MAX_VOL)] = IMPLAUSIBLE
     return vol, status
 
 
@@ -216,16 +216,7 @@ def implied(
     method: Method | None,
     columns: dict[str, Array],
 ) -> ImpliedVol:
-    """The verb for a job that seeks vols."""
-    quote = columns["quote"]
-    if isinstance(market, Black):
-        return implied_vol(contract, quote, forward=market.forward, rate=market.rate, method=method)
-    return implied_vol(
-        contract,
-        quote,
-        spot=market.spot,
-        rate=market.rate,
-        dividend_yield=market.dividend_yield,
-        dividends=market.dividends,
-        method=method,
-    )
+    """The verb for a job that solves for vols."""
+    names = "spot dividend_yield dividends" if isinstance(market, BlackScholes) else "forward"
+    levels = {name: getattr(market, name) for name in names.split()}
+    return implied_vol(contract, columns["quote"], rate=market.rate, method=method, **levels)

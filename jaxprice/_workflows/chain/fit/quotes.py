@@ -9,9 +9,8 @@ import pandas as pd
 from jaxtyping import Array
 
 from ...._contracts import Contract
-from ...._dates.clock import Clock
-from ...._dates.dividends import dividend_schedule
-from ...._dates.years import CALENDAR_DAYS, MOST_DIVIDENDS, end_of_expiry, just_after
+from ...._dates.dividends import common_schedule
+from ...._dates.years import CALENDAR_DAYS, end_of_expiry
 from ...._errors import InputValueError
 from ...._io.book.date_lists import DateLists
 from ...._io.book.market import Market
@@ -21,7 +20,7 @@ from ...._io.cells import listed
 from ...._io.cells.columns import quantities
 from ...._io.chain.rows import ChainRows
 from ...._io.curves.pillars import Pillars
-from ...._io.market.snapshot import Carry
+from ...._io.market.snapshot import Carry, span
 from ...._io.text.spellings import Payments
 from ...._methods.base import Method
 from ...._models.base import Model
@@ -30,16 +29,17 @@ from ...planner import first_runs, plan, run
 from ..vols import implied, quoted_vols, with_quotes
 
 # The solver's work grows as the cube of this.
-MOST_EXPIRIES = 150
-# A quote with no spread is taken to be good to this share of its price, or to half a tick.
-_LOCKED = 0.002
+MAX_EXPIRIES = 150
+# A locked quote is taken to be accurate to this fraction of its price, or to half a tick.
+_LOCKED_SPREAD = 0.002
 
 
 class Quotes:
     """The rows of a chain of one underlying at one moment. Only the `good` ones mean anything.
 
-    An American under a curve of yields takes up to a thousand times as long as one under a number.
-    So vols are sought at each expiry's own rate and yield, for a quote less what the curves add.
+    An American under a curve of yields takes up to a thousand times as long as under a flat one. So
+    vols are solved for at each expiry's own rate and yield, from the quote less what the curves
+    add.
     """
 
     def __init__(self, read: ChainRows, dividends: Payments) -> None:
@@ -58,15 +58,15 @@ class Quotes:
         clock = read.clock.only(int(self.good.argmax()))
         self.day: datetime.date = clock.today.item()
         self.hours_to_close = float(clock.before_close)
-        self.dividends = _schedule(clock, dividends)
+        self.dividends = common_schedule(clock, dividends)
 
         self.strike, self.call = rows.numbers["strike"], rows.numbers["call"]
         self.term = np.where(self.good, rows.numbers["term"], 1.0)
         self.terms = np.unique(self.term[self.good])
-        if len(self.terms) > MOST_EXPIRIES:
+        if len(self.terms) > MAX_EXPIRIES:
             raise InputValueError(
                 f"the chain has {len(self.terms):,} expiries, and a fit takes up to "
-                f"{MOST_EXPIRIES}: drop some"
+                f"{MAX_EXPIRIES}: drop some"
             )
         self.expiry = np.where(self.good, np.searchsorted(self.terms, self.term), -1)
         self._dates = read.chain["expiry"].to_numpy()
@@ -85,7 +85,7 @@ class Quotes:
         return self._dates[(self.expiry == expiry).argmax()]
 
     def label(self, expiry: int) -> str:
-        """What a message calls an expiry."""
+        """An expiry's name in a message."""
         date = self.date(expiry)
         if isinstance(date, np.datetime64 | datetime.date) and not pd.isna(date):
             return f"{pd.Timestamp(date):%Y-%m-%d}"
@@ -94,14 +94,10 @@ class Quotes:
     def flat(self, carry: Carry) -> Rows:
         """The rows, each with the rate and the yield to its own expiry."""
         rate, dividend_yield = carry.zero_rates(self.term)
-        levels = {
-            "spot": np.full_like(rate, carry.spot),
-            "rate": rate,
-            "dividend_yield": dividend_yield,
-        }
-        return self._rows._replace(
-            numbers=self._rows.numbers | levels, market=Market({}, {}, False)
-        )
+        spot = np.full_like(rate, carry.spot)
+        levels = {"spot": spot, "rate": rate, "dividend_yield": dividend_yield}
+        numbers = self._rows.numbers | levels
+        return self._rows._replace(numbers=numbers, market=Market({}, {}, False))
 
     def vols(self, carry: Carry, wanted: np.ndarray, quotes: np.ndarray) -> np.ndarray:
         """The vols of `quotes` under `flat`, or NaN."""
@@ -114,18 +110,19 @@ class Quotes:
         flat = self.flat(carry)
         flat.numbers["vol"] = vols
         prices = _prices(flat, ~np.isnan(vols))
-        curved, feeling = self._curved(flat, carry)
-        feeling &= whole_curves
-        exact = np.where(feeling, _prices(curved, feeling & ~np.isnan(vols)), prices)
+        curved, curve_sensitive = self._curved(flat, carry)
+        curve_sensitive &= whole_curves
+        exact = _prices(curved, curve_sensitive & ~np.isnan(vols))
+        exact = np.where(curve_sensitive, exact, prices)
         return exact, np.nan_to_num(exact - prices)
 
     def first_runs(self, carry: Carry) -> list[Callable[[], object]]:
         """A call for each program that `vols` and `prices` need."""
         flat = self.flat(carry)
-        curved, feeling = self._curved(flat, carry)
+        curved, curve_sensitive = self._curved(flat, carry)
         return [
             *first_runs(with_quotes(flat, self.mid), plan(flat, self.two_sided), implied),
-            *first_runs(curved, plan(curved, feeling, few=True), _price),
+            *first_runs(curved, plan(curved, curve_sensitive, few=True), _price),
             *first_runs(flat, plan(flat, few=True), _price),
         ]
 
@@ -133,26 +130,20 @@ class Quotes:
         """The rows under the curves, and those whose price depends on their shape."""
         levels = {"rate": carry.rate, "dividend_yield": carry.dividend_yield}
         curves: dict[str, Any] = {name: x for name, x in levels.items() if isinstance(x, Pillars)}
-        feeling = (self.early | (flat.dividends.length > 0)) & bool(curves)
-        return flat._replace(
-            market=Market(curves, dict.fromkeys(curves, self.good), False)
-        ), feeling
+        market = Market(curves, dict.fromkeys(curves, self.good), False)
+        curve_sensitive = (self.early | (flat.dividends.length > 0)) & bool(curves)
+        return flat._replace(market=market), curve_sensitive
 
     def _half_spreads(self) -> np.ndarray:
         steps = np.diff(np.unique(np.r_[self.bid[self.two_sided], self.ask[self.two_sided]]))
         tick = steps.min() if len(steps) else 0.0
-        locked = np.clip(tick / 2, _LOCKED * self.mid, 0.25 * self.mid)
+        locked = np.clip(tick / 2, _LOCKED_SPREAD * self.mid, 0.25 * self.mid)
         return np.where(self.ask > self.bid, (self.ask - self.bid) / 2, locked)
 
 
-def _schedule(clock: Clock, dividends: Payments) -> tuple[tuple[float, float], ...]:
-    """The times and amounts of those to come, as one schedule for every term."""
-    paid, ex_days, amounts = dividend_schedule(clock, dividends)
-    # Just after the close before an ex-date, so that an option which expires there does not get it.
-    times = np.where(np.isnan(ex_days), paid, just_after(paid))[amounts > 0]
-    if len(times) > MOST_DIVIDENDS:
-        raise InputValueError(f"there are over {MOST_DIVIDENDS} dividends: leave them to the yield")
-    return tuple(sorted(zip(times.tolist(), amounts[amounts > 0].tolist(), strict=True)))
+def pillars(name: str, times: np.ndarray, values: np.ndarray) -> Pillars:
+    """A curve for the argument `name`, with its pillars labelled by their terms."""
+    return Pillars(name, tuple(times.tolist()), tuple(values.tolist()), tuple(map(span, times)))
 
 
 def _prices(rows: Rows, wanted: np.ndarray) -> np.ndarray:

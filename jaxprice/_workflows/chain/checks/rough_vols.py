@@ -1,4 +1,4 @@
-"""Black's formula on the host, for a rough idea of what a chain's quotes should be.
+"""Black's formula on the host, for rough checks of a chain's quotes that compile nothing.
 
 Each function takes a frame with the columns call, strike, forward, term and discount.
 """
@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from .units import LEAST_VOL, MOST_VOL
+from .bounds import MAX_VOL, MIN_VOL
 
-_HALVINGS = 9
+_BISECTIONS = 9
 
 
 def black(quotes: pd.DataFrame, vol: np.ndarray | float) -> np.ndarray:
@@ -23,10 +23,10 @@ def black(quotes: pd.DataFrame, vol: np.ndarray | float) -> np.ndarray:
 
 
 def rough_vols(quotes: pd.DataFrame, price: np.ndarray) -> np.ndarray:
-    """The vols of some prices, to a hundredth of themselves; NaN where they are implausible."""
-    low, high = np.full(len(price), LEAST_VOL), np.full(len(price), MOST_VOL)
-    for _ in range(_HALVINGS):
+    """The vols of some prices, to a relative 1%; NaN where they are implausible."""
+    low, high = np.full(len(price), MIN_VOL), np.full(len(price), MAX_VOL)
+    for _ in range(_BISECTIONS):
         vol = np.sqrt(low * high)
         under = black(quotes, vol) < price
         low, high = np.where(under, vol, low), np.where(under, high, vol)
-    return np.where((low > LEAST_VOL) & (high < MOST_VOL), np.sqrt(low * high), np.nan)
+    return np.where((low > MIN_VOL) & (high < MAX_VOL), np.sqrt(low * high), np.nan)

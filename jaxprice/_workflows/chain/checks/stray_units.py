@@ -1,39 +1,35 @@
 """Finding the quotes that are in a wrong unit, where the chain as a whole does not show it.
 
-Out of the money, a quote in cents or coins has a vol like any other. It is found by something that
-says what the option is worth: the quote must be far from that, and near it in the other unit.
+Out of the money, a quote in cents or coins has a vol like any other. To find it takes a reference
+for the option's value: the quote must be far from that, and near it in the other unit.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from ..cells.columns import or_else
+from ...._io.cells.columns import or_else
+from .bounds import CENTS, COINS, Bounds, wrong_strikes, wrong_unit
 from .rough_vols import black, rough_vols
-from .units import CENTS, COINS, Quotes, wrong_strikes, wrong_unit
 
 _TOO_SMALL = "quotes look 100 times too small"
-# A vol is expected within this factor of its reference. A quote is far from the prices that this
-# gives if it is out by the second factor, and near them if it is within the third.
+# A vol is expected within the first factor of its reference. A quote is far from the prices that
+# this gives if it is off by the second factor, and near them if it is within the third.
 _VOL_FACTOR, _FAR, _NEAR = 1.2, 3.0, 1.5
 # How far a vol may be from those of other expiries, and under those nearer the money.
 _TERM_FACTOR, _WING_FACTOR = 1.5, 1.6
-_LEAST_ASK = 0.005
-_MOST = 0.6  # of an expiry's quotes
+_MIN_ASK = 0.005
+_MAJORITY = 0.6  # of an expiry's quotes
 _NEAREST = 5
 _TINY = 5e-5  # of the spot
 _USUAL_VOLS = 0.1, 1.0
 # A coin is worth over the first of these, and no option on a spot over the second has a penny tick.
 _COIN, _HIGH_SPOT = 1000.0, 5000.0
 
-_Test = Callable[[pd.DataFrame], pd.Series]
-
 
 def stray_units(quotes: pd.DataFrame) -> pd.Series:
     """For each quote, the unit that it looks to be in, or empty text.
 
-    `quotes` has the columns of `Quotes`, and forward, bid (0 for none), ask, last, own_vol, crypto
+    `quotes` has the columns of `Bounds`, and forward, bid (0 for none), ask, last, own_vol, crypto
     and group. Each test sees the quotes that those before it have passed.
     """
     quotes = quotes.assign(
@@ -43,31 +39,28 @@ def stray_units(quotes: pd.DataFrame) -> pd.Series:
     )
     mostly_ticked = quotes.groupby("group")["ticked"].transform("mean") >= 0.5
     quotes["off_tick"] = mostly_ticked & ~quotes["ticked"]
-    quotes["outside"] = quotes["call"] == (quotes["moneyness"] >= 0)
+    quotes["otm"] = quotes["call"] == (quotes["moneyness"] >= 0)
     # Deep in the money, a price says little of the vol.
-    telling = (quotes["bid"] > 0) & (black(quotes, 1e-9) < quotes["mid"] / 2)
-    quotes["vol"] = np.where(telling, rough_vols(quotes, quotes["mid"].to_numpy()), np.nan)
+    informative = (quotes["bid"] > 0) & (black(quotes, 1e-9) < quotes["mid"] / 2)
+    quotes["vol"] = np.where(informative, rough_vols(quotes, quotes["mid"].to_numpy()), np.nan)
     causes = pd.Series("", quotes.index, object)
-    tests: tuple[_Test, ...] = (
-        *(_by_strike, _by_bounds, _by_last_price, _by_own_vol, _by_other_expiries),
-        *(_by_neighbours, _by_slope, _by_size),
-    )
-    for test in tests:
+    references = _by_last_price, _by_own_vol, _by_other_expiries, _by_neighbours
+    for test in (_by_strike, _by_bounds, *references, _by_slope, _by_size):
         if len(left := quotes[causes == ""]):
             causes[left.index] = test(left)
     return causes
 
 
 def _by_strike(quotes: pd.DataFrame) -> pd.Series:
-    return pd.Series(wrong_strikes(Quotes.of(quotes)), quotes.index).where(quotes["bid"] > 0, "")
+    return pd.Series(wrong_strikes(Bounds.of(quotes)), quotes.index).where(quotes["bid"] > 0, "")
 
 
 def _by_bounds(quotes: pd.DataFrame) -> pd.Series:
     """The check of a whole chain, for each expiry."""
     both = quotes[quotes["bid"] > 0]
-    shares = pd.Series(Quotes.of(both).possible, both.index).groupby(both["expiry"])
-    doubtful = both[shares.transform("mean") < 1].groupby("expiry")
-    causes = {expiry: wrong_unit(Quotes.of(own)) for expiry, own in doubtful}
+    shares = pd.Series(Bounds.of(both).possible, both.index).groupby(both["expiry"])
+    suspect = both[shares.transform("mean") < 1].groupby("expiry")
+    causes = {expiry: wrong_unit(Bounds.of(own)) for expiry, own in suspect}
     return _shared(causes, quotes["expiry"])
 
 
@@ -109,27 +102,27 @@ def _by_neighbours(quotes: pd.DataFrame) -> pd.Series:
     index, quotes = quotes.index, quotes.loc[order]
     wing = 2 * quotes["expiry"] + (quotes["moneyness"] >= 0)
     start = quotes["expiry"].map(_vols_at_the_money(quotes))
-    outside = quotes[quotes["outside"] & quotes["vol"].notna()]
+    otm = quotes[quotes["otm"] & quotes["vol"].notna()]
 
     def before(values: pd.Series) -> pd.Series:
         return values.reindex(order).groupby(wing).shift().groupby(wing).ffill()
 
-    later_bid = outside["bid"].iloc[::-1].groupby(wing).cummax().reindex(order)
-    next_vol = outside["vol"].groupby(wing).shift(-1).reindex(order).to_numpy()
+    later_bid = otm["bid"].iloc[::-1].groupby(wing).cummax().reindex(order)
+    next_vol = otm["vol"].groupby(wing).shift(-1).reindex(order).to_numpy()
     first = black(quotes, np.maximum(start.to_numpy(), next_vol) * _TERM_FACTOR)
     first = or_else(first, black(_moved(quotes, 0.0), start.to_numpy() * _TERM_FACTOR))
     causes = np.full(len(quotes), "", object)
     # Each round settles at least one more quote of every wing, and a good chain needs one.
     while True:
-        own = pd.Series(causes, order)[outside.index]
-        passed = outside[own == ""]
+        own = pd.Series(causes, order)[otm.index]
+        passed = otm[own == ""]
         three = [passed["vol"].groupby(wing).shift(back).fillna(start) for back in range(3)]
         vol = before(pd.Series(np.median(three, axis=0), passed.index)).fillna(start).to_numpy()
-        ceiling = np.where(quotes["outside"], or_else(before(passed["ask"]).to_numpy(), first), 0)
+        ceiling = np.where(quotes["otm"], or_else(before(passed["ask"]).to_numpy(), first), 0)
         floor = np.fmax(black(quotes, vol / _WING_FACTOR), later_bid.to_numpy())
         found = _causes(quotes, *_prices(quotes, vol), floor, ceiling)
-        # Along a run in cents the last good vol falls behind, but the prices stay too high.
-        runs_on = (before(own) == CENTS) & quotes["outside"] & (quotes["bid"] > ceiling)
+        # Along a run in cents the last good vol goes out of date, but the prices stay too high.
+        runs_on = (before(own) == CENTS) & quotes["otm"] & (quotes["bid"] > ceiling)
         found[runs_on.to_numpy()] = CENTS
         if (found == causes).all():
             return pd.Series(causes, order).loc[index]
@@ -149,7 +142,7 @@ def _by_slope(quotes: pd.DataFrame) -> pd.Series:
     both = quotes[quotes["bid"] > 0].sort_values("strike")
     steps = both.groupby(["expiry", "call"])[["strike", "mid"]].diff()
     steep = steps["mid"].abs() > 1.05 * steps["strike"] + both["spread"]
-    in_dollars = Quotes.of(both.assign(mid=both["mid"] / 100)).possible
+    in_dollars = Bounds.of(both.assign(mid=both["mid"] / 100)).possible
     found = (steep & in_dollars)[steps["strike"] > 0].groupby(both["expiry"]).mean() >= 0.5
     return _shared(dict.fromkeys(found.index[found], CENTS), quotes["expiry"])
 
@@ -162,7 +155,7 @@ def _by_size(quotes: pd.DataFrame) -> pd.Series:
     tiny = (both["mid"] < _TINY * both["spot"]) & several
     whole = _on_ticks(both, 1.0) & (both["spot"] < _COIN) & ~both["crypto"]
     usual = rough_vols(both, both["mid"].to_numpy() / 100) > _USUAL_VOLS[0]
-    high = whole & both["outside"] & (both["vol"] > _USUAL_VOLS[1]) & usual
+    high = whole & both["otm"] & (both["vol"] > _USUAL_VOLS[1]) & usual
     coins = tiny.groupby(both["group"]).all() & _may_be_small(both).groupby(both["group"]).any()
     cents = high.groupby(both["group"]).all()
     causes = dict.fromkeys(cents.index[cents], CENTS) | dict.fromkeys(coins.index[coins], COINS)
@@ -186,7 +179,7 @@ def _causes(
 ) -> np.ndarray:
     """The unit in which each quote would be from `low` to `high`, if it is far from that.
 
-    One from `floor` to `ceiling` passes, unless it is out by thousands, or off the others' ticks.
+    One from `floor` to `ceiling` passes, unless it is off by thousands, or off the others' ticks.
     """
     bid, ask, spot = (quotes[name].to_numpy() for name in ("bid", "ask", "spot"))
     over = (bid > _FAR * high) & (bid > ceiling)
@@ -197,21 +190,21 @@ def _causes(
         COINS: (under & (sure | (spot > _COIN)), spot),
         _TOO_SMALL: (under & sure, 100.0),
     }
-    least, misses = np.maximum(low / _NEAR, _LEAST_ASK), []
+    least, distances = np.maximum(low / _NEAR, _MIN_ASK), []
     for far, factor in units.values():
         near = (factor * ask >= least) & (factor * bid <= _NEAR * high)
-        misses.append(
+        distances.append(
             np.where(far & near, abs(np.log(factor * ask / np.sqrt(least * high))), np.inf)
         )
-    best = np.array(list(units), object)[np.argmin(misses, axis=0)]
-    return np.where(np.isfinite(misses).any(axis=0), best, "")
+    best = np.array(list(units), object)[np.argmin(distances, axis=0)]
+    return np.where(np.isfinite(distances).any(axis=0), best, "")
 
 
 def _for_expiries(quotes: pd.DataFrame, causes: np.ndarray, judged: np.ndarray) -> pd.Series:
     """Give all of an expiry the cause that most of its quotes have. One alone may be stale."""
     judged = judged & (quotes["bid"] > 0).to_numpy()
     found = pd.Series(causes, quotes["expiry"])[judged]
-    wrong = (found != "") & ((found != "").groupby(level=0).transform("mean") > _MOST)
+    wrong = (found != "") & ((found != "").groupby(level=0).transform("mean") > _MAJORITY)
     commonest = found[wrong].groupby(level=0).agg(lambda own: own.mode()[0])
     return _shared(dict(commonest), quotes["expiry"])
 

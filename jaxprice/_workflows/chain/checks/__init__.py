@@ -1,45 +1,45 @@
-"""Checking a chain's quotes against its strikes and its spot, before any vol is sought."""
+"""Checking a chain's quotes against its strikes and its spot, before solving for any vol."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
 
-from ..._dates.years import CALENDAR_DAYS
-from ..._errors import InputValueError
-from ..book.rows import Rows
-from ..cells import listed, parse_numbers
-from ..cells.columns import quantities
-from ..cells.labels import plain_name
-from ..vendors.venues import COINS
-from .parity import implied_spots, two_sided
+from ...._dates.years import CALENDAR_DAYS
+from ...._errors import InputValueError
+from ...._io.cells import listed, parse_numbers
+from ...._io.cells.columns import quantities
+from ...._io.cells.labels import plain_name
+from ...._io.chain.parity import implied_spots, two_sided
+from ...._io.chain.rows import ChainRows
+from ...._io.vendors.venues import COINS
+from .bounds import MAX_VOL, Bounds, wrong_unit
 from .stray_units import stray_units
-from .units import MOST_VOL, Quotes, wrong_unit
 
-_LEAST_TO_JUDGE = 4
+_MIN_QUOTES = 4
 _LAST_PRICES = "last lastprice lastsale lasttradeprice latest ltp dayclose latesttradep"
 _OWN_VOLS = "iv impliedvolatility impliedvol implvolatility markiv midiv greeksmidiv ivm"
 _ONE_UNIT = "bring the strikes, quotes and spot to one unit"
 
 
-def check_units(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> None:
-    """Refuse a chain whose units do not fit each other, and fault any rows in another unit."""
-    if cause := wrong_unit(_with_implied_spots(chain, rows, underlyings)[2]):
+def check_units(read: ChainRows) -> None:
+    """Refuse a chain whose units are inconsistent, and mark any rows in another unit as bad."""
+    if cause := wrong_unit(_with_implied_spots(read)[2]):
         raise InputValueError(f"{cause}: {_ONE_UNIT}")
-    _fault_strays(chain, rows, underlyings)
+    _mark_strays(read)
 
 
-def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> None:
-    """Fault the rows whose units do not fit each other, and warn of a spot that looks wrong."""
-    on_futures = rows.market.on_futures
-    if cause := wrong_unit(_with_implied_spots(chain, rows, underlyings)[2]):
+def check_market(read: ChainRows) -> None:
+    """Mark rows whose units are inconsistent as bad, and warn of a spot that looks wrong."""
+    chain, rows, on_futures = read.chain, read.rows, read.rows.market.on_futures
+    if cause := wrong_unit(_with_implied_spots(read)[2]):
         rows.faults.add(rows.faults.clear, cause)
-        _warn(f"{cause}, so no vol is sought: {_ONE_UNIT}")
+        _warn(f"{cause}, so no vol is solved for: {_ONE_UNIT}")
         return
-    _fault_strays(chain, rows, underlyings)
+    _mark_strays(read)
 
-    quotes, spots, bounded = _with_implied_spots(chain, rows, underlyings)
-    far = spots[(spots["implied"] - spots["spot"]).abs() > spots["allowed"]]
+    quotes, spots, bounds = _with_implied_spots(read)
+    far = spots[(spots["implied"] - spots["spot"]).abs() > spots["tolerance"]]
     if len(far) and on_futures:
         future, implied, term = far.sort_values("term").iloc[0][["spot", "implied", "term"]]
         more = f" (and so for {len(far) - 1:,} more expiries)" * (len(far) > 1)
@@ -55,13 +55,13 @@ def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> No
             f"{far['implied'].iloc[0]:.5g}{more}, so the vols may be wrong: check the spot "
             "(--spot), its day, and the dividends"
         )
-    elif len(quotes) >= _LEAST_TO_JUDGE and bounded.share_possible < 0.6:
+    elif len(quotes) >= _MIN_QUOTES and bounds.share_possible < 0.6:
         _warn("many quotes are out of reach of any vol, so the rest may be wrong: check the spot")
 
     if on_futures:
         return
     good = chain[["spot", "as_of"]][rows.faults.clear]
-    names = sorted(set(underlyings[rows.faults.clear]) - {""})
+    names = sorted(set(read.underlyings[rows.faults.clear]) - {""})
     if good["spot"].nunique() == 1:
         remedy = "give each its own in a column named spot"
         if len(names) > 1:
@@ -75,34 +75,33 @@ def check_market(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> No
         )
 
 
-def _with_implied_spots(
-    chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray
-) -> tuple[pd.DataFrame, pd.DataFrame, Quotes]:
-    quotes = two_sided(chain, rows, underlyings)
-    spots = implied_spots(quotes, rows.market.on_futures)
+def _with_implied_spots(read: ChainRows) -> tuple[pd.DataFrame, pd.DataFrame, Bounds]:
+    quotes = two_sided(read.chain, read.rows, read.underlyings)
+    spots = implied_spots(quotes, read.rows.market.on_futures)
     quotes["implied_spot"] = quotes["group"].map(spots["implied"]).astype(float)
-    return quotes, spots, Quotes.of(quotes)
+    return quotes, spots, Bounds.of(quotes)
 
 
-def _fault_strays(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> None:
-    """Fault the rows that look to be in another unit than the rest, or than the file's own vols."""
+def _mark_strays(read: ChainRows) -> None:
+    """Mark the rows that look to be in another unit than the rest, or than the file's own vols."""
+    chain = read.chain
     bid, ask = (quantities(chain[side]).values for side in ("bid", "ask"))
     # An ask alone has a vol too.
     asked = chain.assign(bid=np.where(bid > 0, bid, ask))
-    quotes, _, bounded = _with_implied_spots(asked, rows, underlyings)
-    # A spot that is far out would make good quotes look wrong.
-    if bounded._replace(spot=bounded.implied_spot).possible.sum() > 1.1 * bounded.possible.sum():
+    quotes, _, bounds = _with_implied_spots(read._replace(chain=asked))
+    # A spot that is far off would make good quotes look wrong.
+    if bounds._replace(spot=bounds.implied_spot).possible.sum() > 1.1 * bounds.possible.sum():
         quotes["spot"] = quotes["implied_spot"].fillna(quotes["spot"])
     own_vol = _own_column(chain, _OWN_VOLS)
     # Vols of about 3 may be decimals or percentages, and so show nothing.
     middle = pd.Series(own_vol).median()
-    unit = 1 if middle <= 1.5 else 100 if middle > MOST_VOL else np.nan
+    unit = 1 if middle <= 1.5 else 100 if middle > MAX_VOL else np.nan
     columns = {
         "bid": np.where(bid > 0, bid, 0.0),
         "ask": ask,
         "last": _own_column(chain, _LAST_PRICES),
         "own_vol": own_vol / unit,
-        "crypto": np.isin(underlyings, COINS),
+        "crypto": np.isin(read.underlyings, COINS),
     }
     quotes = quotes.assign(
         forward=(quotes["spot"] - quotes["paid"]) * quotes["after_yield"] / quotes["discount"],
@@ -111,9 +110,9 @@ def _fault_strays(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> N
     with np.errstate(all="ignore"):
         causes = stray_units(quotes)
     for cause, own in causes[causes != ""].groupby(causes):
-        rows.faults.add(np.isin(np.arange(len(chain)), own.index), str(cause))
+        read.rows.faults.add(np.isin(np.arange(len(chain)), own.index), str(cause))
         count = f"{len(own):,} of the {len(chain):,} contracts"
-        warnings.warn(f"quotes left out for {count}, as {cause}: {_ONE_UNIT}", stacklevel=5)
+        warnings.warn(f"quotes left out for {count}, as {cause}: {_ONE_UNIT}", stacklevel=4)
 
 
 def _own_column(chain: pd.DataFrame, spellings: str) -> np.ndarray:
@@ -125,4 +124,4 @@ def _own_column(chain: pd.DataFrame, spellings: str) -> np.ndarray:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=5)
+    warnings.warn(message, stacklevel=4)

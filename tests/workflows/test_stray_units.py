@@ -8,6 +8,7 @@ import pytest
 
 from jaxprice._io.book.market import Defaults
 from jaxprice._io.chain.rows import chain_rows
+from jaxprice._workflows.chain.checks import check_market, check_units
 from jaxprice.tables import chain_vols
 from tests.references.dividends import lognormal_price
 
@@ -43,7 +44,9 @@ def scaled(chain, rows, factor):
 
 def statuses(chain, to_fit=False):
     market = Defaults(vol=0.0, rate=0.04)
-    return pd.Series(chain_rows(chain, market, None, None, "european", to_fit).rows.faults.reasons)
+    read = chain_rows(chain, market, None, None, "european", to_fit)
+    (check_units if to_fit else check_market)(read)
+    return pd.Series(read.rows.faults.reasons)
 
 
 def assert_found(chain, rows, words, to_fit=False):
