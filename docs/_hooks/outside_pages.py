@@ -58,7 +58,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 
     markdown = CODE_OR_LINK.sub(moved, markdown)
     # GitHub needs a bar escaped in a table even inside code, where MkDocs would show the backslash.
-    return markdown.replace("`\\|`", "`|`").replace("```python\n>>>", "```pycon\n>>>")
+    return markdown.replace("\\|", "|").replace("```python\n>>>", "```pycon\n>>>")
 
 
 def _read(path: str | Path) -> str:
