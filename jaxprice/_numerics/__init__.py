@@ -1,1 +1,1 @@
-"""Numerical tools that know nothing of finance."""
+"""Numerical mathematics, with no knowledge of contracts or models."""

@@ -1,4 +1,4 @@
-"""Tools for many small problems solved side by side, with the problems on the last axes."""
+"""Linear algebra and reductions for many small problems, which are batched on the last axes."""
 
 import functools
 from collections.abc import Callable
@@ -11,38 +11,38 @@ from jaxtyping import Array
 
 from .tracing import by_platform
 
-# Beyond this many unknowns, elimination that is written out takes too long to compile.
-_MOST_WRITTEN_OUT = 9
+# With more unknowns than this, unrolled elimination takes too long to compile.
+_MAX_UNROLLED = 9
 
 
 def solve(matrix: Array, vector: Array, total: Callable[..., Array] = jnp.sum) -> Array:
-    """The solutions of systems on the first axes, which must need no pivoting.
+    """Solve the linear systems on the first axes, which must need no pivoting.
 
-    A CPU takes the `total` along each row of the inverse. An accelerator would write every step of
-    that to memory, where elimination that is written out stays in its registers.
+    A CPU multiplies by the inverse, summing each row with `total`. An accelerator would write every
+    step of that to memory, whereas unrolled elimination stays in its registers.
     """
 
     def by_inverse() -> Array:
         return total(_inverse(matrix) * vector, axis=1)
 
-    if len(matrix) > _MOST_WRITTEN_OUT:
+    if len(matrix) > _MAX_UNROLLED:
         return by_inverse()
-    return by_platform(cpu=by_inverse, accelerator=lambda: _eliminated(matrix, vector))
+    return by_platform(cpu=by_inverse, accelerator=lambda: _unrolled_solve(matrix, vector))
 
 
 @jax.jit
-def _eliminated(matrix: Array, vector: Array) -> Array:
+def _unrolled_solve(matrix: Array, vector: Array) -> Array:
     """Gaussian elimination, an entry at a time."""
     rows = [[*jnp.unstack(row), last] for row, last in zip(matrix, vector, strict=True)]
-    upper, found = [], []
+    upper, solution = [], []
     while rows:
         (pivot, *top), *rows = rows
         scale = 1 / pivot
         upper.append(top := [x * scale for x in top])
         rows = [[x - first * y for x, y in zip(rest, top, strict=True)] for first, *rest in rows]
     for *row, last in reversed(upper):
-        found.insert(0, functools.reduce(jnp.subtract, map(jnp.multiply, row, found), last))
-    return jnp.stack(found)
+        solution.insert(0, functools.reduce(jnp.subtract, map(jnp.multiply, row, solution), last))
+    return jnp.stack(solution)
 
 
 def _inverse(matrix: Array) -> Array:
@@ -59,7 +59,17 @@ def _inverse(matrix: Array) -> Array:
     return jax.lax.fori_loop(np.int32(0), np.int32(len(matrix)), eliminate, matrix)
 
 
-def summed(terms: Array, axis: int = 0) -> Array:
+def column(table: np.ndarray, like: Array) -> Array:
+    """A constant table in the dtype of `like`, shaped to broadcast ahead of its axes."""
+    return jnp.asarray(table.reshape(table.shape + (1,) * like.ndim), like.dtype)
+
+
+def weighted_sum(table: np.ndarray, values: Array) -> Array:
+    """The contraction of a constant table's last axis with the first axis of `values`."""
+    return jnp.tensordot(table.astype(values.dtype), values, 1, precision="highest")
+
+
+def unrolled_sum(terms: Array, axis: int = 0) -> Array:
     """The sum over a short axis. XLA vectorises this, but not the kernel ahead of a `sum`."""
     return functools.reduce(jnp.add, jnp.unstack(terms, axis=axis))
 

@@ -1,8 +1,8 @@
-"""A smooth function known at whole numbers, as one polynomial for each cell between them.
+"""Piecewise polynomial interpolation of a smooth function that is known at the integers.
 
-A cell's polynomial is in the offset from its middle, from -1/2 to 1/2, with the lowest power
-first. It draws on nearby values only, so a function's tails keep their relative accuracy. Beyond
-the nodes the function is taken as 0.
+Each cell between two integers has a polynomial in the offset from its midpoint, from -1/2 to 1/2,
+with the lowest power first. It uses only nearby values, so a function's tails keep their relative
+accuracy. Outside the nodes the function is taken as 0.
 """
 
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jax.lax import Precision
 from jaxtyping import Array, Float
 
 from . import lookup
+from .safe import horner
 
 
 def fitting_offsets(dtype: np.dtype) -> np.ndarray:
@@ -39,16 +40,13 @@ def integrate(samples: Float[Array, "*cells offsets"]) -> Float[Array, "*cells t
 
 def locate(position: Array, cells: int) -> tuple[Array, Array]:
     """The cell that holds each position from 0 to `cells`, and the offset within it."""
-    cell, past = lookup.locate(position, 0, cells - 1)
-    return cell, past - 0.5
+    cell, distance = lookup.locate(position, 0, cells - 1)
+    return cell, distance - 0.5
 
 
 def evaluate(polynomials: Float[Array, "*points terms"], offset: Array | float) -> Array:
     """Each polynomial at its offset."""
-    total, *lower = reversed(jnp.unstack(polynomials, axis=-1))
-    for coefficient in lower:
-        total = total * offset + coefficient
-    return total
+    return horner(reversed(jnp.unstack(polynomials, axis=-1)), offset)
 
 
 def _from_neighbours(values: Array, offsets: np.ndarray, then: np.ndarray) -> Array:

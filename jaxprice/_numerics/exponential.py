@@ -1,4 +1,4 @@
-"""Exponentials for the innermost loops."""
+"""Fast exponentials, for the innermost loops."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
-_LEAST = -700.0
+_MIN_ARGUMENT = -700.0
 
 
 @jax.custom_jvp
@@ -21,16 +21,16 @@ def quick_exp(x: Array) -> Array:
     """
     if x.dtype != jnp.float64:
         return jnp.exp(x)
-    x = jnp.where(x < _LEAST, _LEAST, x)
-    twos = jnp.round(x * (1 / math.log(2)))
-    power = x - twos * math.log(2)
+    x = jnp.where(x < _MIN_ARGUMENT, _MIN_ARGUMENT, x)
+    exponent = jnp.round(x * (1 / math.log(2)))
+    power = x - exponent * math.log(2)
     terms: list[Any] = list(_TAYLOR)
     while len(terms) > 1:
         pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
         terms = [pair[0] + pair[1] * power if len(pair) == 2 else pair[0] for pair in pairs]
         power = power * power
     # Adding 2^52 leaves the biased exponent in the lowest bits, to be shifted into place.
-    bits = jax.lax.bitcast_convert_type(twos + (2.0**52 + 1023), jnp.int64) << 52
+    bits = jax.lax.bitcast_convert_type(exponent + (2.0**52 + 1023), jnp.int64) << 52
     return terms[0] * jax.lax.bitcast_convert_type(bits, jnp.float64)
 
 

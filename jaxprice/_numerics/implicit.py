@@ -1,4 +1,4 @@
-"""Derivatives of roots by the implicit function theorem, whatever loop found them."""
+"""Derivatives of roots by the implicit function theorem, independent of the solver."""
 
 import functools
 from collections.abc import Callable
@@ -18,10 +18,10 @@ Residual = Callable[[Array, Any], Array]
 def as_root(
     residual: Residual, root: Array, solved: Array, inputs: Any, linearize: bool = False
 ) -> Array:
-    """`root`, moving with `inputs` so as to keep the elementwise `residual(root, inputs)` at 0.
+    """`root`, with the derivatives that keep the elementwise `residual(root, inputs)` at 0.
 
-    Where `solved` is false it stands still. `residual` must close over no array. With `linearize`
-    it is traced once and not twice, which suits one whose loops are inside a derivative rule.
+    They are 0 where `solved` is false. `residual` must close over no array. With `linearize` it is
+    traced once instead of twice, which suits one whose loops are inside a derivative rule.
     """
     return root
 
@@ -30,18 +30,18 @@ def as_root(
 def _as_root_jvp(
     residual: Residual, linearize: bool, primals: tuple[Any, ...], tangents: tuple[Any, ...]
 ) -> tuple[Array, Array]:
-    (_, solved, inputs), moves = primals, tangents[2]
-    # Not primals[0]: higher derivatives need it to move too.
+    (_, solved, inputs), input_tangents = primals, tangents[2]
+    # Not primals[0], which would have no higher derivatives.
     root = as_root(residual, *primals, linearize)
     if linearize:
-        linear = linearized(residual, (root, inputs), (root, moves))
+        linear = linearized(residual, (root, inputs), (root, input_tangents))
         slope = linear(jnp.ones_like(root), jax.tree.map(jnp.zeros_like, inputs))
-        change = linear(jnp.zeros_like(root), moves)
+        change = linear(jnp.zeros_like(root), input_tangents)
     else:
         slope = derivative(lambda x: residual(x, inputs))(root)
-        _, change = jvp_of_moving(lambda moved: residual(root, moved), (inputs,), (moves,))
-    moving = solved & (slope != 0)
-    return root, jnp.where(moving, -change / jnp.where(moving, slope, 1.0), 0.0)
+        _, change = jvp_of_moving(lambda moved: residual(root, moved), (inputs,), (input_tangents,))
+    differentiable = solved & (slope != 0)
+    return root, jnp.where(differentiable, -change / jnp.where(differentiable, slope, 1.0), 0.0)
 
 
 as_root.defjvp(_as_root_jvp, symbolic_zeros=True)

@@ -1,4 +1,4 @@
-"""A logarithm for the innermost loops."""
+"""A fast logarithm, for the innermost loops."""
 
 import math
 
@@ -23,13 +23,13 @@ def quick_log1p(x: Array) -> Array:
         return jnp.log1p(x)
     # 1 + x is a power of 2 times a number within a factor of √2 of 1.
     bits = jax.lax.bitcast_convert_type(1 + x, jnp.int64)
-    twos = (bits - _HALF_ROOT_BITS) >> 52
-    near = jax.lax.bitcast_convert_type(bits - (twos << 52), jnp.float64)
-    ratio = (near - 1) / (near + 1)
+    exponent = (bits - _HALF_ROOT_BITS) >> 52
+    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    ratio = (mantissa - 1) / (mantissa + 1)
     series = jnp.zeros_like(x)
     for power in range(2 * _TERMS - 1, 0, -2):
         series = series * ratio**2 + 2 / power
-    return twos.astype(jnp.int32).astype(x.dtype) * math.log(2) + ratio * series
+    return exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + ratio * series
 
 
 @quick_log1p.defjvp

@@ -1,10 +1,9 @@
-"""The standard normal law, accurate in relative terms in both tails.
+"""The standard normal distribution, with a small relative error in both tails.
 
-Everything rests on the Mills ratio, which is polynomials and one division. XLA's `erfc`
-evaluates three rational functions for each element and has no scaled form that is safe far out.
+Everything is built on the Mills ratio, which takes polynomials and one division. XLA's `erfc`
+evaluates three rational functions for each element, and has no scaled form for the far tails.
 """
 
-import functools
 import math
 from typing import Any
 
@@ -12,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .safe import horner
 from .slopes import is_still
 from .tracing import broadcasting
 
@@ -55,13 +55,8 @@ def normal_pdf(x: Array) -> Array:
 @jax.jit
 def mills_ratio(x: Array) -> Array:
     """M(x) = Φ(-x) / φ(x), for x ≥ 0."""
-    coefficients = _DOUBLE if x.dtype == jnp.float64 else _SINGLE
     scale = 1 / (x + 4)
-    u = 1 - 8 * scale
-    total = coefficients[0] * u + coefficients[1]
-    for coefficient in coefficients[2:]:
-        total = total * u + coefficient
-    return total * scale
+    return horner(_DOUBLE if x.dtype == jnp.float64 else _SINGLE, 1 - 8 * scale) * scale
 
 
 @mills_ratio.defjvp
@@ -96,11 +91,9 @@ def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
 def mills_fraction(x: Array) -> tuple[Array, Array]:
     """The numerator and denominator of M(|x|), wherever the density is not 0."""
     size = jnp.minimum(jnp.abs(x), 40)  # Or a power might overflow.
-    above, below = (
-        functools.reduce(lambda total, term: total * size + term, rest, size + first)
-        for first, *rest in (_DOUBLE_RATIO if x.dtype == jnp.float64 else _SINGLE_RATIO)
-    )
-    return above, below
+    polynomials = _DOUBLE_RATIO if x.dtype == jnp.float64 else _SINGLE_RATIO
+    top, bottom = (horner([size + first, *rest], size) for first, *rest in polynomials)
+    return top, bottom
 
 
 def discounted_pdf(x: Array, interest: Array) -> Array:
@@ -110,14 +103,14 @@ def discounted_pdf(x: Array, interest: Array) -> Array:
 
 @jax.custom_jvp
 @jax.jit
-def discounted_cdf(x: Array, interest: Array, less: Array | int = 0) -> Array:
-    """e^-interest (Φ(x) - less), for the innermost loops. `less` must not move.
+def discounted_cdf(x: Array, interest: Array, offset: Array | int = 0) -> Array:
+    """e^-interest (Φ(x) - offset), for the innermost loops. `offset` is not differentiated.
 
     Each tail has a relative error of 3e-11 in float64, for half the work of `normal_cdf`.
     """
-    above, below = mills_fraction(x)
-    whole = jnp.where(x < 0, -less, 1 - less) * jnp.exp(-interest)
-    return (whole * below + discounted_pdf(x, interest) * jnp.where(x < 0, above, -above)) / below
+    top, bottom = mills_fraction(x)
+    whole = jnp.where(x < 0, -offset, 1 - offset) * jnp.exp(-interest)
+    return (whole * bottom + discounted_pdf(x, interest) * jnp.where(x < 0, top, -top)) / bottom
 
 
 @broadcasting

@@ -19,8 +19,8 @@ def only_first(values: Array, count: Array) -> Array:
 
 def mean_of_first(values: Array, count: Array) -> Array:
     """The mean of the first `count` along the last axis."""
-    share = 1 / jnp.maximum(count, 1).astype(values.dtype)
-    return dot(values, only_first(jnp.full(values.shape[-1], share), count))
+    weight = 1 / jnp.maximum(count, 1).astype(values.dtype)
+    return dot(values, only_first(jnp.full(values.shape[-1], weight), count))
 
 
 def centred(values: Array, count: Array) -> Array:
@@ -29,7 +29,7 @@ def centred(values: Array, count: Array) -> Array:
 
 
 def standardised(values: Array, count: Array) -> tuple[Array, Array]:
-    """The first `count` values with mean 0 and variance 1, and their sample deviation."""
-    moves = centred(values, count)
-    deviation = safe_sqrt(dot(moves, moves) / (count - 1).astype(values.dtype))
-    return moves / jnp.where(deviation > 0, deviation, 1.0), deviation
+    """The first `count` values scaled to mean 0 and variance 1, and their standard deviation."""
+    residuals = centred(values, count)
+    std = safe_sqrt(dot(residuals, residuals) / (count - 1).astype(values.dtype))
+    return residuals / jnp.where(std > 0, std, 1.0), std

@@ -1,4 +1,4 @@
-"""Quadrature and interpolation rules, as NumPy constants to be cast where they are used."""
+"""Quadrature rules, as NumPy constants to be cast where they are used."""
 
 import numpy as np
 

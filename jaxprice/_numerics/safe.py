@@ -1,4 +1,8 @@
-"""Arithmetic whose values and derivatives stay finite at the edges."""
+"""Elementary functions whose values and derivatives stay finite and accurate at 0 and at ties."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -37,6 +41,11 @@ def between(x: Array, low: Array | float, high: Array | float) -> Array:
     return jnp.where(x < high, x, high)
 
 
+def horner(coefficients: Iterable[Any], x: Array | float) -> Array:
+    """A polynomial, highest power first. It is unrolled, whereas `jnp.polyval` traces a loop."""
+    return functools.reduce(lambda total, term: total * x + term, coefficients)
+
+
 def is_small(x: Array) -> Array:
     """Whether a few terms of a series in x are exact to rounding: under 0.03 in float32."""
     return jnp.abs(x) < 1.6 * float(jnp.finfo(x.dtype).eps) ** 0.25
@@ -48,7 +57,7 @@ def small_expm1(x: Array) -> Array:
 
 
 def close_log(ratio: Array, excess: Array) -> Array:
-    """ln(ratio), which near 1 takes its digits from `excess` = ratio - 1."""
+    """ln(ratio), which near 1 is computed from `excess` = ratio - 1 to avoid cancellation."""
     small = is_small(excess)
     x = jnp.where(small, excess, 0)
     return jnp.where(small, x * (1 - x * (1 / 2 - x * (1 / 3 - x / 4))), jnp.log(ratio))

@@ -1,4 +1,4 @@
-"""Forward-mode derivatives that trace no more than was asked for."""
+"""Automatic differentiation that traces nothing for tangents which are symbolic zeros."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,63 +10,63 @@ from jaxtyping import Array
 
 
 def is_still(tangent: Any) -> bool:
-    """Whether a tangent is known to be 0. A rule sees that if it asks for `symbolic_zeros`."""
+    """Whether a tangent is known to be 0. A `custom_jvp` sees that with `symbolic_zeros`."""
     return tangent is None or isinstance(tangent, SymbolicZero)
 
 
-def no_tangent(value: Array) -> SymbolicZero:
-    """The tangent that such a rule gives for a result that does not move."""
+def symbolic_zero(value: Array) -> SymbolicZero:
+    """The tangent that such a rule returns for a constant result."""
     return SymbolicZero(jax.typeof(value).to_tangent_aval())
 
 
 def jvp_of_moving(
     function: Callable[..., Any], primals: tuple[Any, ...], tangents: Any, has_aux: bool = False
 ) -> Any:
-    """`jax.jvp`, which leaves out the terms of each leaf whose tangent `is_still`."""
-    of_moving, at, pick = _of_moving(function, primals, tangents)
-    return jax.jvp(of_moving, at, pick(tangents), has_aux=has_aux)
+    """`jax.jvp` in only those leaves whose tangents are not symbolic zeros."""
+    partial, at, pick = _partial(function, primals, tangents)
+    return jax.jvp(partial, at, pick(tangents), has_aux=has_aux)
 
 
 def vjp_of_moving(
     function: Callable[..., Array], primals: tuple[Any, ...], tangents: Any
 ) -> tuple[Array, Callable[[Array], tuple[Array, ...]]]:
-    """`jax.vjp`, whose pull-back gives a slope for each leaf but those whose tangent `is_still`."""
-    of_moving, at, _ = _of_moving(function, primals, tangents)
-    return jax.vjp(of_moving, *at)
+    """`jax.vjp` in only those leaves whose tangents are not symbolic zeros."""
+    partial, at, _ = _partial(function, primals, tangents)
+    return jax.vjp(partial, *at)
 
 
 def linearized(
     function: Callable[..., Array], primals: tuple[Any, ...], tangents: Any
 ) -> Callable[..., Array]:
-    """The linear map from tangents, still where `tangents` are, to the change in `function`."""
-    of_moving, at, pick = _of_moving(function, primals, tangents)
-    _, linear = jax.linearize(of_moving, *at)
+    """`jax.linearize` in the same leaves. The linear map takes whole trees of tangents."""
+    partial, at, pick = _partial(function, primals, tangents)
+    _, linear = jax.linearize(partial, *at)
     return lambda *changes: linear(*pick(changes))
 
 
-def _of_moving(
+def _partial(
     function: Callable[..., Any], primals: tuple[Any, ...], tangents: Any
 ) -> tuple[Callable[..., Any], list[Any], Callable[[Any], list[Any]]]:
-    """`function` of just the leaves that move, those leaves, and how to pick them from a tree."""
+    """`function` of just the differentiated leaves, those leaves, and a selector for them."""
     leaves, structure = jax.tree.flatten(primals)
     changes = structure.flatten_up_to(tangents)
-    moving = [place for place, change in enumerate(changes) if not is_still(change)]
+    active = [index for index, change in enumerate(changes) if not is_still(change)]
 
-    def of_moving(*moved: Array) -> Any:
-        changed = dict(zip(moving, moved, strict=True))
+    def partial(*values: Array) -> Any:
+        changed = dict(zip(active, values, strict=True))
         return function(*structure.unflatten(changed.get(*leaf) for leaf in enumerate(leaves)))
 
     def pick(tree: Any) -> list[Any]:
         found = structure.flatten_up_to(tree)
-        return [found[place] for place in moving]
+        return [found[index] for index in active]
 
-    return of_moving, pick(primals), pick
+    return partial, pick(primals), pick
 
 
-def along_each(
+def batched_jvp(
     function: Callable[..., Any], primals: tuple[Any, ...], tangents: Any
 ) -> tuple[Any, Any, Any]:
-    """A value, its changes along directions that are stacked on a first axis, and a second result.
+    """The value, its derivatives along directions stacked on a first axis, and an auxiliary.
 
     The directions share one copy of the code.
     """
@@ -78,10 +78,10 @@ def along_each(
 
 @jax.custom_jvp
 def reciprocal(x: Array) -> Array:
-    """1 / x, whose derivatives hold no further division.
+    """1 / x, whose derivatives contain no further division.
 
-    On a CPU each division that is used twice becomes a kernel to compile, and the derivative of
-    a / b has two more. So a divisor that moves is best inverted once, here.
+    On a CPU each division that is used twice becomes a kernel to compile, and the derivative of a /
+    b has two more. So a differentiated divisor is best inverted once, here.
     """
     return 1 / x
 

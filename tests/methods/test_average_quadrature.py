@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import jaxprice as jp
 from benchmarks.accuracy.asian import COLUMNS, DATED, DAY, MINUTE, errors
-from jaxprice._methods.average_quadrature.spreading import spread_in_blocks
+from jaxprice._methods.average_quadrature.convolution import convolve_in_blocks
 from jaxprice._numerics.tracing import broadcasting
 from tests.references.asian import fourier_put
 from tests.references.asian_peers import RATE, SPOT, VOL, YIELD, monte_carlo_call, quantlib_asian
@@ -65,7 +65,7 @@ def test_a_grid_of_even_schedules_matches_the_fourier_series():
         np.testing.assert_allclose(column, SPOT * np.exp(-0.04 * term) * exact, atol=1e-7, rtol=0)
 
 
-def test_laws_that_are_built_together_keep_a_bad_one_to_itself():
+def test_distributions_that_are_built_together_keep_a_bad_one_to_itself():
     vols = np.array([0.05, 0.2, np.nan, 0.6, 100.0, 1.0, 2.0, 0.3, 0.01, 0.4, 0.1])
     market = jp.BlackScholes(spot=SPOT, vol=jnp.asarray(vols), rate=0.0)
     found, good = jp.price(jp.Asian(strike=SPOT, term=1.0, fixings=5, call=False), market), vols < 9
@@ -76,23 +76,23 @@ def test_laws_that_are_built_together_keep_a_bad_one_to_itself():
 
 @pytest.mark.parametrize("nodes", [104, 200], ids=["long blocks", "short blocks"])
 def test_blocks_give_the_normal_density_and_stay_finite_on_a_grid_too_coarse(nodes):
-    places, deviation = np.arange(nodes) - (nodes - 1) / 2, 0.1
+    places, total_vol = np.arange(nodes) - (nodes - 1) / 2, 0.1
     masses = norm.pdf(places, scale=nodes / 15)
 
     @jax.jit
     @broadcasting
-    def spread(spacing):
+    def convolved(spacing):
         def density(sources):
-            return spread_in_blocks(sources, masses, deviation, 0.3, spacing)
+            return convolve_in_blocks(sources, masses, total_vol, 0.3, spacing)
 
         values, back = jax.vjp(density, 0.3 + 0.99 * spacing * places)
         return values, *back(jnp.ones(nodes))
 
-    for spacing in deviation * np.array([0.1, 0.8, 1.7]):
-        distances = spacing * (places - 0.99 * places[:, None]) + deviation**2 / 2
-        exact = masses @ norm.pdf(distances, scale=deviation)
-        np.testing.assert_allclose(spread(spacing)[0], exact, rtol=1e-11)
-    assert all(np.isfinite(spread(deviation * coarse)).all() for coarse in (3.0, 10.0, 1e3))
+    for spacing in total_vol * np.array([0.1, 0.8, 1.7]):
+        distances = spacing * (places - 0.99 * places[:, None]) + total_vol**2 / 2
+        exact = masses @ norm.pdf(distances, scale=total_vol)
+        np.testing.assert_allclose(convolved(spacing)[0], exact, rtol=1e-11)
+    assert all(np.isfinite(convolved(total_vol * coarse)).all() for coarse in (3.0, 10.0, 1e3))
 
 
 @pytest.mark.parametrize("vol", [0.05, 1.0])
@@ -178,9 +178,9 @@ def test_term_zero_pays_on_the_spot():
 @pytest.mark.parametrize("vol", [0.0, 1e-9, 1e-6, 1e-5, 1e-4])
 def test_a_tiny_vol_gives_the_normal_limit(vol):
     times = np.array([MINUTE, 0.5, 0.5 + DAY, 1.0])
-    deviation = SPOT * vol * np.sqrt(np.minimum.outer(times, times).mean())
+    total_vol = SPOT * vol * np.sqrt(np.minimum.outer(times, times).mean())
     found = dated(times, vol=vol, rate=YIELD)
-    expected = np.maximum(SPOT - STRIKES, 0) + (STRIKES == SPOT) * deviation / np.sqrt(2 * np.pi)
+    expected = np.maximum(SPOT - STRIKES, 0) + (STRIKES == SPOT) * total_vol / np.sqrt(2 * np.pi)
     np.testing.assert_allclose(found, np.exp(-YIELD) * expected, rtol=1e-8, atol=1e-13)
 
 

@@ -39,7 +39,7 @@ def assert_search_ends_at(right, scheme):
     assert found.all()
     assert whole_term.mean() > 0.99
     assert errors(scheme, depths, right)[whole_term].max() < 2e-4
-    # Today's boundary, in deviations. The default's nodes leave ten times this error in it.
+    # Today's boundary, in total vols. The default's nodes leave ten times this error in it.
     assert np.abs(depths - right)[-1, whole_term].max() < 2.5e-5
 
 
@@ -57,7 +57,7 @@ def test_the_error_of_the_guess_and_of_what_one_step_makes_of_it(scheme, most):
 
 
 def test_a_wrong_table_costs_steps_and_not_accuracy(monkeypatch):
-    key = DEFAULT.nodes, DEFAULT.points
+    key = f"{DEFAULT.nodes},{DEFAULT.points}"
     *hidden, last = guess.NETWORKS[key]
     monkeypatch.setitem(guess.NETWORKS, key, (*hidden, 1.2 * np.array(last)))
     # A scheme of its own, since the search is traced once for each.

@@ -43,7 +43,7 @@ def test_equals_the_same_sums_in_numpy(plain):
     np.testing.assert_allclose(jp.price(grid(), plain)[0, 1:], expected, rtol=1e-9)
 
 
-def test_plain_windows_and_their_vega_by_ratios_and_at_a_vol_too_wild_for_them():
+def test_plain_windows_and_their_vega_by_ratios_and_at_a_vol_too_high_for_them():
     # A long rise and a long fall: at the higher vol the prices would overflow, but no growth does.
     trend = np.repeat([0.01, -0.01], 5000).cumsum()
     history = reference.lognormal_history(10_000, vol=0.1) * np.exp(trend)

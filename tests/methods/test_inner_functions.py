@@ -11,10 +11,10 @@ from jaxprice._numerics.normal import discounted_cdf
 
 
 @pytest.mark.parametrize(
-    ("dtype", "reach", "error"), [("float64", 35, 4e-11), ("float32", 5, 2e-6)]
+    ("dtype", "limit", "error"), [("float64", 35, 4e-11), ("float32", 5, 2e-6)]
 )
-def test_each_tail_of_the_discounted_normal_integral(dtype, reach, error):
-    x = np.concatenate([np.linspace(0, reach, 400), np.geomspace(1e-9, 1, 50)]).astype(dtype)
+def test_each_tail_of_the_discounted_normal_integral(dtype, limit, error):
+    x = np.concatenate([np.linspace(0, limit, 400), np.geomspace(1e-9, 1, 50)]).astype(dtype)
     right = np.array([float(mpmath.ncdf(-float(at)) * mpmath.exp(-0.25)) for at in x])
     interest = jnp.asarray(0.25, dtype)
     np.testing.assert_allclose(discounted_cdf(-x, interest), right, rtol=error)

@@ -16,8 +16,8 @@ def true_time(spot, strike, term, growth, rate, call):
         spot, strike, term, growth, rate = map(mpmath.mpf, (spot, strike, term, growth, rate))
         times = [term, mpmath.mpf(0)]
         if growth != 0 and rate * strike * (rate - growth) > 0:
-            still = mpmath.log(rate * strike / ((rate - growth) * spot)) / growth
-            times += [still] * (0 < still < term)
+            stationary = mpmath.log(rate * strike / ((rate - growth) * spot)) / growth
+            times += [stationary] * (0 < stationary < term)
         sign = 1 if call else -1
 
         def gain(time):
@@ -40,8 +40,8 @@ def test_the_time_is_the_true_maximum_for_every_shape_of_gain():
     rate, growth = random.choice([-1, 1, 1], (2, count)) * 10 ** random.uniform(-5, 0.5, (2, count))
     spot, call = 10 ** random.uniform(-3, 5, count), random.random(count) < 0.5
     # Half have a stationary point in the term, many of them a hair from its start.
-    still = term * random.random(count) ** 4
-    level = np.abs((rate - growth) / rate) * np.exp(growth * still)
+    stationary = term * random.random(count) ** 4
+    level = np.abs((rate - growth) / rate) * np.exp(growth * stationary)
     strike = spot * np.where(random.random(count) < 0.5, level, random.uniform(0.5, 2, count))
     times = jp.exercise_time(
         jp.American(strike=strike, term=term, call=call),
@@ -61,8 +61,8 @@ def test_a_gain_that_underflows_still_has_its_peak_found():
 
 
 def test_a_level_gain_waits_to_the_term():
-    still = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.0)
-    assert jp.exercise_time(jp.American(strike=90.0, term=1.5), still) == 1.5
+    no_drift = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.0)
+    assert jp.exercise_time(jp.American(strike=90.0, term=1.5), no_drift) == 1.5
 
 
 def test_the_expected_gain_is_the_papers_formula():

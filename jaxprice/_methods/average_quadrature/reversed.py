@@ -1,8 +1,8 @@
-"""An average-strike option, as one on an average with time reversed.
+"""An average-strike option, priced as a fixed-strike Asian with time reversed.
 
-With the final price as numeraire, each earlier price over that one is lognormal, with the variance
-that lies between the two dates. So seen from expiry the fixings are an Asian's, in reverse order.
-The past is one more, dated today, and the final price's forward is the strike.
+With the final price as numeraire, the ratio of each earlier price to it is lognormal, with the
+variance between the two dates. So seen from expiry the fixings are an Asian's, in reverse order.
+The past average is one more fixing, dated today, and the final price's forward is the strike.
 """
 
 import jax.numpy as jnp
@@ -15,51 +15,53 @@ from ..._numerics.safe import at_least
 from .average import Average
 from .curved import LastFixing, continuous_average, curved_dates, discrete_average
 
-# Fixings keep this weight once all are made, so that the slope in `past_weight` still sees them.
-_LEAST_WEIGHT = 1e-20
+# Future fixings keep at least this weight, so that the derivative in `past_weight` includes them.
+_MIN_WEIGHT = 1e-20
 
 
 def reversed_dates(
     contract: AverageStrike, model: ModelWithVol, elapsed: Array
 ) -> dict[str, Array]:
-    """All that a law takes from the contract and the market, each with a last axis of its own."""
-    zero, whole = jnp.zeros_like(elapsed), model._clock(contract.term)[..., None]
-    lapse, spent = model._growth(zero, elapsed)[..., None], model._clock(elapsed)[..., None]
+    """The recursion's inputs from the contract and the market, each with a last axis of its own."""
+    zero, to_expiry = jnp.zeros_like(elapsed), model._clock(contract.term)[..., None]
+    shift, to_now = model._growth(zero, elapsed)[..., None], model._clock(elapsed)[..., None]
     if contract._continuous:
         dates = curved_dates(contract, model)
-        dates |= {"growths": dates["growths"] + lapse, "clocks": whole - dates["clocks"]}
+        dates |= {"growths": dates["growths"] + shift, "var_times": to_expiry - dates["var_times"]}
     else:
         times, weights = contract._schedule(zero)
         ahead = contract._is_ahead(times)
         dates = {
             "weights": weights,
-            "growths": on_each_date(model._growth, times) + jnp.where(ahead, lapse, 0),
-            "clocks": whole - jnp.where(ahead, on_each_date(model._clock, times), spent),
+            "growths": on_each_date(model._growth, times) + jnp.where(ahead, shift, 0),
+            "var_times": to_expiry - jnp.where(ahead, on_each_date(model._clock, times), to_now),
         }
     if not contract._seasoned:
         return dates
     return dates | {
-        "to_come": at_least(1 - contract.past_weight, _LEAST_WEIGHT)[..., None],
+        "to_come": at_least(1 - contract.past_weight, _MIN_WEIGHT)[..., None],
         "past": (contract.past_weight * contract.past_average / model.spot)[..., None],
-        "whole": whole - spent,
+        "to_expiry": to_expiry - to_now,
     }
 
 
 def reversed_average(dates: dict[str, Array], vol: Array) -> Average:
     """One contract's whole average, the past included, as it is seen from expiry."""
     if "starts" in dates:
-        seasoning = (dates[name][0] for name in ("past", "whole", "to_come"))
+        seasoning = (dates[name][0] for name in ("past", "to_expiry", "to_come"))
         last = LastFixing(*seasoning) if "past" in dates else None
         return continuous_average(_reversed_pieces(dates), vol, last)
-    weights, growths, clocks = (dates[name][::-1] for name in ("weights", "growths", "clocks"))
-    # Padding now comes first. A fixing may also pass expiry by rounding.
-    clocks = at_least(jnp.where(weights > 0, clocks, 0), 0.0)
+    weights, growths, var_times = (
+        dates[name][::-1] for name in ("weights", "growths", "var_times")
+    )
+    # Reversed, the padding comes first. A fixing may also pass expiry by rounding.
+    var_times = at_least(jnp.where(weights > 0, var_times, 0), 0.0)
     zero = jnp.zeros_like(weights[:1])
     if "past" in dates:
         weights = jnp.concatenate([weights * dates["to_come"], dates["past"]])
         growths = jnp.concatenate([growths, zero])
-        clocks = jnp.concatenate([clocks, dates["whole"]])
-    fixings = {"weights": weights, "today": zero, "growths": growths, "clocks": clocks}
+        var_times = jnp.concatenate([var_times, dates["to_expiry"]])
+    fixings = {"weights": weights, "today": zero, "growths": growths, "var_times": var_times}
     return discrete_average(fixings, vol, even=False)
 
 
@@ -67,15 +69,15 @@ def _reversed_pieces(dates: dict[str, Array]) -> dict[str, Array]:
     """The pieces from expiry back to today. Those after expiry still come last."""
     starts, term = dates["starts"], dates["term"][0]
     years = years_within(starts, term)
-    lived = jnp.maximum((starts < term).sum(dtype=jnp.int32), 1)
-    place = lived - 1 - jnp.arange(len(starts), dtype=jnp.int32)
+    count = jnp.maximum((starts < term).sum(dtype=jnp.int32), 1)
+    index = count - 1 - jnp.arange(len(starts), dtype=jnp.int32)
     pieces = {
         "starts": term - (starts + years),
         "growths": Line(dates["growths"], dates["carries"]).after(years),
         "carries": -dates["carries"],
-        "clocks": Line(dates["clocks"], -dates["paces"]).after(years),
-        "paces": dates["paces"],
+        "var_times": Line(dates["var_times"], -dates["var_rates"]).after(years),
+        "var_rates": dates["var_rates"],
     }
-    pieces = {name: x[jnp.maximum(place, 0)] for name, x in pieces.items()}
-    starts = jnp.where(place >= 0, pieces["starts"], term + 1).at[0].set(0)
+    pieces = {name: x[jnp.maximum(index, 0)] for name, x in pieces.items()}
+    starts = jnp.where(index >= 0, pieces["starts"], term + 1).at[0].set(0)
     return pieces | {"starts": starts, "term": dates["term"]}

@@ -1,4 +1,7 @@
-"""The Riemann sum under `MovingBand`: the paper's listing, with a point tag in each cell."""
+"""The Riemann sum under `MovingBand`, as in the program listing of Muldowney's paper.
+
+The payoff is evaluated at one point of each cell, its tag, which is the lower edge of its bands.
+"""
 
 from collections.abc import Callable
 
@@ -32,13 +35,13 @@ def listing_price(
     cells, counted = listing_partition(model, dates, bands)
     probability = cell_totals(cells, counted[None])[0] / model._starts.sum()
 
-    def riemann_sum(paid: Array) -> Array:
-        return (probability.reshape(-1, *(1,) * (paid.ndim - 1)) * paid).sum(0)
+    def riemann_sum(values: Array) -> Array:
+        return (probability.reshape(-1, *(1,) * (values.ndim - 1)) * values).sum(0)
 
-    return over_tags(riemann_sum, contract, model, elapsed, cells, bands, cells.size * dates)
+    return over_cells(riemann_sum, contract, model, elapsed, cells, bands, cells.size * dates)
 
 
-def over_tags(
+def over_cells(
     summary: Callable[[Array], Array],
     contract: Contract,
     model: MovingBand,
@@ -52,23 +55,23 @@ def over_tags(
     `width` is how many numbers that takes for one contract.
     """
     edges = (cell_bands(cells).astype(elapsed.dtype) - bands / 2) * (SPAN / bands)
-    shares = cells.lags.astype(elapsed.dtype) / model.window
+    fractions = cells.lags.astype(elapsed.dtype) / model.window
     term = jnp.where(model._allows(contract.term), contract.term, model._term)
-    growth = jnp.exp(on_each_date(lambda t: model._growth(t, elapsed), term[..., None] * shares))
+    growth = jnp.exp(on_each_date(lambda t: model._growth(t, elapsed), term[..., None] * fractions))
     scale = model.scale * jnp.sqrt((term - elapsed) / model._term)
-    weights = _date_weights(contract, term, shares, 0.5 / model.periods_per_year)
+    weights = _date_weights(contract, term, fractions, 0.5 / model.periods_per_year)
     payoff = payoff_of(contract, model, elapsed)
     shape = jnp.broadcast_shapes(
         growth.shape[:-1], weights.shape[:-1], scale.shape, *(field.shape for field in payoff)
     )
-    spread = (1,) * len(shape)
+    ones = (1,) * len(shape)
 
     def dates_first(values: Array) -> Array:
-        values = values.reshape(spread[values.ndim - 1 :] + values.shape)
+        values = values.reshape(ones[values.ndim - 1 :] + values.shape)
         return jnp.moveaxis(values, -1, 0)[:, None]
 
     def summarised(growth: Array, weights: Array, scale: Array, payoff: Payoff) -> Array:
-        tags = payoff.spot * growth + edges.reshape(edges.shape + spread) * scale
+        tags = payoff.spot * growth + edges.reshape(edges.shape + ones) * scale
         gain = _average(tags, weights, payoff, is_geometric(contract)) - payoff.strike
         return summary(payoff.discount * jnp.maximum(jnp.where(payoff.call, gain, -gain), 0))
 
@@ -79,19 +82,19 @@ def over_tags(
     return jnp.where(model._allows(contract.term), results, jnp.nan)
 
 
-def _date_weights(contract: Contract, term: Array, shares: Array, slack: float) -> Array:
+def _date_weights(contract: Contract, term: Array, fractions: Array, tolerance: float) -> Array:
     """Equal, as in the paper, for even fixings; otherwise a fixing takes the next date's tag."""
-    dates = shares.size
+    dates = fractions.size
     if (
         isinstance(contract, Asian)
         and contract._times is None
         and (contract._even_count or dates) >= dates
     ):
-        return jnp.full_like(shares, 1 / dates)
+        return jnp.full_like(fractions, 1 / dates)
     times, weights = fixings_of(contract, jnp.zeros((), term.dtype))
-    ends = term[..., None] * shares.at[-1].set(2.0) + slack
-    made = jnp.where(times[..., None, :] <= ends[..., None], weights[..., None, :], 0).sum(-1)
-    return jnp.diff(made, prepend=jnp.zeros_like(made[..., :1]))
+    ends = term[..., None] * fractions.at[-1].set(2.0) + tolerance
+    cumulative = jnp.where(times[..., None, :] <= ends[..., None], weights[..., None, :], 0).sum(-1)
+    return jnp.diff(cumulative, prepend=jnp.zeros_like(cumulative[..., :1]))
 
 
 def _average(tags: Array, weights: Array, payoff: Payoff, geometric: bool) -> Array:

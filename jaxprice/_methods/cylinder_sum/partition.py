@@ -1,4 +1,4 @@
-"""Cells of paths: which cell each path is in, and totals over each cell."""
+"""The partition of paths into cylinder cells, and sums over the paths of each cell."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ..._numerics.tracing import by_platform
 
 # The bands of a date together span this many standard deviations.
 SPAN = 6.0
-_MOST_DENSE_CELLS = 1024
+_MAX_DENSE_CELLS = 1024
 
 
 class Partition(NamedTuple):
@@ -54,7 +54,7 @@ def cell_totals(cells: Partition, values: Array) -> Array:
     An accelerator contracts with the one-hot matrix itself, as its scatters would contend for a
     few cells. A CPU, and any fine partition, skips the zeros.
     """
-    if cells.size > _MOST_DENSE_CELLS:
+    if cells.size > _MAX_DENSE_CELLS:
         return sparse_totals(cells, values)
     return by_platform(
         cpu=lambda: sparse_totals(cells, values), accelerator=lambda: dense_totals(cells, values)

@@ -1,4 +1,7 @@
-"""The sampling error of a price from history, from each day's influence on it."""
+"""The standard error of a price from history, by influence functions.
+
+Each day's influence on the price is summed over moving blocks, since the windows overlap.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from ..._models.moving_band import MovingBand
 from ..._models.vol_forecast import forecast_influence
 from ..._numerics.prefix_statistics import only_first
 from ..._numerics.safe import safe_sqrt
-from .listing import listing_partition, over_tags
+from .listing import listing_partition, over_cells
 from .shared_paths import PathInputs, Payoff, is_geometric, over_schedules
 from .strike_spreads import strike_parts
 from .strike_windows import windows_of
@@ -26,7 +29,7 @@ class Sample(NamedTuple):
     share: Array
     """Each window's probability."""
     prices: tuple[Array, ...]
-    """What the payoff takes from it, over the spot."""
+    """The prices that its payoff depends on, over the spot."""
     vol_influence: Array
     """Each day's share of the error in the log of the volatility."""
     lag: Array
@@ -43,10 +46,10 @@ def sampling_error(
     def error(sample: Sample, payoff: Payoff) -> Array:
         share, prices, vol_influence, lag = sample
         gain, slopes = _gain(prices, payoff, geometric)
-        # A call and a put differ by a forward, which is known, so both take the thinner side.
+        # By put-call parity the two have the same error, so both take the rarer side.
         side = jnp.where((share * (gain > 0).astype(gain.dtype)).sum(0) < 0.5, gain > 0, gain <= 0)
-        paid = jnp.where(side, jnp.abs(gain), 0)
-        influence = share * (paid - (share * paid).sum(0))
+        values = jnp.where(side, jnp.abs(gain), 0)
+        influence = share * (values - (share * values).sum(0))
         for price, slope in zip(prices, slopes, strict=True):
             slope = jnp.where(side, jnp.where(gain > 0, slope, -slope), 0)
             ratio = price / (share * price).sum(0)
@@ -62,7 +65,7 @@ def sampling_error(
 
 
 def thinner_side(contract: Contract, model: Empirical) -> Array:
-    """The share of windows on the thinner side of each strike; 1/2 if no side is in doubt."""
+    """The share of windows on the rarer side of each strike; 1/2 where the side is certain."""
     geometric = is_geometric(contract)
 
     def paths(schedule: PathInputs) -> tuple[Array, tuple[Array, ...], Array]:
@@ -73,11 +76,11 @@ def thinner_side(contract: Contract, model: Empirical) -> Array:
         used, prices, moving = windows
         gain, _ = _gain(prices, payoff, geometric)
         above = jnp.where(gain > 0, used, 0).sum(0) / used.sum(0)
-        in_doubt = moving & (payoff.strike > 0)
+        uncertain = moving & (payoff.strike > 0)
         if not isinstance(contract, AverageStrike):
             floor = 0 if geometric else payoff.past_weight * payoff.past_average
-            in_doubt &= (payoff.past_weight < 1) & (payoff.strike > floor)
-        return jnp.where(in_doubt, jnp.minimum(above, 1 - above), 0.5)
+            uncertain &= (payoff.past_weight < 1) & (payoff.strike > floor)
+        return jnp.where(uncertain, jnp.minimum(above, 1 - above), 0.5)
 
     return over_schedules(paths, share, contract, model, jnp.zeros((), contract.term.dtype))
 
@@ -86,8 +89,8 @@ def _sample(model: Empirical, schedule: PathInputs, geometric: bool) -> Sample:
     windows = windows_of(model, schedule)
     lag, count = jnp.maximum(windows.last_lag, 1), model._count
     shocks = only_first(jnp.diff(model._walk), count)
-    # The level of the volatility is the windows' own spread, which is among the influences
-    # already. A given volatility takes it out again; a forecast adds the error of its slopes.
+    # The level of the vol is the windows' own variance, which is among the influences already. A
+    # given vol removes it again, and a forecast adds the error of its coefficients.
     if model._vol_given:
         squares = jnp.pad(shocks, (0, 1)) ** 2 * windows.filter**2
         influence = only_first(windows.mean(squares) - squares, windows.count)
@@ -123,17 +126,19 @@ def _listing_error(contract: Contract, model: MovingBand, dates: int, bands: int
     cells, counted = listing_partition(model, dates, bands)
     total, lag = model._starts.sum(), jnp.int32(model.window)
 
-    def error(paid: Array) -> Array:
-        inside, starts = (x.reshape(-1, *(1,) * (paid.ndim - 1)) for x in (counted, model._starts))
-        terms = inside * paid[cells.cell] / total
+    def error(values: Array) -> Array:
+        inside, starts = (
+            x.reshape(-1, *(1,) * (values.ndim - 1)) for x in (counted, model._starts)
+        )
+        terms = inside * values[cells.cell] / total
         return _block_error(terms - starts / total * terms.sum(0), lag, total.astype(jnp.int32))
 
     zero = jnp.zeros((), contract.term.dtype)
-    return over_tags(error, contract, model, zero, cells, bands, counted.size)
+    return over_cells(error, contract, model, zero, cells, bands, counted.size)
 
 
 def _block_error(influence: Array, lag: Array, windows: Array) -> Array:
-    """The deviation of a sum of influences that overlap, from their sums over moving blocks."""
+    """The standard deviation of a sum of overlapping influences, from its moving block sums."""
     block = jnp.maximum(jnp.minimum(_BLOCK_IN_TERMS * lag, windows // 2), 1)
     days = len(influence)
     totals = jax.lax.cumsum(influence, 0)
@@ -144,8 +149,8 @@ def _block_error(influence: Array, lag: Array, windows: Array) -> Array:
     squares = sums**2 + jnp.where(day >= days - block, (totals[-1] - totals) ** 2, 0)
     length = block.astype(influence.dtype)
     # The ends of a block cut through overlapping windows, and lose about a quarter of a term.
-    kept = jnp.maximum(length - lag.astype(length.dtype) / 4, length / 2)
+    effective_length = jnp.maximum(length - lag.astype(length.dtype) / 4, length / 2)
     # Few blocks give a noisy error that is too low. This is the first-order widening of a 95%
     # interval in Kiefer and Vogelsang's fixed-b theory.
     widening = 1 + 1.5 * length / jnp.maximum(windows, 2).astype(length.dtype)
-    return widening * safe_sqrt(squares.sum(0) / kept)
+    return widening * safe_sqrt(squares.sum(0) / effective_length)

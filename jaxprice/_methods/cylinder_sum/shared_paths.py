@@ -1,4 +1,4 @@
-"""Contracts taken apart into what the paths depend on and the rest, so that strikes share paths."""
+"""A contract split into the inputs of its paths and those of its payoff, so strikes share paths."""
 
 import functools
 import math
@@ -66,9 +66,9 @@ def fixings_of(contract: Contract, elapsed: Array) -> tuple[Array, Array]:
         return (contract.term - elapsed)[..., None], jnp.ones(1, elapsed.dtype)
     if not contract._continuous:
         return contract._schedule(elapsed)
-    middles = (jnp.arange(_CONTINUOUS_FIXINGS, dtype=elapsed.dtype) + 0.5) / _CONTINUOUS_FIXINGS
-    weights = jnp.full_like(middles, 1 / _CONTINUOUS_FIXINGS)
-    return contract.term[..., None] * middles - elapsed, weights
+    midpoints = (jnp.arange(_CONTINUOUS_FIXINGS, dtype=elapsed.dtype) + 0.5) / _CONTINUOUS_FIXINGS
+    weights = jnp.full_like(midpoints, 1 / _CONTINUOUS_FIXINGS)
+    return contract.term[..., None] * midpoints - elapsed, weights
 
 
 def payoff_of(contract: Contract, model: Model, elapsed: Array) -> Payoff:
@@ -113,8 +113,8 @@ def over_schedules(
     def fixings_first(values: Array) -> Array:
         return jnp.moveaxis(jnp.broadcast_to(values, (*shared, values.shape[-1])), -1, 0)
 
-    def piece(schedule: PathInputs, payoff: Payoff, *others: Any) -> Answer:
-        results = _each(per_schedule, schedule)
+    def of_chunk(schedule: PathInputs, payoff: Payoff, *others: Any) -> Answer:
+        results = _map_schedules(per_schedule, schedule)
         shape = jnp.broadcast_shapes(schedule.vol.shape, *(field.shape for field in payoff))
         rank = schedule.vol.ndim
         width = max(math.prod(x.shape[: x.ndim - rank]) for x in jax.tree.leaves(results))
@@ -128,7 +128,7 @@ def over_schedules(
     times, weights, growths = map(fixings_first, (times, weights, growths))
     schedule = PathInputs(times, weights, vol, growths, expiry)
     results = in_chunks(
-        piece, schedule, payoff, *others, shape=shared, size=lambda tuning: tuning.schedules
+        of_chunk, schedule, payoff, *others, shape=shared, size=lambda tuning: tuning.schedules
     )
     allowed = model._allows(contract.term)
     return jax.tree.map(lambda result: jnp.where(allowed, result, jnp.nan), results)
@@ -139,16 +139,16 @@ def _growths(contract: Contract, model: Empirical, times: Array, elapsed: Array)
     if model._is_flat:
         return model._flat().carry[..., None] * times
     zero = jnp.zeros_like(elapsed)
-    lapse = model._growth(zero, elapsed)[..., None]
+    shift = model._growth(zero, elapsed)[..., None]
     if isinstance(contract, Averaging) and contract._continuous:
-        return _mean_growths(contract, model) + lapse
+        return _mean_growths(contract, model) + shift
     dates, _ = fixings_of(contract, zero)
     ahead = contract._is_ahead(dates) if isinstance(contract, Averaging) else True
-    return on_each_date(model._growth, dates) + jnp.where(ahead, lapse, 0)
+    return on_each_date(model._growth, dates) + jnp.where(ahead, shift, 0)
 
 
 def _mean_growths(contract: Averaging, model: Empirical) -> Array:
-    """Each fixing of a continuous average stands for a stretch, in which the forward may roll."""
+    """The mean growth over the interval that each fixing stands for, in which a future may roll."""
     starts, geometric = piece_starts(model), is_geometric(contract)
     mean_to = functools.partial(
         mean_log if geometric else mean_forward, line_of(model._growth, starts), starts
@@ -159,7 +159,7 @@ def _mean_growths(contract: Averaging, model: Empirical) -> Array:
     return each if geometric else jnp.log(jnp.maximum(each, jnp.finfo(each.dtype).eps))
 
 
-def _each(function: Callable[[PathInputs], Result], schedules: PathInputs) -> Result:
+def _map_schedules(function: Callable[[PathInputs], Result], schedules: PathInputs) -> Result:
     shape = schedules.vol.shape
     if all(size == 1 for size in shape):
         # Without vmap a window is a slice, which a CPU reads far faster than a gather.

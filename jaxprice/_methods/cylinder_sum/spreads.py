@@ -1,4 +1,7 @@
-"""The Riemann sum under `Empirical`: the payoff integrated across the spread of each cell."""
+"""The Riemann sum under `Empirical`, with a lognormal matched to the moments of each cell.
+
+The expected payoff in a cell is then Black's formula.
+"""
 
 import functools
 from collections.abc import Callable
@@ -15,21 +18,21 @@ from .partition import SPAN, cell_totals
 from .shared_paths import Payoff
 from .windows import Windows
 
-# Derivatives could overflow at a ratio under this. It gets a log that `black` takes for certainty.
+# Derivatives could overflow at a smaller ratio, so it gets a log at which `black` is intrinsic.
 _TINY, _CERTAIN = 1e-77, 1e9
 
 
 class Spreads(NamedTuple):
-    """The law of the average to come, over the spot: lognormal within each cell."""
+    """The distribution of the remaining average, over the spot: a mixture of lognormals."""
 
     probability: Array
     mean: Array
-    deviation: Array
-    """Of the log."""
+    total_vol: Array
+    """The standard deviation of the log."""
 
 
 def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> Spreads:
-    """Each cell's probability, and the mean and spread of the average over its windows."""
+    """Each cell's probability, and the mean and variance of the average over its windows."""
     averages, forward = windows.averages(geometric)
     excess = windows.used * (averages - 1)
     moments = jnp.stack([windows.used, excess, excess**2])
@@ -38,24 +41,24 @@ def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> S
     mean = jnp.maximum(1 + total / divisor, jnp.finfo(count.dtype).eps)
     variance = jnp.maximum(squares / divisor - (total / divisor) ** 2, 0)
     logs = jnp.log(mean), jnp.log1p(variance / mean**2)
-    mean, variance = widened(functools.partial(dot, probability), *logs, dates * bands)
+    mean, variance = with_variance_floor(functools.partial(dot, probability), *logs, dates * bands)
     return Spreads(probability, forward * mean / dot(probability, mean), safe_sqrt(variance))
 
 
 def expected_payoff(spreads: Spreads, payoff: Payoff, geometric: bool) -> Array:
     """Σ over cells of probability times the discounted payoff expected within the cell."""
-    probability, mean, deviation = spreads
+    probability, mean, total_vol = spreads
     spot, strike, call, past_average, past_weight, discount = payoff
     future = 1 - past_weight
     if geometric:
         past = jnp.where(past_average > 0, past_average, 1.0) ** past_weight
-        powered = jnp.exp(future * (jnp.log(mean) - past_weight * deviation**2 / 2))
-        values = black(past * spot**future * powered, strike, future * deviation, call)
+        powered = jnp.exp(future * (jnp.log(mean) - past_weight * total_vol**2 / 2))
+        values = black(past * spot**future * powered, strike, future * total_vol, call)
     else:
         stock, cash = future * spot, strike - past_weight * past_average
         # XLA's log is slow only in float64.
         logs = _log_ratios(mean, stock, cash) if mean.dtype == jnp.float64 else None
-        values = black(stock * mean, cash, deviation, call, None, logs)
+        values = black(stock * mean, cash, total_vol, call, None, logs)
     return discount * jnp.einsum("c...,c...->...", probability, values, precision="highest")
 
 
@@ -71,12 +74,12 @@ def _log_ratios(mean: Array, stock: Array, cash: Array) -> Array:
     return log_ratio(mean, unit) + log_ratio(unit * stock, cash)
 
 
-def widened(
+def with_variance_floor(
     mean: Callable[[Array], Array], logs: Array, variance: Array, cuts: int
 ) -> tuple[Array, Array]:
-    """The cells' means and log variances, with none too narrow for so many `cuts` in all.
+    """The cells' means and log variances, with a floor that falls as the number of `cuts` grows.
 
-    The cells draw together by as much as they widen, so that the whole keeps its variance.
+    The means shrink toward each other as the variances rise, so the total variance is unchanged.
     """
     # Cells narrower than about half the gap between them would make gamma ripple across strikes.
     narrowest = min(max(0.48 * SPAN / cuts, 0.05), 0.5)

@@ -1,4 +1,4 @@
-"""The Riemann sum for an `AverageStrike`: in each cell, the right to swap two lognormals."""
+"""The Riemann sum for an `AverageStrike`, with Margrabe's exchange option in each cell."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,15 @@ from ..._numerics.safe import safe_sqrt
 from ..black import black
 from .partition import cell_totals
 from .shared_paths import Payoff
-from .spreads import widened
+from .spreads import with_variance_floor
 from .windows import Windows
 
 
 class JointSpreads(NamedTuple):
-    """The law in each cell of the final price and of the average to come, over their forwards.
+    """Each cell's moments of the final price and of the remaining average, over their forwards.
 
-    Their gap is held in place of the final price, to keep its digits where they move as one.
+    Their difference, the gap, stands in for the final price, to avoid cancellation where the two
+    are highly correlated.
     """
 
     probability: Array
@@ -61,22 +62,22 @@ def expected_swap(
     whole = fixed + stock * spreads.average_forward
     # In units of the whole, so that no derivative overflows at a large rate.
     unit = jax.lax.stop_gradient(1 / whole)
-    moving = stock * (spreads.average_forward * unit) / (whole * unit)
+    random_share = stock * (spreads.average_forward * unit) / (whole * unit)
     final = jnp.maximum(spreads.average + spreads.gap, eps)
-    average = jnp.maximum(1 + moving * (spreads.average - 1), eps)
+    average = jnp.maximum(1 + random_share * (spreads.average - 1), eps)
     # The variance of the ratio of the two, to first order in how they vary within the cell.
-    lead = 1 - moving * final / average
-    variance = spreads.gap_variance + lead * (
-        2 * spreads.covariance + lead * spreads.average_variance
+    beta = 1 - random_share * final / average
+    variance = spreads.gap_variance + beta * (
+        2 * spreads.covariance + beta * spreads.average_variance
     )
     variance = jnp.log1p(jnp.maximum(variance, 0) / final**2)
-    # With the average as numeraire, that ratio is all that is left to chance.
+    # With the average as numeraire, that ratio is the only random variable.
     weights = spreads.probability * average
 
     def mean(values: Array) -> Array:
         return (weights * values).sum(axis=0)
 
-    ratio, variance = widened(mean, jnp.log(final / average), variance, dates * bands)
+    ratio, variance = with_variance_floor(mean, jnp.log(final / average), variance, dates * bands)
     asset = payoff.spot * spreads.final_forward * (ratio / mean(ratio))
     values = black(asset, payoff.strike * whole, safe_sqrt(variance), payoff.call)
     return payoff.discount * mean(values)

@@ -15,7 +15,7 @@ from .windows import Windows
 
 # A forward vol is a difference of two forecasts, so it is taken over at least a tenth of the term,
 # and as at least a quarter of the vol for the whole term.
-_LATEST_START, _LEAST_VOL = 0.9, 0.25
+_LATEST_START, _MIN_VOL = 0.9, 0.25
 
 
 def windows_of(model: Empirical, schedule: PathInputs) -> Windows:
@@ -24,25 +24,25 @@ def windows_of(model: Empirical, schedule: PathInputs) -> Windows:
 
 
 class StrikeWindows(Windows):
-    """Windows that run on to expiry.
+    """Windows that extend to expiry.
 
-    A day's move parts the final price from the average by the share that is fixed already, so the
-    later days count most. Volatilities, past and present, are therefore forward ones: those
-    forecast over a last stretch of the term that has the same mean date as those squared shares.
+    A day's return moves the final price away from the average in proportion to the share that is
+    already fixed, so later days count most. Past and present vols are therefore forward vols, over
+    a final part of the term that has the same mean date as those squared shares.
     """
 
     def __init__(self, model: Empirical, schedule: PathInputs) -> None:
         assert schedule.expiry is not None
         self.expiry = expiry = schedule.expiry
-        # For each stretch that ends on a fixing or on expiry, the share that is made before it.
-        self._made = jnp.cumsum(jnp.pad(schedule.weights, (1, 0)))
-        self._fixed = expiry.past_weight + (1 - expiry.past_weight) * self._made
+        # For each interval that ends on a fixing or at expiry, the weight of the fixings before it.
+        self._cumulative = jnp.cumsum(jnp.pad(schedule.weights, (1, 0)))
+        self._fixed = expiry.past_weight + (1 - expiry.past_weight) * self._cumulative
         self._before_expiry = schedule.times < expiry.time * (1 - 1e-6)
         super().__init__(model, schedule)
 
     @property
     def moving(self) -> Array:
-        return super().moving & (self._stretch() > 0)
+        return super().moving & (self._years_per_observation() > 0)
 
     def parts(self, geometric: bool) -> list[tuple[Array, Array]]:
         """The final price, and the average to come; a geometric one to the power of its weight."""
@@ -65,7 +65,7 @@ class StrikeWindows(Windows):
         fixed = jnp.cumsum(jnp.concatenate([past[None], weights]))
         marks = (jnp.arange(dates, dtype=fixed.dtype) + 1e-4) / dates * fixed[-1]
         lags = jnp.pad(self.lags, (1, 0))[(fixed < marks[:, None]).sum(axis=1, dtype=jnp.int32)]
-        return self._cut(lags, lambda lag: self.moves(self.last_lag) - self.moves(lag), bands)
+        return self._banded(lags, lambda lag: self.moves(self.last_lag) - self.moves(lag), bands)
 
     def _lags(self) -> tuple[Array, Array]:
         last = self._observations(self.expiry.time)
@@ -80,18 +80,18 @@ class StrikeWindows(Windows):
         return jnp.pad(years, (1, 0)), jnp.pad(lags, (1, 0))
 
     def _integrals(self, values: Array) -> tuple[Array, Array]:
-        """Of a value on each stretch: over the years, and over the observations."""
+        """The integrals of a value on each interval, over years and over observations."""
         years, lags = self._edges()
         return dot(values, jnp.diff(years)), dot(values, jnp.diff(lags))
 
     def _forward_vol(self, vol_for: Callable[[Array], Array], term: Array) -> Array:
         squares = self._edges()[1] ** 2
-        spread = self._integrals(self._fixed**2)[1] * self._edges()[1][-1]
-        twice_the_mean = dot(self._fixed**2, jnp.diff(squares)) / jnp.where(spread > 0, spread, 1)
+        norm = self._integrals(self._fixed**2)[1] * self._edges()[1][-1]
+        twice_the_mean = dot(self._fixed**2, jnp.diff(squares)) / jnp.where(norm > 0, norm, 1)
         start = between(twice_the_mean - 1, 0.0, _LATEST_START)
         whole, early = vol_for(term), vol_for(start * term)
         ratio = jnp.where(whole > 0, early, 1) / jnp.where(whole > 0, whole, 1)
-        return whole * jnp.sqrt(jnp.maximum((1 - start * ratio**2) / (1 - start), _LEAST_VOL**2))
+        return whole * jnp.sqrt(jnp.maximum((1 - start * ratio**2) / (1 - start), _MIN_VOL**2))
 
     def _past_vols(self, forecast: Forecast) -> Array:
         term = self.last_lag.astype(self.used.dtype) / self.model.periods_per_year
@@ -100,13 +100,13 @@ class StrikeWindows(Windows):
     def _vol(self) -> Array:
         return self._forward_vol(self.model._vol_for, self.expiry.time)
 
-    def _shortfall(self) -> Array:
-        """What rounding does to the convexity of the average, and of its power in `parts`."""
-        years, lags = self._integrals(self._fixed * (1 - self._made))
-        return self._vol() ** 2 / 2 * (years - self._stretch() * lags)
+    def _convexity(self) -> Array:
+        """What rounding the dates does to the convexity of the average, and of its power."""
+        years, lags = self._integrals(self._fixed * (1 - self._cumulative))
+        return self._vol() ** 2 / 2 * (years - self._years_per_observation() * lags)
 
-    def _stretch(self) -> Array:
-        """What restores the variance of a random walk's last value less its average."""
+    def _years_per_observation(self) -> Array:
+        """Chosen to restore the variance of a random walk's last value less its average."""
         years, lags = self._integrals(self._fixed**2)
         return years / jnp.where(lags > 0, lags, 1)
 
@@ -114,5 +114,5 @@ class StrikeWindows(Windows):
         # One scale for all the dates, since it is their differences that count.
         plain, squared = (self._integrals(self._fixed**power)[1] for power in (1, 2))
         length = plain**2 / jnp.where(squared > 0, squared, 1)
-        scale = self._vol() * safe_sqrt(self._stretch())
-        return self._for_overlap(scale, jnp.full_like(self.schedule.times, length))
+        scale = self._vol() * safe_sqrt(self._years_per_observation())
+        return self._corrected_for_overlap(scale, jnp.full_like(self.schedule.times, length))

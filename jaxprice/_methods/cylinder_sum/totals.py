@@ -1,4 +1,4 @@
-"""Each window's weighted total over the fixings, a block of fixings at a time."""
+"""Each window's weighted sum over the fixings, computed in blocks of fixings."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._numerics.batched import anywhere, summed
+from ..._numerics.batched import anywhere, unrolled_sum
 from ..._numerics.prefix_statistics import dot
 from ..._runtime.tuning import CPU, known_tuning
 
@@ -50,7 +50,7 @@ def total_by_ratios(
     parts = parts.reshape(TERMS_AT_ONCE, 1, -1)
     length = parts.shape[-1]
 
-    def stretches(starts: Array, size: int) -> Array:
+    def slices(starts: Array, size: int) -> Array:
         def cut(start: Array) -> Array:
             return jax.lax.dynamic_slice_in_dim(prices, start, size, allow_negative_indices=False)
 
@@ -58,15 +58,15 @@ def total_by_ratios(
 
     def add(total: Array, lags: Array, weights: Array) -> Array:
         starts = lags + length * jnp.arange(TERMS_AT_ONCE, dtype=lags.dtype)[:, None]
-        means = _summed(stretches(starts, length) * parts, axis=1)
+        means = _double_sum(slices(starts, length) * parts, axis=1)
         factors = (weights / means).reshape(TERMS_AT_ONCE, -1, 1)
-        return total + _summed(factors * stretches(lags.reshape(TERMS_AT_ONCE, -1), days), axis=0)
+        return total + _double_sum(factors * slices(lags.reshape(TERMS_AT_ONCE, -1), days), axis=0)
 
     return over_fixings(add, (lags, weights), shares, TERMS_AT_ONCE) / prices[:days]
 
 
-def _summed(terms: Array, axis: int) -> Array:
+def _double_sum(terms: Array, axis: int) -> Array:
     """The sum over the first of three axes, written out so that it vectorises, then over `axis`."""
-    rest = summed(terms)
+    rest = unrolled_sum(terms)
     ones = jnp.ones(rest.shape[axis], rest.dtype)
     return dot(rest, ones) if axis else dot(ones, rest)

@@ -1,4 +1,8 @@
-"""The windows of an `Empirical` history, as the paths of one schedule of fixings."""
+"""The overlapping windows of an `Empirical` history, as sample paths on one schedule of fixings.
+
+This is filtered historical simulation: each window's returns are rescaled from the vol forecast at
+its start to today's, and their mean is matched to the forward.
+"""
 
 import functools
 from collections.abc import Callable
@@ -20,12 +24,12 @@ from .shared_paths import PathInputs
 from .totals import TERMS_AT_ONCE, over_fixings, total_by_ratios
 
 # Sums of exponentials this large still fit float32. Only absurd volatilities come near it.
-_LARGEST_EXPONENT = 60.0
-# Filtering does not enlarge a rise past this many deviations: a spike out of a calm spell,
-# rescaled to a storm and exponentiated, would outweigh all the other windows together.
+_MAX_EXPONENT = 60.0
+# Filtering does not enlarge a return past this many standard deviations: a spike in a calm period,
+# rescaled to a high vol and exponentiated, would outweigh all the other windows together.
 _SPIKE = 6.0
 # With fewer fixings, ratios of prices save too little to be worth compiling.
-_FEWEST_FOR_RATIOS = 8
+_MIN_FIXINGS_FOR_RATIOS = 8
 # On an accelerator, which would otherwise start the same few kernels for each date.
 _DATES_AT_ONCE = 32
 
@@ -53,18 +57,18 @@ class Windows:
         return (self.last_lag > 0) & (self.schedule.vol > 0)
 
     def prices(self, geometric: bool) -> tuple[Array, ...]:
-        """What the payoff takes from each window, over the spot."""
+        """The prices in each window that the payoff depends on, over the spot."""
         return tuple(forward * shares for shares, forward in self.parts(geometric))
 
     def parts(self, geometric: bool) -> list[tuple[Array, Array]]:
-        """Each of those in the two parts that `averages` gives."""
+        """Each of `prices` as two factors, like those of `averages`."""
         return [self.averages(geometric)]
 
     def mean(self, values: Array) -> Array:
         return mean_of_first(values, self.count)
 
     def moves(self, lag: Array) -> Array:
-        """Each window's log return over `lag` observations, in all history's daily deviations."""
+        """Each window's log return over `lag` observations, in daily standard deviations."""
         return shifted(self._padded, lag) - self.model._walk
 
     def averages(self, geometric: bool) -> tuple[Array, Array]:
@@ -72,21 +76,21 @@ class Windows:
         weights, growths = self.schedule.weights, self.schedule.growths
         # The forwards are taken over the largest, so that no derivative overflows at a large rate.
         highest = jax.lax.stop_gradient(growths.max())
-        rises = jnp.exp(growths - highest)
-        total = self._total(weights if geometric else weights * rises, geometric)
+        forwards = jnp.exp(growths - highest)
+        total = self._total(weights if geometric else weights * forwards, geometric)
         if not geometric:
-            return total / dot(weights, rises), dot(weights, rises) * jnp.exp(highest)
+            return total / dot(weights, forwards), dot(weights, forwards) * jnp.exp(highest)
         mean = self.mean(jnp.exp(total))
-        return jnp.exp(total) / mean, mean * jnp.exp(dot(weights, growths) - self._shortfall())
+        return jnp.exp(total) / mean, mean * jnp.exp(dot(weights, growths) - self._convexity())
 
     def partition(self, dates: int, bands: int) -> Partition:
         """Cells on the dates by which equal shares of the fixings have been made."""
         share = self.schedule.weights[0]
         order = jnp.arange(dates, dtype=share.dtype)
         made = jnp.ceil((order + 1) * jnp.round(1 / share) / dates - 1e-4)
-        return self._cut(self.lags[made.astype(jnp.int32) - 1], self.moves, bands)
+        return self._banded(self.lags[made.astype(jnp.int32) - 1], self.moves, bands)
 
-    def _cut(self, lags: Array, moves_at: Callable[[Array], Array], bands: int) -> Partition:
+    def _banded(self, lags: Array, moves_at: Callable[[Array], Array], bands: int) -> Partition:
         """Cells by the band of each window's `moves_at` each of `lags`."""
         dates, order = len(lags), jnp.arange(len(lags), dtype=self.used.dtype)
         # Edges are staggered from date to date, so that dates close together, or the same date
@@ -98,8 +102,8 @@ class Windows:
             # Both sums are of the raw moves. Centring them first takes XLA five times as long.
             total, count = dot(moves, self.used), self.count.astype(order.dtype)
             mean = total / count
-            deviation = safe_sqrt((dot(moves, moves) - total * mean) / (count - 1))
-            scores = (moves - mean) / jnp.where(deviation > 0, deviation, 1.0)
+            std = safe_sqrt((dot(moves, moves) - total * mean) / (count - 1))
+            scores = (moves - mean) / jnp.where(std > 0, std, 1.0)
             return jnp.clip(scores * (bands / SPAN) + date[1], 0, bands - 1).astype(jnp.int32)
 
         at_once = None if known_tuning() is CPU else min(dates, _DATES_AT_ONCE)
@@ -111,24 +115,24 @@ class Windows:
         directly = functools.partial(self._total_directly, self.lags, scales, weights, geometric)
         # In float32 the derivatives of a ratio would lose digits.
         plain = self.model._forecast is None and scales.dtype == jnp.float64
-        if geometric or not plain or scales.size < _FEWEST_FOR_RATIOS:
+        if geometric or not plain or scales.size < _MIN_FIXINGS_FOR_RATIOS:
             return directly()
 
         def by_ratios() -> Array:
             days = shares.size + self.model._longest_lag + TERMS_AT_ONCE
             return total_by_ratios(scales[0] * self._padded[:days], shares, self.lags, weights)
 
-        def by_ratios_unless_wild() -> Array:
+        def by_ratios_unless_overflowing() -> Array:
             widest = 2 * scales[0] * abs(self.model._walk).max()
-            return jax.lax.cond(anywhere(widest > _LARGEST_EXPONENT), directly, by_ratios)
+            return jax.lax.cond(anywhere(widest > _MAX_EXPONENT), directly, by_ratios)
 
-        return by_platform(cpu=by_ratios_unless_wild, accelerator=directly)
+        return by_platform(cpu=by_ratios_unless_overflowing, accelerator=directly)
 
     def _total_directly(self, lags: Array, scales: Array, weights: Array, geometric: bool) -> Array:
         """With an exponential for each window and fixing."""
         shares = self.used / self.count.astype(weights.dtype)
         daily = self.model._average_vol / self.model.periods_per_year**0.5
-        largest = jnp.asarray(_LARGEST_EXPONENT, scales.dtype)
+        largest = jnp.asarray(_MAX_EXPONENT, scales.dtype)
         spikes = jnp.full_like(scales, largest)
         if self.model._forecast is not None:
             spikes = _SPIKE * scales * jnp.sqrt(lags.astype(scales.dtype))
@@ -162,14 +166,14 @@ class Windows:
         horizon = dot(weights, self.lags.astype(weights.dtype))
         return forecast.from_each_day(horizon / self.model.periods_per_year)
 
-    def _shortfall(self) -> Array:
-        """A geometric forward falls with the mean variance of the fixings, which rounding moves."""
+    def _convexity(self) -> Array:
+        """The change in a geometric average's log forward that rounding the dates causes."""
         times, weights, *_ = self.schedule
         middle = dot(weights, times)
-        rounded = self._stretch() * dot(weights, self.lags.astype(times.dtype))
+        rounded = self._years_per_observation() * dot(weights, self.lags.astype(times.dtype))
         return self.model._vol_for(middle) ** 2 / 2 * jnp.where(middle > 0, middle - rounded, 0)
 
-    def _stretch(self) -> Array:
+    def _years_per_observation(self) -> Array:
         """The years that an observation stands for.
 
         Rounding to observations changes the variance of a random walk's average. Restoring it
@@ -184,10 +188,10 @@ class Windows:
     def _scales(self) -> Array:
         """What turns filtered `moves` into log returns on each fixing."""
         times, weights, *_ = self.schedule
-        scale = self.model._vol_for(dot(weights, times)) * safe_sqrt(self._stretch())
-        return self._for_overlap(scale, self.lags.astype(times.dtype))
+        scale = self.model._vol_for(dot(weights, times)) * safe_sqrt(self._years_per_observation())
+        return self._corrected_for_overlap(scale, self.lags.astype(times.dtype))
 
-    def _for_overlap(self, scale: Array, lags: Array) -> Array:
+    def _corrected_for_overlap(self, scale: Array, lags: Array) -> Array:
         """Overlapping windows vary less about their own mean than about the true one."""
         if self.model._forecast is None:
             return jnp.full_like(lags, scale)

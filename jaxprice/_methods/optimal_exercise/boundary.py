@@ -1,4 +1,7 @@
-"""A put's exercise boundary, by Newton's method on the integral equation of `equation`."""
+"""A put's exercise boundary in a flat market, by Newton's method on the collocation equations.
+
+`equation` defines those, and the unknowns, which are called depths.
+"""
 
 import functools
 from typing import NamedTuple
@@ -8,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.batched import anywhere, solve, summed
+from ..._numerics.batched import anywhere, solve, unrolled_sum, weighted_sum
 from ..._numerics.slopes import jvp_of_moving, reciprocal
 from ..._numerics.tracing import (
     broadcasting,
@@ -17,15 +20,14 @@ from ..._numerics.tracing import (
     jit_with_settings,
     varying_like,
 )
-from .axes import weighted_sum
-from .equation import Side, equations, start
+from .equation import Side, at_expiry, equations
 from .guess import first_guess
-from .market import PutMarket, by_precision
-from .scheme import MOST_STEPS, Scheme, interpolation, root_times
+from .market import PutMarket, by_dtype
+from .scheme import MAX_ITERATIONS, Scheme, interpolation, root_times
 
-# An accelerator gathers the markets that are unfinished once they are one in this many,
+# An accelerator gathers the unconverged markets into a small batch once they are one in this many,
 _STRAGGLERS = 16
-# if there are this many markets. With fewer, a step's time is that of starting its kernels.
+# if there are at least this many markets. With fewer, a step's time is all kernel launches.
 _FEWEST_TO_GATHER = 2**14
 
 
@@ -48,64 +50,66 @@ class Boundary(NamedTuple):
 
 def single_boundary(scheme: Scheme, market: PutMarket) -> tuple[Boundary, Array]:
     """The boundary for a rate of 0 or more, and where it was found."""
-    reach = perpetual_move(market)
-    horizon = settling_time(scheme, market, reach)
+    log_range = perpetual_move(market)
+    horizon = settling_time(scheme, market, log_range)
     market = market.over(horizon)
-    depths, found = _search(scheme, *jax.lax.stop_gradient((market, reach)))
-    depths = implicit(scheme, depths, market, 1)
-    return Boundary(start(market, 1)[0], -market.vol * depths, horizon), found
+    depths, found = _search(scheme, *jax.lax.stop_gradient((market, log_range)))
+    depths = as_solution(scheme, depths, market, 1)
+    return Boundary(at_expiry(market, 1)[0], -market.vol * depths, horizon), found
 
 
 class _Newton(NamedTuple):
-    """Where the search stands in each market."""
+    """The state of Newton's method in each market."""
 
     depths: Array
-    done: Array
+    converged: Array
     market: PutMarket
     fitted: Array  # Whether it began at the fitted guess.
 
 
 @jit_with_settings
-def _search(scheme: Scheme, market: PutMarket, reach: Array) -> tuple[Array, Array]:
-    """Newton's method. Each market stops for itself, so its neighbours cannot change its result."""
-    guess, fitted = first_guess(scheme, market, reach)
-    start = jnp.int32(1), _Newton(guess, jnp.zeros(reach.shape, bool), market, fitted)
-    together = functools.partial(_iterate, scheme, *start)
-    if is_symbolic(reach.size) or reach.size < _FEWEST_TO_GATHER:
-        _, (depths, found, *_) = together()
+def _search(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Array, Array]:
+    """Newton's method. Each market has its own stopping test, so the batch cannot affect it."""
+    guess, fitted = first_guess(scheme, market, log_range)
+    start = jnp.int32(1), _Newton(guess, jnp.zeros(log_range.shape, bool), market, fitted)
+    all_together = functools.partial(_iterate, scheme, *start)
+    if is_symbolic(log_range.size) or log_range.size < _FEWEST_TO_GATHER:
+        _, (depths, found, *_) = all_together()
     else:
         gathering = functools.partial(_with_stragglers_gathered, scheme, *start)
-        _, (depths, found, *_) = by_platform(cpu=together, accelerator=gathering)
+        _, (depths, found, *_) = by_platform(cpu=all_together, accelerator=gathering)
     return jnp.where(found, depths, 1), found
 
 
-def _iterate(scheme: Scheme, count: Array, state: _Newton, left: int = 0) -> tuple[Array, _Newton]:
-    """Steps from number `count` on, until no more markets than `left` are unfinished."""
+def _iterate(
+    scheme: Scheme, count: Array, state: _Newton, remaining: int = 0
+) -> tuple[Array, _Newton]:
+    """Iterations from number `count` on, until at most `remaining` markets are unconverged."""
 
     def improve(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        count, depths, done = carry
-        better, close = newton_step(scheme, depths, state.market, 1)
-        # A rough guess that passes at once has still not the accuracy that two steps give.
-        close &= state.fitted | (count > 1)
-        return count + 1, jnp.where(done, depths, better), done | close
+        count, depths, converged = carry
+        better, small_step = newton_step(scheme, depths, state.market, 1)
+        # From a rough guess, even a small first step is less accurate than two steps.
+        small_step &= state.fitted | (count > 1)
+        return count + 1, jnp.where(converged, depths, better), converged | small_step
 
     def unfinished(carry: tuple[Array, Array, Array]) -> Array:
-        count, _, done = carry
-        too_many = (~done).sum(dtype=jnp.int32) > left if left else ~done
-        return (count <= MOST_STEPS) & anywhere(too_many)
+        count, _, converged = carry
+        too_many = (~converged).sum(dtype=jnp.int32) > remaining if remaining else ~converged
+        return (count <= MAX_ITERATIONS) & anywhere(too_many)
 
-    carry = varying_like((count, state.depths, state.done), state.market)
-    count, depths, done = jax.lax.while_loop(unfinished, improve, carry)
-    return count, state._replace(depths=depths, done=done)
+    carry = varying_like((count, state.depths, state.converged), state.market)
+    count, depths, converged = jax.lax.while_loop(unfinished, improve, carry)
+    return count, state._replace(depths=depths, converged=converged)
 
 
 def _with_stragglers_gathered(
     scheme: Scheme, count: Array, state: _Newton
 ) -> tuple[Array, _Newton]:
     """`_iterate`, without a whole book waiting for the few markets that need more steps."""
-    shape, size = state.done.shape, state.done.size
+    shape, size = state.converged.shape, state.converged.size
     count, state = _iterate(scheme, count, state, size // _STRAGGLERS)
-    (index,) = jnp.nonzero(~state.done.ravel(), size=size // _STRAGGLERS, fill_value=size)
+    (index,) = jnp.nonzero(~state.converged.ravel(), size=size // _STRAGGLERS, fill_value=size)
 
     def flat(array: Array) -> Array:
         return array.reshape(*array.shape[: array.ndim - len(shape)], size)
@@ -113,10 +117,10 @@ def _with_stragglers_gathered(
     def put_back(whole: Array, part: Array) -> Array:
         return flat(whole).at[..., index].set(part, mode="drop").reshape(whole.shape)
 
-    few = jax.tree.map(lambda x: jnp.take(flat(x), index, axis=-1, mode="clip"), state)
-    count, few = _iterate(scheme, count, few._replace(done=index == size))
-    depths, done = map(put_back, state[:2], few[:2])
-    return count, state._replace(depths=depths, done=done)
+    stragglers = jax.tree.map(lambda x: jnp.take(flat(x), index, axis=-1, mode="clip"), state)
+    count, stragglers = _iterate(scheme, count, stragglers._replace(converged=index == size))
+    depths, converged = map(put_back, state[:2], stragglers[:2])
+    return count, state._replace(depths=depths, converged=converged)
 
 
 def perpetual_move(market: PutMarket) -> Array:
@@ -128,35 +132,35 @@ def perpetual_move(market: PutMarket) -> Array:
     return jnp.where(exists, jnp.log1p(reciprocal(jnp.where(exists, size, 1))), 1e3)
 
 
-def settling_time(scheme: Scheme, market: PutMarket, reach: Array | float) -> Array:
-    """The time after which a boundary that moves by `reach` is still; at most the term."""
-    needed = scheme.settling + jnp.minimum(reach, 30) / 4
+def settling_time(scheme: Scheme, market: PutMarket, log_range: Array | float) -> Array:
+    """The time from expiry after which a boundary that moves by `log_range` is flat; at most 1."""
+    needed = scheme.settling + jnp.minimum(log_range, 30) / 4
     return needed / jnp.maximum(market.decay, needed)
 
 
 def newton_step(
     scheme: Scheme, depths: Array, market: PutMarket, side: Side
 ) -> tuple[Array, Array]:
-    """Better depths, and whether the step was small enough to be the last."""
+    """The next depths, and whether the step was small enough to be the last."""
     residual, jacobian = equations(scheme, depths, market, side)
-    step = solve(jacobian, residual, summed)
-    tolerance = max(scheme.tolerance, by_precision(step, 0.0, 1e-3))
-    close = weighted_sum(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
+    step = solve(jacobian, residual, unrolled_sum)
+    tolerance = max(scheme.tolerance, by_dtype(step, 0.0, 1e-3))
+    small_step = weighted_sum(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
     # Rounding grows as e^(-qt) and the scheme's error as e^(-rt), and could pass for convergence.
-    close &= (market.dividend_yield > -by_precision(step, 20.0, 8.0)) & (market.rate > -3.5)
-    return jnp.clip(depths - step, depths / 2, depths * 2), close
+    small_step &= (market.dividend_yield > -by_dtype(step, 20.0, 8.0)) & (market.rate > -3.5)
+    return jnp.clip(depths - step, depths / 2, depths * 2), small_step
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def implicit(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Array:
-    """Solved `depths`, with the derivatives that keep the equations true as the market moves."""
+def as_solution(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Array:
+    """Solved `depths`, with their derivatives in the market by the implicit function theorem."""
     return depths
 
 
 @broadcasting
 def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     _, market, side = primals
-    depths = implicit(scheme, *primals)
+    depths = as_solution(scheme, *primals)
     _, change, jacobian = jvp_of_moving(
         lambda market: equations(scheme, depths, market, side),
         (market,),
@@ -166,4 +170,4 @@ def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Arra
     return depths, -solve(jacobian, change)
 
 
-implicit.defjvp(_implicit_jvp, symbolic_zeros=True)
+as_solution.defjvp(_implicit_jvp, symbolic_zeros=True)

@@ -1,4 +1,4 @@
-"""Calls and puts, each as a put on a strike of 1, in a flat market or under curves."""
+"""Calls and puts as puts on a strike of 1, by put-call symmetry."""
 
 import math
 from collections.abc import Callable
@@ -13,16 +13,19 @@ from ..._models.base import Model
 from ..._numerics.safe import close_log, with_value
 from ..._numerics.tracing import is_symbolic
 from ..._runtime.inputs import broadcast_shape, field_shapes
-from .scheme import BOTH_KINDS_ABOVE
 
 Result = TypeVar("Result")
 
+# With more contracts than this to a market, and calls and puts mixed among them, each is priced as
+# both kinds, so that the market needs only two boundaries.
+_BOTH_KINDS_ABOVE = 8
+
 
 def by_kind(function: Callable[..., Result], contract: Vanilla, model: Model, *args: Any) -> Result:
-    """`function(contract, model, *args)`, with at most two boundaries to a market: one a kind."""
+    """`function(contract, model, *args)`, sharing a market's call boundary and its put boundary."""
     call, markets = contract.call, shape_of_markets(contract, model)
     shape = jnp.broadcast_shapes(markets, call.shape)
-    if is_symbolic(*shape) or math.prod(shape) <= BOTH_KINDS_ABOVE * math.prod(markets):
+    if is_symbolic(*shape) or math.prod(shape) <= _BOTH_KINDS_ABOVE * math.prod(markets):
         return function(contract, model, *args)
     both = contract._replace(call=jnp.array([True, False]).reshape(2, *[1] * len(shape)))
     results = function(both, model, *args)
@@ -37,22 +40,27 @@ def shape_of_markets(contract: Vanilla, model: Model) -> tuple[int, ...]:
 
 
 def log_spot_of_put(contract: Vanilla, spot: Array, rank: int) -> Array:
-    """ln of the spot of the put that each contract equals."""
+    """The log of the spot of each contract's equivalent put."""
     log_ratio = _log_ratio(spot, contract.strike)
     return jnp.array(jnp.where(contract.call, -log_ratio, log_ratio), ndmin=rank)
 
 
 def american_value(
-    contract: Vanilla, spot: Array, held: Array, premium: Array, now: Array, still: Array
+    contract: Vanilla,
+    spot: Array,
+    european: Array,
+    premium: Array,
+    exercise: Array,
+    zero_vol: Array,
 ) -> Array:
-    """The price, from the European's and the put's premium. `still` is where there is no vol."""
+    """The price from the European's and the put's premium; intrinsic value where `exercise`."""
     strike, call = contract.strike, contract.call
     intrinsic = contract._gain(spot)
-    value = jnp.where(now, intrinsic, held + jnp.where(call, spot, strike) * premium)
-    # At the money with nothing left to chance, the premium's derivatives would be rounding errors.
-    value = jnp.where(still & (spot == strike) & (held == 0), held, value)
+    value = jnp.where(exercise, intrinsic, european + jnp.where(call, spot, strike) * premium)
+    # At the money with no vol, the premium's derivatives would be rounding errors.
+    value = jnp.where(zero_vol & (spot == strike) & (european == 0), european, value)
     # The bounds trim errors of the scheme's own size, and must not flatten delta and gamma.
-    return with_value(value, jnp.maximum(value, jnp.maximum(held, intrinsic)))
+    return with_value(value, jnp.maximum(value, jnp.maximum(european, intrinsic)))
 
 
 def region_of_contract(contract: Vanilla, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -69,11 +77,11 @@ def region_of_contract(contract: Vanilla, lower: Array, upper: Array) -> tuple[A
 
 
 def _log_ratio(spot: Array, strike: Array) -> Array:
-    """ln(spot / strike), held constant where one is nothing beside the other."""
+    """ln(spot / strike), held constant where one is negligible beside the other."""
     tiny = float(jnp.finfo(spot.dtype).tiny) ** 0.25
     comparable = (strike > tiny * spot) & (spot > tiny * strike)
-    apart = jnp.where(spot <= strike, tiny, jnp.asarray(1 / tiny, spot.dtype))
-    spot, strike = jnp.where(comparable, spot, apart), jnp.where(comparable, strike, 1)
+    limit = jnp.where(spot <= strike, tiny, jnp.asarray(1 / tiny, spot.dtype))
+    spot, strike = jnp.where(comparable, spot, limit), jnp.where(comparable, strike, 1)
     if spot.dtype == jnp.float64:
         return jnp.log(spot / strike)
     return close_log(spot / strike, (spot - strike) / strike)

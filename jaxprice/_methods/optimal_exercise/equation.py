@@ -1,7 +1,7 @@
-"""The integral equation of a put's exercise boundary B(t), and its Jacobian.
+"""The integral equation of a put's exercise boundary B(t) at collocation nodes, and its Jacobian.
 
 With t the time left, r the rate, q the yield and d(s, z) = (ln z + (r - q + vol² / 2) s) / vol √s,
-delta is -1 on the boundary when
+the smooth-pasting condition, that delta is -1 on the boundary, is
 
     e^(-qt) Φ(d(t, B(t))) + q ∫ e^(-qs) Φ(d) ds = ∫ (r / B(t - s) - q) e^(-qs) φ(d) / vol √s ds,
 
@@ -17,11 +17,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.batched import summed
+from ..._numerics.batched import column, unrolled_sum, weighted_sum
 from ..._numerics.exponential import quick_expm1
 from ..._numerics.normal import discounted_cdf, discounted_pdf
 from ..._numerics.slopes import reciprocal
-from .axes import column, weighted_sum
 from .market import PutMarket
 from .scheme import Scheme, collocation
 
@@ -33,7 +32,12 @@ def signed(side: Side, x: Array) -> Array:
     return side * x if isinstance(side, int) else jnp.where(side > 0, x, -x)
 
 
-def start(market: PutMarket, side: Side) -> tuple[Array, Array]:
+def split_by_sign(payout: Array) -> tuple[Array, Array]:
+    """The factors of ∫ Φ on the equation's left and right, chosen so that both sides have a log."""
+    return jnp.where(payout > 0, payout, 0), jnp.where(payout > 0, 0, -payout)
+
+
+def at_expiry(market: PutMarket, side: Side) -> tuple[Array, Array]:
     """ln B(0) and r / B(0). B(0) is 1, or r / q if exercise stops paying there."""
     _, rate, dividend_yield = market
     at_ratio = (dividend_yield > rate) | (side < 0)
@@ -51,15 +55,15 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> t
     tables = collocation(scheme)
     root_lag, root_time = column(tables.root_lags, vol), column(tables.root_lags[:, -1], vol)
     weights, at_strike = column(tables.weights, vol), column(tables.at_strike, vol)
-    log_start, income = start(market, side)
+    log_start, income = at_expiry(market, side)
     per_vol, term = reciprocal(vol), root_time**2
     drift = (rate - dividend_yield) * per_vol + vol / 2
     shift = drift * root_lag + log_start * per_vol * column(
         tables.at_strike / tables.root_lags, vol
     )
-    share = weighted_sum(tables.to_d, depths)
-    d = signed(side, share) + shift
-    earlier = share * root_lag + (root_time * depths)[:, None]  # ln(B(0) / B(t - s)) / vol.
+    log_term = weighted_sum(tables.to_d, depths)
+    d = signed(side, log_term) + shift
+    earlier = log_term * root_lag + (root_time * depths)[:, None]  # ln(B(0) / B(t - s)) / vol.
 
     payout = dividend_yield * root_lag**2
     density = discounted_pdf(d, payout)
@@ -67,26 +71,25 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> t
     gain = (income - dividend_yield + growth) * density / (vol * root_lag)
     # Under a negative yield both sides grow as e^(-qt), and that part must be exact to cancel. So
     # the quadrature is then of Φ - 1.
-    steep = (side > 0) & (dividend_yield < -1)
-    less = jnp.where(steep, 1 - at_strike, 0)
-    paid = discounted_cdf(signed(side, d), payout, less)
+    subtract_one = (side > 0) & (dividend_yield < -1)
+    offset = jnp.where(subtract_one, 1 - at_strike, 0)
+    cdf = discounted_cdf(signed(side, d), payout, offset)
 
-    # The integral of Φ goes to the side where it is positive, so that both sides have a log.
     carry = signed(side, dividend_yield) * term
-    held, gained, touched = (_integral(scheme, x) for x in (paid, gain, density / root_lag))
-    on_left, on_right = jnp.where(carry > 0, carry, 0), jnp.where(carry > 0, 0, -carry)
-    left = jnp.where(side > 0, paid[:, -1], 0) + on_left * held
-    right = term * gained + on_right * held + jnp.where(steep, jnp.exp(on_right) - 1, 0)
+    cdf_sum, gain_sum, density_sum = (_integral(scheme, x) for x in (cdf, gain, density / root_lag))
+    on_left, on_right = split_by_sign(carry)
+    left = jnp.where(side > 0, cdf[:, -1], 0) + on_left * cdf_sum
+    right = term * gain_sum + on_right * cdf_sum + jnp.where(subtract_one, jnp.exp(on_right) - 1, 0)
 
     per_left, per_right = reciprocal(left), reciprocal(right)
     by_gain = signed(side, term * per_right)
     by_density = on_right * per_right - on_left * per_left + by_gain * dividend_yield
-    by_share = density * by_density[:, None] + gain * by_gain[:, None] * (vol * root_lag - d)
+    by_log_term = density * by_density[:, None] + gain * by_gain[:, None] * (vol * root_lag - d)
     by_expiry = density * jnp.where(side > 0, per_left, 0)[:, None]
-    by_share = weights * by_share - at_strike * by_expiry
-    by_own = by_gain * root_time * (vol * gained + dividend_yield * touched)
+    by_log_term = weights * by_log_term - at_strike * by_expiry
+    by_own = by_gain * root_time * (vol * gain_sum + dividend_yield * density_sum)
     to_d = tables.to_d.astype(vol.dtype)
-    jacobian = jnp.einsum("ikj,ij...->ik...", to_d.swapaxes(1, 2), by_share, precision="highest")
+    jacobian = jnp.einsum("ikj,ij...->ik...", to_d.swapaxes(1, 2), by_log_term, precision="highest")
     jacobian += column(np.eye(scheme.nodes), vol) * by_own[:, None]
     return jnp.log(right * per_left), jacobian
 
@@ -95,11 +98,11 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> t
 def _integral(scheme: Scheme, values: Array) -> Array:
     """The quadrature at each node, of `values` by node and point."""
     weights = column(collocation(scheme).weights[None, :-1], values[0, 0])
-    return summed(weights * values[:, :-1], axis=1)
+    return unrolled_sum(weights * values[:, :-1], axis=1)
 
 
 @_integral.defjvp
 def _integral_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """A contraction, since XLA would fuse the whole of a tangent into each use of `summed`."""
+    """A contraction, since XLA would fuse a whole tangent into each use of `unrolled_sum`."""
     change = weighted_sum(collocation(scheme).weights, tangents[0].swapaxes(0, 1))
     return _integral(scheme, *primals), change

@@ -1,6 +1,6 @@
-"""Americans under `Empirical`: the history's European, and a lognormal's premium on top of it.
+"""Americans under `Empirical`: the history's European price plus a lognormal's exercise premium.
 
-The lognormal has the vol that the European's price implies, so the vol varies with the strike.
+The lognormal has the implied vol of that European price, so the vol varies with the strike.
 """
 
 import functools
@@ -20,14 +20,14 @@ from ..._numerics.slopes import derivative
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
 from ..cylinder_sum.shared_paths import Payoff, over_schedules
-from ..cylinder_sum.smile import implied_deviation
+from ..cylinder_sum.smile import implied_total_vol
 from ..cylinder_sum.spreads import Spreads, expected_payoff
 from . import curves, lognormal
 from .calls import region_of_contract
 from .curves.pieces import Pieces
 from .scheme import Scheme
 
-# The vol at the boundary is sought within this factor of the history's vol for the term.
+# The vol at the boundary is bracketed within this factor of the history's vol for the term.
 _WIDEST = 64.0
 
 
@@ -55,12 +55,12 @@ def sampling_error(scheme: Scheme, contract: Vanilla, model: Empirical) -> Array
     european, vol = _european_and_vol(contract, model, zero)
     error = CylinderSum()._sampling_error(contract, model)
     vega = derivative(lambda at: ClosedForm()._price(contract, model._lognormal_at(at), zero))(vol)
-    moves = vega > 1e-30
+    has_vega = vega > 1e-30
 
     def american(european: Array, vol: Array) -> Array:
         return _solver(model).price(scheme, contract, model._lognormal_at(vol), zero, european)
 
-    errors = error, jnp.where(moves, error / jnp.where(moves, vega, 1), 0)
+    errors = error, jnp.where(has_vega, error / jnp.where(has_vega, vega, 1), 0)
     value, change = jax.jvp(american, (european, vol), errors)
     return jnp.where(jnp.isnan(value), jnp.nan, jnp.abs(change))
 
@@ -111,7 +111,7 @@ def _put_market(contract: Vanilla, model: Empirical) -> _Market:
 
 
 def _european_and_vol(contract: Vanilla, model: Empirical, elapsed: Array) -> tuple[Array, Array]:
-    """The European price and its vol. Where the history is too short, NaN and a stand-in."""
+    """The European price and its implied vol. Where the history is too short, NaN and 1."""
 
     def both(spreads: Spreads, payoff: Payoff, conditions: _Conditions) -> tuple[Array, Array]:
         european = expected_payoff(spreads, payoff, False)
@@ -125,17 +125,17 @@ def _european_and_vol(contract: Vanilla, model: Empirical, elapsed: Array) -> tu
 
 
 def _implied_vol(spreads: Spreads, strike: Array, conditions: _Conditions) -> Array:
-    deviation, told = implied_deviation(spreads, strike)
-    vol = deviation * jax.lax.rsqrt(jnp.where(told, conditions.term, 1))
-    return jnp.where(told, vol, conditions.vol)
+    total_vol, defined = implied_total_vol(spreads, strike)
+    vol = total_vol * jax.lax.rsqrt(jnp.where(defined, conditions.term, 1))
+    return jnp.where(defined, vol, conditions.vol)
 
 
 def _vols_at_ends(
     scheme: Scheme, spreads: Spreads, conditions: _Conditions, market: _Market
 ) -> tuple[Array, ...]:
-    """For each end of the region, the vol that puts it where the history implies that vol.
+    """For each end of the region, the vol that equals the implied vol at the end it gives.
 
-    Last comes a 1 where there is no such vol, and so no region.
+    It is found by bisection. The last result is 1 where there is no such vol, and so no region.
     """
     curved = isinstance(market, Pieces)
     fields = *conditions, *([market.total] if curved else market)
@@ -145,18 +145,22 @@ def _vols_at_ends(
     excess = functools.partial(_excess_vol, scheme)
 
     def bisect(_: Array, bracket: tuple[Array, ...]) -> tuple[Array, ...]:
-        low, high, over = bracket
+        low, high, at_high = bracket
         middle = jnp.sqrt(low * high)
-        miss = excess(middle, fixed)
+        residual = excess(middle, fixed)
         return jax.tree.map(
-            functools.partial(jnp.where, miss < 0), (middle, high, over), (low, middle, miss)
+            functools.partial(jnp.where, residual < 0),
+            (middle, high, at_high),
+            (low, middle, residual),
         )
 
-    usual = jnp.broadcast_to(fixed[1].vol, (2, *shape))
-    steps = jnp.finfo(usual.dtype).nmant + 3
-    _, vols, over = jax.lax.fori_loop(0, steps, bisect, (usual / _WIDEST, usual * _WIDEST, usual))
+    start = jnp.broadcast_to(fixed[1].vol, (2, *shape))
+    steps = jnp.finfo(start.dtype).nmant + 3
+    _, vols, at_high = jax.lax.fori_loop(
+        0, steps, bisect, (start / _WIDEST, start * _WIDEST, start)
+    )
     # Where two boundaries meet at too low a vol, the search closes on a jump and not on a root.
-    empty = (over > vols / (1e3 if curved else 2)).any(axis=0)
+    empty = (at_high > vols / (1e3 if curved else 2)).any(axis=0)
     lower, upper = as_root(excess, vols, ~empty & (vols > 0), inputs)
     return lower, upper, empty.astype(vols.dtype)
 
@@ -167,7 +171,9 @@ def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions,
     one = jnp.ones((), vols.dtype)
     unit = European(strike=one, term=conditions.term, call=conditions.call)
     if isinstance(market, Pieces):
-        lower, upper = region_of_contract(unit, *curves.put_region(scheme, market.scaled(vols**2)))
+        lower, upper = region_of_contract(
+            unit, *curves.put_region(scheme, market.scale_variance(vols**2))
+        )
     else:
         model = BlackScholes(spot=one, vol=vols, rate=market[0], dividend_yield=market[1])
         lower, upper = lognormal.region(scheme, unit, model)
@@ -176,7 +182,7 @@ def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions,
     excess = vols - jnp.where(lower < upper, _implied_vol(spreads, strikes, conditions), 0)
     if not isinstance(market, Pieces):
         return excess
-    # A vol that the steps cannot solve sends the search back toward the usual one.
+    # A vol at which no boundary is found sends the search back toward the history's own.
     return jnp.where(
         jnp.isnan(lower), vols - conditions.vol + jnp.sign(vols - conditions.vol), excess
     )

@@ -1,4 +1,4 @@
-"""Calls and puts in a flat market, each as a put on a strike of 1."""
+"""American prices and exercise regions in a flat market, from those of the equivalent puts."""
 
 import functools
 from collections.abc import Callable
@@ -25,17 +25,17 @@ def price(
     contract: Vanilla,
     model: BlackScholes,
     elapsed: Array,
-    held: Array | None = None,
+    european: Array | None = None,
 ) -> Array:
-    """The early-exercise premium on top of `held`, which by default is the model's European."""
+    """The early-exercise premium plus `european`, which by default is the model's own."""
     value = functools.partial(_value, functools.partial(put_premium, scheme))
-    return by_kind(value, contract, model, elapsed, held)
+    return by_kind(value, contract, model, elapsed, european)
 
 
 def expanded_price(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> Callable[..., Array]:
     """`price`, with its premium as a Taylor polynomial about these inputs."""
-    near = expanded_premium(scheme, _puts(contract, model, jnp.zeros((), contract.term.dtype)))
-    return functools.partial(_value, near)
+    premium = expanded_premium(scheme, _puts(contract, model, jnp.zeros((), contract.term.dtype)))
+    return functools.partial(_value, premium)
 
 
 def region(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> tuple[Array, Array]:
@@ -70,12 +70,12 @@ def _value(
     contract: Vanilla,
     model: BlackScholes,
     elapsed: Array,
-    held: Array | None = None,
+    european: Array | None = None,
 ) -> Array:
-    held = ClosedForm()._price(contract, model, elapsed) if held is None else held
-    premium, now, found = premium_of(_puts(contract, model, elapsed))
-    still = model._deviation(contract.term - elapsed) == 0
-    value = american_value(contract, model.spot, held, premium, now, still)
+    european = ClosedForm()._price(contract, model, elapsed) if european is None else european
+    premium, exercise, found = premium_of(_puts(contract, model, elapsed))
+    zero_vol = model._deviation(contract.term - elapsed) == 0
+    value = american_value(contract, model.spot, european, premium, exercise, zero_vol)
     return jnp.where(found, value, jnp.nan)
 
 
@@ -87,7 +87,7 @@ def _region(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> tuple[Arr
 def _as_puts(
     term: Array, call: Array, model: BlackScholes, rank: int
 ) -> tuple[PutMarket, Array, Array]:
-    """`put_market` for the put that each contract equals, in a shape that leaves out the strike."""
+    """`put_market` for each contract's equivalent put, in a shape that leaves out the strike."""
     flat = model._flat()
     rate = jnp.where(call, flat.dividend_yield, flat.rate)
     dividend_yield = jnp.where(call, flat.rate, flat.dividend_yield)

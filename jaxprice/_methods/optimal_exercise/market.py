@@ -31,9 +31,9 @@ class PutMarket(NamedTuple):
         """The same market with `time` as the unit."""
         return type(self)(self.vol * jnp.sqrt(time), self.rate * time, self.dividend_yield * time)
 
-    def only(self, wanted: Array, stand_in: tuple[float, float, float]) -> Self:
-        """This market where it is `wanted`, and a harmless one elsewhere."""
-        return type(self)(*(jnp.where(wanted, x, y) for x, y in zip(self, stand_in, strict=True)))
+    def only(self, wanted: Array, default: tuple[float, float, float]) -> Self:
+        """This market where it is `wanted`, and a `default` that is safe to solve elsewhere."""
+        return type(self)(*(jnp.where(wanted, x, y) for x, y in zip(self, default, strict=True)))
 
     def exponents(self) -> tuple[Array, Array, Array]:
         """The lesser and greater β for which spot^β is a perpetual claim's price, and ν = vol √2λ.
@@ -42,21 +42,21 @@ class PutMarket(NamedTuple):
         so ν is kept a little above 0.
         """
         variance, drift = self.vol**2, self.drift
-        least = by_precision(drift, 1e-3, 3e-2) * variance
+        floor = by_dtype(drift, 1e-3, 3e-2) * variance
         square = drift**2 + 2 * self.rate * variance
-        speed = jnp.sqrt(with_value(square, jnp.maximum(square, least**2)))
+        speed = jnp.sqrt(with_value(square, jnp.maximum(square, floor**2)))
         # One root is free of cancellation, and the other follows from their product.
         total = jnp.where(drift > 0, -drift - speed, speed - drift)
         per_variance = reciprocal(variance)
         large = total * per_variance
         small = jnp.where(
-            square > least**2, -2 * self.rate * reciprocal(total), -2 * drift * per_variance - large
+            square > floor**2, -2 * self.rate * reciprocal(total), -2 * drift * per_variance - large
         )
         return jnp.where(drift > 0, large, small), jnp.where(drift > 0, small, large), speed
 
 
-def by_precision(x: Array, double: float, single: float) -> float:
-    """The constant that suits the precision of `x`."""
+def by_dtype(x: Array, double: float, single: float) -> float:
+    """The constant for the precision of `x`."""
     return double if x.dtype == jnp.float64 else single
 
 
@@ -66,17 +66,17 @@ def put_market(
     """The market, and where its put has one exercise boundary and where two.
 
     Exercise earns rate · strike - yield · spot a year, and is never optimal where that is negative.
-    Floors of the size of a rounding error make no vol and no term ordinary cases.
+    Floors of the size of a rounding error make zero vol and zero term ordinary cases.
     """
     size = jax.lax.stop_gradient(jnp.maximum(jnp.abs(rate), jnp.abs(dividend_yield)))
     zero = jnp.abs(rate) <= 1e-12 * size
-    apart = dividend_yield < rate * (1 + by_precision(rate, 1e-6, 1e-3))
+    distinct = dividend_yield < rate * (1 + by_dtype(rate, 1e-6, 1e-3))
     one = (size > 1e-15) & jnp.where(zero, dividend_yield < 0, rate > 0)
-    two = (size > 1e-15) & ~zero & (rate < 0) & apart
-    span = jnp.maximum(term, by_precision(rate, 1e-14, 1e-9) / jnp.maximum(size, 1e-15))
+    two = (size > 1e-15) & ~zero & (rate < 0) & distinct
+    span = jnp.maximum(term, by_dtype(rate, 1e-14, 1e-9) / jnp.maximum(size, 1e-15))
     rate = with_value(rate, jnp.where(zero, 0, rate)) * span
     dividend_yield = dividend_yield * span
-    rounding = by_precision(rate, 1e-14, 2e-7)
+    rounding = by_dtype(rate, 1e-14, 2e-7)
     floor = jax.lax.stop_gradient(rounding * (jnp.abs(rate - dividend_yield) + rounding))
     variance = jnp.maximum(vol**2 * term, floor)
     return PutMarket(jnp.sqrt(variance), rate, dividend_yield), one, two

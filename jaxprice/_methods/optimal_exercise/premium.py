@@ -1,12 +1,11 @@
-"""What early exercise adds to a European put, given the boundary.
+"""A put's early-exercise premium in a flat market, given its boundary.
 
-The premium is the income r - q · spot, discounted and summed over the time spent in the exercise
-region. Its integrand is a sharp step when the spot is near the boundary or the vol is low. A flat
-boundary at today's level has the same step and a closed form, so quadrature is left only the thin
-strip between the two.
+The premium is the income r - q · spot, discounted and integrated over the time spent in the
+exercise region. Its integrand is a sharp step when the spot is near the boundary or the vol is low.
+A flat boundary at today's level has the same step and a closed form, so it serves as a control, and
+quadrature covers only the thin strip between the two.
 """
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,10 +13,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.batched import column, weighted_sum
 from ..._numerics.normal import discounted_cdf, mills_ratio, normal_cdf, normal_pdf
+from ..._numerics.safe import horner
 from ..._numerics.slopes import is_still, jvp_of_moving, reciprocal
 from ..._numerics.tracing import broadcasting
-from .axes import column, weighted_sum
 from .equation import Side, signed
 from .market import PutMarket
 from .scheme import Quadrature
@@ -28,7 +28,7 @@ _SERIES_BELOW = 0.25
 _SERIES_TERMS = 8
 # The closed form's rounding is that of the strike. Where the whole term earns less than this, as
 # it does minutes from expiry, float32 does better by quadrature alone.
-_LEAST_INCOME = 2e-6
+_MIN_INCOME = 2e-6
 
 
 class Strip(NamedTuple):
@@ -43,13 +43,13 @@ def single_premium(rule: Quadrature, log_spot: Array, market: PutMarket, strip: 
     """The premium above one boundary."""
     today, levels, horizon = strip
     log_spot = jnp.where(log_spot > today, log_spot, today)
-    paid = income(log_spot, levels, lags(rule, horizon), market, 1)
+    integrand = income(log_spot, levels, lags(rule, horizon), market, 1)
     flat = flat_premium(log_spot, today, market, 1)
     if flat.dtype != jnp.float64:
-        resolved = jnp.maximum(abs(market.rate), abs(market.dividend_yield)) > _LEAST_INCOME
-        paid = jnp.where(resolved | (column(rule.weights, flat) > 0), paid, 0)
+        resolved = jnp.maximum(abs(market.rate), abs(market.dividend_yield)) > _MIN_INCOME
+        integrand = jnp.where(resolved | (column(rule.weights, flat) > 0), integrand, 0)
         flat = jnp.where(resolved, flat, 0)
-    return flat + horizon * weighted_sum(rule.weights, paid)
+    return flat + horizon * weighted_sum(rule.weights, integrand)
 
 
 def lags(rule: Quadrature, horizon: Array) -> Array:
@@ -88,7 +88,7 @@ flat_premium.defjvp(_flat_premium_jvp, symbolic_zeros=True)
 def _flat(log_spot: Array, level: Array, market: PutMarket, side: Side) -> tuple[Array, Array]:
     """`flat_premium`, and its derivative in the level.
 
-    By parts, it is a claim to 1 - e^level on first reaching the level, less the digitals at expiry.
+    By parts, it is a one-touch that pays 1 - e^level at the level, less the digitals at expiry.
     """
     lesser, greater, speed = market.exponents()
     near, far = jnp.where(side > 0, lesser, greater), jnp.where(side > 0, greater, lesser)
@@ -99,15 +99,15 @@ def _flat(log_spot: Array, level: Array, market: PutMarket, side: Side) -> tuple
     direct = power * normal_cdf(early)
     reflected = power * normal_pdf(early) * mills_ratio((speed + away) * per_vol)
     payoff, spot = -jnp.expm1(level), jnp.exp(level)
-    reached = (far * payoff + spot) * direct - (near * payoff + spot) * reflected
-    claim, passage = reached * reciprocal(far - near), (direct - reflected) * reciprocal(speed)
+    numerator = (far * payoff + spot) * direct - (near * payoff + spot) * reflected
+    claim, passage = numerator * reciprocal(far - near), (direct - reflected) * reciprocal(speed)
     if level.dtype != jnp.float64:
-        slow = market.decay < _SERIES_BELOW**2 / 2
-        safe = market.only(slow, (1.0, 0.0, 0.0))
+        use_series = market.decay < _SERIES_BELOW**2 / 2
+        safe = market.only(use_series, (1.0, 0.0, 0.0))
         even, odd = _even_and_odd(jnp.minimum(away * per_vol, 15), safe, side)
         weight = signed(side, spot * market.vol - payoff * market.drift * per_vol)
-        claim = jnp.where(slow, payoff * even + weight * odd, claim)
-        passage = jnp.where(slow, 2 * odd * per_vol, passage)
+        claim = jnp.where(use_series, payoff * even + weight * odd, claim)
+        passage = jnp.where(use_series, 2 * odd * per_vol, passage)
     cash, asset = _digitals(_exact_cdf, log_spot, level, jnp.ones((), level.dtype), market, side)
     return claim - cash + asset, signed(side, market.rate - market.dividend_yield * spot) * passage
 
@@ -116,7 +116,7 @@ def _even_and_odd(away: Array, market: PutMarket, side: Side) -> tuple[Array, Ar
     """(direct + reflected) / 2 and (direct - reflected) / 2s of `_flat`, as series in s² = 2λ.
 
     The two are one density times M(away ∓ s), where M is the Mills ratio and `away` is in
-    deviations. M' = xM - 1 gives each Taylor coefficient from the two before it.
+    total vols. M' = xM - 1 gives each Taylor coefficient from the two before it.
     """
     terms = [mills_ratio(away)]
     terms.append(1 - away * terms[0])
@@ -124,10 +124,7 @@ def _even_and_odd(away: Array, market: PutMarket, side: Side) -> tuple[Array, Ar
         terms.append((terms[-2] - away * terms[-1]) * (1 / n))
     square, drift = 2 * market.decay, signed(side, market.drift * reciprocal(market.vol))
     density = jnp.exp(-market.rate) * normal_pdf(away + drift)
-    even, odd = (
-        functools.reduce(lambda total, term: total * square + term, reversed(terms[first::2]))
-        for first in (0, 1)
-    )
+    even, odd = (horner(reversed(terms[first::2]), square) for first in (0, 1))
     return density * even, density * odd
 
 
@@ -140,10 +137,10 @@ def _digitals(
     side: Side,
 ) -> tuple[Array, Array]:
     """Today's values of 1 and of the asset after `lag`, paid where `income` is."""
-    deviation = market.vol * jnp.sqrt(lag)
-    d = (level - market.drift * lag - log_spot) * reciprocal(deviation)
+    total_vol = market.vol * jnp.sqrt(lag)
+    d = (level - market.drift * lag - log_spot) * reciprocal(total_vol)
     cash = cdf(signed(side, d), market.rate * lag)
-    asset = cdf(signed(side, d - deviation), market.dividend_yield * lag)
+    asset = cdf(signed(side, d - total_vol), market.dividend_yield * lag)
     return cash, jnp.exp(log_spot) * asset
 
 

@@ -1,4 +1,4 @@
-"""Every setting that trades work for accuracy, and the constant tables that follow from them."""
+"""The settings that trade work for accuracy, and the collocation and quadrature tables for them."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,8 @@ from ..._runtime.tuning import Tuning
 class Scheme(NamedTuple):
     """How finely the boundary and the premium are resolved."""
 
-    nodes: int  # Dates at which the boundary's equation is met.
-    points: int  # Quadrature points in each of those equations.
+    nodes: int  # Collocation nodes in time.
+    points: int  # Quadrature points in the equation at each node.
     premium_points: int
     tolerance: float  # On the last Newton step. The error that is left is about its square.
     settling: float  # E-foldings toward the perpetual boundary after which it is taken as flat.
@@ -21,7 +21,7 @@ class Scheme(NamedTuple):
     grid: bool = True  # Whether a market with curves may fall back to the grid.
 
     def width(self, tuning: Tuning) -> int:
-        """How many boundaries to solve at once: a whole number of the widest vectors."""
+        """How many boundaries to solve at once: a multiple of the widest SIMD vector."""
         return 16 * max(1, tuning.boundary_points // (16 * self.nodes * self.points))
 
 
@@ -29,19 +29,15 @@ FAST = Scheme(nodes=4, points=5, premium_points=10, tolerance=3e-2, settling=4.0
 DEFAULT = Scheme(nodes=9, points=8, premium_points=20, tolerance=2e-3, settling=8.0)
 PRECISE = Scheme(nodes=20, points=20, premium_points=48, tolerance=1e-5, settling=13.0)
 
-# With more contracts than this to a market, and calls and puts mixed among them, each is priced as
-# both kinds, so that the market needs only two boundaries.
-BOTH_KINDS_ABOVE = 8
-
 TWO_BOUNDARY_POINTS = 96
-NEAREST = 1e-6  # The least distance from either of two boundaries that is resolved, in deviations.
+MIN_DISTANCE = 1e-6  # The least resolved distance from either of two boundaries, in total vols.
 
-MOST_STEPS = 60
+MAX_ITERATIONS = 60
 
 # Near expiry the boundary moves as √(t ln 1/t), which y^0.9, with y = √t, fits better than y does.
 _POWER = 0.9
-# Nodes lean away from expiry, where an error in the boundary costs least.
-_LEANING = 2.5
+# Nodes are sparser near expiry, where an error in the boundary costs least.
+_JACOBI_BETA = 2.5
 
 
 class Quadrature(NamedTuple):
@@ -58,17 +54,17 @@ def sine_rule(count: int) -> Quadrature:
 
 
 def premium_rule(count: int) -> Quadrature:
-    """Points drawn toward s = 0, where gamma's integrand peaks for a spot near the boundary."""
+    """Points clustered near s = 0, where gamma's integrand peaks for a spot near the boundary."""
     nodes, weights = gauss_legendre(count)
     return _in_angle(nodes * (0.15 + 0.85 * nodes), (0.15 + 1.7 * nodes) * weights)
 
 
 def graded_rule(count: int) -> Quadrature:
-    """Gauss-Legendre in asinh(θ / NEAREST), to resolve a peak at any distance from s = 0."""
+    """Gauss-Legendre in asinh(θ / MIN_DISTANCE), to resolve a peak at any distance from s = 0."""
     nodes, weights = gauss_legendre(count)
-    span = np.arcsinh(1 / NEAREST)
-    slopes = NEAREST * span * np.cosh(span * nodes)
-    return _in_angle(NEAREST * np.sinh(span * nodes), slopes * weights)
+    span = np.arcsinh(1 / MIN_DISTANCE)
+    slopes = MIN_DISTANCE * span * np.cosh(span * nodes)
+    return _in_angle(MIN_DISTANCE * np.sinh(span * nodes), slopes * weights)
 
 
 def strip_rule(rule: Quadrature) -> Quadrature:
@@ -86,7 +82,7 @@ def _in_angle(nodes: np.ndarray, weights: np.ndarray) -> Quadrature:
 
 def root_times(count: int) -> np.ndarray:
     """y = √(time left / horizon) at the nodes: the zeros of a Jacobi polynomial, and then 1."""
-    a, b, k = 1.0, _LEANING, np.arange(count - 1)
+    a, b, k = 1.0, _JACOBI_BETA, np.arange(count - 1)
     total = 2 * k + a + b
     diagonal = (b * b - a * a) / (total * (total + 2))
     beside = 2 / total * np.sqrt(k * (k + a) * (k + b) * (k + a + b) / (total**2 - 1))
@@ -105,7 +101,7 @@ class Collocation(NamedTuple):
     """Tables by node and quadrature point. A last point, at expiry, serves the European term."""
 
     root_lags: np.ndarray  # √s.
-    to_d: np.ndarray  # From the depths to their share of d.
+    to_d: np.ndarray  # From the depths to their term in d.
     weights: np.ndarray  # Of the quadrature, and 0 at the last point.
     at_strike: np.ndarray  # 1 at the last point, and 0 at the others.
 

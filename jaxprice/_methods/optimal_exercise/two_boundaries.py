@@ -1,8 +1,8 @@
 """Puts with yield < rate < 0, which are exercised between two boundaries.
 
 At expiry the region runs from rate / yield to 1. It narrows as the time left grows, and may close.
-While it is open it parts the spots above from those below, so each boundary solves an equation of
-its own, and the two are tied only by the date on which they meet.
+While it is open it separates the spots above from those below, so each boundary solves an equation
+of its own, and the two are coupled only by the date on which they meet.
 """
 
 import functools
@@ -13,16 +13,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.batched import anywhere
+from ..._numerics.batched import anywhere, column, weighted_sum
 from ..._numerics.safe import with_value
-from ..._numerics.slopes import no_tangent
+from ..._numerics.slopes import symbolic_zero
 from ..._numerics.tracing import broadcasting, jit_with_settings, varying_like
-from .axes import column, weighted_sum
-from .boundary import Boundary, implicit, newton_step, settling_time
-from .equation import start
-from .market import PutMarket, by_precision
+from .boundary import Boundary, as_solution, newton_step, settling_time
+from .equation import at_expiry
+from .market import PutMarket, by_dtype
 from .premium import flat_premium, income, lags
-from .scheme import DEFAULT, MOST_STEPS, NEAREST, Quadrature, Scheme, interpolation
+from .scheme import DEFAULT, MAX_ITERATIONS, MIN_DISTANCE, Quadrature, Scheme, interpolation
 
 
 class Region(NamedTuple):
@@ -42,51 +41,51 @@ def two_boundaries(scheme: Scheme, rule: Quadrature, market: PutMarket) -> tuple
     longest = jnp.where(market.drift > 0, settling_time(scheme, market, 4.0), 1)
     depths, horizon, found = _search(scheme, sides, *jax.lax.stop_gradient((market, longest)))
     closed = horizon < longest
-    horizon = jnp.where(closed, _meeting(scheme, horizon, depths, market, sides), longest)
+    horizon = jnp.where(closed, _meeting_time(scheme, horizon, depths, market, sides), longest)
     both = _for_both(market.over(horizon))
-    moves = -sides * both.vol * implicit(scheme, depths, both, sides)
-    boundary = Boundary(start(_for_both(market), sides)[0], moves, horizon)
+    moves = -sides * both.vol * as_solution(scheme, depths, both, sides)
+    boundary = Boundary(at_expiry(_for_both(market), sides)[0], moves, horizon)
     return Region(boundary.end, boundary.at(rule.cosine), horizon, closed), found
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _meeting(
+def _meeting_time(
     scheme: Scheme, horizon: Array, depths: Array, market: PutMarket, sides: Array
 ) -> Array:
     """`horizon`, the date on which the boundaries meet.
 
-    The premium's integrand is 0 on that date. So the premium's first derivatives may hold it still,
-    and its second need only the date's first.
+    The premium's integrand is 0 on that date. So the premium's first derivatives may treat it as
+    constant, and its second need only the date's first.
     """
     return horizon
 
 
-def _meeting_jvp(scheme: Scheme, primals: tuple, _: tuple) -> tuple[Array, Any]:
-    return _moving_meeting(scheme, *primals), no_tangent(primals[0])
+def _meeting_time_jvp(scheme: Scheme, primals: tuple, _: tuple) -> tuple[Array, Any]:
+    return _as_meeting_time(scheme, *primals), symbolic_zero(primals[0])
 
 
-_meeting.defjvp(_meeting_jvp, symbolic_zeros=True)
+_meeting_time.defjvp(_meeting_time_jvp, symbolic_zeros=True)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _moving_meeting(
+def _as_meeting_time(
     scheme: Scheme, horizon: Array, depths: Array, market: PutMarket, sides: Array
 ) -> Array:
-    """`horizon`, moving with the market so that the boundaries still meet there."""
+    """`horizon`, with the derivatives that keep the boundaries meeting there."""
     return horizon
 
 
-@_moving_meeting.defjvp
+@_as_meeting_time.defjvp
 @broadcasting
-def _moving_meeting_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _as_meeting_time_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     horizon, depths, market, sides = jax.lax.stop_gradient(primals)
 
-    def log_stretch(market: PutMarket) -> Array:
+    def log_step(market: PutMarket) -> Array:
         both = _for_both(market.over(horizon))
-        return _log_stretch(implicit(scheme, depths, both, sides), both)
+        return _log_horizon_step(as_solution(scheme, depths, both, sides), both)
 
-    _, stretch = jax.jvp(log_stretch, (market,), (tangents[2],))
-    return _moving_meeting(scheme, *primals), horizon * stretch
+    _, relative_change = jax.jvp(log_step, (market,), (tangents[2],))
+    return _as_meeting_time(scheme, *primals), horizon * relative_change
 
 
 @jit_with_settings
@@ -97,30 +96,30 @@ def _search(
 
     The upper equation has no solution far past the meeting, so the horizon starts short and grows.
     """
-    tolerance = by_precision(longest, 1e-6, 1e-3)
+    tolerance = by_dtype(longest, 1e-6, 1e-3)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        count, depths, horizon, done = state
+        count, depths, horizon, converged = state
         both = _for_both(market.over(horizon))
-        better, close = newton_step(scheme, depths, both, sides)
-        longer = jnp.minimum(horizon * jnp.exp(_log_stretch(better, both)), longest)
-        depths = jnp.where(done, depths, better)
-        done |= close[0] & close[1] & (jnp.abs(longer - horizon) < tolerance * horizon)
-        return count + 1, depths, jnp.where(done, horizon, longer), done
+        better, small = newton_step(scheme, depths, both, sides)
+        longer = jnp.minimum(horizon * jnp.exp(_log_horizon_step(better, both)), longest)
+        depths = jnp.where(converged, depths, better)
+        converged |= small[0] & small[1] & (jnp.abs(longer - horizon) < tolerance * horizon)
+        return count + 1, depths, jnp.where(converged, horizon, longer), converged
 
     def unfinished(state: tuple[Array, ...]) -> Array:
-        return (state[0] <= MOST_STEPS) & anywhere(~state[3])
+        return (state[0] <= MAX_ITERATIONS) & anywhere(~state[3])
 
     width = jnp.log(market.dividend_yield / market.rate)
-    spread = jnp.maximum(10 * market.vol / width, market.vol + jnp.abs(market.drift) / market.vol)
-    safe = jnp.minimum(1 / spread**2, longest)
+    speed = jnp.maximum(10 * market.vol / width, market.vol + jnp.abs(market.drift) / market.vol)
+    safe = jnp.minimum(1 / speed**2, longest)
     guess = jnp.broadcast_to(1.2 + 0.6 * sides, (scheme.nodes, 2, *safe.shape))
     state = varying_like((jnp.int32(1), guess, safe, jnp.zeros(safe.shape, bool)), market)
     _, depths, horizon, found = jax.lax.while_loop(unfinished, improve, state)
     return jnp.where(found, depths, guess), jnp.where(found, horizon, safe), found
 
 
-def _log_stretch(depths: Array, both: PutMarket) -> Array:
+def _log_horizon_step(depths: Array, both: PutMarket) -> Array:
     """Newton's step in the log of the horizon toward the date on which the boundaries meet."""
     vol, rate, dividend_yield = (x[0] for x in both)
     total = depths[:, 0] + depths[:, 1]
@@ -139,17 +138,17 @@ def double_premium(rule: Quadrature, log_spot: Array, market: PutMarket, region:
     upper, lower = region.today
     above = log_spot > (upper + lower) / 2
     side = jnp.where(above, 1, -1)
-    gap = NEAREST * market.vol
+    gap = MIN_DISTANCE * market.vol
     outside = jnp.where(
         above, jnp.maximum(log_spot, upper + gap), jnp.minimum(log_spot, lower - gap)
     )
     log_spot = with_value(log_spot, jnp.where(region.closed, log_spot, outside))
-    paid = income(log_spot, region.levels, lags(rule, region.horizon)[:, None], market, side)
+    integrand = income(log_spot, region.levels, lags(rule, region.horizon)[:, None], market, side)
     # The flat boundary's closed form needs real exponents. Without them the drift is too weak to
     # make a sharp step far from s = 0, and the graded rule resolves the one near it.
     steep = ~region.closed & (market.drift > 0) & (market.decay > 0.5)
     today, safe = jnp.where(steep, region.today, log_spot), market.only(steep, (1.0, 1.0, 0.0))
     wanted = steep | (column(rule.weights, region.today) > 0)
-    each = region.horizon * weighted_sum(rule.weights, jnp.where(wanted, paid, 0))
+    each = region.horizon * weighted_sum(rule.weights, jnp.where(wanted, integrand, 0))
     each += jnp.where(steep, flat_premium(log_spot, today, safe, side), 0)
     return jnp.where(above, each[0] - each[1], each[1] - each[0])

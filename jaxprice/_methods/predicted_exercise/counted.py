@@ -1,4 +1,7 @@
-"""The expected gain q and its peak when the mean price is counted from a history."""
+"""The expected gain q and its maximum, where the mean price is estimated from a history.
+
+A coarse scan, then gradient ascent, then a search of the nearby observations find the maximum.
+"""
 
 from typing import NamedTuple
 
@@ -13,10 +16,10 @@ from ..._runtime.chunks import in_chunks
 from ..._runtime.inputs import broadcast_shape
 from .lognormal import Gain
 
-_SCAN = 256
-_STEPS = 8
-_RIPPLES = 64
-_MOMENT = 1e-9  # In years.
+_SCAN_POINTS = 256
+_ASCENT_STEPS = 8
+_FINAL_RADIUS = 64
+_INSTANT = 1e-9  # In years.
 
 
 class Growth(NamedTuple):
@@ -33,16 +36,16 @@ class Growth(NamedTuple):
     def rise(self, gain: Gain, time: Array, rates: AccruingCurve | None) -> Array:
         """q(time) - q(0), with any `rates` in place of `gain`'s."""
         if rates is not None:
-            some = jnp.where(time > 0, time, _MOMENT)
-            gain = gain._replace(rate=rates._accrued(some) / some)
+            positive = jnp.where(time > 0, time, _INSTANT)
+            gain = gain._replace(rate=rates._accrued(positive) / positive)
         return gain.rise(time, self._mean(time))
 
     def _mean(self, time: Array) -> Array:
-        """Straight between observations."""
-        index, past = locate(time * self.periods_per_year, 0, self.means.size - 2)
+        """Linear interpolation between observations."""
+        index, distance = locate(time * self.periods_per_year, 0, self.means.size - 2)
         beyond = jnp.maximum(index + 1 - self.last, 0)
-        index, past = index - beyond, past + beyond.astype(past.dtype)
-        return self.means[index] + past * (self.means[index + 1] - self.means[index])
+        index, distance = index - beyond, distance + beyond.astype(distance.dtype)
+        return self.means[index] + distance * (self.means[index + 1] - self.means[index])
 
 
 def best_time(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
@@ -54,24 +57,22 @@ def best_time(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | No
         shape = jnp.broadcast_shapes(shape, broadcast_shape(rates))
         span = jnp.broadcast_to(span, shape)
 
-    def climb(gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
-        return _climb(growth, gain, term, jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), rates))
+    def maximise(gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
+        return _maximise(growth, gain, term, jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), rates))
 
     # Chunks are cut along the last axes, so the pillars go first.
-    lined_up = jax.tree.map(
-        lambda x: jnp.moveaxis(jnp.array(x, ndmin=len(shape) + 1), -1, 0), rates
-    )
+    moved = jax.tree.map(lambda x: jnp.moveaxis(jnp.array(x, ndmin=len(shape) + 1), -1, 0), rates)
     time = in_chunks(
-        climb, fixed, span, lined_up, shape=shape, size=lambda tuning: tuning.counted_searches
+        maximise, fixed, span, moved, shape=shape, size=lambda tuning: tuning.counted_searches
     )
-    # An observation stays put under a small change of the inputs; the term does not. At term 0 the
-    # two are one, and the holder waits if a moment more would be worth waiting for.
-    moment = jnp.asarray(_MOMENT, span.dtype)
-    waits = jnp.where(span > 0, time >= span * (1 - 1e-6), growth.rise(fixed, moment, rates) >= 0)
+    # The best observation has no derivative in the inputs, but the term has. At term 0 the two
+    # coincide, and the holder waits if q is rising.
+    instant = jnp.asarray(_INSTANT, span.dtype)
+    waits = jnp.where(span > 0, time >= span * (1 - 1e-6), growth.rise(fixed, instant, rates) >= 0)
     return jnp.where(waits, term, time)
 
 
-def _climb(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
+def _maximise(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | None) -> Array:
     term = jnp.broadcast_arrays(term, *gain)[0]
     step = 1 / growth.periods_per_year
 
@@ -85,10 +86,10 @@ def _climb(growth: Growth, gain: Gain, term: Array, rates: AccruingCurve | None)
 
     # q has many peaks, so ascent starts on the highest that a scan sees. The scan runs backward
     # from the term, which therefore wins a tie.
-    stride = step * jnp.ceil(term / (_SCAN * step))
-    start = best_of(backward(_SCAN, 0) * stride)
+    stride = step * jnp.ceil(term / (_SCAN_POINTS * step))
+    start = best_of(backward(_SCAN_POINTS, 0) * stride)
     peak = ascend(
-        lambda time: growth.rise(gain, jnp.clip(time, 0, term), rates), start, stride, _STEPS
+        lambda time: growth.rise(gain, jnp.clip(time, 0, term), rates), start, stride, _ASCENT_STEPS
     )
-    # Sampling noise ripples the top, and ascent stops on the nearest ripple, not the highest.
-    return best_of(step * (jnp.round(peak / step) + backward(_RIPPLES, -_RIPPLES)))
+    # Sampling noise gives the top many local maxima, and ascent stops on the nearest.
+    return best_of(step * (jnp.round(peak / step) + backward(_FINAL_RADIUS, -_FINAL_RADIUS)))

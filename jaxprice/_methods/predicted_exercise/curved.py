@@ -1,4 +1,4 @@
-"""The expected gain q and its peak under curves. Between pillars, q is that of a flat market."""
+"""The expected gain q and its maximum under curves. Between pillars, q is that of a flat market."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class CurvedGain(NamedTuple):
 
 
 class _Pieces(NamedTuple):
-    """The stretches in which to look for a peak, along a last axis."""
+    """The time segments between pillars, along a last axis."""
 
     starts: Array
     ends: Array
@@ -81,7 +81,7 @@ def greatest(gain: CurvedGain, model: ModelWithVol, term: Array) -> Array:
 
 
 def _pieces(gain: CurvedGain, model: ModelWithVol, term: Array) -> _Pieces:
-    """One that ends before it starts is out of reach."""
+    """The segments up to `term`. One that ends before it starts is past the term."""
     starts, term = piece_starts(model), term[..., None]
     lines = line_of(gain.payout, starts), line_of(gain.interest, starts)
     later = jnp.concatenate([starts[..., 1:], jnp.full_like(starts[..., :1], jnp.inf)], axis=-1)
@@ -92,14 +92,14 @@ def _greatest_rises(gain: CurvedGain, pieces: _Pieces) -> Array:
     """The greatest q(s) - q(0) in each piece: at an end, or at its one stationary point."""
     starts, ends, payout, interest = pieces
     asset, cash, years = gain.asset[..., None], gain.cash[..., None], ends - starts
-    reached = (years > 0) | (jnp.arange(starts.shape[-1]) == 0)
-    years = jnp.where(reached, years, 0)
+    in_term = (years > 0) | (jnp.arange(starts.shape[-1]) == 0)
+    years = jnp.where(in_term, years, 0)
 
     def rise(time: Array) -> Array:
-        paid, owed = (jnp.where(reached, line.after(time), 0) for line in (payout, interest))
+        paid, owed = (jnp.where(in_term, line.after(time), 0) for line in (payout, interest))
         return asset * jnp.expm1(-paid) - cash * jnp.expm1(-owed)
 
     logs = jnp.log(cash * interest.slope / (asset * payout.slope)) + payout.level - interest.level
-    level = jax.lax.stop_gradient(jnp.nan_to_num(logs / (interest.slope - payout.slope)))
+    peak = jax.lax.stop_gradient(jnp.nan_to_num(logs / (interest.slope - payout.slope)))
     rises = jnp.maximum(rise(jnp.zeros_like(years)), rise(years))
-    return jnp.where(reached, jnp.maximum(rises, rise(jnp.clip(level, 0, years))), -jnp.inf)
+    return jnp.where(in_term, jnp.maximum(rises, rise(jnp.clip(peak, 0, years))), -jnp.inf)

@@ -1,4 +1,4 @@
-"""The expected gain q and its peak when the mean price grows at a constant rate."""
+"""The expected gain q at a constant growth rate, and its maximum by gradient ascent."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..._numerics.implicit import as_root
 from ..._numerics.slopes import derivative
 from ..._runtime.chunks import in_chunks
 
-_STEPS = 24
+_ASCENT_STEPS = 24
 
 
 class Gain(NamedTuple):
@@ -28,9 +28,9 @@ class Gain(NamedTuple):
         return self.asset * grown - self.cash * jnp.exp(-self.rate * time - log_scale)
 
     def rise(self, time: Array, extra: Array | float = 0.0) -> Array:
-        """q(time) - q(0), with the asset grown by a further share `extra`.
+        """q(time) - q(0), with the asset grown by a further fraction `extra`.
 
-        It keeps its digits over a short time, where q itself hardly moves.
+        It avoids cancellation over a short time, where q itself hardly changes.
         """
         grown = jnp.expm1((self.growth - self.rate) * time)
         return self.asset * (grown + extra * (1 + grown)) - self.cash * jnp.expm1(-self.rate * time)
@@ -42,7 +42,7 @@ class Gain(NamedTuple):
 
 
 def best_time(gain: Gain, term: Array) -> Array:
-    """The s in [0, term] with the greatest q(s); the term where q is level."""
+    """The s in [0, term] with the greatest q(s); the term where q is constant."""
     shape = jnp.broadcast_shapes(term.shape, *(field.shape for field in gain))
     return in_chunks(_best_time, gain, term, shape=shape, size=lambda tuning: tuning.lookups)
 
@@ -54,15 +54,15 @@ def _best_time(gain: Gain, term: Array) -> Array:
     # q is stationary at most once, so the slopes at the ends tell its shape. They do so more
     # exactly than its values could, since it is nearly flat at its top.
     first, last = slope(jnp.zeros_like(span)), slope(span)
-    peaked, hollow = (first > 0) & (last < 0), (first < 0) & (last > 0)
-    waits = jnp.where(hollow, fixed.rise(span) >= 0, (first >= 0) & (last >= 0))
+    has_maximum, has_minimum = (first > 0) & (last < 0), (first < 0) & (last > 0)
+    waits = jnp.where(has_minimum, fixed.rise(span) >= 0, (first >= 0) & (last >= 0))
 
-    peak = ascend(fixed.rescaled, span / 2, span / 2, _STEPS)
+    peak = ascend(fixed.rescaled, span / 2, span / 2, _ASCENT_STEPS)
     # One Newton step, no longer than the ascent's last, takes the error down to rounding.
-    longest = span * 0.5 ** (_STEPS + 1)
+    longest = span * 0.5 ** (_ASCENT_STEPS + 1)
     peak -= jnp.clip(jnp.nan_to_num(slope(peak) / derivative(slope)(peak)), -longest, longest)
-    peak = as_root(_slope, jnp.clip(peak, 0, span), peaked, gain)
-    return jnp.where(peaked, peak, jnp.where(waits, term, 0.0))
+    peak = as_root(_slope, jnp.clip(peak, 0, span), has_maximum, gain)
+    return jnp.where(has_maximum, peak, jnp.where(waits, term, 0.0))
 
 
 def _slope(time: Array, gain: Gain) -> Array:

@@ -9,17 +9,17 @@ from ..scheme import DEFAULT, FAST, Scheme
 class Stepping(NamedTuple):
     """A `Scheme`'s settings under curves. Errors are shares of the strike."""
 
-    nodes: int  # Dates in each step at which the boundary's equation is met.
-    points: int  # Quadrature points in each later step, for that equation.
+    nodes: int  # Collocation nodes in each step.
+    points: int  # Quadrature points in each later step, for the boundary's equation.
     fine_points: int  # The same, for a value: a price, or the check of a step.
     first_points: int  # For a price, in the step that starts today.
-    last_move: float  # Newton's method ends with a move of this many deviations.
+    tolerance: float  # On the last Newton step, in total vols.
     noise: float  # A bound on the relative error of that equation's quadrature.
-    step_error: float  # The most that a step may add to the miss in value on the boundary.
-    most_error: float  # The most that the miss may come to.
+    step_error: float  # The most that a step may add to the error of value matching.
+    max_error: float  # The largest total of that error.
 
     def width(self, tuning: Tuning) -> int:
-        """How many boundaries to solve at once: a whole number of the widest vectors."""
+        """How many boundaries to solve at once: a multiple of the widest SIMD vector."""
         return 16 * max(1, tuning.curve_boundary_points // (16 * self.nodes * self.points))
 
 
@@ -29,14 +29,14 @@ _PRECISE = Stepping(9, 14, 18, 48, 1e-4, 2e-5, 1e-8, 1.5e-6)
 
 # Room for this many steps more than there are pieces.
 SPARE_STEPS = 32
-MOST_NEWTON_STEPS = 12
-MOST_FAILURES = 24
+MAX_NEWTON_STEPS = 12
+MAX_REJECTIONS = 24
 
 # A price's quadrature resolves a step whose variance is at most this share of all up to its end,
-MOST_SHARE = 0.9
-# and over which the forward, or the boundary, moves by at most this many of today's deviations.
-MOST_DRIFT = 2.0
-MOST_MOVE = 6.0
+MAX_VARIANCE_SHARE = 0.9
+# and over which the forward, or the boundary, moves by at most this many total vols from today.
+MAX_DRIFT = 2.0
+MAX_MOVE = 6.0
 
 
 def stepping_for(scheme: Scheme) -> Stepping:

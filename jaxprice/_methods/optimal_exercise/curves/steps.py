@@ -1,7 +1,7 @@
-"""A boundary in steps, and quadrature over them.
+"""An exercise boundary that is piecewise polynomial in √time, and quadrature over its steps.
 
-A step lies within one piece. Going back from its end the boundary moves as the root of time, so its
-log is a polynomial in y, the root of the share of the step that is left.
+A step lies within one piece. Going back from its end the boundary moves as the square root of time,
+so its log is a polynomial in y, the square root of the share of the step that is left.
 """
 
 import functools
@@ -13,13 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._numerics.batched import anywhere
+from ...._numerics.batched import anywhere, column, weighted_sum
 from ...._numerics.quadrature import gauss_legendre
 from ...._numerics.slopes import reciprocal
 from ...._numerics.tracing import varying_like
-from ..axes import column, weighted_sum
 from ..scheme import sine_rule
-from .pieces import Stretch
+from .pieces import Segment
 
 State = TypeVar("State")
 
@@ -27,18 +26,18 @@ State = TypeVar("State")
 class Step(NamedTuple):
     """One step, or a table of them on a first axis: the nearest first, and zeros after the last."""
 
-    stretch: Stretch
+    segment: Segment
     start: Array  # ln B at the end that is nearer expiry.
-    shape: Array  # ln B less `start` is y times this polynomial in 2y - 1, lowest power first.
+    coeffs: Array  # ln B - start is y times this polynomial in 2y - 1, lowest power first.
 
     @property
     def end(self) -> Array:
         """ln B at the end of one step that is nearer today."""
-        return self.start + self.shape.sum(axis=0)
+        return self.start + self.coeffs.sum(axis=0)
 
     def moves(self, root_times: np.ndarray) -> Array:
         """ln B less `start` at these values of y, on new first axes."""
-        return weighted_sum(basis(len(self.shape), root_times), self.shape)
+        return weighted_sum(basis(len(self.coeffs), root_times), self.coeffs)
 
 
 class Points(NamedTuple):
@@ -46,13 +45,13 @@ class Points(NamedTuple):
 
     step: Step
     move: Array  # ln B less the step's `start`.
-    lag: Stretch  # From the date on which the put is valued.
-    per_deviation: Array
+    lag: Segment  # From the date on which the put is valued.
+    per_total_vol: Array
     weights: Array
 
 
 def basis(count: int, root_times: np.ndarray) -> np.ndarray:
-    """The matrix from a `shape` to its moves."""
+    """The matrix from a step's coefficients to its moves."""
     return root_times[..., None] * (2 * root_times[..., None] - 1) ** np.arange(count)
 
 
@@ -62,7 +61,7 @@ def row(table: State, index: Array | int) -> State:
     return jax.tree.map(lambda x: pick(x, index, keepdims=False), table)
 
 
-def pushed(table: State, entry: State, where: Array) -> State:
+def prepended(table: State, entry: State, where: Array) -> State:
     """`table`, with `entry` ahead of its others in the markets `where`."""
     return jax.tree.map(
         lambda old, new: jnp.where(where, jnp.concatenate([new[None], old[:-1]]), old), table, entry
@@ -76,64 +75,64 @@ def rest_of_step(step: Step, root_times: np.ndarray, count: int) -> Points:
     return Points(
         step,
         step.moves(np.outer(rule.cosine, root_times)),
-        step.stretch.times(column(root_lags**2, like)),
-        jax.lax.rsqrt(step.stretch.variance) * column(1 / root_lags, like),
+        step.segment.scaled(column(root_lags**2, like)),
+        jax.lax.rsqrt(step.segment.variance) * column(1 / root_lags, like),
         column(np.outer(rule.weights, root_times**2), like),
     )
 
 
-def later_step(step: Step, lag: Stretch, count: int) -> Points:
+def later_step(step: Step, lag: Segment, count: int) -> Points:
     """Points in a step that begins after `lag`.
 
     They are spaced in the fourth root of the variance, which resolves a lag far shorter than the
-    step, and are drawn toward the end, which smooths the boundary's root.
+    step, and cluster near its end, which smooths the boundary's square-root singularity.
     """
     nodes, weights = gauss_legendre(count)
     along, left = np.sin(np.pi / 2 * nodes), 1 - np.sin(np.pi / 2 * nodes)
     weights = 2 * np.pi * np.cos(np.pi / 2 * nodes) * weights
     along, left, weights = (column(x, lag.variance) for x in (along, left, weights))
-    low, high = (jnp.sqrt(jnp.sqrt(lag.variance + x)) for x in (0, step.stretch.variance))
+    low, high = (jnp.sqrt(jnp.sqrt(lag.variance + x)) for x in (0, step.segment.variance))
     root = low + (high - low) * along
 
-    def spread(a: Array, b: Array) -> Array:
+    def quotient(a: Array, b: Array) -> Array:
         """(a⁴ - b⁴) / (a - b), which holds for a step of no length."""
         return (a + b) * (a * a + b * b)
 
-    scale = reciprocal(spread(low, high))
-    y = jnp.sqrt(left * spread(root, high) * scale)
-    move = y * functools.reduce(lambda total, term: total * (2 * y - 1) + term, step.shape[::-1])
-    lag = lag.plus(step.stretch, along * spread(low, root) * scale)
+    scale = reciprocal(quotient(low, high))
+    y = jnp.sqrt(left * quotient(root, high) * scale)
+    move = y * functools.reduce(lambda total, term: total * (2 * y - 1) + term, step.coeffs[::-1])
+    lag = lag.plus(step.segment, along * quotient(low, root) * scale)
     return Points(step, move, lag, reciprocal(root * root), weights * root**3 * scale)
 
 
-def expiry(lag: Stretch) -> Points:
+def expiry(lag: Segment) -> Points:
     """The payoff, as one point at which all of the strike and the spot are paid."""
     one = jnp.ones((), lag.variance.dtype)
-    lag = Stretch(*(x[None] for x in lag))
-    step = Step(Stretch(one, one, 0 * one), 0 * one, 0 * one)
+    lag = Segment(*(x[None] for x in lag))
+    step = Step(Segment(one, one, 0 * one), 0 * one, 0 * one)
     return Points(step, 0 * one, lag, jax.lax.rsqrt(lag.variance), one)
 
 
 def over_steps(
     integrals: Callable[[Points], State],
     totals: State,
-    lag: Stretch,
+    lag: Segment,
     table: Step,
     first: Any,
     count: int,
-) -> tuple[State, Stretch]:
+) -> tuple[State, Segment]:
     """`totals` with the integrals over a table's steps from `first` on, and the lag to expiry.
 
     With `first` None it takes all of them, in a quicker loop that has no reverse mode.
     """
 
-    def add(step: Step, state: tuple[State, Stretch]) -> tuple[State, Stretch]:
+    def add(step: Step, state: tuple[State, Segment]) -> tuple[State, Segment]:
         totals, lag = state
         more = integrals(later_step(step, lag, count))
-        return jax.tree.map(jnp.add, totals, more), lag.plus(step.stretch)
+        return jax.tree.map(jnp.add, totals, more), lag.plus(step.segment)
 
     def used(step: Step) -> Array:
-        return anywhere(jax.lax.stop_gradient(step.stretch.variance) > 0)
+        return anywhere(jax.lax.stop_gradient(step.segment.variance) > 0)
 
     # Each step is read from the table before it is wanted. XLA would otherwise put the reading
     # inside the kernels, which it then cannot vectorise.
