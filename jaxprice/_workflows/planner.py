@@ -122,7 +122,7 @@ def run(rows: Rows, job: Job, verb: Verb | None = None) -> np.ndarray:
 def run_all(
     rows: Rows, advance: Callable[[int], object], jobs: list[Job] | None = None
 ) -> np.ndarray:
-    """The price and Greeks, NaN in rows left out. `advance` is told of the rows as they end."""
+    """The price and Greeks, NaN in rows left out. `advance` gets each count of rows done."""
     results, jobs = no_results(rows), plan(rows) if jobs is None else jobs
     with compiling_ahead(first_runs(rows, jobs)):
         # Each job is started before the one ahead of it is waited for.

@@ -248,7 +248,7 @@ def test_the_papers_own_settings(tmp_path):
     outcome = run(command, "--history", tmp_path / "share.csv")
     assert outcome.frame["price"].item() == pytest.approx(np.exp(-0.018) * paid.mean(), rel=1e-9)
     assert outcome.frame["standard_error"].item() > 0
-    assert "faults included" in outcome.err
+    assert "errors included" in outcome.err
     for change, phrase in [("--terms 1m", "--terms 60bd"), ("--starts 0:5200", "--starts must")]:
         assert_refused(run(f"{command} {change} --history", tmp_path / "share.csv"), phrase)
 

@@ -92,6 +92,8 @@ def test_a_continuous_average_over_a_period():
     ("cells", "reason"),
     [
         ({"averaging_start": "2027-07-01"}, "comes after expiry"),
+        ({"averaging_start": "2027-06-01", "fixings": 0}, "its averaging has not begun"),
+        ({"averaging_start": "2027-05-03", "fixings": 0}, "give past_fixings"),
         ({"averaging_start": "soon", "fixings": 3}, "'soon' is not a date"),
         ({"averaging_start": "2027-05-03"}, "past fixings need a positive past_average"),
         ({"averaging_start": "2027-01-04", "fixings": 6, "past_average": 9}, "give past_fixings"),

@@ -91,7 +91,7 @@ def level_parser(name: str) -> Callable[[str | float], float | GivenCurve]:
 
 
 def rolled(forward: float | GivenCurve | None, no_roll: bool) -> float | GivenCurve | None:
-    """--forward, as --no-roll has it."""
+    """--forward, with --no-roll applied."""
     if isinstance(forward, GivenCurve):
         return replace(forward, roll=not no_roll)
     if no_roll:
@@ -105,7 +105,7 @@ def paths(*levels: object) -> list[Path | None]:
 
 
 def level_words(name: str, level: float | str, digits: int = 6) -> str:
-    """A number, or the words for a curve, as a heading has it: "rate 4%"."""
+    """A number, or the description of a curve, for a heading: "rate 4%"."""
     title = name.removeprefix("dividend_")
     if isinstance(level, str):
         return f"{title} {level}"

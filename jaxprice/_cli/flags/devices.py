@@ -1,10 +1,17 @@
 """Setting JAX up for a command: --device, --float32 and --no-cache."""
 
 import contextlib
+import functools
+import sys
 from collections.abc import Iterator
 
 from ..._errors import InputValueError
-from .compiling import compiling
+from ..._runtime.programs import settings
+from ..._runtime.programs.store import Store
+from ..output.messages import note
+
+# Up to here the work takes far less time than compiling, so the compiler optimises less.
+_FEW_CONTRACTS = 4096
 
 
 @contextlib.contextmanager
@@ -13,7 +20,7 @@ def computing(
 ) -> Iterator[str]:
     """Compute in float64, unless `float32`, with `jax.local_devices()` of the kind asked for.
 
-    Enter it before making any JAX array. It yields words for a heading: "CPU, float64".
+    Enter it before making any JAX array. It yields a description for a heading: "CPU, float64".
     `contracts` is how many there are to price, if that is known.
     """
     import jax
@@ -32,8 +39,29 @@ def computing(
             raise InputValueError(f"JAX finds no {device.upper()}; {remedy}, or use --device cpu")
         kind = "CPU" if devices[0].platform == "cpu" else devices[0].device_kind
         count = f"{len(devices)} x " if len(devices) > 1 else ""
-        with compiling(no_cache, contracts):
+        with _compiling(no_cache, contracts):
             yield f"{count}{kind}, {'float32' if float32 else 'float64'}"
     finally:
         for name, value in before.items():
             jax.config.update(name, value)
+
+
+@contextlib.contextmanager
+def _compiling(no_cache: bool, contracts: int | None) -> Iterator[None]:
+    """Keep programs unless `no_cache`, and tell a terminal when the first must be compiled."""
+    store = None if no_cache else Store()
+    if store is not None and not store.prepare():
+        store = None
+    on_terminal = sys.stderr.isatty()
+
+    @functools.cache
+    def announce() -> None:
+        if on_terminal and store is None:
+            note("Compiling, as every run must without the cache.")
+        elif on_terminal:
+            note("Compiling for the first run of this kind. Later runs will be quick.")
+
+    few = contracts is not None and contracts <= _FEW_CONTRACTS
+    effort = settings.Effort.LIGHT if few else settings.Effort.FULL
+    with settings.changed(store=store, effort=effort, on_compile=announce):
+        yield

@@ -61,7 +61,7 @@ def _run(request: Request) -> None:
     files.check_destinations(request.output, request.plot, *inputs, market=request.save_market)
     layout = {name: flags[name] for name in ("sheet", "dayfirst", "decimal")}
     whole = markets.given_market(flags, **layout)
-    work = markets.weight(request.points, whole)
+    work = markets.weight(contracts.points, whole)
     with computing(request.device, request.float32, request.no_cache, work) as device:
         from ..._workflows.grid.pricing import price_grid
         from . import report

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 
 from ..._errors import InputValueError, either
-from ..._io.models import MODELS, model_for
+from ..._io.models import MODELS, all_arguments, model_for
 from ..._io.styles import STYLES, Style, arguments_of
 from ..._workflows.grid.inputs import Grid
 from ..flags import markets, values
@@ -27,34 +27,24 @@ def checked_grid(request: Request) -> Grid:
     for name in ["strikes"] * (style.axis == "strike") + needed:
         if flags.get(name) is None and name != "fixings":  # Those are daily by default.
             raise InputValueError(f"Missing option '{flag_for(name)}'; see 'jaxprice grid --help'")
-    if request.points > values.MOST_GRID_POINTS:
+    axis = request.strikes or arguments.get(style.axis)
+    axis = axis or values.Axis([default := all_arguments()[style.axis].default], [f"{default:g}"])
+    settings = {name: flags[name] for name in ("average_last", "greeks", "preset", "drift")}
+    grid = Grid(style, model, axis, request.terms, not request.put, arguments, **settings)
+    if grid.points > values.MOST_GRID_POINTS:
         raise InputValueError(
-            f"the grid has {request.points:,} points and the limit is "
+            f"the grid has {grid.points:,} points and the limit is "
             f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
         )
     markets.refuse_conflicts(flags)
     if selecting:
-        others = [
-            name for name in ("vol", "dividend_yield", "dividends") if name not in model.market
-        ]
-        refuse(
-            " ".join(["history chain market", *others]),
-            f"cannot be used with {flag_for(selecting[0])}; drop one",
-        )
-    if request.rate is None and not request.has_whole_market:
-        raise InputValueError("Missing option '--rate'; see 'jaxprice grid --help'")
-    lacking = not (request.spot or request.forward) or (
-        request.vol is None and "vol" in model.market
-    )
-    if lacking and request.history is None and not request.has_whole_market:
-        raise InputValueError(
-            "the market is missing; give both --spot and --vol, or --history FILE, --chain "
-            "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
-        )
-    settings = {name: flags[name] for name in ("average_last", "greeks", "preset", "drift")}
-    grid = Grid(style, model, request.axis, request.terms, not request.put, arguments, **settings)
+        unused = sorted({"vol", "dividend_yield", "dividends"} - set(model.market))
+        reason = f"cannot be used with {flag_for(selecting[0])}; drop one"
+        refuse(" ".join(["history chain market", *unused]), reason)
+    if not (request.chain or request.market):
+        _require_market(request, needs_vol="vol" in model.market)
     _refuse_what_does_not_apply(request, grid, refuse)
-    _refuse_unfit_curves(request, refuse)
+    _refuse_unfit_curves(request, grid, refuse)
     if request.table and request.output == STANDARD_STREAM:
         raise InputValueError("--table and --output - both write to standard output; drop one")
     weight = arguments.get("past_weight")
@@ -63,6 +53,17 @@ def checked_grid(request: Request) -> Grid:
     if request.average_last == 0:
         raise InputValueError("--average-last is 0; give a period such as 1m")
     return grid
+
+
+def _require_market(request: Request, needs_vol: bool) -> None:
+    if request.rate is None:
+        raise InputValueError("Missing option '--rate'; see 'jaxprice grid --help'")
+    lacking = not (request.spot or request.forward) or (needs_vol and request.vol is None)
+    if lacking and request.history is None:
+        raise InputValueError(
+            "the market is missing; give both --spot and --vol, or --history FILE, --chain "
+            "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
+        )
 
 
 def _refuse_what_does_not_apply(request: Request, grid: Grid, refuse: Refuse) -> None:
@@ -102,13 +103,12 @@ def _refuse_what_does_not_apply(request: Request, grid: Grid, refuse: Refuse) ->
         refuse("window starts scale_starts", "needs --paper-listing")
 
 
-def _refuse_unfit_curves(request: Request, refuse: Refuse) -> None:
+def _refuse_unfit_curves(request: Request, grid: Grid, refuse: Refuse) -> None:
     curves = [name for name in EXAMPLES if isinstance(getattr(request, name), GivenCurve)]
     if request.forward is not None:
         place = "which takes the place of the spot, the yield and the dividends"
-        refuse("spot dividends", f"cannot be used with --forward, {place}; drop one")
-        if request.dividend_yield:
-            refuse("dividend_yield", f"cannot be used with --forward, {place}; drop one")
+        others = "spot dividends" + " dividend_yield" * bool(request.dividend_yield)
+        refuse(others, f"cannot be used with --forward, {place}; drop one")
     if request.history is not None and "vol" in curves:
         refuse("vol", "must be one number with --history, which gives it its shape")
     if request.paper_listing:
@@ -116,7 +116,7 @@ def _refuse_unfit_curves(request: Request, refuse: Refuse) -> None:
         refuse(" ".join(curves), "must be one number with --paper-listing")
     if request.plot is None:
         refuse("draw", "needs --plot FILE")
-    if request.draw in ("curves", "buckets") and not (curves or request.has_whole_market):
+    if request.draw in ("curves", "buckets") and not (curves or request.chain or request.market):
         refuse("draw", f"{request.draw} needs a curve, as in --rate {EXAMPLES['rate']}")
-    if request.draw == "buckets" and request.points > 1:
+    if request.draw == "buckets" and grid.points > 1:
         refuse("draw", "buckets is for one contract; give one strike and one term")

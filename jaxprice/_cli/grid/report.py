@@ -63,11 +63,11 @@ def heading(request: Request, result: PricedGrid, data: str, device: str) -> lis
 
 def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     """A strike by term table for each result, or for results that are read together."""
-    axis = result.grid.style.axis
+    axis, strikes = result.grid.style.axis, result.grid.strikes.labels
     terminal.show_line(lines[0], "bold")
     terminal.show_line(lines[1])
     across = _sample(len(result.terms), _MOST_TERMS_SHOWN)
-    down = _sample(len(request.axis.values), terminal.MOST_ROWS)
+    down = _sample(len(strikes), terminal.MOST_ROWS)
     shown = {name: values[np.ix_(down, across)] for name, values in result.columns.items()}
     places = terminal.decimals_for(shown["price"].flat)
 
@@ -79,7 +79,7 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
         terms = [request.terms.labels[index] for index in across]
         header = [f"{term}\n{part}" if len(parts) > 1 else term for term in terms for part in parts]
         body = np.stack(list(parts.values()), axis=-1).reshape(len(down), -1)
-        lines = [[request.axis.labels[i], *row] for i, row in zip(down, body, strict=True)]
+        lines = [[strikes[i], *row] for i, row in zip(down, body, strict=True)]
         terminal.show_table([axis, *header], lines, title=title, together=len(parts))
 
     price = cells("price", places)
@@ -102,7 +102,7 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     greeks = {name: cells(name) for name in _GREEKS if name in shown}
     if greeks and price.size <= _MOST_GREEK_ROWS:
         rows = [
-            [request.axis.labels[strike], request.terms.labels[term]]
+            [strikes[strike], request.terms.labels[term]]
             + [column[row, place] for column in greeks.values()]
             for place, term in enumerate(across)
             for row, strike in enumerate(down)
@@ -119,7 +119,7 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
 def warn_of_results(request: Request, result: PricedGrid) -> bool:
     """Warn of thinly supported prices and of missing results; say whether any is missing."""
     if request.paper_listing:
-        warn("--paper-listing reproduces the paper, faults included; drop it for a usable price")
+        warn("--paper-listing reproduces the paper, errors included; drop it for a usable price")
     if result.share_beyond is not None and (thin := result.share_beyond < _THIN_SHARE).any():
         warn(
             f"under {_THIN_SHARE:.0%} of the history's windows go beyond "

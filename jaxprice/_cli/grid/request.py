@@ -7,8 +7,6 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..._io.models import all_arguments
-from ..._io.styles import STYLES
 from ..flags import options, values
 
 _MOST_DAYS = 10_000_000
@@ -142,20 +140,3 @@ class Request:
     device: options.Device = None
     float32: options.Float32 = False
     no_cache: options.NoCache = False
-
-    @property
-    def axis(self) -> values.Axis:
-        """The strikes, or the values of the argument that takes their place."""
-        if self.strikes:
-            return self.strikes
-        name = STYLES[self.style].axis
-        default = all_arguments()[name].default
-        return self.arguments.get(name) or values.Axis([default], [f"{default:g}"])
-
-    @property
-    def points(self) -> int:
-        return len(self.axis.values) * len(self.terms.values)
-
-    @property
-    def has_whole_market(self) -> bool:
-        return self.chain is not None or self.market is not None

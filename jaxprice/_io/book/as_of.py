@@ -1,4 +1,4 @@
-"""The moment from which each row of a book counts its dates, and the calendar that it keeps."""
+"""The moment from which each row of a book counts its dates, and its calendar."""
 
 import datetime
 import warnings
@@ -30,8 +30,8 @@ class AsOf(NamedTuple):
     clock: Clock
     shared: datetime.date  # the moment of the rows that have none of their own
     column: str  # the label of the column that gave any row its own, or empty text
-    named: bool  # whether that is an as_of, and no plain column of dates
-    stated: bool  # False if it is today for want of anything better
+    named: bool  # whether that is an as_of, and not a plain column of dates
+    stated: bool  # False if it defaulted to today
     expiry_hours: np.ndarray  # the time of day of an expiry that is written with one, or NaN
 
 
@@ -89,7 +89,7 @@ def _counts_days(book: Book, expiry: np.ndarray) -> bool:
 
 
 def _own_days(book: Book, plain: bool) -> tuple[pd.Series, np.ndarray]:
-    """The column of as_of, or with `plain` one of mere dates, and the days in it."""
+    """The column of as_of, or with `plain` a plain one of dates, and the days in it."""
     plain = plain and book.has("date") and not book.has("as_of")
     name = "date" if plain else "as_of"
     cells = book.cells(name)

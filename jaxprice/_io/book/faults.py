@@ -9,7 +9,7 @@ OK = "ok"
 
 
 class Faults:
-    """The first fault found in each row. `clear` marks the rows that have none."""
+    """The first error found in each row. `clear` marks the rows that have none."""
 
     def __init__(self, count: int) -> None:
         self.clear = np.ones(count, bool)

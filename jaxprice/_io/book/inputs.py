@@ -148,6 +148,6 @@ class Book:
         usual = usual_size(name)
         small = bare & (values != 0) & (np.abs(values) <= usual)
         if unit_of(name) == "vol" or not (bare & (np.abs(values) > usual)).any():
-            reason = f"{name} {{}} under a % heading reads two ways: write it with a % sign"
+            reason = f"{name} {{}} under a % heading is ambiguous: write it with a % sign"
             self.faults.add(small, reason, self.cells(name))
         return np.where(bare, values / 100, values)

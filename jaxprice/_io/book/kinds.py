@@ -39,15 +39,15 @@ def sort_rows(book: Book, listings: Listings) -> np.ndarray:
     """
     kinds = np.full(len(book.frame), OPTION, object)
     typed = meanings(book.cells("type"), "type") >= 0
-    doubtful = ~typed & listings.named["call"].isna().to_numpy()
-    if doubtful.any():
-        kinds[doubtful] = _kinds(book, doubtful)
+    unknown = ~typed & listings.named["call"].isna().to_numpy()
+    if unknown.any():
+        kinds[unknown] = _kinds(book, unknown)
     vendor = vendor_of(book.frame.columns, BROKERS)
     if vendor.grouped:
         heads, held = group_heads(book), ~blank(book.written("quantity"))
         kinds[heads & ~held] = NOTHING
         # The name under a ticker has its shares, unless the ticker's own row does.
-        under = np.roll(heads, 1) & ~heads & doubtful & (kinds == OPTION)
+        under = np.roll(heads, 1) & ~heads & unknown & (kinds == OPTION)
         kinds[under] = np.where(np.roll(held, 1), NOTHING, SHARE)[under]
     for at, label in enumerate(book.frame.columns):
         if pattern := vendor.summaries.get(plain_name(label)):

@@ -38,7 +38,7 @@ _RULES = {
 
 
 class Defaults(NamedTuple):
-    """What stands in for a column that is absent, or for a blank cell."""
+    """The values for a column that is absent, or for a blank cell."""
 
     spot: float | None = None
     vol: Level | None = None
@@ -60,7 +60,7 @@ class Defaults(NamedTuple):
         return cls(carry.spot, *levels, carry.dividends, whole.as_of, style, None, calendar, whole)
 
     def refuse_conflicts(self) -> None:
-        """A future's price has the spot, the yield and the dividends in it."""
+        """Refuse a spot, a yield or dividends beside a forward, which already includes them."""
         given = {
             "spot": self.spot is not None,
             "dividend_yield": bool(self.dividend_yield),
@@ -73,7 +73,7 @@ class Defaults(NamedTuple):
             )
 
     def with_curves_of(self, clock: Clock, stated: bool) -> "Defaults":
-        """These with every curve read for the commonest of the rows' days, which is `as_of`."""
+        """A copy with every curve read for the rows' most common day, which becomes `as_of`."""
         distinct, counts = np.unique(clock.today[~np.isnat(clock.today)], return_counts=True)
         usual = Clock.of(self.as_of, self.calendar).today
         day = (distinct[::-1][counts[::-1].argmax()] if len(distinct) else usual).item()
@@ -98,7 +98,7 @@ class Market(NamedTuple):
 
 
 def from_now(level: Any, hours: float) -> Any:
-    """Futures and vols that end at a day's close, from so many hours before today's."""
+    """A curve of futures or dated vols, with its times counted from `hours` before the close."""
     if isinstance(level, Pillars) and (
         level.name == "forward" or (level.name == "vol" and level.dated)
     ):
@@ -145,16 +145,16 @@ def _without(model: np.ndarray, name: str) -> np.ndarray:
 def read_futures(
     book: Book,
     defaults: Defaults,
-    last_look: np.ndarray,
+    last_observed: np.ndarray,
     averaged: np.ndarray,
     today: np.ndarray,
     paying: np.ndarray,
 ) -> np.ndarray:
     """The future that each option delivers, or for an average the one at its last fixing.
 
-    `last_look` counts from today's close, so an option's day decides, and not its hour.
+    `last_observed` counts from today's close, so an option's day decides, and not its hour.
     """
-    last_look = np.nan_to_num(last_look) + defaults.hours_to_close / HOURS_A_YEAR
+    last_observed = np.nan_to_num(last_observed) + defaults.hours_to_close / HOURS_A_YEAR
     own = {
         "a spot": ~blank(book.cells("spot")),
         "a dividend_yield": np.nan_to_num(book.numbers("dividend_yield", 0.0)) != 0,
@@ -179,9 +179,9 @@ def read_futures(
         return np.full(len(today), forward, float)
     _require_day(book, defaults, forward, book.every_row, today)
     book.faults.add(
-        ~forward.reaches(last_look), f"it is past the last future, {forward.labels[-1]}"
+        ~forward.reaches(last_observed), f"it is past the last future, {forward.labels[-1]}"
     )
-    prices = np.where(averaged, forward.at(last_look), forward.delivered(last_look))
+    prices = np.where(averaged, forward.at(last_observed), forward.delivered(last_observed))
     book.faults.add(np.isnan(prices), "the future that it delivers is not on the curve")
     return prices
 

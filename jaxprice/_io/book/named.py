@@ -49,13 +49,13 @@ def _supply(book: Book, named: pd.DataFrame) -> None:
         del book.found["type"]
     if book.has("term") and not matches([book.written("term")], r".*\d.*|#.*").any():
         del book.found["term"]
-    # A row that is whole without its name keeps its own term, whatever the day.
-    whole = ~blank(book.written("strike")) & ~(
+    # A row that is complete without its name keeps its own term, whatever the day.
+    complete = ~blank(book.written("strike")) & ~(
         blank(book.written("term")) & blank(book.written("days"))
     )
     book.supply("type", named["call"].map({1.0: "call", 0.0: "put"}))
     book.supply("strike", named["strike"])
-    book.supply("expiry", named["expiry"].dt.date.where(named["expiry"].notna() & ~whole))
+    book.supply("expiry", named["expiry"].dt.date.where(named["expiry"].notna() & ~complete))
     book.supply("style", named["style"].where(named["style"] != ""))
 
 
@@ -77,7 +77,7 @@ def group_heads(book: Book) -> np.ndarray:
 
 
 def check_named(book: Book, listings: Listings, **stated: np.ndarray) -> None:
-    """Fault the rows whose name or listing does not go with a plain option on their columns."""
+    """Reject the rows whose symbol contradicts their columns, or is of an adjusted option."""
     symbols = listings.named["symbol"]
     for name, rows in disagreements(listings.named, **stated).items():
         book.faults.add(rows, f"the {name} is not that of the symbol {{}}", symbols)
@@ -85,7 +85,7 @@ def check_named(book: Book, listings: Listings, **stated: np.ndarray) -> None:
 
 
 def check_cells(book: Book) -> None:
-    """Fault the rows in which an input that may be left blank has failed or shifted."""
+    """Reject the rows in which an optional input is an error cell, or has shifted."""
     for name in filter(book.has, ("quantity", "multiplier", "side", "symbol", "settlement")):
         cells = book.written(name)
         if holds_text(cells):

@@ -67,7 +67,7 @@ _YES_OR_A_FIGURE = rf"{_YES}|up|down|in|out|(?!.*\d ?(?:[bt]|bn|st|nd|rd|th)$).*
 
 
 def refuse_other_contracts(book: Book, listings: Listings, on_futures: bool) -> None:
-    """Fault each row with a barrier, a cap or the like, and each future, bond and so on."""
+    """Reject each row with a barrier, a cap or the like, and each future, bond and so on."""
     _refuse_other_assets(book, on_futures)
     worded = [book.found.get(name) for name in ("style", "type")]  # Each word there is checked.
     for at, label in enumerate(book.frame.columns):

@@ -106,8 +106,8 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
     # An OCC symbol with a plain root is for 100 units by definition.
     coded = (named["trust"] != PHRASE).to_numpy() & (named["venue"] == US.name).to_numpy()
     in_contracts = plain_name(book.written("quantity").name) == "contracts"
-    doubtful = ~np.isnan(usual) | shares.any() | book.has("multiplier") | in_contracts
-    guessed = book.options & book.faults.clear & unsaid & ~coded & ~listings.adjusted & doubtful
+    uncertain = ~np.isnan(usual) | shares.any() | book.has("multiplier") | in_contracts
+    guessed = book.options & book.faults.clear & unsaid & ~coded & ~listings.adjusted & uncertain
     if (guessed := guessed & (multiplier > 0)).any():
         sizes = " or ".join(f"{size:g}" for size in np.unique(multiplier[guessed]))
         warnings.warn(

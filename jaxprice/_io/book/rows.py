@@ -15,6 +15,7 @@ from ..curves.pillars import Pillars
 from ..styles import CHAIN_STYLES, STYLES
 from ..vendors.listings import Listings
 from .as_of import AsOf, read_as_of
+from .averages import with_todays_fixing
 from .date_lists import DateLists, read_dividends
 from .faults import Faults
 from .inputs import Book
@@ -32,7 +33,6 @@ from .market import (
 from .named import check_cells, check_named, how_to_name, read_listings
 from .other_contracts import refuse_other_contracts
 from .positions import Positions, read_positions
-from .seasoning import with_todays_fixing
 from .style_columns import read_models, read_strikes, read_style_arguments, read_words
 from .terms import read_terms
 from .vocabulary import (
@@ -86,14 +86,11 @@ def book_rows(
     kinds = sort_rows(book, listings)
     check_cells(book)
     refuse_other_contracts(book, listings, on_futures=defaults.forward is not None)
-    whole = defaults.whole
-    positions = read_positions(
-        book, listings, kinds, defaults.spot, whole.underlying if whole else ""
-    )
+    whole, underlying = defaults.whole, defaults.whole.underlying if defaults.whole else ""
+    positions = read_positions(book, listings, kinds, defaults.spot, underlying)
     if in_chain:
-        unfit = styles_that(
-            meanings(book.cells("style"), "style"), lambda x: x.name not in CHAIN_STYLES
-        )
+        said = meanings(book.cells("style"), "style")
+        unfit = styles_that(said, lambda kind: kind.name not in CHAIN_STYLES)
         reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
         book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
     # Styles come first, since one that cannot be read may be one that needs no strike.
@@ -131,8 +128,8 @@ def book_rows(
     paying = dividends.length > 0
     if market.on_futures:
         last_fixing = schedules["fixings"].last(term) if averaged.any() else term
-        last_look = np.where(averaged & ~floating, clock.from_close(last_fixing), terms.days)
-        numbers["spot"] = read_futures(book, defaults, last_look, averaged, clock.today, paying)
+        last_observed = np.where(averaged & ~floating, clock.from_close(last_fixing), terms.days)
+        numbers["spot"] = read_futures(book, defaults, last_observed, averaged, clock.today, paying)
     todays_share = numbers.pop("todays_share", 0 * term)
     if (pending := book.faults.clear & (todays_share > 0)).any():
         curve = market.curves.get("forward")
@@ -155,10 +152,8 @@ def book_rows(
         served = book.faults.clear & market.curved["vol"]
         strikes = np.where(floating, numbers["spot"], numbers["strike"])
         whole.warn_beyond_quotes(strikes[served], term[served])
-    dated_by = as_of if terms.dated.any() else None
-    return Rows(
-        style, model, numbers, schedules, dividends, book.faults, dated_by, positions, market
-    )
+    as_of = as_of if terms.dated.any() else None
+    return Rows(style, model, numbers, schedules, dividends, book.faults, as_of, positions, market)
 
 
 def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> None:

@@ -1,4 +1,4 @@
-"""The columns for the arguments of styles and models, read as the tables' records direct."""
+"""The columns for the arguments of styles and models, read from the tables' records."""
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,9 @@ from ..cells.labels import plain_name
 from ..cells.moments import moments
 from ..models import MODELS, model_for
 from ..styles import AVERAGING, MULTIPLIER, STYLES, Argument, Choice, Number, Schedule, arguments_of
-from .averaging_periods import read_fixings
+from .averages import read_fixings, read_seasoning
 from .date_lists import DateLists, read_schedule
 from .inputs import Book
-from .seasoning import read_seasoning
 from .terms import Terms
 from .vocabulary import GEOMETRIC, UNKNOWN, UNSAID, meanings, styles_that
 

@@ -11,7 +11,7 @@ from ..cells.columns import blank, quantities
 from ..cells.moments import Moments, moments
 from .inputs import Book
 
-# From expiries as written to their last days, and the hours before the usual close that they end.
+# From expiries as written to their last days, and how many hours before the usual close they end.
 Settlements: TypeAlias = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 

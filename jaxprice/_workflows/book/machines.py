@@ -65,7 +65,7 @@ def run_together(
         digest: The `fingerprint` of what must be the same in every process.
         cluster: This process's place among the others.
         setting: Gives the context that chooses the child's device and precision. It must pickle.
-        advance: Told of the rows, of all processes, as they end.
+        advance: Called with each count of rows that any process finishes.
     """
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
@@ -94,8 +94,8 @@ def run_together(
 
 def _loss(cluster: Cluster, joined: bool, log: Path) -> str:
     lines = [line.strip() for line in log.read_text(errors="replace").splitlines()]
-    telling = [line for line in lines if "Error" in line or "Terminating" in line]
-    detail = f" ({telling[-1].rpartition('] ')[2]:.160})" if telling else ""
+    errors = [line for line in lines if "Error" in line or "Terminating" in line]
+    detail = f" ({errors[-1].rpartition('] ')[2]:.160})" if errors else ""
     if joined:
         return (
             f"one of the {cluster.processes} processes died or was silent for {cluster.timeout} s, "
@@ -117,7 +117,7 @@ def _child(
     sender: Connection,
     log: Path,
 ) -> None:
-    """Send counts of rows done, the first on joining, and then the results or a refusal."""
+    """Send counts of rows done, the first on joining, and then the results or an error message."""
     with log.open("w") as file:  # XLA may write to standard output, which may be our CSV.
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
@@ -130,7 +130,7 @@ def _child(
         _share_gpus(peers)
         with setting():
             jobs = plan(rows)
-            sender.send(_refusal(peers, digest, jobs) or _rounds(peers, rows, jobs, sender.send))
+            sender.send(_mismatch(peers, digest, jobs) or _rounds(peers, rows, jobs, sender.send))
         peers.state.shutdown()
     except BaseException as error:
         # A normal exit would wait at JAX's closing barrier, and keep the others waiting too.
@@ -196,8 +196,8 @@ def _share_gpus(peers: _Peers) -> None:
         jax.config.update(_GPUS, ",".join(map(str, own)))
 
 
-def _refusal(peers: _Peers, digest: bytes, jobs: list[Job]) -> str | None:
-    """Why the processes must not go on together, which all of them find alike."""
+def _mismatch(peers: _Peers, digest: bytes, jobs: list[Job]) -> str | None:
+    """Why the processes must not go on together, if so. All of them reach the same answer."""
     batches = hashlib.sha256(repr([len(job.batch.rows) for job in jobs]).encode()).digest()
     reasons = {
         "has a different book or settings from process 0; give every process the same file, market "

@@ -127,7 +127,7 @@ def failed(rows: Rows) -> np.ndarray:
 
 
 def priced(frame: pd.DataFrame, rows: Rows, results: np.ndarray) -> pd.DataFrame:
-    """`frame` with its results and statuses. A row that the method gave up on gets a fault."""
+    """`frame` with its results and statuses. A row that the method gave up on gets an error."""
     rows.faults.add(
         np.isfinite(results).sum(axis=0) < len(results),
         "the method has no price to trust here: check the size of the vol, rate and term",

@@ -40,6 +40,10 @@ class Grid(NamedTuple):
     drift: float | None = None
 
     @property
+    def points(self) -> int:
+        return len(self.strikes.values) * len(self.terms.values)
+
+    @property
     def limit_on_exercise(self) -> str | None:
         """For a message, what keeps early exercise from being possible at any moment."""
         if self.style.early_exercise and self.style.schedule:

@@ -147,7 +147,7 @@ def test_a_percent_heading_gives_the_unit_unless_the_cells_belie_it():
     frame = book({"Vol (%)": 20, "rate_pct": 5}, {"Vol (%)": 0.2, "rate_pct": 5})
     result = price_book(frame.drop(columns=["vol", "rate"]))
     assert result["price"][0] == pytest.approx(textbook())
-    assert "reads two ways" in result["status"][1]
+    assert "is ambiguous" in result["status"][1]
 
 
 def test_terms_come_as_years_units_or_dates():

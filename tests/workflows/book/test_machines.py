@@ -217,7 +217,7 @@ def test_the_child_reserves_no_memory_and_keeps_the_users_gpus(monkeypatch, addr
 def test_processes_that_would_make_other_batches_are_refused():
     answers = iter([[b"book", b"book"], [b"large", b"small"]])
     peers = SimpleNamespace(swap=lambda _: next(answers))
-    assert "process 1 would split the book" in machines._refusal(peers, b"book", [])
+    assert "process 1 would split the book" in machines._mismatch(peers, b"book", [])
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The fixings of an average that fixes daily, or that starts on a date of its own."""
+"""An average's fixings to come, which may be daily or start later, and those already made."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from ..._dates.years import MOST_FIXINGS, TRADING_DAYS, just_after
 from ..cells.columns import blank, matches
 from ..cells.labels import plain_name
 from ..cells.moments import moments
-from ..styles import Schedule
+from ..styles import SHARE, Schedule
 from .date_lists import ReadSchedule, read_schedule
 from .inputs import Book
 from .terms import Terms
@@ -18,15 +18,17 @@ _DAILY, _CONTINUOUS = -1, -2
 # A continuous average that starts later is fixed in the middle of this many periods, which changes
 # its variance by under one part in a million.
 _PERIODS = 512
+# A weight may be written to two decimals.
+_ROUNDING = 0.005
 
 
 def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms) -> ReadSchedule:
     """The schedule of each row of `averaged`, from its fixings and the start of its averaging."""
-    cells, often = book.cells("fixings"), book.cells("frequency")
-    daily = matches([cells], "daily") | (blank(cells) & matches([often], "daily"))
+    cells, frequency = book.cells("fixings"), book.cells("frequency")
+    daily = matches([cells], "daily") | (blank(cells) & matches([frequency], "daily"))
     start, on_first = _starts(book, averaged, terms, daily)
     started = ~np.isnan(start)
-    daily = averaged & (daily | (started & blank(cells) & blank(often)))
+    daily = averaged & (daily | (started & blank(cells) & blank(frequency)))
     lists, continuous, past, made_today = read_schedule(
         book, "fixings", kind, averaged & ~daily, terms
     )
@@ -39,16 +41,18 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
         (daily | started) & (span > MOST_FIXINGS / TRADING_DAYS),
         f"its averaging has over {MOST_FIXINGS:,} trading days",
     )
-    told = ~(blank(book.cells("past_weight")) & blank(book.cells("past_fixings")))
+    stated = ~(blank(book.cells("past_weight")) & blank(book.cells("past_fixings")))
     begun = continuous & (start < MADE_TODAY)
     elapsed = -start / np.where(begun, span, 1.0)
-    book.supply("past_weight", pd.Series(elapsed, cells.index).where(begun & ~told))
+    book.supply("past_weight", pd.Series(elapsed, cells.index).where(begun & ~stated))
 
     spread = started & (lists.start < 0) & ~(continuous & (start <= 0))
+    early = spread & ~daily & ~continuous & (lists.length == 0) & (start >= 0)
+    book.faults.add(early, "fixings is 0, but its averaging has not begun")
     rows = np.flatnonzero((daily | spread) & book.faults.clear)
     counts = np.select([daily, continuous], [_DAILY, _CONTINUOUS], lists.length)
     start = np.where(started, start, just_after(1e-9))
-    keys = start, terms.years, terms.to_close, counts, told
+    keys = start, terms.years, terms.to_close, counts, stated
     alike = pd.DataFrame(dict(enumerate(np.broadcast_arrays(*keys, *terms.clock)))).iloc[rows]
     parts, used = [lists.years], len(lists.years)
     unknown = np.zeros(len(cells), bool)
@@ -64,7 +68,7 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
         parts.append(times)
         used += len(times)
     book.faults.add(unknown, "its averaging has begun: give past_fixings, and the fixings to come")
-    none = ~told & ~continuous & (daily | spread) & (lists.length + past == 0)
+    none = ~stated & ~continuous & (daily | spread) & (lists.length + past == 0)
     book.faults.add(none, "its averaging has no trading day")
     years = np.concatenate([*parts, [0.0]])
     return ReadSchedule(lists._replace(years=years), continuous, past, made_today)
@@ -88,11 +92,11 @@ def _starts(
 
 
 def _period(
-    clock: Clock, on_first: bool, start: float, term: float, close: float, count: int, told: bool
+    clock: Clock, on_first: bool, start: float, term: float, close: float, count: int, stated: bool
 ) -> np.ndarray | None:
     """The fixings of one period, or None if the row leaves open how many have been made.
 
-    If it has `told` that, its count is of the rest.
+    If it has `stated` that, its count is of the remaining ones.
     """
     if count == _CONTINUOUS:
         return even_fixings(start, term, _PERIODS) - (term - start) / (2 * _PERIODS)
@@ -101,9 +105,70 @@ def _period(
     if count in (_DAILY, len(days)):
         return days
     if count == len(to_come):
-        return to_come if told else days
-    if start < 0 and told:
+        return to_come if stated else days
+    if start < 0 and stated:
         return even_fixings(0.0, term, count)
+    if not count:
+        return None
     from_start = on_first and count > 1
     times = np.r_[[start] * from_start, even_fixings(start, term, count - from_start)]
     return times if times[0] >= 0 or (from_start and start == MADE_TODAY) else None
+
+
+def read_seasoning(
+    book: Book, averaged: np.ndarray, schedule: ReadSchedule
+) -> dict[str, np.ndarray]:
+    """The average so far and its weight, which is given, or counted from the fixings made.
+
+    At the close, today's fixing is in that average. Where the row shows that it has yet to go in,
+    "todays_share" is the share that it will have.
+    """
+    faults, (lists, continuous, listed, made_today) = book.faults, schedule
+    average, weight, made = (
+        book.numbers(name, np.nan, averaged)
+        for name in ("past_average", "past_weight", "past_fixings")
+    )
+    faults.add(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
+    faults.add(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
+
+    earlier, to_come = listed - 1, lists.length
+    miss, miss_without = (
+        abs(weight - x / np.maximum(listed + to_come, 1)) for x in (listed, earlier)
+    )
+    stated = (made > 0) | (weight > 0)
+    # A list that starts today may be of the last fixings alone.
+    partial = made_today & (earlier == 0) & stated
+    first = (earlier == 0) & ~(average > 0)
+    without = (made == earlier) | (np.isnan(made) & (miss_without < np.minimum(miss, _ROUNDING)))
+    pending = made_today & ~partial & (first | without)
+    made[pending], weight[pending], listed = np.nan, np.nan, np.where(partial, 0, listed)
+    average[pending & (earlier == 0)] = 1.0  # Arbitrary: today's price has all the weight.
+
+    faults.add((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
+    made = np.where(listed > 0, listed, made)
+    counted = np.where(continuous, np.nan, made / np.maximum(made + to_come, 1))
+    apart = abs(counted - weight) > _ROUNDING
+    faults.add(averaged & apart, "past_weight and the fixings disagree")
+    weight = np.where(np.isnan(counted), weight, counted)
+    faults.add(
+        averaged & np.isnan(weight) & (average > 0),
+        "past_average needs past_weight or past_fixings",
+    )
+    weight = np.nan_to_num(weight)
+    reason = "past_weight {} must be between 0 and 1"
+    faults.add(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
+    faults.add(
+        averaged & (weight > 0) & ~(average > 0), "past fixings need a positive past_average"
+    )
+    none_left = averaged & ~continuous & (to_come == 0)
+    faults.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
+    numbers = {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}
+    return numbers | {"todays_share": averaged * pending / np.maximum(listed, 1)}
+
+
+def with_todays_fixing(
+    average: np.ndarray, share: np.ndarray, price: np.ndarray | float, geometric: np.ndarray
+) -> np.ndarray:
+    """The average so far, once today's `price` has its `share` of it."""
+    by_logs = average ** (1 - share) * price**share
+    return np.where(geometric, by_logs, (1 - share) * average + share * price)
