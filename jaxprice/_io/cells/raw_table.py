@@ -2,13 +2,13 @@
 
 import functools
 import re
-import warnings
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from ..._errors import InputValueError
 from .dates import ParsedDates, infer_dayfirst
 from .names import cite
 from .numbers import required_marks
@@ -34,19 +34,18 @@ class RawTable:
     widths: np.ndarray | None = None  # how many fields each line of a text file has
     names: list[str] | None = None
     inherited: int = 0  # how many of the last columns are from the objects above JSON's records
+    from_1904: bool = False  # whether it is a workbook's that may use the 1904 date system
 
     def texts(self, row: int) -> list[str]:
         """The cells of the row at a position, as text without outer spaces."""
         return [as_text(cell) for cell in self.cells.iloc[row].tolist()]
 
-    def warn_of_serial_dates(self, cells: pd.Series, dates: ParsedDates) -> None:
-        """Warn of a workbook's serial dates, since calamine does not give its date system."""
-        if self.sheet is not None and self.separator is None and dates.serial.any():
-            row = int(dates.serial.argmax())
-            warnings.warn(
-                f"in {self.name}, {cite(cells, row)} is read as {dates.values[row]}, which is four "
-                "years early if the workbook uses the 1904 date system: format such cells as dates",
-                stacklevel=2,
+    def check_serial_dates(self, cells: pd.Series, dates: ParsedDates) -> None:
+        """Refuse plain numbers as dates where they may not count from 1900."""
+        if self.from_1904 and dates.serial.any():
+            raise InputValueError(
+                f"{self.name} uses the 1904 date system, and "
+                f"{cite(cells, int(dates.serial.argmax()))} is a plain number: format it as a date"
             )
 
     def decimal_hint(self, start: int) -> str | None:

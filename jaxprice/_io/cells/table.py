@@ -45,7 +45,7 @@ class Table:
         cells = column if isinstance(column, pd.Series) else self.frame.iloc[:, column]
         raw = self.raw
         dates = parse_dates(cells, dayfirst, hint=lambda: raw.dayfirst_hint)
-        raw.warn_of_serial_dates(cells, dates)
+        raw.check_serial_dates(cells, dates)
         if raw.sheet is not None:
             read = ~np.isnat(dates.values)
             check_not_half_converted(cells[read], dates.values[read])

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from python_calamine import (
     CalamineError,
     CalamineWorkbook,
@@ -25,13 +26,23 @@ _NO_VALUE = re.compile(rb"f>\s*</(?:\w+:)?c>")
 _PLACEHOLDER = re.compile(rb"f>\s*<(?:\w+:)?v(?:\s*/>|>0?<)")
 _EMPTY_NUMBER = re.compile(rb'<c(?: [rs]="\w+"| t="n")*><f[^>]*>[^<]*</f><v(?: ?/>|><)')
 _RECALCULATE = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
+# calamine does not report the 1904 date system. These mark it in xls, and in an archive's members.
+_XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00"
+_FROM_1904 = {
+    "xl/workbook.xml": rb"date1904=.(?:1|true)",
+    "xl/workbook.bin": rb"(?s)\x99\x01.[%s]" % re.escape(bytes(range(1, 256, 2))),
+    "content.xml": rb'null-date[^>]*"1904',
+}
 
 
 def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[RawTable]:
     """The sheet asked for, or else every visible one."""
     try:
+        from_1904 = _XLS_FROM_1904 in content
         if content.startswith(b"PK"):
-            _check_archive(zipfile.ZipFile(io.BytesIO(content)), name)
+            _check_archive(archive := zipfile.ZipFile(io.BytesIO(content)), name)
+            members = _FROM_1904.keys() & archive.namelist()
+            from_1904 = any(re.search(_FROM_1904[x], archive.read(x)) for x in members)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [item for item in workbook.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
         titles = [item.name for item in sheets if item.visible == SheetVisibleEnum.Visible]
@@ -47,7 +58,8 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
             if any("" in row for row in rows):
                 raise _unsaved_formulas(name)
             rows = found.to_python(skip_empty_area=False, preserve_errors=True)
-            yield _raw_table(rows, title, f"sheet {quote(title)} of {name}")
+            place = f"sheet {quote(title)} of {name}"
+            yield RawTable(_cells(rows), place, sheet=title, from_1904=from_1904)
     except PasswordError:
         raise InputValueError(f"{name} is locked by a password: save a copy without one") from None
     except BaseException as error:
@@ -61,11 +73,11 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
         ) from None
 
 
-def _raw_table(rows: list[list], title: str, name: str) -> RawTable:
+def _cells(rows: list[list]) -> pd.DataFrame:
     cells = np.array(rows or [[""]], object)
     errors = np.array(np.frompyfunc(isinstance, 2, 1)(cells, np.array(CellError)), bool)
     cells[errors] = [error.value or "#VALUE!" for error in cells[errors]]
-    return RawTable(without_blank_rows(cells), name, sheet=title)
+    return without_blank_rows(cells)
 
 
 def chosen_sheet(titles: list[str], sheet: str | int, name: str) -> str:

@@ -117,7 +117,7 @@ def _read(
     priced = looks_numeric(price_cells)
     trailing = _after_last(priced) & priced.any()
     dates = parse_dates(date_cells.mask(trailing), dayfirst, series=True)
-    layout.raw.warn_of_serial_dates(date_cells, dates)
+    layout.raw.check_serial_dates(date_cells, dates)
     dated = ~np.isnat(dates.values)
     # A few numbers under the last date are totals; elsewhere they are data that we cannot read.
     unread, totals = dates.bad & priced, dates.bad & priced & _after_last(dated)

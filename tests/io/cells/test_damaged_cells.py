@@ -173,10 +173,10 @@ def test_the_1904_date_system(kind):
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls"])
 @pytest.mark.parametrize("reader", [read_history, read_book, read_chain])
-def test_a_serial_date_in_a_workbook_gets_a_warning_of_the_1904_system(kind, reader):
+def test_a_serial_date_in_a_workbook_of_the_1904_system_is_refused(kind, reader):
     rows = [["expiry", "type", "strike", "bid", "ask"], [45000, "C", 9, 1, 2]]
     rows = [["Date", "Close"], [45000, 10]] if reader is read_history else rows
-    with pytest.warns(UserWarning, match="row 2 is read as 2023-03-15.*1904 date system"):
+    with pytest.raises(ValueError, match=r"1904 date system.*row 2 is a plain number"):
         reader(io.BytesIO(in_1904(kind, rows)))
 
 
@@ -244,7 +244,7 @@ def test_a_nul_where_a_digit_may_have_been_is_refused(price):
         read(f"Date,Close\n2024-03-13,10\n2024-03-14,{price}\n2024-03-15,11\n")
 
 
-def xlsb(*yields):
+def xlsb(*yields, from_1904=False):
     """A book of calls in Excel's binary records. A yield is a float, or (record type, error)."""
 
     def record(kind, *parts):
@@ -263,18 +263,21 @@ def xlsb(*yields):
             return record(6, place, text(value))
         return record(5, place, struct.pack("<d", value))
 
-    rows = [["type", "strike", "term", "q"], *(["C", 100, 1, q] for q in yields)]
+    rows = [
+        ["type", "strike", "asof", "expiry", "q"],
+        *(["C", 100, 45000, 45365, q] for q in yields),
+    ]
     cells = (
-        record(0, struct.pack("<I13x", at)) + b"".join(map(cell, range(4), row))
+        record(0, struct.pack("<I13x", at)) + b"".join(map(cell, range(5), row))
         for at, row in enumerate(rows)
     )
-    size = record(148, struct.pack("<4I", 0, len(yields), 0, 3))
+    size = record(148, struct.pack("<4I", 0, len(yields), 0, 4))
     sheets = record(143), record(156, bytes(8), text("r"), text("A")), record(144)
     parts = {
         "[Content_Types].xml": [b"<Types/>"],
         "xl/workbook.bin": [
             record(131),
-            record(153, bytes(12)),
+            record(153, struct.pack("<I8x", from_1904)),
             *sheets,
             record(132),
         ],
@@ -299,3 +302,9 @@ def xlsb(*yields):
 
 def test_errors_in_xlsb():
     assert statuses(xlsb(0.04, (3, 0x17), (11, 0x07))) == ["ok", "#REF!", "#DIV/0!"]
+
+
+def test_serial_dates_in_xlsb():
+    assert read_book(io.BytesIO(xlsb(0.04)))["expiry"][0] == pd.Timestamp("2024-03-14")
+    with pytest.raises(ValueError, match="1904 date system"):
+        read_book(io.BytesIO(xlsb(0.04, from_1904=True)))

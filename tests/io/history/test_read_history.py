@@ -210,8 +210,7 @@ def test_a_renamed_ticker_is_one_series_once_the_column_is_named():
 
 def test_a_workbook_with_dates_as_dates_serials_and_text():
     rows = [[datetime.datetime(2020, 1, 13, 17), 1], [43844, "2,5"], ["15.01.2020", 3]]
-    with pytest.warns(UserWarning, match="1904 date system"):
-        history = read(workbook("xlsx", {"A": [["Datum", "Kurs"], *rows]}))
+    history = read(workbook("xlsx", {"A": [["Datum", "Kurs"], *rows]}))
     assert as_dict(history) == {"2020-01-13": 1, "2020-01-14": 2.5, "2020-01-15": 3}
 
 
