@@ -15,7 +15,7 @@ class Calendar(NamedTuple):
 
     names: tuple[str, ...]
     markets: tuple[str, ...]
-    """It is shut when any of these is, by their codes in `holidays`."""
+    """It is closed when any of these is, by their codes in `holidays`."""
     zone: str
     opens: float
     closes: float
@@ -41,7 +41,7 @@ class Calendar(NamedTuple):
         return np.busday_offset(days, -count, "forward", busdaycal=self._around(days))
 
     def trading_days(self, first: Any, last: Any) -> np.ndarray:
-        """Those from `first` to `last`, with both."""
+        """The trading days from `first` to `last`, inclusive."""
         days = np.arange(first, last + _DAY)
         return days[self.is_open(days)]
 
@@ -125,7 +125,7 @@ def calendar_named(name: str | None) -> Calendar | None:
 
 
 def third_fridays(days: np.ndarray) -> np.ndarray:
-    """That of the month of each day."""
+    """The third Friday of each day's month."""
     firsts = days.astype("M8[M]").astype("M8[D]")
     return np.busday_offset(firsts, 2, "forward", weekmask="Fri")
 
@@ -144,6 +144,6 @@ def _listed(markets: tuple[str, ...], years: list[int], category: str) -> np.nda
 
 @functools.cache
 def _in_year(market: str, year: int, category: str) -> tuple[object, ...]:
-    import holidays  # It takes a tenth of a second, which work with no dates is spared.
+    import holidays  # It takes a tenth of a second, so it is imported only when needed.
 
     return tuple(holidays.financial_holidays(market, years=year, categories=category))

@@ -18,14 +18,14 @@ _NO_DATE = np.datetime64("NaT", "D")
 class Clock(NamedTuple):
     """The moment of pricing, and the market whose days count. Its arrays broadcast with dates.
 
-    Times are counted in days from close to close, and then in the hours by which now, and the
-    moment sought, come before the usual hour of the close.
+    Times are counted in days from close to close, and then adjusted by the hours by which each end
+    comes before the usual close.
     """
 
     today: np.ndarray
     before_close: np.ndarray  # the hours from now to the usual hour of today's close
-    calendar: np.ndarray  # a place in `CALENDARS`
-    known: np.ndarray  # whether that is the contract's own market, and no mere default
+    calendar: np.ndarray  # an index into `CALENDARS`
+    known: np.ndarray  # whether that is the contract's own market, and not just the default
     hourly: np.ndarray  # whether early closes count; if not, all times are whole days
 
     @classmethod
@@ -56,16 +56,16 @@ class Clock(NamedTuple):
         return cls.at(np.array(moment), np.array(code_of(own)), calendar is not None)
 
     def only(self, rows: Any) -> Self:
-        """Those at some positions, or of a mask."""
+        """The clocks of some rows, by position or mask."""
         return self._make(part[rows] if part.ndim else part for part in self)
 
     def fact(self, name: str) -> np.ndarray:
-        """A field of each one's calendar."""
+        """A field of each row's calendar."""
         return np.array([getattr(calendar, name) for calendar in CALENDARS])[self.calendar]
 
     def early_on(self, dates: np.ndarray) -> np.ndarray:
         """The hours by which each date's close is early, where that counts."""
-        return self._ask(Calendar.hours_early, np.where(self.hourly, dates, _NO_DATE))
+        return self._by_calendar(Calendar.hours_early, np.where(self.hourly, dates, _NO_DATE))
 
     def days_until(self, dates: np.ndarray) -> np.ndarray:
         """The whole days to each date, in years: actual/365."""
@@ -81,33 +81,33 @@ class Clock(NamedTuple):
         return np.maximum(years - self.before_close / HOURS_A_YEAR, 0)
 
     def last_trading_days(self, expiries: np.ndarray) -> np.ndarray:
-        """Where the market is known, an expiry on a day that it is shut moves to the day before.
+        """Where the market is known, an expiry on a day that it is closed moves to the day before.
 
         New York's options for a Monday move to the Tuesday instead.
         """
         dates = np.where(self.known, expiries, _NO_DATE)
-        moved = self._ask(Calendar.on_or_before, dates)
+        moved = self._by_calendar(Calendar.on_or_before, dates)
         later = (self.calendar == code_of(NEW_YORK)) & np.is_busday(dates, "Mon")
-        moved = np.where(later, self._ask(Calendar.on_or_after, dates), moved)
+        moved = np.where(later, self._by_calendar(Calendar.on_or_after, dates), moved)
         return np.where(self.known, moved, expiries)
 
     def is_monthly(self, days: np.ndarray) -> np.ndarray:
         """Which days are a third Friday, or the last trading day before one that is a holiday."""
-        return days == self._ask(Calendar.on_or_before, third_fridays(days))
+        return days == self._by_calendar(Calendar.on_or_before, third_fridays(days))
 
     def dividend_times(self, ex_dates: np.ndarray) -> np.ndarray:
         """When each is paid: at the last close before it goes ex, or now if that has passed.
 
         That close is the last chance to exercise for it. A dividend whose ex-date has come is NaN.
         """
-        paid = np.maximum(self.until(self._ask(Calendar.before, ex_dates)), 0)
+        paid = np.maximum(self.until(self._by_calendar(Calendar.before, ex_dates)), 0)
         return np.where(ex_dates > self.today, paid, np.nan)
 
     def of_quotes(self) -> Self:
-        """The last close, where the market has yet to open today or is shut all day."""
+        """The last close, where the market has yet to open today or is closed all day."""
         unopened = self.before_close > self.fact("closes") - self.fact("opens") + 1e-9
-        stale = unopened | ~self._ask(Calendar.is_open, self.today)
-        today = np.where(stale, self._ask(Calendar.before, self.today), self.today)
+        stale = unopened | ~self._by_calendar(Calendar.is_open, self.today)
+        today = np.where(stale, self._by_calendar(Calendar.before, self.today), self.today)
         before_close = np.where(stale, self.early_on(today), self.before_close)
         return self._replace(today=today, before_close=before_close)
 
@@ -117,22 +117,22 @@ class Clock(NamedTuple):
         seconds = np.round(3600 * np.nan_to_num(self.fact("closes") - self.before_close))
         return self.today + seconds.astype("m8[s]")
 
-    def _ask(
-        self, question: Callable[[Calendar, np.ndarray], np.ndarray], dates: np.ndarray
+    def _by_calendar(
+        self, method: Callable[[Calendar, np.ndarray], np.ndarray], dates: np.ndarray
     ) -> np.ndarray:
-        """What each date's own calendar answers."""
+        """A method of `Calendar`, applied to each date with its own calendar."""
         dates, codes = np.broadcast_arrays(dates.astype("M8[D]"), self.calendar)
-        dated, kind = ~np.isnat(dates), question(CALENDARS[0], dates.ravel()[:0]).dtype
+        dated, kind = ~np.isnat(dates), method(CALENDARS[0], dates.ravel()[:0]).dtype
         answers = np.full(dates.shape, "NaT" if kind.kind == "M" else 0, kind)
         for code in np.flatnonzero(np.bincount(codes[dated])):
             rows = dated & (codes == code)
             places, distinct = _distinct(dates[rows])
-            answers[rows] = question(CALENDARS[code], distinct)[places]
+            answers[rows] = method(CALENDARS[code], distinct)[places]
         return answers
 
 
 def _distinct(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's place among the different ones, and those. A book has few, so none is sorted."""
+    """`np.unique`'s inverse and values, without sorting, which is slow for a large book."""
     offsets = (days - days.min()).astype(int)
     present = np.bincount(offsets) > 0
     return (np.cumsum(present) - 1)[offsets], days.min() + np.flatnonzero(present) * _DAY

@@ -18,7 +18,7 @@ def fixing_times(clock: Clock, dates: np.ndarray) -> np.ndarray:
 
 
 def daily_fixings(clock: Clock, start: float, end: float) -> np.ndarray:
-    """The close of each trading day from `start` to `end`, with both, on one clock."""
+    """The close of each trading day from `start` to `end`, inclusive, on one clock."""
     first, last = (
         clock.today + int((time - clock.before_close / HOURS_A_YEAR) * CALENDAR_DAYS // 1) * _DAY
         for time in (start, end)

@@ -22,8 +22,8 @@ YEARS_IN = {
     "y": Fraction(1),
 }
 
-# A date computed another way than the term may pass it by rounding: by a share of the term that
-# depends on the precision, and by less than the last place of years cut off at nine decimals.
+# A date computed differently from the term may exceed it by rounding: by a fraction of the term
+# that depends on the precision, and by under the last digit of years truncated to nine decimals.
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING, _WRITTEN_ROUNDING = 1e-6, 1e-15, 0.999e-9
 
 
@@ -43,14 +43,14 @@ def just_after(time: Any) -> Any:
 
 
 def earliest_on(date: Any) -> Any:
-    """The earliest time that `date` is `by_expiry` of, given the benefit of the doubt."""
+    """The earliest time that `date` is `by_expiry` of, at float32's tolerance."""
     return (date - _WRITTEN_ROUNDING) / (1 + _SINGLE_ROUNDING)
 
 
 def by_expiry(time: Any, term: Any, *, single: bool = False) -> Any:
     """Whether `time` is on or before expiry, in the coarser precision of the two.
 
-    Pass `single` for a date that has no meaning after expiry, such as a fixing. It then gets the
-    benefit of the doubt, as if it had been through float32.
+    Pass `single` for a date that has no meaning after expiry, such as a fixing. It then gets
+    float32's tolerance in either precision.
     """
     return time <= end_of_expiry(term, single=single or is_single(time, term))

@@ -18,7 +18,7 @@ from . import style
 from .style import Axes, Figure
 
 _POINTS = 400
-_MOST_TICKS = 16
+_MAX_TICKS = 16
 # For each Greek, the model's field that it differentiates, and its axis label.
 _GREEKS = {
     "delta": ("forward", "Delta"),
@@ -94,7 +94,7 @@ def buckets(greeks: Any, model: Model, *, weights: Numbers = 1.0, title: str = "
         colours = [style.COLOURS[int(total < 0)] for total in totals]
         ax.bar(range(len(totals)), totals, width=0.7, color=colours)
         ax.axhline(0, color=style.GREY, linewidth=0.8)
-        ticks = range(0, len(labels), -(-len(labels) // _MOST_TICKS))
+        ticks = range(0, len(labels), -(-len(labels) // _MAX_TICKS))
         ax.set_xticks(ticks, [labels[at] for at in ticks], fontsize=9)
         ax.set_xlim(-0.8, len(labels) - 0.2)
         style.finished(ax, "Pillar" * (ax is axes[-1]), _GREEKS[name][1], f"Sum {totals.sum():.5g}")

@@ -28,7 +28,7 @@ def strike_curves(
         strikes: n strikes in the units of the spot, in any order.
         values: An array of shape (n,) or (n, lines).
         labels: A name for each line.
-        errors: Half-widths of a band round each line, in the shape of `values`.
+        errors: Half-widths of a band around each line, in the shape of `values`.
         quantity: What the values are, with their unit.
 
     >>> import numpy as np, jaxprice as jp
@@ -103,7 +103,7 @@ def _by_strike(name: str, values: Numbers, rows: int, columns: int | None = None
 
 
 def _cell_edges(centres: np.ndarray) -> np.ndarray:
-    """The edges of a heat map's cells round rising `centres`, none of them below 0."""
+    """The edges of a heat map's cells around increasing `centres`, none of them below 0."""
     gaps = np.diff(centres) if len(centres) > 1 else np.array([0.1 * centres[0] or 1.0])
     inner = (centres[1:] + centres[:-1]) / 2
     return np.r_[max(0.0, centres[0] - gaps[0] / 2), inner, centres[-1] + gaps[-1] / 2]

@@ -35,7 +35,7 @@ def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
 
 @public
 def moving_bands(history: Any, window: int = 60, *, title: str = "") -> Figure:
-    """A history's `moving_statistics`: the means above and the deviations below.
+    """A history's `moving_statistics`: the means above and the standard deviations below.
 
     As in the paper, each is drawn at the middle of its window, in the units of the prices.
     `history` has shape (n,), oldest first, and `window` counts observations.

@@ -11,7 +11,7 @@ from . import style
 from .style import Axes, Figure
 
 _COLUMNS = ("expiry", "strike", "call", "spot", "bid_vol", "mid_vol", "ask_vol")
-_MOST_PANELS = 48
+_MAX_PANELS = 48
 _SIDES = {"Puts": False, "Calls": True}
 
 
@@ -43,7 +43,7 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     expiries = list(quoted.groupby("expiry"))
     if not expiries:
         raise InputValueError("there is no smile to draw, as no contract has an implied vol")
-    count = min(len(expiries), _MOST_PANELS)
+    count = min(len(expiries), _MAX_PANELS)
     if count < len(expiries):
         title = f"{title} ({count} of {len(expiries)} expiries)".strip()
     columns = min(6, math.ceil(math.sqrt(count)))
@@ -63,14 +63,8 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     handles, labels = axes[0].get_legend_handles_labels()
     if frame.attrs.get("on_futures"):
         labels[-1] = "Future"
-    figure.legend(
-        handles,
-        labels,
-        loc="outside right center",
-        title="Faint: in\nthe money",
-        frameon=False,
-        markerscale=2,
-    )
+    look = {"loc": "outside right center", "frameon": False, "markerscale": 2}
+    figure.legend(handles, labels, title="Faint: in\nthe money", **look)
     return figure
 
 
@@ -78,11 +72,11 @@ def _smile(ax: Axes, quotes: pd.DataFrame) -> None:
     strike, spot = (quotes[name].to_numpy(float) for name in ("strike", "spot"))
     bid, mid, ask = (100 * quotes[f"{side}_vol"].to_numpy(float) for side in ("bid", "mid", "ask"))
     call = quotes["call"].to_numpy(bool)
-    outside = np.where(call, strike >= spot, strike <= spot)
+    otm = np.where(call, strike >= spot, strike <= spot)
     # A quote with a vol on one side only is drawn as far as it goes.
     low, high = np.fmin(bid, mid), np.fmax(ask, mid)
     for (name, side), colour in zip(_SIDES.items(), style.COLOURS, strict=False):
-        for chosen, alpha, label in ((~outside, 0.22, None), (outside, 1.0, name)):
+        for chosen, alpha, label in ((~otm, 0.22, None), (otm, 1.0, name)):
             at = chosen & (call == side)
             ax.vlines(strike[at], low[at], high[at], color=colour, alpha=alpha / 2, linewidth=0.8)
             ax.plot(strike[at], mid[at], "o", color=colour, alpha=alpha, ms=2.5, mew=0, label=label)
@@ -92,9 +86,9 @@ def _smile(ax: Axes, quotes: pd.DataFrame) -> None:
             line = own["strike"], 100 * own["fitted_vol"]
             ax.plot(*line, color="black", linewidth=0.7, label=None if number else "Fitted")
     ax.axvline(np.nanmedian(spot), color=style.GREY, linewidth=0.8, linestyle=":", label="Spot")
-    telling = mid[outside & np.isfinite(mid)]
-    if telling.size > 2:
-        margin = 0.15 * np.ptp(telling) + 1
-        ax.set_ylim(max(0.0, telling.min() - margin), telling.max() + margin)
+    otm_mids = mid[otm & np.isfinite(mid)]
+    if otm_mids.size > 2:
+        margin = 0.15 * np.ptp(otm_mids) + 1
+        ax.set_ylim(max(0.0, otm_mids.min() - margin), otm_mids.max() + margin)
     ax.locator_params(nbins=4)
     ax.tick_params(labelsize=9)

@@ -1,4 +1,4 @@
-"""The one look of `jaxprice.plots`, set on each figure and never in matplotlib's settings."""
+"""The common style of `jaxprice.plots`, set on each figure and never in matplotlib's settings."""
 
 import io
 import textwrap
@@ -23,7 +23,7 @@ except ModuleNotFoundError as error:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#666666"
 SIZE = (7.0, 4.3)
-MOST_LEGEND_ENTRIES = 12
+_MAX_LEGEND_ENTRIES = 12
 _LETTERS_PER_INCH = 11
 
 PRICE = "Price (currency units)"
@@ -70,7 +70,7 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[object]) -> Non
     """Name the lines; of many, an even sample, which keys their graded colours."""
     if not len(labels):
         return
-    count = min(len(labels), MOST_LEGEND_ENTRIES)
+    count = min(len(labels), _MAX_LEGEND_ENTRIES)
     chosen = evenly(count, len(labels))
     beside = count > len(COLOURS)
     key = ax.legend(

@@ -15,16 +15,16 @@ from ..output.messages import INCOMPLETE, share_done, warn
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_TERMS = 12
-_MOST_STRIKES = 100
-_HEADER = [
-    "model",
-    "price /\npayoff",
-    "CRPS,\n% of spot",
-    "CRPS /\nlognormal's",
-    "% inside\n50%",
-    "% inside\n90%",
-]
+_MAX_TERMS = 12
+_MAX_STRIKES = 100
+# Each score's heading, its factor and its decimal places.
+_SCORES = {
+    "price_ratio": ("price /\npayoff", 1, 2),
+    "crps": ("CRPS,\n% of spot", 100, 2),
+    "crps_ratio": ("CRPS /\nlognormal's", 1, 3),
+    "inside_50": ("% inside\n50%", 100, 0),
+    "inside_90": ("% inside\n90%", 100, 0),
+}
 
 
 def backtest(
@@ -66,8 +66,8 @@ def backtest(
     windows, the paper's listing and a lognormal. The rate is 0 unless given.
     """
     settings = {
-        "terms": _listed("--terms", terms, _MOST_TERMS),
-        "moneyness": _listed("--moneyness", moneyness, _MOST_STRIKES),
+        "terms": _listed("--terms", terms, _MAX_TERMS),
+        "moneyness": _listed("--moneyness", moneyness, _MAX_STRIKES),
         "step": step,
         "warmup": warmup,
         "rate": rate,
@@ -77,11 +77,16 @@ def backtest(
     if moneyness is not None and max(moneyness.numbers()) > 10:
         raise InputValueError("--moneyness is strike over spot; write 1.05 for 105%")
     files.check_destinations(output, plot, file)
+
+    from ... import tables
+
     with computing(device, float32, no_cache) as where:
         history = load_history(
             file, start, end, column=column, sheet=sheet, dayfirst=dayfirst, decimal=decimal
         )
-        result = _walk(history, {name: x for name, x in settings.items() if x is not None})
+        given: dict[str, Any] = {name: x for name, x in settings.items() if x is not None}
+        with share_done("Walking forward") as report:
+            result = tables.backtest(history, **given, progress=report)
 
     def show() -> None:
         terminal.show_line(
@@ -111,34 +116,19 @@ def _listed(option: str, axis: values.Axis | None, most: int) -> list[float] | N
     return axis.numbers()
 
 
-def _walk(history: "pd.Series", settings: dict[str, Any]) -> Any:
-    from ... import tables
-
-    with share_done("Walking forward") as report:
-        return tables.backtest(history, **settings, progress=report)
-
-
 def _show_scores(summary: "pd.DataFrame", periods_per_year: float) -> None:
-    def cell(row: dict[Any, Any], score: str, factor: int, decimals: int) -> str:
+    def cell(row: dict[Any, Any], score: str) -> str:
+        _, factor, decimals = _SCORES[score]
         pair = (terminal.fixed(factor * row[name], decimals) for name in (score, f"{score}_error"))
         return " ± ".join(pair)
 
+    header = ["model", *(heading for heading, _, _ in _SCORES.values())]
     for _, scores in summary.groupby("term"):
         records = scores.to_dict("records")
-        lines = [
-            [
-                row["model"],
-                cell(row, "price_ratio", 1, 2),
-                cell(row, "crps", 100, 2),
-                cell(row, "crps_ratio", 1, 3),
-                cell(row, "inside_50", 100, 0),
-                cell(row, "inside_90", 100, 0),
-            ]
-            for row in records
-        ]
+        lines = [[row["model"], *(cell(row, score) for score in _SCORES)] for row in records]
         length, dates = round(records[0]["term"] * periods_per_year), scores["dates"].max()
         title = f"Term of {length:,} observations, on {dates:,} dates"
-        terminal.show_table(_HEADER, lines, title=title, left=[0])
+        terminal.show_table(header, lines, title=title, left=[0])
         for row in records:
             if row["dates"] < dates:
                 terminal.show_line(f"{row['model']} has a forecast on {row['dates']:,} of them.")

@@ -71,7 +71,7 @@ def chain(
     files.check_destinations(output, plot, *inputs, market=save_market)
 
     from ... import tables
-    from . import report as report
+    from . import report
 
     layout = {"sheet": sheet, "dayfirst": dayfirst, "decimal": decimal, "expiry": expiry}
     quotes = markets.read_quotes(file, columns=chosen, **layout)
@@ -90,30 +90,30 @@ def chain(
                     quotes, forward=futures, style=style, progress=done, **given
                 )
             expiries = None
-    quotes, ours = result.iloc[:, : quotes.shape[1]], result.iloc[:, quotes.shape[1] :]
+    quotes, results = result.iloc[:, : quotes.shape[1]], result.iloc[:, quotes.shape[1] :]
     # Our columns under their plain names, whatever they are called beside the file's.
-    ours = ours.rename(columns=lambda name: name.replace("model_", ""))
-    ours = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(ours)
+    results = results.rename(columns=lambda name: name.replace("model_", ""))
+    results = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(results)
     described = result.attrs.get("curves", {})
     market = report.market_words(quotes, given | {"forward": forward}, described, bool(dividends))
     kind = either((style.title() for style in result.attrs["styles"] or ["listed"]), "and")
     name = files.source_name(file)
     heading = f"{name}: {len(result):,} {kind} options, {market}, actual/365, on {hardware}"
     if expiries is None:
-        files.deliver(result, output, lambda: report.show_nearest(ours, heading))
+        files.deliver(result, output, lambda: report.show_nearest(results, heading))
     else:
         if not files.shows_tables(output):
             report.note_fit(expiries)
         files.deliver(result, output, lambda: report.show_fit(expiries, heading))
         note(report.fit_words(expiries))
-    note(f"Mids, with {market}: {report.counted(ours['status'])}")
-    if ours[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
+    note(f"Mids, with {market}: {report.counted(results['status'])}")
+    if results[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
         price = "--spot" if forward is None else "--forward"
         note(f"No quote has a vol; check the reasons above, and {price}, --as-of and --rate.")
         raise typer.Exit(INCOMPLETE)
     if plot is not None:
         from ...plots import smiles
 
-        drawn = ours[ours["call"].notna()]
+        drawn = results[results["call"].notna()]
         drawn.attrs = result.attrs
         files.save_plot(smiles(drawn, title=f"{kind} implied vols, {market}"), plot)

@@ -15,7 +15,7 @@ _SHOWN = ("bid_vol", "mid_vol", "ask_vol", "delta", "status")
 def market_words(
     quotes: pd.DataFrame, levels: dict[str, Any], described: dict[str, str], paying: bool
 ) -> str:
-    """The market in words. `described` has those for each curve."""
+    """A description of the market. `described` has one for each curve."""
 
     def words(name: str) -> str:
         return curves.level_words(name, described.get(name) or levels[name] or 0.0)
@@ -50,11 +50,11 @@ def _times(as_of: pd.Series) -> pd.Series:
     return as_of.drop_duplicates().dt.strftime("%Y-%m-%d at %H:%M").str.removesuffix(" at 00:00")
 
 
-def show_nearest(ours: pd.DataFrame, heading: str) -> None:
+def show_nearest(results: pd.DataFrame, heading: str) -> None:
     """The call and the put nearest the money at each expiry."""
     # An adjusted contract, say, has no vol to show, so it comes last.
-    distance = (ours["strike"] - ours["spot"]).abs().where(ours["ask_vol"].notna())
-    nearest = ours.loc[distance.sort_values(kind="stable").index].drop_duplicates(
+    distance = (results["strike"] - results["spot"]).abs().where(results["ask_vol"].notna())
+    nearest = results.loc[distance.sort_values(kind="stable").index].drop_duplicates(
         ["expiry", "call"]
     )
     nearest = nearest.dropna(subset=["expiry", "call"]).sort_values(["expiry", "call"])
@@ -84,7 +84,7 @@ def note_fit(expiries: pd.DataFrame) -> None:
 
 
 def fit_words(expiries: pd.DataFrame) -> str:
-    """How many of all the quotes are met."""
+    """How many of all the quotes are priced inside their spreads."""
     count, inside = expiries["quotes"].sum(), (expiries["quotes"] * expiries["inside"]).sum()
     return (
         f"{inside:,.0f} of {count:,} two-sided quotes out of the money are priced inside their "

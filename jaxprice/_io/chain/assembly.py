@@ -56,10 +56,8 @@ def assemble(
     errors = _with_disagreements(chain.pop(READ_ERROR), chain, named, first.table.raw.name)
     if expiry is not None:
         _warn_of_expiry(chain, expiry)
-    call = chain["call"] == 1
-    chain["call"] = (
-        call.astype("boolean").mask(chain["call"].isna()) if chain["call"].hasnans else call
-    )
+    call, unknown = chain["call"] == 1, chain["call"].isna()
+    chain["call"] = call.astype("boolean").mask(unknown) if unknown.any() else call
 
     rest = joined(others)
     rest.columns = [f"file_{name}" if name in (*chain, READ_ERROR) else name for name in rest]
@@ -89,16 +87,15 @@ def _with_disagreements(
 ) -> pd.Series:
     """Add the rows whose symbol says otherwise. If most do, a whole column is misunderstood."""
     stated = {column: chain[column].to_numpy() for column in ("expiry", "strike", "call")}
-    for column, apart in disagreements(named, **stated).items():
-        reasons = (
-            f"the {column} is not that of the symbol " + chain["symbol"].to_numpy(object)[apart]
-        )
-        if apart.mean() > 0.5:
+    for column, differ in disagreements(named, **stated).items():
+        symbols = chain["symbol"].to_numpy(object)[differ]
+        reasons = f"the {column} is not that of the symbol " + symbols
+        if differ.mean() > 0.5:
             raise InputValueError(
-                f"on line {chain.index[apart][0]} of {name} {reasons[0]}: correct one, or remove "
+                f"on line {chain.index[differ][0]} of {name} {reasons[0]}: correct one, or remove "
                 "its column"
             )
-        errors.iloc[np.flatnonzero(apart)] = reasons
+        errors.iloc[np.flatnonzero(differ)] = reasons
     return errors
 
 

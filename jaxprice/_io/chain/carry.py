@@ -12,13 +12,13 @@ from ..cells.columns import quantities
 from ..cells.labels import in_percent
 
 # As a decimal, a rate or a yield is usually under the first and never over the second.
-_USUAL, _MOST = 0.25, 1.0
+_USUAL, _MAX = 0.25, 1.0
 
 
 def own_carry(columns: dict[str, pd.Series], market: Defaults) -> dict[str, pd.Series]:
     """The file's rates and yields as decimals, where no argument takes their place.
 
-    A cell that is no number stays as it is, to make a bad row.
+    A cell that is not a number is kept, and makes a bad row.
     """
     given = {
         "rate": market.rate,
@@ -28,17 +28,15 @@ def own_carry(columns: dict[str, pd.Series], market: Defaults) -> dict[str, pd.S
         raise InputValueError("the chain has no column of rates; give one with rate= (--rate)")
     read = {name: quantities(columns[name]) for name in given if name in columns}
     bare = {name: np.nan_to_num(abs(x.values * ~x.percent)).max() for name, x in read.items()}
-    # One column of bare percentages puts the unit of the other in doubt.
-    percentages = [
-        name for name in bare if bare[name] > _MOST and not in_percent(columns[name].name)
-    ]
+    # One column of bare percentages makes the unit of the other ambiguous.
+    percentages = any(bare[name] > _MAX and not in_percent(columns[name].name) for name in bare)
     own = {}
     for name, numbers in read.items():
         cells = columns[name]
         if given[name] or getattr(market, name) is not None:
             continue
         marked = in_percent(cells.name)
-        in_percents = bare[name] > (_USUAL if marked or percentages else _MOST)
+        in_percents = bare[name] > (_USUAL if marked or percentages else _MAX)
         if not in_percents and bare[name] > (0 if marked or percentages else _USUAL):
             raise InputValueError(
                 f"the column {quote(cells.name)} may be in decimals or in percentages: write each "
@@ -47,7 +45,7 @@ def own_carry(columns: dict[str, pd.Series], market: Defaults) -> dict[str, pd.S
         if in_percents and not marked:
             warnings.warn(f"the column {quote(cells.name)} is taken as percentages", stacklevel=4)
         values = numbers.values / np.where(in_percents & ~numbers.percent, 100, 1)
-        # With its sign, a large one is not taken for a slip.
+        # With its sign, a large one is not taken for a typo.
         written = pd.Series(values, cells.index, object, cells.name)
         large = abs(values) > _USUAL
         written[large] = [f"{100 * value:.15g}%" for value in values[large]]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._errors import InputValueError
 from ..book.faults import Faults
 from ..book.vocabulary import CALL, meanings, style_names
 from ..cells import Table, is_missing
@@ -74,14 +75,19 @@ class SideCells:
         return self.table.frame.iloc[:, self.side.positions].set_axis(self.side.names, axis=1)
 
     def _take_types_from_strikes(self) -> pd.Series:
-        """Leave the numbers alone in strikes such as 65.00C, and give the types that they had."""
+        """Strip the letters from strikes such as 65.00C, and return the types that they give."""
         strikes, types = split_strikes(self.cells("strike"))
         if types.notna().any():
             frame = self.table.frame.copy(deep=False)
             frame.isetitem(self.found["strike"], strikes.array)
             self.table = replace(self.table, frame=frame)
         # A strike that two sides share cannot give the type of both.
-        return types if len(self.side.positions) == self.table.frame.shape[1] else types * np.nan
+        return types if self.is_only_side else types * np.nan
+
+    @property
+    def is_only_side(self) -> bool:
+        """Whether each line has one contract, and not a call and a put."""
+        return len(self.side.positions) == self.table.frame.shape[1]
 
     def has_lettered_strikes(self) -> bool:
         """Whether the strikes say which options are calls."""
@@ -105,18 +111,16 @@ class SideCells:
         return sure | (maybe & strike), sure | (maybe & (strike | bid | ask | failed))
 
     def keep(self, rows: np.ndarray) -> None:
-        """Drop the other lines, so that they have no say in how a column is read."""
+        """Drop the other lines, so that they do not affect how a column is read."""
         self.table, self.named = self.table.only(rows), self.named[rows]
         self._lettered = self._lettered[rows]
         self.faults = Faults(len(self.named))
 
     def is_listed(self, shared: set[int]) -> np.ndarray:
         """The lines on which this side has anything, outside the `shared` columns."""
-        own = [
-            at for at in self.side.positions if at not in shared and at != self.found.get("strike")
-        ]
+        skipped = {*shared, self.found.get("strike")}
         empty = np.ones(len(self.named), bool)
-        for at in own:
+        for at in set(self.side.positions) - skipped:
             cells = self.table.frame.iloc[:, at][empty]
             empty[empty] = is_missing(cells) & ~is_error(cells)
         return ~empty
@@ -175,12 +179,9 @@ class SideCells:
         try:
             self.dates("expiry", None)
             return None
-        except ValueError:
-            near = np.timedelta64(2, "D")
-            return max(
-                (True, False),
-                key=lambda first: (abs(self.dates("expiry", first) - coded) <= near).sum(),
-            )
+        except InputValueError:
+            gaps = {first: abs(self.dates("expiry", first) - coded) for first in (True, False)}
+            return max(gaps, key=lambda first: (gaps[first] <= np.timedelta64(2, "D")).sum())
 
     def calls(self) -> np.ndarray:
         """1 for a call and 0 for a put, by the column of types, the side, symbol or strike."""

@@ -26,9 +26,7 @@ def side_contracts(
     """One side's contracts. A row's own cell comes first, then its symbol, then the headings."""
     named = half.named
     # With two sides to a line, "Calls" above the header is said of one of them.
-    headed_calls = (
-        headings.call if len(half.side.positions) == half.table.frame.shape[1] else np.array(np.nan)
-    )
+    headed_calls = headings.call if half.is_only_side else np.array(np.nan)
     half.faults.add(half.table.overflowing, "the line has too many cells")
     half.faults.add(short := _cut_short(half), "the line has too few cells")
     chain = pd.DataFrame(

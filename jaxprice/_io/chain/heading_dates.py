@@ -1,4 +1,4 @@
-"""Which of the dates round a chain's quotes are expiries, and which is the day of the quotes."""
+"""Which of the dates around a chain's quotes are expiries, and which is the quote date."""
 
 import itertools
 import re
@@ -81,10 +81,10 @@ def _one_time_each(times: list[Mention], quotes: pd.Index) -> dict[int, Mention]
     for _, run in itertools.groupby(times, lambda time: quotes.searchsorted(time.line)):
         best, *others = sorted(run, key=lambda time: (np.isnat(time.date), not time.clock))
         chosen[best.line] = best
-        rivals = [x for x in others if x.date > best.date or x.date < best.date]
-        if rivals and bool(rivals[0].clock) == bool(best.clock):
+        clashes = [x for x in others if x.date > best.date or x.date < best.date]
+        if clashes and bool(clashes[0].clock) == bool(best.clock):
             warnings.warn(
-                f"lines {best.line} and {rivals[0].line} give different days for the quotes, and "
+                f"lines {best.line} and {clashes[0].line} give different days for the quotes, and "
                 f"the first, {best.date}, is taken; as_of= (--as-of) sets another",
                 stacklevel=2,
             )

@@ -1,4 +1,4 @@
-"""What the lines round a chain's quotes say of them: their expiry, type, underlying and time."""
+"""What the lines around a chain's quotes say of them: expiry, type, underlying and time."""
 
 import datetime
 import itertools
@@ -61,7 +61,7 @@ def read_headings(
 ) -> Headings:
     """Read the lines `others` for the lines `quotes`, whose own `expiries` may be missing.
 
-    A heading holds until the next of its kind. A spot or a time also holds for the lines above the
+    A heading applies until the next of its kind. A spot or time also applies to the lines above the
     first, so it may be in a footer.
     """
     lines = table.raw.lines(others)
@@ -78,21 +78,21 @@ def read_headings(
     named = {0: table.raw.sheet or ""} | texts
     types = {line: call for line, text in named.items() if (call := _type(text)) is not None}
 
-    def spread(said: dict, missing: object, upwards: bool = False) -> np.ndarray:
+    def by_line(said: dict, missing: object, upwards: bool = False) -> np.ndarray:
         above = np.searchsorted(list(said), quotes) - 1
         return np.array([*said.values(), missing])[np.maximum(above, 0) if upwards else above]
 
     conventions = {
-        name: spread({line: _tag(texts[line], tags) for line in sections}, "")
+        name: by_line({line: _tag(texts[line], tags) for line in sections}, "")
         for name, tags in _TAGS.items()
     }
     conventions["underlying"] = np.full(len(quotes), _index(table.preamble))
     return Headings(
-        spread(sections, NO_DATE),
-        spread(types, np.nan),
-        spread(dict(spots.values()), np.nan, upwards=True),
-        spread({line: time.date for line, time in times.items()}, NO_DATE, upwards=True),
-        spread({line: time.clock for line, time in times.items()}, "", upwards=True),
+        by_line(sections, NO_DATE),
+        by_line(types, np.nan),
+        by_line(dict(spots.values()), np.nan, upwards=True),
+        by_line({line: time.date for line, time in times.items()}, NO_DATE, upwards=True),
+        by_line({line: time.clock for line, time in times.items()}, "", upwards=True),
         {name: said for name, said in conventions.items() if (said != "").any()},
     )
 

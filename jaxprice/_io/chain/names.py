@@ -50,12 +50,7 @@ _STYLE = r"(?:american|european)(?:[ -](?:call|put|style))?"
 _SHARED = shared_names(CHAIN_VENDORS)
 _ANY = shared_names(CHAIN_VENDORS, own_too=True)
 QUOTE_NAMES = {side: {*_USUAL[side], *_ANY[side]} for side in ("bid", "ask")}
-SIDE_PAIRS: tuple[tuple[str, str], ...] = (
-    ("calls", "puts"),
-    ("call", "put"),
-    ("ce", "pe"),
-    ("c", "p"),
-)
+SIDE_PAIRS = [("calls", "puts"), ("call", "put"), ("ce", "pe"), ("c", "p")]
 # The names that show a row to be a header.
 HEADER = {
     name: [*usual, *_ANY.get(name, [])] for name, usual in _USUAL.items() if name != "type"
@@ -95,14 +90,10 @@ def find_inputs(frame: pd.DataFrame, vendor: Vendor, chosen: dict[str, int]) -> 
         elif usual:
             found[name] = choose_column(frame, usual, name, f"columns= (--column {name}=NAME)")
     if "symbol" not in found:
-        # A code is surer than words.
+        # A code is more reliable than words.
         free = [at for at in free if at not in found.values()]
-        naming = (
-            at
-            for words in (False, True)
-            for at in free
-            if names_contracts(frame.iloc[:, at], words)
-        )
+        options = itertools.product((False, True), free)
+        naming = (at for words, at in options if names_contracts(frame.iloc[:, at], words))
         if (at := next(naming, None)) is not None:
             found["symbol"] = at
     return found
@@ -116,13 +107,9 @@ def convention_columns(chain: pd.DataFrame) -> dict[str, pd.Series]:
     found = {}
     for name, usual in CONVENTIONS.items():
         spellings = [*usual.split(), *_SHARED.get(name, [])]
-        places = (
-            at for spelling in spellings for at, other in enumerate(names) if other == spelling
-        )
-        for cells in (chain.iloc[:, at] for at in places):
-            if _tells(cells, name):
-                found[name] = cells
-                break
+        named = (chain.iloc[:, at] for x in spellings for at, own in enumerate(names) if own == x)
+        if (cells := next((x for x in named if _is_informative(x, name)), None)) is not None:
+            found[name] = cells
     # Under any other name, a column of styles shows by its words.
     for _, cells in chain.items():
         if holds_text(cells) and len(cells) and matches([cells.head(50)], _STYLE).all():
@@ -130,7 +117,7 @@ def convention_columns(chain: pd.DataFrame) -> dict[str, pd.Series]:
     return found
 
 
-def _tells(cells: pd.Series, name: str) -> bool:
+def _is_informative(cells: pd.Series, name: str) -> bool:
     if name == "style":
         # A Bermudan's row must not pass for one that says nothing.
         return says(cells, name) or (
@@ -138,9 +125,8 @@ def _tells(cells: pd.Series, name: str) -> bool:
         )
     if name in ("root", "underlying"):
         return holds_text(cells) and not cells.isna().all() and not names_contracts(cells)
-    return name not in ("term", "days", "rate", "dividend_yield") or bool(
-        looks_numeric(cells).any()
-    )
+    numeric = name in ("term", "days", "rate", "dividend_yield")
+    return not numeric or bool(looks_numeric(cells).any())
 
 
 def _fits(cells: pd.Series, name: str) -> bool:

@@ -69,11 +69,8 @@ def _two_sides(names: list[str], marks: list[bool | None], first_bid: int) -> li
     for name in folded:
         halves.append(2 * seen[name] // counts[name] if counts[name] % 2 == 0 else None)
         seen[name] += 1
-    said = [
-        marks[first_bid],
-        *(mark for mark, half in zip(marks, halves, strict=True) if half == 0),
-    ]
-    calls_first = next((mark for mark in said if mark is not None), None)
+    left = (mark for mark, half in zip(marks, halves, strict=True) if half == 0)
+    calls_first = next((mark for mark in (marks[first_bid], *left) if mark is not None), None)
     found = []
     for index in (0, 1):
         call = None if calls_first is None else calls_first == (index == 0)
@@ -113,18 +110,15 @@ def _lone_kind_of_column(frame: pd.DataFrame, names: list[str]) -> str | None:
 
 
 def _without_repeats(names: list[str], marks: list[bool | None]) -> list[str]:
-    """The names as they were before a program made them differ. Those that say a side did."""
-    found = (
-        _REPEAT.fullmatch(name) if mark is None else None
-        for name, mark in zip(names, marks, strict=True)
-    )
-    bases = [
-        match[1].rstrip(" ._") if match else name for name, match in zip(names, found, strict=True)
-    ]
+    """The names without the suffixes that a program added to make them unique."""
+
+    def base(name: str, mark: bool | None) -> str:
+        match = _REPEAT.fullmatch(name)
+        return match[1].rstrip(" ._") if match and mark is None else name
+
+    bases = list(map(base, names, marks))
     counts = Counter(map(fold, bases))
-    return [
-        base if counts[fold(base)] > 1 else name for name, base in zip(names, bases, strict=True)
-    ]
+    return [x if counts[fold(x)] > 1 else name for name, x in zip(names, bases, strict=True)]
 
 
 def _without_sides(labels: list[str]) -> tuple[list[str], list[bool | None]]:
@@ -146,11 +140,9 @@ def _without_side(label: str, folded: set[str]) -> tuple[str, bool | None]:
     name = fold(label)
     for pair in SIDE_PAIRS:
         for side, other in (pair, pair[::-1]):
-            for rest, twin in (
-                (name.removeprefix(side), "{1}{0}"),
-                (name.removesuffix(side), "{0}{1}"),
-            ):
-                if rest not in (name, "") and twin.format(rest, other) in folded:
+            tail, head = name.removeprefix(side), name.removesuffix(side)
+            for rest, twin in ((tail, other + tail), (head, head + other)):
+                if rest not in (name, "") and twin in folded:
                     return rest, _SIDE_WORDS[side]
     return label, None
 
@@ -166,13 +158,11 @@ def tell_calls_from_puts(left: pd.DataFrame, right: pd.DataFrame, titles: list[l
 
 
 def _calls_first(left: pd.DataFrame, right: pd.DataFrame, titles: list[list[str]]) -> bool:
-    """Calls lose on puts as the strike rises. Failing that, the line above the header may say."""
+    """Call less put falls as the strike rises. Failing that, the line above the header may say."""
     steps = pd.DataFrame({"strike": left["strike"], "lead": left["ask"] - right["ask"]}).diff()
     slopes = np.sign(steps["strike"] * steps["lead"]).sum()
     above = words(" ".join(titles[-1] if titles else []))
-    said = next(
-        (_SIDE_WORDS[word] for word in above if word in _SIDE_WORDS and len(word) > 1), None
-    )
+    said = next((_SIDE_WORDS[x] for x in above if x in _SIDE_WORDS and len(x) > 1), None)
     if said is None and not slopes:
         warnings.warn("nothing says which side has the calls; the left is taken", stacklevel=5)
         return True

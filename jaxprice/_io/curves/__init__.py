@@ -47,7 +47,7 @@ def read_forwards(
     """A file of futures or forward prices, by expiry, term or contract month.
 
     A contract month is not an expiry. It becomes one by the exchange's rule if a symbol such as
-    CLF27, a title or the file's name tells the product. Otherwise the file is refused. Contracts
+    CLF27, a title or the file's name gives the product. Otherwise the file is refused. Contracts
     that have expired or have no price are left out, with a warning. docs/files.md lists the layouts
     and the rules.
 

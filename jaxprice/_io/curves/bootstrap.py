@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import InputValueError
 
 _COUPON_YEARS = 0.5
-_MOST_STEPS = 50
+_MAX_STEPS = 50
 
 
 def bootstrap(times: np.ndarray, yields: np.ndarray, labels: Sequence[str]) -> np.ndarray:
@@ -24,15 +24,15 @@ def bootstrap(times: np.ndarray, yields: np.ndarray, labels: Sequence[str]) -> n
         paid = maturity - _COUPON_YEARS * np.arange(periods)[::-1]
         cash = coupon * np.diff(paid, prepend=0.0)
         cash[-1] += 1
-        # Coupons after the last known pillar lie on the straight line to the one that is sought.
-        share = np.maximum(paid - dates[-1], 0) / (maturity - dates[-1])
+        # Coupons after the last known pillar are interpolated linearly to the one being solved for.
+        weight = np.maximum(paid - dates[-1], 0) / (maturity - dates[-1])
         known, rise = cash * np.exp(-np.interp(paid, dates, totals)), 0.0
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_STEPS):
-                worth = known * np.exp(-share * rise)
-                if abs(worth.sum() - 1) < 1e-14:
+            for _ in range(_MAX_STEPS):
+                present_values = known * np.exp(-weight * rise)
+                if abs(present_values.sum() - 1) < 1e-14:
                     break
-                rise += (worth.sum() - 1) / (share * worth).sum()
+                rise += (present_values.sum() - 1) / (weight * present_values).sum()
             else:
                 raise InputValueError(
                     f"no zero rate gives the par yield of {100 * coupon:.4g}% at {label} beside "

@@ -49,10 +49,10 @@ def continuous(cells: Cells, rates: np.ndarray, times: Times, periods: np.ndarra
         texts = [plain(cell) for cell in column]
     years = times.years
     with np.errstate(all="ignore"):
-        stretch = accrual(texts, times) / years
-        simple = np.log1p(rates * years * stretch) / years
-        compounded = periods * np.log1p(rates / periods) * stretch
-    return np.select([periods == 0, np.isfinite(periods)], [simple, compounded], rates * stretch)
+        scale = accrual(texts, times) / years
+        simple = np.log1p(rates * years * scale) / years
+        compounded = periods * np.log1p(rates / periods) * scale
+    return np.select([periods == 0, np.isfinite(periods)], [simple, compounded], rates * scale)
 
 
 def _periods(text: str) -> float:

@@ -15,10 +15,10 @@ from ..cells.dates import NO_DATE
 from ..cells.names import cite, titled
 from ..cells.raw_table import as_text
 from ..text.spellings import require_few_pillars
-from .delivery import MOST_OFF_RULE, Strip
+from .delivery import RULE_TOLERANCE, Strip
 from .expiries import BY_ROOT
 from .headings import plain
-from .layout import Cells, tell
+from .layout import Cells, warn
 from .months import Contract, with_year
 from .products import contracts_in, name_columns, product_of, strip_by_dates
 from .times import Times, counted, first_day, is_term, read_moments
@@ -33,7 +33,7 @@ class Expiries(NamedTuple):
 
     times: Times
     left_out: np.ndarray  # rows that are not futures
-    rule: str = ""  # words for the rule that turned months into dates, if one did
+    rule: str = ""  # a description of the rule that turned months into dates, if any
     monthly: bool = False
     strip: Strip | None = None  # if the product is known
 
@@ -48,12 +48,11 @@ def _with_years(cells: Cells) -> Cells:
         return cells
     names = [with_year(*map(as_text, pair)) for pair in zip(months, years, strict=True)]
     joined = pd.Series(names, months.index, object, months.name)
-    return cells._replace(
-        columns={
-            key: [joined if x is months else x for x in found if x is not years]
-            for key, found in cells.columns.items()
-        }
-    )
+    columns = {
+        key: [joined if x is months else x for x in found if x is not years]
+        for key, found in cells.columns.items()
+    }
+    return cells._replace(columns=columns)
 
 
 def read_expiries(cells: Cells, source: Source, days: tuple[datetime.date | None, ...]) -> Expiries:
@@ -73,7 +72,7 @@ def read_expiries(cells: Cells, source: Source, days: tuple[datetime.date | None
         read = read_moments(cells, column.astype(object).mask(matches([column], _SPOT), "0d"))
         dates = read.dates[~np.isnat(read.dates)]
         if len(dates) > 1 and (dates == dates.astype("M8[M]")).all():
-            tell(
+            warn(
                 cells.table,
                 f"{titled(column)} has only firsts of months, which are taken as expiries; if they "
                 "are contract months, head it 'month'",
@@ -101,8 +100,8 @@ def _strip_by_symbols(cells: Cells, column: pd.Series, dates: np.ndarray) -> Str
         months[list(known)] = [x.near(dates[at].item().year) for at, x in known.items()]
         # A date beside a symbol may be that of its delivery, and not of its last trade.
         for at in known:
-            if abs((usual := product.expiry(months[at])) - dates[at]) > MOST_OFF_RULE:
-                tell(
+            if abs((usual := product.expiry(months[at])) - dates[at]) > RULE_TOLERANCE:
+                warn(
                     cells.table,
                     f"{titled(column)} is taken as expiries, but {cite(symbols, int(at))} last "
                     f"trades on {usual}, not {dates[at]}; without it the symbols are used",
@@ -131,9 +130,8 @@ def _by_month(
     source: Source,
     today: datetime.date,
 ) -> Expiries:
-    if {"1", "2"} <= {x.year for x in contracts if x} and len(
-        {x.month for x in contracts if x}
-    ) == 1:
+    named = [contract for contract in contracts if contract]
+    if {"1", "2"} <= {x.year for x in named} and len({x.month for x in named}) == 1:
         raise InputValueError(
             f"{titled(column)} seems to count contracts from the front, as M1 and M2 do, which "
             "gives no dates: add a column of expiries, or name each as in CLF27"
@@ -154,10 +152,7 @@ def _by_month(
     pairs = zip(column, dates, strict=True)
     labels = np.array([f"{as_text(cell):.40} ({day})" for cell, day in pairs], object)
     if (spot := matches([column], _SPOT)).any():
-        tell(cells.table, f"left out {cite(column, int(spot.argmax()))}, which is not a future")
+        warn(cells.table, f"left out {cite(column, int(spot.argmax()))}, which is not a future")
     years = (dates - np.datetime64(today)) / np.timedelta64(CALENDAR_DAYS, "D")
-    times, rule = (
-        Times(years, labels, column, True),
-        f", with expiries by the rule of {product.name}",
-    )
-    return Expiries(times, spot, rule, product.monthly, Strip(product, months, dates))
+    rule, strip = f", with expiries by the rule of {product.name}", Strip(product, months, dates)
+    return Expiries(Times(years, labels, column, True), spot, rule, product.monthly, strip)

@@ -41,12 +41,12 @@ def _years(text: str, years: float, end: pd.Timestamp | None) -> float:
         last = min(end.day, 30) if first == 30 or " e " in named[0] else end.day
         return end.year - start.year + (end.month - start.month) / 12 + (last - first) / 360
     if re.fullmatch(f"{_ACTUAL} {_ACTUAL}", named[0]):
-        return end.year - start.year + _share_of_year(end) - _share_of_year(start)
+        return end.year - start.year + _year_fraction(end) - _year_fraction(start)
     raise InputValueError(
         f"dates cannot be counted by the day count {quote(named[0])}: give discount factors, or "
         "rates by actual/365, actual/360, actual/actual or 30/360"
     )
 
 
-def _share_of_year(day: pd.Timestamp) -> float:
+def _year_fraction(day: pd.Timestamp) -> float:
     return (day.day_of_year - 1) / (365 + day.is_leap_year)

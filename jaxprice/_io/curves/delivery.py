@@ -1,7 +1,7 @@
 """Which future an option delivers, by its exchange's rule.
 
 It is that of the first active month whose own option has not expired before it. So a serial option
-takes the next active month, and so does a weekly once the monthly option has gone.
+takes the next active month, and so does a weekly once the monthly option has expired.
 """
 
 from collections.abc import Callable
@@ -11,16 +11,16 @@ import numpy as np
 
 from ..._dates.calendars import LONDON
 from ..._dates.years import CALENDAR_DAYS
-from .expiries import BY_ROOT, Product, _back, _day, _on_or_before
+from .expiries import BY_ROOT, Product, day_in, days_before, on_or_before
 from .months import MONTH_CODES
 
 _DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
-# An option on a future, or a holiday that the rule does not know, moves a date by less.
-MOST_OFF_RULE = 7 * _DAY
+# An option's expiry, or a holiday that the rule lacks, is nearer than this to the rule's date.
+RULE_TOLERANCE = 7 * _DAY
 
 
 class Options(NamedTuple):
-    """Those that are listed on a product."""
+    """The options that are listed on a product."""
 
     underlying: str  # a pattern for what a title calls it, whatever the exchange
     active: str  # the codes of the months that they deliver
@@ -32,33 +32,35 @@ class Options(NamedTuple):
 
 
 def _fourth_last(month: np.datetime64) -> np.datetime64:
-    return _back(_day(month), 4)
+    return days_before(day_in(month), 4)
 
 
 def _wti(month: np.datetime64) -> np.datetime64:
-    return _back(BY_ROOT["CL"].expiry(month), 3)
+    return days_before(BY_ROOT["CL"].expiry(month), 3)
 
 
 def _brent(month: np.datetime64) -> np.datetime64:
     future = BY_ROOT["BRN"].expiry(month)
     if month < np.datetime64("2016-03"):  # Futures then ended half a month before their own.
-        future = _back(_day(month) - 14 * _DAY, 2, LONDON)
-    return _back(future, 3, LONDON)
+        future = days_before(day_in(month) - 14 * _DAY, 2, LONDON)
+    return days_before(future, 3, LONDON)
 
 
 def _comex(month: np.datetime64) -> np.datetime64:
     """Never a Friday, nor the eve of a holiday."""
     day = _fourth_last(month)
-    return day if _on_or_before(day + _DAY) > day else _back(day, 1)
+    return day if on_or_before(day + _DAY) > day else days_before(day, 1)
 
 
 def _platinum_group(month: np.datetime64) -> np.datetime64:
-    return _on_or_before(np.busday_offset(_day(month, 1, -1), 2, "forward", weekmask="Wed"))
+    return on_or_before(np.busday_offset(day_in(month, 1, -1), 2, "forward", weekmask="Wed"))
 
 
 def _cbot(month: np.datetime64) -> np.datetime64:
     """The last Friday that is two business days or more before the last of the month before."""
-    return _on_or_before(np.busday_offset(_back(_day(month), 3), 0, "backward", weekmask="Fri"))
+    return on_or_before(
+        np.busday_offset(days_before(day_in(month), 3), 0, "backward", weekmask="Fri")
+    )
 
 
 OPTIONS = {
@@ -98,7 +100,7 @@ class Strip(NamedTuple):
             before = next(filter(options.is_active, month - np.arange(1, 13) * _MONTH))
             after = (options.expiry or self.product.expiry)(before)
             if before in months:
-                after -= MOST_OFF_RULE  # An overlap, so that rounding leaves no gap.
+                after -= RULE_TOLERANCE  # An overlap, so that rounding leaves no gap.
             until = options.expiry(month) if options.expiry else last_day
             leads[at] = (last_day - np.array([after, until])) / (CALENDAR_DAYS * _DAY)
         return tuple(map(tuple, leads.tolist()))
@@ -111,7 +113,7 @@ def strip_ending_on(dates: np.ndarray, product: Product) -> Strip | None:
     for at in np.flatnonzero(dated):
         near = months[at] + np.arange(3) * _MONTH
         gaps = abs(np.array([product.expiry(month) for month in near]) - dates[at])
-        if gaps.min() > MOST_OFF_RULE:
+        if gaps.min() > RULE_TOLERANCE:
             return None
         months[at] = near[gaps.argmin()]
         misses.append(gaps.min() >= _DAY)

@@ -10,7 +10,7 @@ from ..._errors import InputValueError
 from ..cells import ParsedNumbers, Source, parse_numbers, quote
 from ..cells.names import cite
 from .contracts import YEAR, read_expiries
-from .layout import Cells, Wanted, naming, read_cells, tell
+from .layout import Cells, CurveSpec, errors_naming, read_cells, warn
 from .months import readings_of
 from .pillars import Pillars
 from .products import one_product
@@ -30,7 +30,7 @@ _NAMES = {
     r"(?: year| code| name| symbol)?|delivery|symbol|sym|ticker|code|instrument|strip|mmy"
     rf"|product(?: code| name| symbol)?|root|commodity|name|description|{YEAR}"
 }
-_WANTED = Wanted(
+_SPEC = CurveSpec(
     "'expiry,settle' or 'contract,settle'",
     _PRICES,
     _NAMES,
@@ -47,8 +47,8 @@ def futures_in(
     product: str | None = None,
 ) -> Pillars:
     """The prices of `as_of`, or the latest. `today` is the day to count from, if not that one."""
-    with naming(source):
-        cells = one_product(read_cells(source, _WANTED, as_of), source, product)
+    with errors_naming(source):
+        cells = one_product(read_cells(source, _SPEC, as_of), source, product)
         days = (as_of, today, cells.day, cells.titled_day)
         times, left_out, rule, monthly, strip = read_expiries(cells, source, days)
         read = _prices(cells)
@@ -58,7 +58,7 @@ def futures_in(
         listed = listed[np.argsort(times.years[listed])]
         if roll and monthly and (gap := np.diff(times.years[listed]) > _OVER_A_MONTH).any():
             before, after = map(quote, times.labels[listed[gap.argmax() :][:2]])
-            tell(cells.table, f"months are missing after {before}, so fixings there take {after}")
+            warn(cells.table, f"months are missing after {before}, so fixings there take {after}")
         if (negative := read.values[rows] < 0).any():
             at = int(rows[negative.argmax()])
             raise InputValueError(
@@ -66,18 +66,11 @@ def futures_in(
                 "and a lognormal future cannot be"
             )
         day = cells.day or cells.titled_day
-        return Pillars(
-            "forward",
-            tuple(times.years[rows].tolist()),
-            tuple(read.values[rows].tolist()),
-            tuple(times.labels[rows]),
-            roll=roll,
-            day=day,
-            dated=times.dated or cells.day is not None,
-            source=f"{cells.kind.replace('across', 'prices')}{f' of {day}' * bool(day)} in "
-            f"{cells.table.raw.name}{rule}",
-            option_leads=strip.option_leads(rows) if strip and roll else (),
-        )
+        kind = cells.kind.replace("across", "prices")
+        origin = f"{kind}{f' of {day}' * bool(day)} in {cells.table.raw.name}{rule}"
+        leads = strip.option_leads(rows) if strip and roll else ()
+        fields = {"roll": roll, "day": day, "source": origin, "option_leads": leads}
+        return times.pillars("forward", rows, read.values[rows], cells, **fields)
 
 
 def _prices(cells: Cells) -> ParsedNumbers:
@@ -89,7 +82,7 @@ def _prices(cells: Cells) -> ParsedNumbers:
         if eighths := re.fullmatch(r"\s*(\d+)['-]([0-7])[ABs]?\s*", cell):
             return int(eighths[1]) + int(eighths[2]) / 8
         if re.fullmatch(r"\s*\d{1,3}'\d{3}[ABs]?\s*", cell):
-            return "32nds or thousands"  # It reads two ways, so it must not be a number.
+            return "32nds or thousands"  # It is ambiguous, so it must not parse as a number.
         return re.sub(r"(?<=\d)[ABs]\s*$", "", cell)
 
     raw, start = cells.table.raw, len(cells.table.preamble) + bool(cells.table.headers)

@@ -21,7 +21,7 @@ _DATES = {
     "term": rf"(?:tenors?|terms?|times?|t|ttm|period|pillars?|(?:time to )?{_END})(?: in)?"
     rf"(?: {_UNIT})?|{_UNIT}(?: to {_END})?|laufzeit",
 }
-WHENS = ("expiry", "contract", "term", "date")
+TIME_KEYS = ("expiry", "contract", "term", "date")
 _LONGEST = 100
 # The words that headings run together, as in TRADEDATE.
 _WORDS = frozenset(
@@ -38,10 +38,10 @@ _WORDS = frozenset(
 )
 
 
-class Wanted(NamedTuple):
-    """How a kind of curve is known. The patterns are for the words of a heading, in lower case."""
+class CurveSpec(NamedTuple):
+    """How a kind of curve is recognised. The patterns match a heading's words, in lower case."""
 
-    example: str  # a header that would do
+    example: str  # a valid header
     values: Mapping[str, str]  # the first kind that has a column is read
     others: Mapping[str, str]
     is_pillar: Callable[[str], bool]  # whether a heading is that of one pillar's column
@@ -53,41 +53,41 @@ def plain(heading: object) -> str:
     >>> plain("LASTTRADEDATE"), plain("zeroRate_pct"), plain("PARAMETER")
     ('last trade date', 'zero rate pct', 'parameter')
     """
-    return " ".join(_parted(word) or word for word in words(heading))
+    return " ".join(_split(word) or word for word in words(heading))
 
 
 @functools.lru_cache(4096)
-def _parted(word: str) -> str | None:
-    """A word as the known words that make it up, if they do."""
+def _split(word: str) -> str | None:
+    """A word split into known words, if it can be."""
     if word in _WORDS or len(word) > _LONGEST:
         return word
     for end in range(len(word) - 1, 1, -1):
-        if word[:end] in _WORDS and (rest := _parted(word[end:])):
+        if word[:end] in _WORDS and (rest := _split(word[end:])):
             return f"{word[:end]} {rest}"
     return None
 
 
-def keys_among(names: list[str], wanted: Wanted) -> Positions:
-    """The places of the names that mean something. Those of pillars have the key "across"."""
+def keys_among(names: list[str], spec: CurveSpec) -> Positions:
+    """The positions of the recognised names, by key. Pillars have the key "across"."""
     found: Positions = {}
-    patterns = {**_DATES, **wanted.others, **wanted.values}
+    patterns = {**_DATES, **spec.others, **spec.values}
     for at, name in enumerate(names):
         if len(name) > _LONGEST or not any(map(str.isalpha, name)):
             continue
         texts = plain(re.sub(r"[(\[].*[)\]]", "", name)), plain(name)
         keys = (key for key, x in patterns.items() if any(re.fullmatch(x, text) for text in texts))
-        if key := "across" if wanted.is_pillar(name) else next(keys, None):
+        if key := "across" if spec.is_pillar(name) else next(keys, None):
             found.setdefault(key, []).append(at)
     return found
 
 
-def header_keys(names: list[str], wanted: Wanted) -> Positions:
+def header_keys(names: list[str], spec: CurveSpec) -> Positions:
     """The keys among a row's names, if they are enough for a curve."""
-    found = keys_among(names, wanted)
+    found = keys_among(names, spec)
     if len(found.get("across", ())) > 1:
         return {key: found[key] for key in found.keys() & {"across", "as_of", "date"}}
     found.pop("across", None)
-    return found if found.keys() & set(WHENS) and found.keys() & wanted.values.keys() else {}
+    return found if found.keys() & set(TIME_KEYS) and found.keys() & spec.values.keys() else {}
 
 
 def is_treasury_header(headings: list[str]) -> bool:

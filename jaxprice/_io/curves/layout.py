@@ -1,4 +1,4 @@
-"""Finding the cells of one day's curve, which may run down a file or across it."""
+"""Finding the cells of one day's curve, which may have a row or a column for each pillar."""
 
 import contextlib
 import datetime
@@ -15,19 +15,21 @@ from ..cells import RawTable, Source, Table, is_missing, listed
 from ..cells.columns import matches
 from ..cells.dates import date_cells
 from ..cells.labels import choose_column
-from ..cells.names import cite
+from ..cells.names import cite, titled
 from ..cells.raw_table import as_text
 from ..cells.sections import TOTAL_LABEL, wordy_rows
 from ..cells.source import source_name
 from ..cells.table import find_header_by, find_tables
 from ..cells.titles import line_text, mentions
-from .headings import WHENS, Wanted, header_keys, is_treasury_header
-from .losses import require_only_notes, require_whole_rows, unread_columns
+from .bank_of_england import spot_curve
+from .checks import require_only_notes, require_whole_rows, unread_columns
+from .headings import TIME_KEYS, CurveSpec, header_keys, is_treasury_header, plain
 
-# A long weekend, or a market's closure. An older curve is another market.
+# This covers a long weekend or a market's closure. An older curve is stale.
 MOST_DAYS_OLD = 7
 
 _UNITS = r"[(\[]?(?:%|bps?|[Pp]ercent|[Dd]ecimal)[)\]]?"
+_CURVE_NAMES = r"(?:curve|currency|ccy|country|underlying)(?: ?(?:name|id|code))?"
 # The shared reader's remedies name options that a curve's file does not have.
 _REMEDIES = {
     r"pass dayfirst=.*": "write the dates as 2027-03-19",
@@ -39,60 +41,51 @@ class Cells(NamedTuple):
     """A day's pillars as written, indexed by line."""
 
     table: Table
-    columns: dict[str, list[pd.Series]]  # by key, those that say when each pillar is or what it is
+    columns: dict[str, list[pd.Series]]  # by key, those that date or describe each pillar
     values: pd.Series
-    kind: str  # a key of `Wanted.values`, or "across"
+    kind: str  # a key of `CurveSpec.values`, or "across"
     titles: list[str]
     day: datetime.date | None  # that of the rows, if a column gives it
     titled_day: datetime.date | None
     every_day: pd.Series  # the values of all the file's days
-    day_before: tuple[str, ...] = ()  # across a file, the pillars that had values on that day
+    day_before: tuple[str, ...] = ()  # if "across", the pillars that had values the day before
 
 
 @contextlib.contextmanager
-def naming(source: Source) -> Iterator[None]:
+def errors_naming(source: Source) -> Iterator[None]:
     """Say which file an error is about, as a command may have five."""
     try:
         yield
-    except ValueError as error:
+    except InputValueError as error:
         message, name = str(error), source_name(source)
         for option, remedy in _REMEDIES.items():
             message = re.sub(option, remedy, message)
         raise InputValueError(message if name in message else f"in {name}, {message}") from None
 
 
-def tell(table: Table, message: str) -> None:
+def warn(table: Table, message: str) -> None:
     """Warn of what was assumed about a file, or left out of it."""
     warnings.warn(f"in {table.raw.name}, {message}", stacklevel=5)
 
 
-def read_cells(source: Source, wanted: Wanted, as_of: datetime.date | None) -> Cells:
-    """The curve of `as_of`, or the latest."""
-    return cells_of(source, curve_tables(source, wanted), wanted, as_of)
-
-
-def curve_tables(
-    source: Source, wanted: Wanted, special: Callable[[RawTable], Table | None] = lambda raw: None
-) -> list[Table]:
-    """The table of each sheet that has a curve, in a `special` layout or else an ordinary one."""
+def read_cells(
+    source: Source,
+    spec: CurveSpec,
+    as_of: datetime.date | None,
+    special: Callable[[RawTable], Table | None] = lambda raw: None,
+) -> Cells:
+    """The curve of `as_of`, or the latest, in a `special` layout or else an ordinary one."""
 
     def find(raw: RawTable) -> Table | None:
-        return special(raw) or find_header_by(raw, lambda names: header_keys(names, wanted), 1)
+        return special(raw) or find_header_by(raw, lambda names: header_keys(names, spec), 1)
 
     tables, names = find_tables(source, find)
     if not tables:
         raise InputValueError(
             f"{source_name(source)} has no header of such a curve, and its columns seem to be "
-            f"{listed(names, 20) or 'none'}: head them as in {wanted.example}"
+            f"{listed(names, 20) or 'none'}: head them as in {spec.example}"
         )
-    return tables
-
-
-def cells_of(
-    source: Source, tables: list[Table], wanted: Wanted, as_of: datetime.date | None
-) -> Cells:
-    """The curve of `as_of`, or the latest, in a file's only table."""
-    table, *others = tables
+    table, *others = tables = spot_curve(tables)
     if others:
         raise InputValueError(
             f"{source_name(source)} has a curve on each of the sheets "
@@ -100,19 +93,19 @@ def cells_of(
         )
     # Notes and repeated headers have no number or date, but nor has a pillar whose value is blank.
     first = table.frame.iloc[:, 0]
-    prose = np.zeros(len(first), bool)
-    prose[wordy_rows(table.frame)] = True
-    for key in table.positions.keys() & set(WHENS):
+    text_rows = np.zeros(len(first), bool)
+    text_rows[wordy_rows(table.frame)] = True
+    for key in table.positions.keys() & set(TIME_KEYS):
         for at in table.positions[key]:
-            cells = table.frame.iloc[prose, at]
-            prose[prose] = [not wanted.is_pillar(as_text(cell)) for cell in cells]
-    require_only_notes(table, prose, wanted)
-    notes = table.raw.lines(table.frame.index[prose][-5:]) if table.headers else {}
+            cells = table.frame.iloc[text_rows, at]
+            text_rows[text_rows] = [not spec.is_pillar(as_text(cell)) for cell in cells]
+    require_only_notes(table, text_rows, spec)
+    notes = table.raw.lines(table.frame.index[text_rows][-5:]) if table.headers else {}
     titles = [line_text(cells) for cells in table.preamble]
     # The unit may have a row of its own, under the header.
-    under = table.frame[np.logical_and.accumulate(prose)].to_numpy(object).flat
+    under = table.frame[np.logical_and.accumulate(text_rows)].to_numpy(object).flat
     units = [f"({cell})" for cell in under if re.fullmatch(_UNITS, as_text(cell))]
-    table = table.only(~prose & ~matches([first], TOTAL_LABEL))
+    table = table.only(~text_rows & ~matches([first], TOTAL_LABEL))
     if table.overflowing.any():
         raise InputValueError(
             f"line {table.frame.index[table.overflowing][0]} has more cells than the header, so "
@@ -122,24 +115,24 @@ def cells_of(
     days = [pd.Timestamp(x.date).date() for x in said if x.role == "as_of" and not np.isnat(x.date)]
     titles += units + [line_text(cells) for cells in notes.values() if sum(map(bool, cells)) == 1]
     layout = _across if "across" in table.positions else _down
-    cells = layout(table, wanted, as_of)
+    cells = layout(table, spec, as_of)
     titled_day = max(days, default=None)
     if as_of and titled_day and not cells.day and abs((as_of - titled_day).days) > MOST_DAYS_OLD:
-        tell(table, f"a title has the date {titled_day}, but the curve is taken to be of {as_of}")
+        warn(table, f"a title has the date {titled_day}, but the curve is taken to be of {as_of}")
     return cells._replace(titles=titles, titled_day=titled_day)
 
 
-def _down(table: Table, wanted: Wanted, as_of: datetime.date | None) -> Cells:
+def _down(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
     """A row for each pillar, perhaps of many days."""
     frame, found, day = table.frame, dict(table.positions), None
-    kind = next(kind for kind in wanted.values if kind in found)
+    kind = next(kind for kind in spec.values if kind in found)
     at = choose_column(frame, found[kind], "curve", "")
     valued = ~is_missing(frame.iloc[:, at])
     require_whole_rows(table, frame.index[valued | ((frame != "").sum(axis=1) > 1)])
-    whens = [at for key in WHENS[:-1] for at in found.get(key, ())]
-    # Beside other whens, "Date" is the day of the quotes unless each row has its own.
+    time_columns = [at for key in TIME_KEYS[:-1] for at in found.get(key, ())]
+    # Beside another column of times, "Date" is the day of the quotes unless each row has its own.
     if (
-        whens
+        time_columns
         and "date" in found
         and not 1 < frame.iloc[:, found["date"][0]].nunique() == len(frame)
     ):
@@ -156,7 +149,7 @@ def _down(table: Table, wanted: Wanted, as_of: datetime.date | None) -> Cells:
             _require_dates(written, days.bad & valued)
         else:
             # Where no pillar repeats, the days are those of each contract's last trade.
-            several = frame.iloc[:, whens or found["date"]].duplicated().any()
+            several = frame.iloc[:, time_columns or found["date"]].duplicated().any()
             on_each_row = 1 < len(np.unique(each)) < (~np.isnat(days.values)).sum()
             _require_dates(written, (days.bad | days.missing & several & on_each_row) & valued)
             quoted = each[valued] if valued.any() else each
@@ -166,7 +159,7 @@ def _down(table: Table, wanted: Wanted, as_of: datetime.date | None) -> Cells:
     return Cells(table, columns, frame.iloc[:, at], kind, [], day, None, table.frame.iloc[:, at])
 
 
-def _across(table: Table, wanted: Wanted, as_of: datetime.date | None) -> Cells:
+def _across(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
     """A column for each pillar, and a row for each day."""
     found, day, at, before = table.positions, None, None, ()
     pillars = [cells for _, cells in table.frame.iloc[:, found["across"]].items()]
@@ -182,12 +175,12 @@ def _across(table: Table, wanted: Wanted, as_of: datetime.date | None) -> Cells:
     if len(rows) and (len(found) > 1 or unheaded):
         try:
             days = table.dates(written).values
-        except ValueError as error:
+        except InputValueError as error:
             headings = list(rows.columns[found["across"]])
             if "reads two ways" not in str(error) or not is_treasury_header(headings):
                 raise
             days = table.dates(written, dayfirst=False).values
-            tell(table, "dates are taken to have the month first, as the US Treasury writes them")
+            warn(table, "dates are taken to have the month first, as the US Treasury writes them")
         _require_dates(written, np.isnat(days))
         day, at = _chosen_day(table, days, as_of), place
         if len(earlier := days[days < np.datetime64(day)]):
@@ -196,7 +189,7 @@ def _across(table: Table, wanted: Wanted, as_of: datetime.date | None) -> Cells:
         rows = rows[days == np.datetime64(day)]
     require_whole_rows(table, rows.index)
     if unread := list(unread_columns(table, rows, at)):
-        tell(table, f"left out columns that are not headed as pillars: {listed(unread, 4)}")
+        warn(table, f"left out columns that are not headed as pillars: {listed(unread, 4)}")
     values = _in_turn(rows.iloc[:, found["across"]])
     headings = np.tile(np.array(rows.columns[found["across"]], object), len(rows))
     terms = pd.Series(headings, values.index, dtype=object)
@@ -227,5 +220,26 @@ def _chosen_day(table: Table, days: np.ndarray, as_of: datetime.date | None) -> 
         )
     day = earlier.max().item()
     if day != as_of:
-        tell(table, f"there is no curve for {as_of}, so the last before it is used, of {day}")
+        warn(table, f"there is no curve for {as_of}, so the last before it is used, of {day}")
     return day
+
+
+def require_one_curve(cells: Cells) -> None:
+    """Refuse a day's rows if a column names several curves, or separates pillars that repeat."""
+    frame, valued = cells.table.frame, ~is_missing(cells.values)
+    time_columns = [x for key in TIME_KEYS for x in cells.columns.get(key, ())]
+    pillars = pd.DataFrame(
+        {at: x.map(as_text).to_numpy()[valued] for at, x in enumerate(time_columns)}
+    )
+    repeats = pillars.assign(value=cells.values.to_numpy()[valued]).duplicated().sum()
+    known = {at for places in cells.table.positions.values() for at in places}
+    for at in sorted(set(range(frame.shape[1])) - known):
+        column = frame.iloc[:, at].loc[cells.values.index[valued]]
+        names = column[~is_missing(column)].map(as_text).unique()
+        separated = pillars.assign(name=column.to_numpy()).duplicated().sum() <= repeats
+        splits = separated and repeats < pillars.duplicated().sum() and len(names) < len(column)
+        if len(names) > 1 and (splits or re.fullmatch(_CURVE_NAMES, plain(column.name))):
+            raise InputValueError(
+                f"there are several curves, as {titled(column)} has {listed(names, 6)}: keep the "
+                "rows of one"
+            )

@@ -63,13 +63,13 @@ def readings_of(text: str) -> list[Contract]:
 def contracts_of(texts: list[str], known_roots: Set[str]) -> list[Contract | None]:
     """The contract that each cell of a column names.
 
-    A cell that reads two ways is a symbol if a plain symbol has its root. So it is if its root is
-    known, unless the other cells look like months.
+    An ambiguous cell is a symbol if an unambiguous symbol has the same root. It is also one if its
+    root is known, unless the other cells look like months.
     """
     readings = {text: readings_of(text) for text in set(texts)}
     roots = {found[0].product for found in readings.values() if len(found) == 1}
-    doubtful = {found[-1].product for found in readings.values() if len(found) > 1}
-    if "" not in roots and (roots or len(doubtful) == 1):
+    ambiguous = {found[-1].product for found in readings.values() if len(found) > 1}
+    if "" not in roots and (roots or len(ambiguous) == 1):
         roots |= known_roots
     chosen = {
         text: found[-1] if found[-1].product in roots else found[0]

@@ -1,4 +1,4 @@
-"""Of which product a file of futures is, and one product's rows of a file that has many."""
+"""Which product a file of futures has, and one product's rows of a file that has many."""
 
 import os
 import re
@@ -15,13 +15,13 @@ from ..text.spellings import require_few_pillars
 from .delivery import OPTIONS, Strip, strip_ending_on
 from .expiries import BY_ROOT, Product, products_in
 from .headings import plain
-from .layout import Cells, tell
+from .layout import Cells, warn
 from .months import Contract, contracts_of
 from .times import is_term
 
 _HEADING = r"(?:product|root|commodity).*|sym|symbol|ticker"
 # An exchange lists fewer futures than this, so a longer file is refused unread.
-_MOST_CONTRACTS = 100_000
+_MAX_CONTRACTS = 100_000
 
 
 def name_columns(cells: Cells) -> list[pd.Series]:
@@ -31,7 +31,7 @@ def name_columns(cells: Cells) -> list[pd.Series]:
 
 def contracts_in(cells: Cells, column: pd.Series) -> list[Contract | None]:
     """The contract that each cell of a column names."""
-    if (count := column.nunique()) > _MOST_CONTRACTS:
+    if (count := column.nunique()) > _MAX_CONTRACTS:
         require_few_pillars(count, "the curve")
     coded = {as_text(cell).upper() for x in _headed_as_products(cells) for cell in x.unique()}
     return contracts_of([as_text(cell) for cell in column], coded | BY_ROOT.keys())
@@ -42,7 +42,7 @@ def _headed_as_products(cells: Cells) -> list[pd.Series]:
 
 
 def _row_products(cells: Cells) -> list[tuple[np.ndarray, bool]]:
-    """For each column that tells, the rows' products or "", and whether it surely has products."""
+    """For each column that may name them, the rows' products or "", and whether it surely does."""
     found = []
     for column in name_columns(cells):
         if any(contracts := contracts_in(cells, column)):
@@ -69,13 +69,13 @@ def one_product(cells: Cells, source: Source, chosen: str | None) -> Cells:
     rows = np.any([texts == wanted for texts, _ in columns], axis=0)
     if wanted and rows.any():
         if not chosen:
-            tell(cells.table, f"the file's name is taken to choose the product {quote(wanted)}")
+            warn(cells.table, f"the file's name is taken to choose the product {quote(wanted)}")
         unnamed = np.all([texts == "" for texts, _ in columns], axis=0)
         if not several:
             rows |= unnamed
         elif (lost := unnamed & ~is_missing(cells.values)).any():
             first = cite(cells.values, int(lost.argmax()))
-            tell(cells.table, f"left out the prices of no product, of which the first is {first}")
+            warn(cells.table, f"left out the prices of no product, of which the first is {first}")
         kept = {key: [x[rows] for x in found] for key, found in cells.columns.items()}
         return one_product(cells._replace(columns=kept, values=cells.values[rows]), "", None)
     codes = _roots(cells) | {found[0] for found in names if found and found[0] in BY_ROOT}
@@ -118,7 +118,7 @@ def product_of(cells: Cells, source: Source) -> Product | None:
     if _roots(cells) or len(found := products_in(_file_name(source).upper())) != 1:
         return None
     (product,) = found
-    tell(cells.table, f"the file's name is taken to mean the expiries of {product.name}")
+    warn(cells.table, f"the file's name is taken to mean the expiries of {product.name}")
     return product
 
 

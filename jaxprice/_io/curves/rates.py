@@ -8,16 +8,15 @@ import numpy as np
 from ..._errors import InputValueError
 from ..cells import ParsedNumbers, RawTable, Source, Table, quote
 from ..cells.names import cite
-from .bank_of_england import sheet_table, spot_curve
+from .bank_of_england import sheet_table
 from .bootstrap import bootstrap
 from .compounding import continuous, periods_a_year
-from .headings import Wanted, is_treasury_header, plain
-from .layout import Cells, cells_of, curve_tables, naming, tell
+from .headings import CurveSpec, is_treasury_header, plain
+from .layout import Cells, errors_naming, read_cells, require_one_curve, warn
 from .pillars import Pillars
 from .series import series_table
-from .several import require_one_curve
-from .shares import Sizes, as_decimals, has_places, small_numbers
 from .times import is_term, read_times, usable_rows
+from .units import Sizes, as_decimals, has_places, small_numbers
 
 _NOT_A_LEVEL = r"(?!.*\b(?:date|type|change|chg|shift|spread|source|basis(?! point))\b)"
 _OTHER_RATES = r"forwards?|fwd|swaps?|ois|coupon|market|real|tips|bank discount|discount rates?"
@@ -36,7 +35,7 @@ _OTHERS = {
     "unit": r"units?",
 }
 _EXAMPLE = "'term,continuous zero rate (%)', 'date,discount factor' or 'term,par yield (%)'"
-# What a title may call the values, where their heading does not tell.
+# What a title may call the values, where their heading does not say.
 _TITLED = {
     "discount factors": r"\bdiscount factor",
     "zero rates": r"\bzero|\bspot (?:rate|yield|curve)",
@@ -50,20 +49,20 @@ _REAL = (
 # No rate of interest has been much under -1%, but a convenience yield may well be.
 _RATES = Sizes(usual=(-0.02, 0.25), possible=(-0.05, 1.1), steepest=0.08)
 _YIELDS = Sizes(usual=(-0.25, 0.25), possible=(-1.1, 1.1))
-_LEAST_FIRST_FACTOR, _MOST_FACTOR = 0.25, 1.5
+_MIN_FIRST_FACTOR, _MAX_FACTOR = 0.25, 1.5
 _HOW_OFTEN = {1: "annually", 4: "quarterly", 12: "monthly"}
 
 
 def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") -> Pillars:
     """The continuous zero rates of a file, for the argument `name`."""
     kinds = _KINDS if name == "rate" else {"yields": _KINDS["yields"]} | _KINDS
-    wanted = Wanted(_EXAMPLE, kinds, _OTHERS, is_term)
+    spec = CurveSpec(_EXAMPLE, kinds, _OTHERS, is_term)
 
     def published(raw: RawTable) -> Table | None:
-        return sheet_table(raw) or series_table(raw, wanted)
+        return sheet_table(raw) or series_table(raw, spec)
 
-    with naming(source):
-        cells = cells_of(source, spot_curve(curve_tables(source, wanted, published)), wanted, as_of)
+    with errors_naming(source):
+        cells = read_cells(source, spec, as_of, published)
         kind = _kind(cells)
         require_one_curve(cells)
         factors = kind == "discount factors"
@@ -85,17 +84,9 @@ def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") ->
             elif kind == "rates" and np.isin(periods[rows], list(_HOW_OFTEN)).all():
                 # "Annual rate" may say no more than that it is a rate a year.
                 assumed += [f"zero rates, compounded {_HOW_OFTEN[int(periods[rows[0]])]}"]
-        _tell_assumed(cells, [*filter(None, assumed)])
+        _warn_of_assumptions(cells, [*filter(None, assumed)])
         origin = f"from {kind}{f' of {cells.day}' * bool(cells.day)} in {cells.table.raw.name}"
-        return Pillars(
-            name,
-            tuple(years.tolist()),
-            tuple(rates.tolist()),
-            tuple(labels),
-            day=cells.day,
-            dated=times.dated or cells.day is not None,
-            source=origin,
-        )
+        return times.pillars(name, rows, rates, cells, source=origin)
 
 
 def _kind(cells: Cells) -> str:
@@ -125,9 +116,8 @@ def _kind(cells: Cells) -> str:
 
 def _decimals(cells: Cells, kind: str, name: str) -> tuple[ParsedNumbers, str]:
     """The day's rates as decimals, and the unit that was assumed, if any."""
-    if kind == "par yields" and (
-        _is_treasury(cells) or "treasury" in plain(" ".join(cells.titles))
-    ):
+    treasury = _is_treasury(cells) or "treasury" in plain(" ".join(cells.titles))
+    if kind == "par yields" and treasury:
         # The Treasury gives percentages with two decimals, and its bills have paid as little as
         # 0.01%. A user's copy may have been divided by 100.
         most = _RATES.usual[1]
@@ -163,8 +153,8 @@ def _has_unknown_coupons(cells: Cells) -> bool:
 
 def _require_factors(cells: Cells, values: np.ndarray, rows: np.ndarray) -> None:
     # Rates under a heading such as "Discount" would pass for very small factors.
-    wrong = (values[rows] <= 0) | (values[rows] > _MOST_FACTOR)
-    wrong[0] |= values[rows[0]] < _LEAST_FIRST_FACTOR
+    wrong = (values[rows] <= 0) | (values[rows] > _MAX_FACTOR)
+    wrong[0] |= values[rows[0]] < _MIN_FIRST_FACTOR
     if wrong.any():
         raise InputValueError(
             f"{cite(cells.values, int(rows[wrong.argmax()]))} does not look like a discount "
@@ -172,13 +162,13 @@ def _require_factors(cells: Cells, values: np.ndarray, rows: np.ndarray) -> None
         )
 
 
-def _tell_assumed(cells: Cells, assumed: list[str]) -> None:
+def _warn_of_assumptions(cells: Cells, assumed: list[str]) -> None:
     if not assumed:
         return
     across = cells.kind == "across"
     what = "the values are" if across else f"column {quote(cells.values.name)} is"
     place = "a title line" if across else "its heading"
-    tell(
+    warn(
         cells.table,
         f"{what} taken as {', '.join(assumed)}; {place} can say what they are, as in "
         "'continuous zero rate (decimal)', 'annual zero rate (%)' or 'semi-annual par yield (%)'",

@@ -11,17 +11,17 @@ from ..._errors import InputValueError
 from ..cells import RawTable, Table, listed
 from ..cells.cells import distinct_texts
 from ..cells.table import Positions, find_header_by
-from .headings import Wanted, keys_among, plain
+from .headings import CurveSpec, keys_among, plain
 from .series_keys import series_of
 
 _VALUE = r"(?:obs )?value|rate|yield"
 _PERCENT = r"(?i)\bPCPA\b|percent:_per_year|percent per annum"
 
 
-def series_table(raw: RawTable, wanted: Wanted) -> Table | None:
+def series_table(raw: RawTable, spec: CurveSpec) -> Table | None:
     """The table of a file whose keys head its columns or fill one of them."""
     raw = _with_days_down(raw)
-    table = _keys_down(raw, wanted) or _keys_across(raw, wanted)
+    table = _keys_down(raw, spec) or _keys_across(raw, spec)
     if table is None:
         return None
     # With the publisher's own word for the unit, no size is too small for a percentage.
@@ -50,14 +50,14 @@ def _days(names: list[str], keys: Positions) -> Positions:
     return {"as_of": days} if days else {}
 
 
-def _keys_across(raw: RawTable, wanted: Wanted) -> Table | None:
+def _keys_across(raw: RawTable, spec: CurveSpec) -> Table | None:
     def positions(names: list[str]) -> Positions:
         # A day and a value make a row of data.
         if sum(bool(re.fullmatch(r"[-+\d.,/: ]*\d%?", name)) for name in names) > 1:
             return {}
         keyed = [at for at, name in enumerate(names) if name and series_of(name)]
         rest = ["" if at in keyed else name for at, name in enumerate(names)] if keyed else []
-        keys = keys_among(rest, wanted)
+        keys = keys_among(rest, spec)
         days, own_terms = _days(rest, keys), keys.keys() & {"across", "term", "expiry"}
         return {"across": keyed, **days} if (days or len(keyed) > 1) and not own_terms else {}
 
@@ -78,15 +78,15 @@ def _keys_across(raw: RawTable, wanted: Wanted) -> Table | None:
     return replace(table, frame=frame, positions=found, preamble=_titles(table, curve))
 
 
-def _keys_down(raw: RawTable, wanted: Wanted) -> Table | None:
+def _keys_down(raw: RawTable, spec: CurveSpec) -> Table | None:
     def positions(names: list[str]) -> Positions:
         values = [at for at, name in enumerate(names) if re.fullmatch(_VALUE, plain(name))]
-        return {"rates": values, **_days(names, keys_among(names, wanted))} if values else {}
+        return {"rates": values, **_days(names, keys_among(names, spec))} if values else {}
 
     table = find_header_by(raw, positions, 1)
     if table is None:
         return None
-    keys = keys_among([str(name) for name in table.frame.columns], wanted)
+    keys = keys_among([str(name) for name in table.frame.columns], spec)
     for at in keys.get("term") or keys.get("expiry") or range(table.frame.shape[1]):
         codes, texts = distinct_texts(table.frame.iloc[:, at])
         if any(map(series_of, texts[:100])):

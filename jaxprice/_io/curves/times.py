@@ -1,8 +1,8 @@
-"""When each pillar of a file is, and which of its rows make the curve."""
+"""The time of each pillar of a file, and which of its rows make the curve."""
 
 import datetime
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,38 +13,47 @@ from ..cells import ParsedNumbers, listed, quote
 from ..cells.moments import Moments, moments
 from ..cells.names import cite, titled
 from ..cells.raw_table import as_text
-from ..text import spellings as spellings
+from ..text import spellings
 from .headings import plain
-from .layout import Cells, tell
+from .layout import Cells, warn
+from .pillars import Pillars
 from .series_keys import series_of
 
 # A bare number is years, but whole ones above the first of these may be months or days.
-_USUAL_YEARS, _MOST_YEARS = 10, 100
+_USUAL_YEARS, _MAX_YEARS = 10, 100
 _DAILY = 4 / CALENDAR_DAYS
-_UNIT_OF_VALUES = r"(?:%|\((?:%|bps?|decimal)\))\s*$"
+_VALUE_UNIT = r"(?:%|\((?:%|bps?|decimal)\))\s*$"
 
 
 class Times(NamedTuple):
-    """For each row, its years from the curve's day, or NaN, and what a message calls it."""
+    """For each row, its years from the curve's day, or NaN, and its name in messages."""
 
     years: np.ndarray
     labels: np.ndarray
     written: pd.Series
     dated: bool
 
+    def pillars(
+        self, name: str, rows: np.ndarray, values: np.ndarray, cells: Cells, **fields: Any
+    ) -> Pillars:
+        """The curve for the argument `name` that has `values` at the times of `rows`."""
+        times, labels = tuple(self.years[rows].tolist()), tuple(self.labels[rows])
+        fields = {"day": cells.day, "dated": self.dated or cells.day is not None} | fields
+        return Pillars(name, times, tuple(values.tolist()), labels, **fields)
+
 
 def term_of(text: str) -> spellings.Term | None:
     """A term that has a unit, in the spellings of a flag or in those of vendors of rates."""
     if text[:1].isalpha() and (series := series_of(text)):
         text = series.term
-    text = re.sub(_UNIT_OF_VALUES, "", text.lower().replace("_", " ")[:100]).strip()
+    text = re.sub(_VALUE_UNIT, "", text.lower().replace("_", " ")[:100]).strip()
     if text in ("on", "o/n", "overnight", "tn", "t/n"):
         text = "2d" if text[0] == "t" else "1d"
     if both := re.fullmatch(r"(\d+) ?y ?(\d+) ?m", text):
         text = f"{12 * int(both[1]) + int(both[2])}m"
     try:
         term = spellings.term(re.sub(r"(?<=\d)-(?=[a-z])", "", text))
-    except ValueError:
+    except InputValueError:
         return None
     return term if term.unit else None
 
@@ -64,13 +73,13 @@ def read_moments(cells: Cells, column: pd.Series) -> Moments:
     if unit:
         trading = re.search(r"\b(?:business|trading|working) days?\b", plain(column.name))
         years = years * float(YEARS_IN["bd" if trading else unit[0][0]])
-    elif (years[bare] > _MOST_YEARS).any():
+    elif (years[bare] > _MAX_YEARS).any():
         raise InputValueError(
             f"{titled(column)} has {cite(column, int(np.nanargmax(years)))}, which is too many "
             "years: head it 'days' or 'months', or write a unit, as in 90d"
         )
     elif (years[bare] > _USUAL_YEARS).any() and not (years[bare] % 1).any():
-        tell(cells.table, f"{titled(column)} is taken as years; head it 'years' or 'months'")
+        warn(cells.table, f"{titled(column)} is taken as years; head it 'years' or 'months'")
     years[has_unit] = [float(term.years) for term in terms if term]
     return Moments(years, dates, bare)
 
@@ -89,7 +98,7 @@ def first_day(cells: Cells, *days: datetime.date | None) -> datetime.date:
     if day := next(filter(None, days), None):
         return day
     today = datetime.date.today()
-    tell(cells.table, f"dates count from today, {today}; as_of= (--as-of) sets another day")
+    warn(cells.table, f"dates count from today, {today}; as_of= (--as-of) sets another day")
     return today
 
 
@@ -136,9 +145,9 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
             f"the value for {quote(labels[at])}, {cite(cells.values, at)}, is not a number: "
             "correct it, or leave it blank"
         )
-    if (far := valued & (times.years > _MOST_YEARS)).any():
+    if (far := valued & (times.years > _MAX_YEARS)).any():
         raise InputValueError(
-            f"{cite(times.written, int(far.argmax()))} is over {_MOST_YEARS} years away: correct it"
+            f"{cite(times.written, int(far.argmax()))} is over {_MAX_YEARS} years away: correct it"
         )
     past = times.years < 0
     if past.sum() > 1 and np.median(np.diff(np.sort(times.years[timed]))) < _DAILY:
@@ -146,13 +155,13 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
             f"{titled(times.written)} goes day by day from before the as-of day, so this seems to "
             "be a history: give one day's curve, with a row for each term or expiry"
         )
-    # A rate or a vol over no time bears on nothing.
+    # A rate or a vol over no time has no effect.
     rows = np.flatnonzero(timed & valued & ((times.years >= 0) if futures else (times.years > 0)))
     if not len(rows):
         cause = "every date has passed: see as_of= (--as-of)" if past.any() else "it has no values"
         raise InputValueError(f"there is no pillar to read, as {cause}")
     if past.any():
-        tell(table, f"left out what has expired by the as-of day: {listed(labels[past], 4)}")
+        warn(table, f"left out what has expired by the as-of day: {listed(labels[past], 4)}")
     empty = timed & ~valued & ~past
     if cells.kind == "across" and not futures:
         # A term may be not yet quoted, and a fitted curve starts with that day's shortest bond.
@@ -160,7 +169,7 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
         empty &= later & times.written.isin(cells.day_before).to_numpy()
     if empty.any():
         effect = "; the pillars beside it serve its dates"
-        tell(table, f"left out what has no value: {listed(labels[empty], 4)}{effect}")
+        warn(table, f"left out what has no value: {listed(labels[empty], 4)}{effect}")
     rows = rows[np.argsort(times.years[rows], kind="stable")]
     again = np.r_[False, np.diff(times.years[rows]) == 0]
     if (differ := again & np.r_[False, np.diff(values[rows]) != 0]).any():
@@ -170,5 +179,5 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
             f"{cite(cells.values, second)}: keep one"
         )
     if again.any():
-        tell(table, f"left out what repeats an earlier row: {listed(labels[rows[again]], 4)}")
+        warn(table, f"left out what repeats an earlier row: {listed(labels[rows[again]], 4)}")
     return rows[~again]

@@ -19,7 +19,7 @@ from .naming import read_name
 from .symbols import PHRASE
 from .venues import ALSO_TICKERS, ALWAYS_AT_OPEN, COINS, CRYPTO, INDICES, US, VENUES, Venue
 
-# The usual names of the columns that bear on the conventions, the most telling first.
+# The usual names of the columns that affect the conventions, the most informative first.
 NAMES = {
     "root": "root optionroot tradingclass",
     "underlying": "underlyingsymbol underlying underlyingticker underlier pair cross "
@@ -56,14 +56,14 @@ class Listings:
         # Brokers' phrases, like a column of underlyings, often say SPX for its weeklies too.
         self._exact = np.where(own != "", named["trust"] != PHRASE, column != "")
         self.root = np.where(root != "", root, underlying)
-        share = (own != "") & self._exact & pd.Series(self.root).isin(ALSO_TICKERS).to_numpy()
-        self._codes, roots = pd.factorize(np.where(share, "", self.root))
+        is_stock = (own != "") & self._exact & pd.Series(self.root).isin(ALSO_TICKERS).to_numpy()
+        self._codes, roots = pd.factorize(np.where(is_stock, "", self.root))
         self._indices = [INDICES.get(root) for root in roots]
         self.is_index = self._of_index(bool, False).astype(bool)
 
         stated = named["venue"].to_numpy()
         known = self._of_index(lambda index: index.venue.name, venue.name if venue else "")
-        # A phrase is taken to be from the US only for want of anything better.
+        # A phrase is taken to be from the US only if nothing else gives its venue.
         self.venue = np.where((stated == "") | ((stated == US.name) & (known != "")), known, stated)
         self.venue[(self.venue == "") & pd.Series(self.root).isin(COINS).to_numpy()] = CRYPTO.name
         numbered = self._numbered(stated_root=root != "") & np.isin(stated, ["", US.name])
@@ -122,10 +122,10 @@ class Listings:
         days, rows = clock.last_trading_days(expiry), rows & ~np.isnat(expiry)
         morning = self._of_index(lambda index: index.at_open, False).astype(bool)
         sure = self._exact | np.isin(self.root, ALWAYS_AT_OPEN)
-        supposed = rows & morning & (self._settlement == "") & ~sure
-        if supposed.any() and (supposed := supposed & clock.is_monthly(days)).any():
+        guessed = rows & morning & (self._settlement == "") & ~sure
+        if guessed.any() and (guessed := guessed & clock.is_monthly(days)).any():
             warnings.warn(
-                f"{self.roots(supposed)} options that expire on a third Friday are taken to settle "
+                f"{self.roots(guessed)} options that expire on a third Friday are taken to settle "
                 "at the open; for weeklies give their own root, or a settlement column with PM",
                 stacklevel=2,
             )
@@ -134,12 +134,12 @@ class Listings:
             self._of_calendar(attrgetter(x)).astype(float) for x in ("opens", "closes")
         )
         hour = self._of_index(lambda index: index.settles, None).astype(float)
-        hour = np.where(np.isnan(hour), np.where(at_open | supposed, opens, closes), hour)
+        hour = np.where(np.isnan(hour), np.where(at_open | guessed, opens, closes), hour)
         early = np.where(rows & (self._settlement != "pm"), closes - hour, 0.0)
         return days, np.maximum(early, clock.early_on(days))
 
     def say_usual_styles(self, assumed: np.ndarray) -> None:
-        """Say which style is taken for the rows that are `assumed` to have their usual one."""
+        """Warn of the style taken for the rows that are `assumed` to have their usual one."""
         usual = self.usual_styles()
         for name in ("european", "american"):
             if (rows := assumed & (usual == name)).any():
@@ -165,21 +165,21 @@ class Listings:
 
     def _numbered(self, stated_root: np.ndarray) -> np.ndarray:
         """The rows whose root has the digit that the OCC adds when it adjusts a contract."""
-        ends_so = _each(self.root, _ADJUSTED_ROOT.fullmatch).astype(bool) & ~self.is_index
+        has_digit = _each(self.root, _ADJUSTED_ROOT.fullmatch).astype(bool) & ~self.is_index
         # A ticker may end in a digit too, but not in a chain that has the same ticker without it.
         roots = set(self.root) if self._in_chain else set()
-        return ends_so & (stated_root | _each(self.root, lambda x: x[:-1] in roots).astype(bool))
+        return has_digit & (stated_root | _each(self.root, lambda x: x[:-1] in roots).astype(bool))
 
-    def _of_calendar(self, fact: Callable[[Calendar], object]) -> np.ndarray:
-        return _each(self.venue, lambda name: fact(VENUES[name].calendar if name else NEW_YORK))
+    def _of_calendar(self, field: Callable[[Calendar], object]) -> np.ndarray:
+        return _each(self.venue, lambda name: field(VENUES[name].calendar if name else NEW_YORK))
 
-    def _of_index(self, fact: Callable, otherwise: object) -> np.ndarray:
-        facts = [otherwise if index is None else fact(index) for index in self._indices]
-        return np.array(facts, object)[self._codes]
+    def _of_index(self, field: Callable, otherwise: object) -> np.ndarray:
+        values = [otherwise if index is None else field(index) for index in self._indices]
+        return np.array(values, object)[self._codes]
 
 
 def _each(cells: pd.Series | np.ndarray, function: Callable) -> np.ndarray:
-    """`function` of each cell, which is called once for cells that are alike."""
+    """`function` of each cell, which is called once for equal cells."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return np.array([function(cell) for cell in distinct], object)[codes]
 

@@ -37,7 +37,7 @@ def names_contracts(column: pd.Series, in_words: bool = True) -> bool:
 
 
 def named_contracts(columns: Iterable[pd.Series], index: pd.Index) -> pd.DataFrame:
-    """A column for each field of `Named`, from the name in each row that is most to be trusted.
+    """A column for each field of `Named`, from the name in each row that is the most trusted.
 
     `call` is 1, 0 or NaN, and `symbol` is the name. Rows with none have NaN, NaT or empty text.
     """

@@ -88,9 +88,8 @@ def read_phrase(text: str) -> Named | None:
 def _readings(parts: dict[str, str]) -> tuple[datetime.date | None, datetime.date | None]:
     """The date, and for one such as 03/04/27 the date that it is with the day first."""
     month = MONTHS.index(parts["name"]) + 1 if "name" in parts else int(parts["month"])
-    other = (
-        calendar_day(parts["year"], int(parts["day"]), str(month)) if "either" in parts else None
-    )
+    swapped = parts["year"], int(parts["day"]), str(month)
+    other = calendar_day(*swapped) if "either" in parts else None
     return calendar_day(parts["year"], month, parts["day"]), other
 
 
@@ -120,9 +119,6 @@ def _root(words: list[str], tags: list[str]) -> str:
     """A ticker in brackets, as in SPX (SPXW); or else the only word. A company's name has none."""
     ticker = _TICKER.fullmatch(words[0]) if len(words) == 1 else None
     root = ticker[1] if ticker else ""
-    for tag in tags:
-        if tag not in _WEEKLY | {"AM"} and re.fullmatch(
-            rf"(?={re.escape(root)})[A-Z]{{1,5}}\d?", tag
-        ):
-            return tag
-    return root
+    pattern = rf"(?={re.escape(root)})[A-Z]{{1,5}}\d?"
+    tagged = (tag for tag in tags if tag not in _WEEKLY | {"AM"} and re.fullmatch(pattern, tag))
+    return next(tagged, root)

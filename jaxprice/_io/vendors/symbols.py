@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ..text.date_shapes import MONTH_NAMES
 from .venues import CRYPTO, DELTA_EXCHANGE, INDIA, OKX, OKX_LINEAR, US, Venue
 
-# How far a name can be trusted. A phrase may be cut short, and a short code may read two ways.
-SURE, PHRASE, DOUBTFUL = range(3)
+# How far a name can be trusted. A phrase may be truncated, and a short code may be ambiguous.
+SURE, PHRASE, AMBIGUOUS = range(3)
 
 MONTHS = [name[:3].upper() for name in map(str, MONTH_NAMES[0].split())]
 
@@ -47,16 +47,16 @@ _PARTS = {
 }
 _OCC = r"{root}[\s_-]*{yymmdd}{type}(?P<strike>\d{{8}})"
 _FORMS = (
-    # The OCC's, as Polygon, Cboe and others dress it; and at the end of Interactive Brokers' names.
+    # The OCC's, as Polygon, Cboe and others write it; and at the end of Interactive Brokers' names.
     _Form(rf"(?:O:|[.-])?{_OCC}(?:-\w|[. ]US?)?", strike_unit=1000),
     _Form(rf".*\[{_OCC}(?: (?P<multiplier>\d+))?\]", strike_unit=1000),
     # Fidelity and thinkorswim: -XYZ270319C97.5. Futu: US.XYZ270319C97500.
     _Form(r"[.-]{root}{yymmdd}{type}{strike}"),
     _Form(r"US\.{root}{yymmdd}{type}(?P<strike>\d+)", strike_unit=1000),
     # With no prefix, only its length shows that a strike is in thousandths, but for an index's.
-    _Form(r"(?!NDX|SPX|RUT){root} ?{yymmdd}{type}(?P<strike>\d{{5,7}})", US, 1000, DOUBTFUL),
-    _Form(r"{root} ?{yymmdd}{type}(?P<strike>\d{{6,7}})", US, 1000, DOUBTFUL),
-    _Form(r"{root} ?{yymmdd}{type}{strike}", trust=DOUBTFUL),
+    _Form(r"(?!NDX|SPX|RUT){root} ?{yymmdd}{type}(?P<strike>\d{{5,7}})", US, 1000, AMBIGUOUS),
+    _Form(r"{root} ?{yymmdd}{type}(?P<strike>\d{{6,7}})", US, 1000, AMBIGUOUS),
+    _Form(r"{root} ?{yymmdd}{type}{strike}", trust=AMBIGUOUS),
     # TD Ameritrade: XYZ_031927C97.5. Questrade: XYZ19Mar27C97.50. Saxo: XYZ/19H27C97.5:xcbf.
     _Form(r"{root}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){type}{strike}"),
     _Form(r"{root}{ddmonyy}{type}{strike}(?:\.MX)?"),
@@ -82,7 +82,7 @@ _FORMS = (
     _Form(
         r"OPT[A-Z]{{3}}{name}(?P<day>\d\d)-(?P<month>\d\d)-20(?P<year>\d\d){type}E{strike}", INDIA
     ),
-    _Form(r"{name}\d\d(?P<month>[A-Z]{{3}}){strike}{type}E", INDIA, trust=DOUBTFUL),
+    _Form(r"{name}\d\d(?P<month>[A-Z]{{3}}){strike}{type}E", INDIA, trust=AMBIGUOUS),
     _Form(
         r"{name}(?P<year>\d\d)(?P<month>[1-9OND])(?P<day>[0-3]\d){strike}{type}E",
         INDIA,

@@ -1,7 +1,7 @@
 """The one table of how vendors, exchanges and brokers lay out their files.
 
-To cover another, add an entry, and a layout to tests/tables and docs/books.md. Names are written
-without case, spaces or punctuation, and several are parted by spaces.
+To support another, add an entry, a layout in tests/io and a line in the docs. Names are written
+without case, spaces or punctuation, and several are separated by spaces.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,13 +15,13 @@ _NONE: Mapping = MappingProxyType({})
 
 
 class Vendor(NamedTuple):
-    """A source's column names for our inputs, and its habits."""
+    """A source's column names for our inputs, and its conventions."""
 
     name: str
     names: Mapping[str, str] = _NONE
     """Names that mean the same in anyone's file, so files may mix them."""
     marks: str = ""
-    """The names that together show a file to be this vendor's. All below need that."""
+    """The names that together identify this vendor's file. The fields below apply only then."""
     own_names: Mapping[str, str] = _NONE
     """Names that mean something else in other files. They outrank the usual ones."""
     strike_unit: int = 1
@@ -58,16 +58,9 @@ CHAIN_VENDORS = (
     ),
     Vendor(
         "Cboe DataShop",
-        {
-            "as_of": "quotedatetime",
-            "spot": "activeunderlyingprice",
-            "bid": "bideod",
-            "ask": "askeod",
-        }
-        | {
-            "spot_bid": "underlyingbid underlyingbideod",
-            "spot_ask": "underlyingask underlyingaskeod",
-        },
+        {"as_of": "quotedatetime", "spot": "activeunderlyingprice", "bid": "bideod"}
+        | {"ask": "askeod", "spot_bid": "underlyingbid underlyingbideod"}
+        | {"spot_ask": "underlyingask underlyingaskeod"},
     ),
     Vendor(
         "Cboe, delayed quotes",
@@ -87,11 +80,8 @@ CHAIN_VENDORS = (
     ),
     Vendor(
         "Euronext",
-        {
-            "strike": "prixdexercice uitoefenprijs",
-            "expiry": "echeance maturite expiratie expiratiedatum",
-        }
-        | {"bid": "achat bied", "ask": "vente laat"},
+        {"strike": "prixdexercice uitoefenprijs", "bid": "achat bied", "ask": "vente laat"}
+        | {"expiry": "echeance maturite expiratie expiratiedatum"},
     ),
     Vendor(
         "Borsa Italiana", {"expiry": "scadenza", "bid": "denaro", "ask": "lettera", "type": "tipo"}
@@ -161,10 +151,7 @@ CHAIN_VENDORS = (
         "quotereadtime",
         {"as_of": "quotereadtime"},
     ),
-    Vendor(
-        "ORATS",
-        {"expiry": "expirdate", "spot": "stkpx"},
-    ),
+    Vendor("ORATS", {"expiry": "expirdate", "spot": "stkpx"}),
     Vendor("DeltaNeutral", {"as_of": "datadate"}),
     Vendor(
         "ThetaData",
@@ -270,7 +257,7 @@ _UNKNOWN = Vendor("")
 
 
 def vendor_of(labels: Iterable[object], vendors: tuple[Vendor, ...]) -> Vendor:
-    """The first vendor whose marks are all among the labels, or else one with no habits."""
+    """The first vendor whose marks are all among the labels, or else one with no conventions."""
     names = set(map(plain_name, labels))
     shown = (vendor for vendor in vendors if vendor.marks and names >= set(vendor.marks.split()))
     return next(shown, _UNKNOWN)
@@ -280,9 +267,7 @@ def shared_names(vendors: tuple[Vendor, ...], own_too: bool = False) -> dict[str
     """For each input, the names that any of the vendors has for it, in the order of the table."""
     pooled: dict[str, list[str]] = {}
     for vendor in vendors:
-        for name, spellings in [
-            *vendor.names.items(),
-            *(vendor.own_names.items() if own_too else ()),
-        ]:
+        own = vendor.own_names if own_too else {}
+        for name, spellings in [*vendor.names.items(), *own.items()]:
             pooled.setdefault(name, []).extend(spellings.split())
     return pooled

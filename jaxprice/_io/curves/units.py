@@ -8,12 +8,13 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..cells import ParsedNumbers, parse_numbers
+from ..cells.columns import or_else
 from ..cells.labels import in_percent
 from ..cells.names import cite
 from .headings import plain
 from .layout import Cells
 
-_MOST = 100_000
+_MAX_VALUE = 100_000
 # A title may have a stray size of its own, as in "5% shock" and "up 25 bp", or the ticker BP.
 _TITLED = {
     "bp": r"(?:^|\bin |[(\[]|: ?)(?:bp|(?i:bps|basis points))\b",
@@ -35,8 +36,7 @@ def small_numbers(cells: pd.Series) -> ParsedNumbers:
     """The values. None is in the thousands, so the mark in 4.125 or 4,125 is a decimal one."""
     by_point, by_comma = (parse_numbers(cells, mark) for mark in ".,")
     values = np.where(np.abs(by_comma.values) < np.abs(by_point.values), by_comma.values, np.nan)
-    values = np.where(np.isnan(values), by_point.values, values)
-    values = np.where(np.isnan(values), by_comma.values, values)
+    values = or_else(or_else(values, by_point.values), by_comma.values)
     percent = by_point.percent | by_comma.percent
     return by_point._replace(values=values, bad=by_point.bad & by_comma.bad, percent=percent)
 
@@ -56,9 +56,9 @@ def as_decimals(
     """
     read, whole = small_numbers(cells.values), small_numbers(cells.every_day)
     day, bare = _bare(read), _bare(whole)
-    if (vast := np.abs(read.values) > _MOST).any():
+    if (huge := np.abs(read.values) > _MAX_VALUE).any():
         raise InputValueError(
-            f"{cite(cells.values, int(vast.argmax()))} is too large for a rate or a vol in any "
+            f"{cite(cells.values, int(huge.argmax()))} is too large for a rate or a vol in any "
             "unit: correct it"
         )
     if not day.any():
@@ -73,21 +73,21 @@ def as_decimals(
     if not stated and any((np.abs(_bare(small_numbers(x))) > most).any() for x in beside):
         stated, guess = "%", "percentages"
     if stated == "%":
-        # A spreadsheet shows 0.04 as 4%, and may hand over either.
-        divisor, doubt = 100, usual
+        # A spreadsheet shows 0.04 as 4%, and may export either.
+        divisor, unclear = 100, usual
     elif stated:
         divisor = {"bp": 10_000, "percent": 100, "decimal": 1}[stated]
-        doubt = divisor == 1 and largest > most
+        unclear = divisor == 1 and largest > most
     elif len(impossible):
         # 0.0412 beside 4.12 is the same value in another unit.
         mixed = has_places(day[np.abs(day) <= sizes.usual[1]], 3) and not has_places(impossible, 2)
-        divisor, guess, doubt = 100, "percentages", mixed or largest > 100 * most
+        divisor, guess, unclear = 100, "percentages", mixed or largest > 100 * most
     else:
         # 0.1 beside 0.15% has lost its sign.
         signed = np.abs(whole.values[whole.percent & ~np.isnan(whole.values)])
         unsigned = len(signed) > 0 and largest > 10 * signed.max()
-        divisor, guess, doubt = 1, "decimals", not usual or unsigned
-    if doubt:
+        divisor, guess, unclear = 1, "decimals", not usual or unsigned
+    if unclear:
         at = int(np.nanargmax(np.where(whole.percent, 0, np.abs(whole.values))))
         raise InputValueError(
             f"the unit of {cite(cells.every_day, at)} is in doubt: are the values percentages or "

@@ -1,4 +1,4 @@
-"""The rows and columns of a curve's file in which a pillar could be lost or misplaced."""
+"""Checks of the rows and columns of a curve's file in which a pillar could be lost or misplaced."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from ..cells import Table, fold, is_missing, parse_numbers, quote
 from ..cells.dates import date_cells
 from ..cells.numbers import looks_numeric
 from ..cells.titles import line_text
-from .headings import WHENS, Wanted, keys_among, plain
+from .headings import TIME_KEYS, CurveSpec, keys_among, plain
 
 _NO_LEVEL = r"\b(?:id|index|change|chg|diff|spread|slope|volume|oi|open interest|\d+ s \d+ s)\b"
 # In the words of a heading: it has a number and a unit of time, or starts with a number.
@@ -19,7 +19,7 @@ _LIKE_A_TERM = r"^\d|\d (?:[dwmyj]\b|da|we|wk|mo|mn|mt|ye|yr)|overnight|\b[ost] 
 
 
 def require_whole_rows(table: Table, lines: pd.Index) -> None:
-    """Refuse any of these lines that is shorter than the header, unless it lacks only a remark."""
+    """Refuse any of these lines that is shorter than the header, unless it lacks only a comment."""
     raw = table.raw
     if raw.widths is None or not table.headers:
         return
@@ -35,21 +35,21 @@ def require_whole_rows(table: Table, lines: pd.Index) -> None:
             )
 
 
-def require_only_notes(table: Table, prose: np.ndarray, wanted: Wanted) -> None:
+def require_only_notes(table: Table, text_rows: np.ndarray, spec: CurveSpec) -> None:
     """Refuse a row with no number or date that is nonetheless a pillar, or heads other columns."""
     if not table.headers:
         return
-    data, header = table.frame.index[~prose], _header(table)
-    for line, cells in table.raw.lines(table.frame.index[prose]).items():
+    data, header = table.frame.index[~text_rows], _header(table)
+    for line, cells in table.raw.lines(table.frame.index[text_rows]).items():
         text = line_text(cells)
-        if _is_run_together(text, wanted):
+        if _is_run_together(text, spec):
             raise InputValueError(
                 f"line {line}, {quote(text)}, seems to hold a pillar but not in cells that can be "
                 "read: write it as the other lines are"
             )
         if not len(data) or not data[0] < line < data[-1] or sum(map(bool, cells)) < 2:
             continue
-        heads = keys_among(cells, wanted).keys() & {*WHENS, "across"}
+        heads = keys_among(cells, spec).keys() & {*TIME_KEYS, "across"}
         if heads and [*map(fold, cells)] != [*map(fold, header)]:
             raise InputValueError(
                 f"line {line} heads a second table, with other columns: save each table in a file "
@@ -62,20 +62,20 @@ def _header(table: Table) -> list[str]:
     return table.raw.lines(pd.Index(table.headers))[table.headers[0]]
 
 
-def _is_run_together(text: str, wanted: Wanted) -> bool:
+def _is_run_together(text: str, spec: CurveSpec) -> bool:
     """Whether a line is a pillar or a day and then only numbers, as with another separator."""
     for gap in re.finditer(r"[\s;,|]+", text[:40]):
         start, rest = text[: gap.start()], text[gap.end() :]
         numbers = re.search(r"\d", rest) and not re.search(r"[^-+\d\s.,;|%]", rest)
-        if numbers and (wanted.is_pillar(start) or date_cells(pd.Series([start]), False).dated[0]):
+        if numbers and (spec.is_pillar(start) or date_cells(pd.Series([start]), False).dated[0]):
             return True
     return False
 
 
 def unread_columns(table: Table, rows: pd.DataFrame, day: int | None) -> Iterator[str]:
-    """Beside pillars that run across, the headings of other columns that have levels in some rows.
+    """The headings of columns that have levels but are not read, where each pillar is a column.
 
-    One that seems to be a pillar is refused. `day` is the place of the column of days.
+    One that seems to be a pillar is refused. `day` is the position of the column of days.
     """
     across, names = table.positions["across"], [str(name) for name in rows.columns]
     known = {day, *(at for places in table.positions.values() for at in places)}
