@@ -35,7 +35,7 @@ from .smile import MAX_SLOPE, implied_total_vol
 from .vols import VolCurve
 
 # With fewer, the segments of a smile are too wide for its quadrature.
-FEWEST_SCORES, MOST_SCORES = 17, 129
+_MIN_SCORES, MOST_SCORES = 17, 129
 
 _MIN_VOL, _MAX_VOL = 1e-4, 1e6
 # A shorter term has the smile of this one, a third of a second.
@@ -228,9 +228,9 @@ def require_shapes(times: tuple[int, ...], forward_vols: tuple[int, ...]) -> Non
         raise InputValueError(
             f"times must be a list of 1 to {MOST_PILLARS:,} expiries, but has shape {times}"
         )
-    if forward_vols[:-1] != times or not FEWEST_SCORES <= forward_vols[-1] <= MOST_SCORES:
+    if forward_vols[:-1] != times or not _MIN_SCORES <= forward_vols[-1] <= MOST_SCORES:
         raise InputValueError(
-            f"forward_vols must have a row for each of the {times[0]} times, of {FEWEST_SCORES} to "
+            f"forward_vols must have a row for each of the {times[0]} times, of {_MIN_SCORES} to "
             f"{MOST_SCORES} scores, but has shape {forward_vols}"
         )
 

@@ -6,13 +6,11 @@ import pandas as pd
 import pytest
 
 import jaxprice as jp
-from jaxprice._cli.grid.fixings import parse_fixings, schedule_for
-from jaxprice._dates.clock import Clock
 from jaxprice._io.book.market import Defaults
 from jaxprice._io.book.rows import book_rows
+from tests.cli import flags
 
 MARKET = Defaults(spot=100.0, vol=0.2, rate=0.05)
-CLOCK = Clock.of(None, None)
 
 
 def row(term, **cells):
@@ -38,8 +36,8 @@ def test_a_fixing(term, late, counts):
         accepted(lambda: jp.Asian(strike=100.0, term=term, fixings=[time])),
         traced._made_safe()[1],
         row(term, style="asian", fixings=f"{time!r}y").faults.clear[0],
-        accepted(lambda: schedule_for([term], parse_fixings(f"{time!r}y"), None, 252, CLOCK)),
-        accepted(lambda: schedule_for([term], parse_fixings("2"), time, 252, CLOCK)),
+        accepted(lambda: flags.fixings(f"{term}y", f"{time!r}y")),
+        accepted(lambda: flags.fixings(f"{term}y", "2", time)),
     ]
     assert answers == [counts] * 5
 

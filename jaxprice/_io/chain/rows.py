@@ -20,8 +20,8 @@ from ..curves.pillars import Pillars
 from ..vendors.listings import ADJUSTED, Listings
 from ..vendors.naming import named_contracts
 from ..vendors.vendors import CHAIN_VENDORS, vendor_of
+from .assembly import READ_ERROR
 from .carry import own_carry
-from .contracts import READ_ERROR
 from .names import convention_columns
 from .parity import replace_after_hours_spots, rough_spot
 from .spot_and_date import (

@@ -91,8 +91,8 @@ def warn_of_last_close(times: pd.Series, clock: Clock, calendar: Calendar) -> No
     if (moved := clock.today < times.to_numpy("M8[D]")).any():
         stamp = f"{times[moved].iloc[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
         warnings.warn(
-            f"the quotes are stamped {stamp}, when {calendar.names[0]} was shut, so they are taken "
-            f"as those of its close on {clock.today[moved][0]}; calendar= (--calendar) sets "
+            f"the quotes are stamped {stamp}, when {calendar.names[0]} was closed, so they are "
+            f"taken as those of its close on {clock.today[moved][0]}; calendar= (--calendar) sets "
             "another market",
             stacklevel=4,
         )

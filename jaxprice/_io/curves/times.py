@@ -17,7 +17,7 @@ from ..text import spellings
 from .headings import plain
 from .layout import Cells, warn
 from .pillars import Pillars
-from .series_keys import series_of
+from .series import series_of
 
 # A bare number is years, but whole ones above the first of these may be months or days.
 _USUAL_YEARS, _MAX_YEARS = 10, 100

@@ -61,7 +61,7 @@ def chain_vols(
     status says why. A new column whose name is taken gets the prefix `model_`. Each vol is that of
     `implied_vol`, and the mid is (bid + ask) / 2. One under 1% or over 500% has the status
     "implausible vol". Units that do not fit each other, and a spot that put-call parity does not
-    bear out, get a warning. `attrs["styles"]` lists the styles that were solved for, and
+    support, get a warning. `attrs["styles"]` lists the styles that were solved for, and
     `attrs["curves"]` describes any curves.
 
     Args:
