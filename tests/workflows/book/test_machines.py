@@ -22,8 +22,8 @@ COMMAND = "import sys; from jaxprice._cli import main; sys.exit(main())"
 ON_FOUR_DEVICES = f"""
 import sys
 import jax
-from jaxprice.tables._book import jobs
-from jaxprice.tables._chain import vols
+from jaxprice._workflows import planner
+from jaxprice._workflows.chain import vols
 jax.config.update("jax_num_cpu_devices", 4)
 
 def watched(verb):
@@ -35,7 +35,7 @@ def watched(verb):
         return results
     return call
 
-jobs.greeks = watched(jobs.greeks)
+planner.greeks = watched(planner.greeks)
 vols.implied_vol = watched(vols.implied_vol)
 {COMMAND}
 """
@@ -43,7 +43,7 @@ vols.implied_vol = watched(vols.implied_vol)
 # The command is killed, as by a power cut, on hearing that the first round has ended.
 DYING = f"""
 import os, signal
-from jaxprice.tables._book import machines
+from jaxprice._workflows.book import machines
 together = machines.run_together
 def die(count):
     if count:
