@@ -10,8 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprice._numerics.exponential import quick_exp
-from jaxprice._numerics.logarithm import quick_log1p
+from jaxprice._numerics.exponential import quick_exp, quick_log1p
 from jaxprice._numerics.normal import mills_fraction, mills_ratio
 from jaxprice._runtime.programs.program import Program
 

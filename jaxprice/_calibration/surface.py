@@ -95,7 +95,7 @@ def _solve(
     """One fit to the `usable` quotes, less any outliers."""
     logs, roughness = _first_guess(terms, targets, usable), _roughness(len(terms))
     with jax.enable_x64(True), own_transfers():
-        # Spreads start wide, so that no tight quote can trap the fit.
+        # Moments start wide, so that no tight quote can trap the fit.
         kept, residuals = usable, np.zeros(len(usable))
         for widening, tolerance in _STAGES:
             problem = _Problem(terms, targets, widening, roughness)

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._numerics.black_inverse import black_deviation
+from .._numerics.black_inverse import black_total_vol
 from .._numerics.implicit import as_root
 from .._numerics.normal import mills_ratio, mills_rise, normal_cdf, normal_pdf
 from .._numerics.quadrature import gauss_legendre
@@ -148,7 +148,7 @@ def _residual(total_vol: Array, inputs: tuple[Array, Array]) -> Array:
 def _inverted(distance: Array, target: Array) -> Array:
     """The total vol at which the log of Black's normalised price is `target`."""
     held = jnp.maximum(target, _MIN_LOG_PRICE)
-    usual = black_deviation(jnp.exp(held), -jnp.expm1(held), jnp.expm1(distance), steps=1)
+    usual = black_total_vol(jnp.exp(held), -jnp.expm1(held), jnp.expm1(distance), steps=1)
     # The price is under e^(-near² / 2), so this is too low, and Newton's steps rise to the root.
     near = jnp.sqrt(-2 * target)
     least = 2 * distance / (near + jnp.sqrt(near**2 + 2 * distance))

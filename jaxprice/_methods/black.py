@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .._numerics.autodiff import is_symbolic_zero
 from .._numerics.normal import mills_ratio, mills_rise, normal_cdf, normal_pdf
 from .._numerics.safe import close_log, is_small, small_expm1
-from .._numerics.slopes import is_still
 from .._numerics.tracing import broadcasting
 
 # This many standard deviations out, the normal density is 0 in any precision.
@@ -67,11 +67,11 @@ def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arr
     sign = jnp.where(call, 1, -1).astype(asset.dtype)
     value = black(*primals)
     tangent = jnp.zeros_like(value)
-    if not is_still(d_asset):
+    if not is_symbolic_zero(d_asset):
         tangent += sign * normal_cdf(sign * upper) * d_asset
-    if not is_still(d_cash):
+    if not is_symbolic_zero(d_cash):
         tangent -= sign * normal_cdf(sign * lower) * d_cash
-    if not is_still(d_deviation):
+    if not is_symbolic_zero(d_deviation):
         tangent += asset * normal_pdf(upper) * d_deviation
     return value, tangent
 

@@ -9,7 +9,7 @@ from .._contracts import Asian, AverageStrike, Contract, Vanilla
 from .._dates.years import by_expiry
 from .._models.base import Model, ModelWithVol, on_each_date
 from .._models.pieces import line_of, mean_forward, piece_starts
-from .._numerics.black_inverse import black_deviation
+from .._numerics.black_inverse import black_total_vol
 from .._numerics.safe import exprel
 from .black import present_gap
 from .exercise_dates import least_at_exercise
@@ -34,7 +34,7 @@ class Proxy(NamedTuple):
         span = self.most - self.least
         share, rest = (price - self.least) / span, (self.most - price) / span
         excess = jnp.abs(self.gap) / jnp.minimum(self.asset, self.cash)
-        vol = black_deviation(share, rest, excess, steps) / jnp.sqrt(self.term)
+        vol = black_total_vol(share, rest, excess, steps) / jnp.sqrt(self.term)
         return jnp.where(share <= 0, 0.0, jnp.where(rest <= 0, jnp.inf, vol))
 
 

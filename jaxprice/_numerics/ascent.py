@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array
 
-from .slopes import derivative
+from .autodiff import derivative
 
 
 def ascend(objective: Callable[[Array], Array], start: Array, radius: Array, steps: int) -> Array:

@@ -16,7 +16,7 @@ from .safe import close_log, is_small
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-def black_deviation(value: Array, complement: Array, excess: Array, steps: int = 3) -> Array:
+def black_total_vol(value: Array, complement: Array, excess: Array, steps: int = 3) -> Array:
     """The total vol s at which b is `value` and 1 - b is `complement`. `excess` is e^x - 1.
 
     The relative error is 4e-3 after one step, 2e-11 after two, and rounding after three.

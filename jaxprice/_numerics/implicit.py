@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .slopes import derivative, jvp_of_moving, linearized
+from .autodiff import derivative, linearized, partial_jvp
 from .tracing import broadcasting
 
 Residual = Callable[[Array, Any], Array]
@@ -39,7 +39,7 @@ def _as_root_jvp(
         change = linear(jnp.zeros_like(root), input_tangents)
     else:
         slope = derivative(lambda x: residual(x, inputs))(root)
-        _, change = jvp_of_moving(lambda moved: residual(root, moved), (inputs,), (input_tangents,))
+        _, change = partial_jvp(lambda moved: residual(root, moved), (inputs,), (input_tangents,))
     differentiable = solved & (slope != 0)
     return root, jnp.where(differentiable, -change / jnp.where(differentiable, slope, 1.0), 0.0)
 

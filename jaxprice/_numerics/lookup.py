@@ -27,15 +27,16 @@ def locate(position: Array, first: int, last: int) -> tuple[Array, Array]:
 def _computed_once(index: Array) -> Array:
     """`index`, stored in memory so that no kernel recomputes it.
 
-    That is the job of `optimization_barrier`, but on a CPU JAX 0.10 fuses across one. So there the
-    index is the state of a loop, which no kernel can span. The loop makes no passes, and the
-    compiler cannot know that, since its condition is behind a barrier.
+    That is the job of `optimization_barrier`, but JAX 0.10 fuses across one on a CPU. So before
+    JAX 0.12 the index also goes through a loop of no passes, since no kernel spans a loop.
     """
+    index = jax.lax.optimization_barrier(index)
+    if jax.__version_info__ >= (0, 12):
+        return index
 
-    def as_loop_state() -> Array:
+    def through_loop() -> Array:
         start = jax.lax.optimization_barrier(False), index
-        return jax.lax.while_loop(lambda state: state[0], lambda state: (False, ~state[1]), start)[
-            1
-        ]
+        _, same = jax.lax.while_loop(lambda x: x[0], lambda x: (False, ~x[1]), start)
+        return same
 
-    return by_platform(cpu=as_loop_state, accelerator=lambda: jax.lax.optimization_barrier(index))
+    return by_platform(cpu=through_loop, accelerator=lambda: index)

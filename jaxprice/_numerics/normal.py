@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .autodiff import is_symbolic_zero
 from .safe import horner
-from .slopes import is_still
 from .tracing import broadcasting
 
 # (x + 4) M(x) interpolated at Chebyshev points in (x - 4) / (x + 4), highest power first.
@@ -117,8 +117,8 @@ def discounted_cdf(x: Array, interest: Array, offset: Array | int = 0) -> Array:
 def _discounted_cdf_jvp(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> Any:
     (x, interest, _), (dx, d_interest, _) = primals, tangents
     value = discounted_cdf(*primals)
-    change = jnp.zeros_like(value) if is_still(dx) else discounted_pdf(x, interest) * dx
-    return value, change if is_still(d_interest) else change - value * d_interest
+    change = jnp.zeros_like(value) if is_symbolic_zero(dx) else discounted_pdf(x, interest) * dx
+    return value, change if is_symbolic_zero(d_interest) else change - value * d_interest
 
 
 discounted_cdf.defjvp(_discounted_cdf_jvp, symbolic_zeros=True)

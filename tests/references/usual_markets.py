@@ -28,11 +28,11 @@ def usual_markets(count, seed):
     vol = one_of(in_logs(low, high), in_logs(10 * low, high), random.uniform(low, high, drawn))
     rate = rates()
     near = rate * np.exp(vol * in_logs(0.01, 10) * random.choice([-1, 1, 1], drawn))
-    drifting = rate + vol * guess.MOST_DRIFT * random.uniform(-1, 1, drawn)
+    drifting = rate + vol * guess.MAX_DRIFT * random.uniform(-1, 1, drawn)
     dividend_yield = one_of(0 * rate, rates(), rates(), near, near, drifting)
     rate = np.where(random.random(drawn) < 0.03, rate * in_logs(1e-12, 1), rate)
     market = PutMarket(vol, rate, dividend_yield)
-    kept = np.flatnonzero(guess.is_usual(market))[:count]
+    kept = np.flatnonzero(guess.in_fitted_range(market))[:count]
     return PutMarket(*(jnp.asarray(x[kept]) for x in market))
 
 

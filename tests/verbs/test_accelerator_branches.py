@@ -50,7 +50,7 @@ def test_small_systems_are_solved_as_lapack_solves_them(platform, size):
 
 @pytest.mark.parametrize("unusual", [0, 5, 150])
 def test_markets_that_need_more_steps_get_them_however_many_they_are(monkeypatch, unusual):
-    monkeypatch.setattr(boundary, "_FEWEST_TO_GATHER", 64)
+    monkeypatch.setattr(boundary, "_MIN_TO_GATHER", 64)
     book = standard_book(200, seed=3)
     # Outside the fitted range the first guess is rough. The last market is among these.
     book["vol"][200 - unusual :] = 2.5
@@ -60,7 +60,7 @@ def test_markets_that_need_more_steps_get_them_however_many_they_are(monkeypatch
 
 
 def test_a_large_book_is_traced_under_vmap_shard_map_and_grad():
-    count = 2 * boundary._FEWEST_TO_GATHER
+    count = 2 * boundary._MIN_TO_GATHER
     puts = jp.American(strike=100.0, term=1.0, call=False)
 
     def prices(vol):

@@ -13,9 +13,9 @@ from ..._contracts import Asian, AverageStrike, Averaging, Capability
 from ..._curves.base import Curve
 from ..._dates.years import MOST_FIXINGS
 from ..._models.base import Model, ModelWithVol
+from ..._numerics.autodiff import derivative
 from ..._numerics.lookup import pick
 from ..._numerics.safe import safe_sqrt
-from ..._numerics.slopes import derivative
 from ..._numerics.tracing import is_symbolic
 from ..._public import public
 from ..._runtime.chunks import in_chunks
@@ -24,10 +24,10 @@ from ..._runtime.tuning import Tuning
 from ..base import LOGNORMAL, Method
 from ..black import black
 from ..hints import DISTRIBUTION_FIELDS, Hints, InVol
-from .average import MOST_EVEN_STEPS, Average, build, most_fixings_like
+from .average import MAX_EVEN_STEPS, Average, build, max_fixings_like
 from .curved import continuous_average, curved_dates, discrete_average
-from .law import values_held
 from .payoff import time_value
+from .recursion import values_held
 from .reversed import reversed_average, reversed_dates
 from .steps import INTERVALS
 
@@ -46,7 +46,7 @@ def _expensive_fields(_: Method, contract: Averaging, model: Model) -> tuple[str
 def _most_fixings(_: Method, contract: Averaging, model: Model) -> int:
     if isinstance(contract, AverageStrike):
         return MOST_FIXINGS
-    return most_fixings_like(contract._even_count or 1)
+    return max_fixings_like(contract._even_count or 1)
 
 
 @public
@@ -174,7 +174,7 @@ def _takes_even_steps(contract: Averaging, model: ModelWithVol) -> bool:
         return False
     if contract._even_count is None:
         return contract._continuous and model._is_flat
-    return contract._even_count <= MOST_EVEN_STEPS and not isinstance(model.vol, Curve)
+    return contract._even_count <= MAX_EVEN_STEPS and not isinstance(model.vol, Curve)
 
 
 def _laws_at_once(
@@ -259,8 +259,8 @@ def _price_options(
     in_the_money = options.call != (cash > asset)
     value = jnp.where(value > 0, value, 0.0) + jnp.where(in_the_money, gain, 0.0)
     value = jnp.where(cash / average.highest <= asset, value, jnp.nan)
-    if average.doubt is not None:
-        settled = abs(blended(average.doubt)) <= _MOST_DOUBT[asset.dtype.name] * asset
+    if average.error_weights is not None:
+        settled = abs(blended(average.error_weights)) <= _MOST_DOUBT[asset.dtype.name] * asset
         value = jnp.where(settled, value, jnp.nan)
 
     lognormal = black(asset, cash, vol * safe_sqrt(average.span - spent), options.call)

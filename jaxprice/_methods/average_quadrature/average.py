@@ -9,12 +9,12 @@ from jaxtyping import Array, Float
 
 from ..._contracts import Asian
 from ..._dates.years import MOST_FIXINGS
-from .law import Distribution, even_nodes, even_recursion, uneven_recursion
 from .payoff import Integrals, integrals
+from .recursion import Distribution, even_nodes, even_recursion, uneven_recursion
 from .steps import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
 
 # Even steps need more nodes as their number grows. Beyond this many, a graded grid is cheaper.
-MOST_EVEN_STEPS = 400
+MAX_EVEN_STEPS = 400
 # The largest vol² · years to attempt. Beyond it a grid could overflow.
 MAX_VARIANCE = 1600.0
 # A continuous average can be extrapolated while vol² · term and |carry| · term are under these.
@@ -37,15 +37,15 @@ class Average(NamedTuple):
     """The highest strike, over the forward, whose price can be trusted. NaN if none can."""
     possible: Array | None = None
     """Under curves, whether the forwards are in range. If not there is no price at all."""
-    doubt: Float[Array, " distributions"] | None = None
+    error_weights: Float[Array, " distributions"] | None = None
     """Under curves, the weight of each distribution in an estimate of the extrapolation error."""
 
 
-def most_fixings_like(count: int) -> int:
+def max_fixings_like(count: int) -> int:
     """The largest number of even fixings that is priced on the same grid as `count`."""
-    if count > MOST_EVEN_STEPS:
+    if count > MAX_EVEN_STEPS:
         return MOST_FIXINGS
-    return min(even_nodes(count) ** 2 // 100, MOST_EVEN_STEPS)
+    return min(even_nodes(count) ** 2 // 100, MAX_EVEN_STEPS)
 
 
 def build(contract: Asian, vol: Array, carry: Array) -> Average:
@@ -58,7 +58,7 @@ def build(contract: Asian, vol: Array, carry: Array) -> Average:
         feasible &= abs(carry) * contract.term < _MAX_CONTINUOUS_GROWTH
     elif isinstance(fixings, int):
         steps = even_steps(contract._count, fixings, contract.term, carry)
-        counts = (fixings,) if fixings <= MOST_EVEN_STEPS else None
+        counts = (fixings,) if fixings <= MAX_EVEN_STEPS else None
         feasible = vol**2 * contract.term < MAX_VARIANCE
     else:
         times, weights = contract._schedule(jnp.zeros_like(vol))

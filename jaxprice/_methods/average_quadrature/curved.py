@@ -17,8 +17,8 @@ from ..._contracts import Averaging
 from ..._models.base import ModelWithVol, on_each_date
 from ..._models.pieces import Line, line_of, mean_forward, piece_starts, years_within
 from .average import MAX_VARIANCE, Average, checked_integrals, is_lognormal
-from .law import Distribution, even_recursion, uneven_recursion
 from .payoff import Integrals
+from .recursion import Distribution, even_recursion, uneven_recursion
 from .steps import extrapolation, forward_shares, grading_for
 
 # A continuous average is cut into this many cells, and again at each pillar so that none holds a
@@ -136,7 +136,7 @@ def continuous_average(
     tables, highest = _checked_integrals(dists, feasible, len(cell[0]))
     average = Average(tables, blend, 0 * blend, zero, forward, span, lognormal, highest)
     error_weights = extrapolation(_SPLITS) - np.r_[0, extrapolation(_SPLITS[1:])]
-    return average._replace(possible=in_range, doubt=jnp.asarray(error_weights, vol.dtype))
+    return average._replace(possible=in_range, error_weights=jnp.asarray(error_weights, vol.dtype))
 
 
 def _followed_by(

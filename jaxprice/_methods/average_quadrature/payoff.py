@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..._numerics import cell_polynomials
+from ..._numerics.autodiff import derivatives
 from ..._numerics.lookup import pick
 from ..._numerics.prefix_statistics import dot
-from ..._numerics.slopes import derivatives
 from .grids import GradedGrid
-from .law import Distribution
+from .recursion import Distribution
 
 # A distribution whose grid ends above this level has a part of its mean beyond the grid.
 _WIDE = 4.0

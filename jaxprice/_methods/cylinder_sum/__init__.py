@@ -18,12 +18,12 @@ from ..._models.moving_band import MovingBand
 from ..._public import public
 from ..base import CellCounts, CountsCells, EstimatesSamplingError
 from ..hints import DISTRIBUTION_FIELDS, Hints
+from .joint_moments import expected_exchange, joint_moments
 from .listing import listing_partition, listing_price
+from .moments import Moments, cell_moments, expected_payoff
 from .partition import cell_bands, cell_totals
-from .sampling_error import sampling_error, thinner_side
+from .sampling_error import rarer_side, sampling_error
 from .shared_paths import PathInputs, expiry_of, fixings_of, is_geometric, over_schedules
-from .spreads import Spreads, cell_spreads, expected_payoff
-from .strike_spreads import expected_swap, joint_spreads
 from .strike_windows import StrikeWindows, windows_of
 from .windows import Windows
 
@@ -92,13 +92,13 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
         if isinstance(contract, AverageStrike):
             cells = geometric, self.dates, self.bands
             return over_schedules(
-                lambda schedule: joint_spreads(StrikeWindows(model, schedule), *cells),
-                lambda spreads, payoff: expected_swap(spreads, payoff, *cells),
+                lambda schedule: joint_moments(StrikeWindows(model, schedule), *cells),
+                lambda moments, payoff: expected_exchange(moments, payoff, *cells),
                 *(contract, model, elapsed),
             )
         return over_schedules(
-            functools.partial(self._spreads, model, geometric),
-            lambda spreads, payoff: expected_payoff(spreads, payoff, geometric),
+            functools.partial(self._moments, model, geometric),
+            lambda moments, payoff: expected_payoff(moments, payoff, geometric),
             contract,
             model,
             elapsed,
@@ -108,7 +108,7 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
         return sampling_error(contract, model, self.dates, self.bands)
 
     def _share_beyond_strike(self, contract: Contract, model: Empirical) -> Array:
-        return thinner_side(contract, model)
+        return rarer_side(contract, model)
 
     def _cell_counts(self, contract: Contract, model: Empirical | MovingBand) -> CellCounts:
         zero = jnp.zeros((), contract.term.dtype)
@@ -135,5 +135,5 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
         counts = jnp.where(suits.all(), counts, jnp.nan)
         return CellCounts(found.lags, cell_bands(found).T - self.bands // 2, counts, total)
 
-    def _spreads(self, model: Empirical, geometric: bool, schedule: PathInputs) -> Spreads:
-        return cell_spreads(Windows(model, schedule), geometric, self.dates, self.bands)
+    def _moments(self, model: Empirical, geometric: bool, schedule: PathInputs) -> Moments:
+        return cell_moments(Windows(model, schedule), geometric, self.dates, self.bands)

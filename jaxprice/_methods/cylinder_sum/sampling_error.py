@@ -15,9 +15,9 @@ from ..._models.moving_band import MovingBand
 from ..._models.vol_forecast import forecast_influence
 from ..._numerics.prefix_statistics import only_first
 from ..._numerics.safe import safe_sqrt
+from .joint_moments import strike_parts
 from .listing import listing_partition, over_cells
 from .shared_paths import PathInputs, Payoff, is_geometric, over_schedules
-from .strike_spreads import strike_parts
 from .strike_windows import windows_of
 
 _BLOCK_IN_TERMS = 2
@@ -64,7 +64,7 @@ def sampling_error(
     return over_schedules(lambda one: _sample(model, one, geometric), error, contract, model, zero)
 
 
-def thinner_side(contract: Contract, model: Empirical) -> Array:
+def rarer_side(contract: Contract, model: Empirical) -> Array:
     """The share of windows on the rarer side of each strike; 1/2 where the side is certain."""
     geometric = is_geometric(contract)
 

@@ -4,22 +4,22 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._numerics.black_inverse import black_deviation
+from ..._numerics.black_inverse import black_total_vol
 from ..._numerics.implicit import as_root
 from ..black import black
-from .spreads import Spreads
+from .moments import Moments
 
 # This many of its own standard deviations beyond the outermost cell, a time value is under 1e-16 of
 # the spot and about to underflow in float32. Farther strikes take the vol implied there.
 _MAX_STDS = 8.0
 
 
-def implied_total_vol(spreads: Spreads, strike: Array) -> tuple[Array, Array]:
+def implied_total_vol(moments: Moments, strike: Array) -> tuple[Array, Array]:
     """The implied σ√T at a strike given as a fraction of the spot, and where it is defined.
 
     It is undefined where the price at expiry is certain, or the vol is too large to resolve.
     """
-    probability, mean, total_vol = spreads
+    probability, mean, total_vol = moments
     limits = jnp.finfo(mean.dtype)
     # In units of the forward, so that no derivative overflows at a large rate.
     scale = jax.lax.stop_gradient(1 / (probability * mean).sum(axis=0))
@@ -41,7 +41,7 @@ def implied_total_vol(spreads: Spreads, strike: Array) -> tuple[Array, Array]:
 
     share, excess = jnp.where(defined, share, 0.5), jnp.where(defined, excess, 0.0)
     inputs = forward, strike, call, jnp.where(defined, value, 1.0)
-    root = black_deviation(share, 1 - share, excess)
+    root = black_total_vol(share, 1 - share, excess)
     return as_root(_relative_error, root, defined, inputs), defined
 
 

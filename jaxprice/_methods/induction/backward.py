@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._numerics.batched import anywhere
-from ..._numerics.logarithm import quick_log1p
+from ..._numerics.exponential import quick_log1p
 from ..._numerics.lookup import pick
 from ..._numerics.safe import between, positive_part
 from ..._numerics.tracing import varying_like

@@ -14,8 +14,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import Vanilla
+from ..._numerics.autodiff import is_symbolic_zero, partial_jvp, partial_vjp
 from ..._numerics.safe import positive_part, with_value
-from ..._numerics.slopes import is_still, jvp_of_moving, vjp_of_moving
 from ..._numerics.tracing import broadcasting
 from ..._runtime.chunks import in_chunks
 from .backward import values_today
@@ -52,10 +52,12 @@ def prices(scheme: Scheme, american: bool, contracts: Contracts, segments: Segme
 
 @broadcasting
 def _prices_jvp(scheme: Scheme, american: bool, primals: tuple, tangents: tuple) -> Any:
-    active = tuple(not is_still(x) for x in jax.tree.structure(primals).flatten_up_to(tangents))
+    active = tuple(
+        not is_symbolic_zero(x) for x in jax.tree.structure(primals).flatten_up_to(tangents)
+    )
     if not any(active[1:]):
         # The spot enters only where today's grid is read, so delta and gamma need no second pass.
-        return jvp_of_moving(functools.partial(prices.fun, scheme, american), primals, tangents)
+        return partial_jvp(functools.partial(prices.fun, scheme, american), primals, tangents)
     if scheme.forward:
         moves = _only(jax.tree.structure(primals).flatten_up_to(tangents), active)
         return _along(scheme, american, active, primals, moves)
@@ -76,7 +78,7 @@ def _finer_when_differentiated(function: Callable[..., Any]) -> Callable[..., An
         double = jax.tree.leaves(primals)[0].dtype == jnp.float64
         finer = scheme.for_curvature if american and double else scheme
         smooth = functools.partial(function, finer, american, active)
-        results, changes = jvp_of_moving(smooth, primals, tangents)
+        results, changes = partial_jvp(smooth, primals, tangents)
         return results if finer == scheme else wrapped(scheme, american, active, *primals), changes
 
     wrapped.defjvp(rule, symbolic_zeros=True)
@@ -90,7 +92,7 @@ def _along(
     """The prices, and their changes for these tangents of the leaves that are `active`."""
     changes = iter(moves)
     tangents = jax.tree.structure(inputs).unflatten(next(changes) if x else None for x in active)
-    return jvp_of_moving(functools.partial(prices.fun, scheme, american), inputs, tangents)
+    return partial_jvp(functools.partial(prices.fun, scheme, american), inputs, tangents)
 
 
 @_finer_when_differentiated
@@ -101,9 +103,7 @@ def _gradients(
 
     def of_chunk(*inputs: Any) -> tuple[Array, list[Array]]:
         marks = jax.tree.structure(inputs).unflatten(x or None for x in active)
-        value, pull_back = vjp_of_moving(
-            functools.partial(_prices, scheme, american), inputs, marks
-        )
+        value, pull_back = partial_vjp(functools.partial(_prices, scheme, american), inputs, marks)
         return value, list(pull_back(jnp.ones_like(value)))
 
     return _by_chunk(scheme, of_chunk, contracts, segments)

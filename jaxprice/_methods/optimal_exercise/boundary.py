@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.autodiff import partial_jvp, reciprocal
 from ..._numerics.batched import anywhere, solve, unrolled_sum, weighted_sum
-from ..._numerics.slopes import jvp_of_moving, reciprocal
 from ..._numerics.tracing import (
     broadcasting,
     by_platform,
@@ -28,7 +28,7 @@ from .scheme import MAX_ITERATIONS, Scheme, interpolation, root_times
 # An accelerator gathers the unconverged markets into a small batch once they are one in this many,
 _STRAGGLERS = 16
 # if there are at least this many markets. With fewer, a step's time is all kernel launches.
-_FEWEST_TO_GATHER = 2**14
+_MIN_TO_GATHER = 2**14
 
 
 class Boundary(NamedTuple):
@@ -73,7 +73,7 @@ def _search(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Array,
     guess, fitted = first_guess(scheme, market, log_range)
     start = jnp.int32(1), _Newton(guess, jnp.zeros(log_range.shape, bool), market, fitted)
     all_together = functools.partial(_iterate, scheme, *start)
-    if is_symbolic(log_range.size) or log_range.size < _FEWEST_TO_GATHER:
+    if is_symbolic(log_range.size) or log_range.size < _MIN_TO_GATHER:
         _, (depths, found, *_) = all_together()
     else:
         gathering = functools.partial(_with_stragglers_gathered, scheme, *start)
@@ -161,7 +161,7 @@ def as_solution(scheme: Scheme, depths: Array, market: PutMarket, side: Side) ->
 def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     _, market, side = primals
     depths = as_solution(scheme, *primals)
-    _, change, jacobian = jvp_of_moving(
+    _, change, jacobian = partial_jvp(
         lambda market: equations(scheme, depths, market, side),
         (market,),
         (tangents[1],),

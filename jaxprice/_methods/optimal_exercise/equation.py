@@ -17,10 +17,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.autodiff import reciprocal
 from ..._numerics.batched import column, unrolled_sum, weighted_sum
 from ..._numerics.exponential import quick_expm1
 from ..._numerics.normal import discounted_cdf, discounted_pdf
-from ..._numerics.slopes import reciprocal
 from .market import PutMarket
 from .scheme import Scheme, collocation
 

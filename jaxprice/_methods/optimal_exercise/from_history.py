@@ -15,13 +15,13 @@ from ..._contracts import European, Vanilla
 from ..._curves.forwards import ForwardCurve
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
+from ..._numerics.autodiff import derivative
 from ..._numerics.implicit import as_root
-from ..._numerics.slopes import derivative
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
+from ..cylinder_sum.moments import Moments, expected_payoff
 from ..cylinder_sum.shared_paths import Payoff, over_schedules
 from ..cylinder_sum.smile import implied_total_vol
-from ..cylinder_sum.spreads import Spreads, expected_payoff
 from . import curves, lognormal
 from .calls import region_of_contract
 from .curves.pieces import Pieces
@@ -73,8 +73,8 @@ def region(scheme: Scheme, contract: Vanilla, model: Empirical) -> tuple[Array, 
         model = model._replace(spot=zero + 1, forward=None if model.forward is None else zero + 1)
     unit = contract._replace(strike=zero + 1)
     *vols, empty = over_schedules(
-        functools.partial(CylinderSum()._spreads, model, False),
-        lambda spreads, _, *market: _vols_at_ends(scheme, spreads, *market),
+        functools.partial(CylinderSum()._moments, model, False),
+        lambda moments, _, *market: _vols_at_ends(scheme, moments, *market),
         unit,
         model,
         zero,
@@ -113,25 +113,25 @@ def _put_market(contract: Vanilla, model: Empirical) -> _Market:
 def _european_and_vol(contract: Vanilla, model: Empirical, elapsed: Array) -> tuple[Array, Array]:
     """The European price and its implied vol. Where the history is too short, NaN and 1."""
 
-    def both(spreads: Spreads, payoff: Payoff, conditions: _Conditions) -> tuple[Array, Array]:
-        european = expected_payoff(spreads, payoff, False)
-        vol = _implied_vol(spreads, payoff.strike / payoff.spot, conditions)
+    def both(moments: Moments, payoff: Payoff, conditions: _Conditions) -> tuple[Array, Array]:
+        european = expected_payoff(moments, payoff, False)
+        vol = _implied_vol(moments, payoff.strike / payoff.spot, conditions)
         return european, jnp.broadcast_to(vol, european.shape)
 
-    spreads = functools.partial(CylinderSum()._spreads, model, False)
+    moments = functools.partial(CylinderSum()._moments, model, False)
     conditions = _conditions(contract, model, elapsed)
-    european, vol = over_schedules(spreads, both, contract, model, elapsed, conditions)
+    european, vol = over_schedules(moments, both, contract, model, elapsed, conditions)
     return european, jnp.where(jnp.isnan(european), 1, vol)
 
 
-def _implied_vol(spreads: Spreads, strike: Array, conditions: _Conditions) -> Array:
-    total_vol, defined = implied_total_vol(spreads, strike)
+def _implied_vol(moments: Moments, strike: Array, conditions: _Conditions) -> Array:
+    total_vol, defined = implied_total_vol(moments, strike)
     vol = total_vol * jax.lax.rsqrt(jnp.where(defined, conditions.term, 1))
     return jnp.where(defined, vol, conditions.vol)
 
 
 def _vols_at_ends(
-    scheme: Scheme, spreads: Spreads, conditions: _Conditions, market: _Market
+    scheme: Scheme, moments: Moments, conditions: _Conditions, market: _Market
 ) -> tuple[Array, ...]:
     """For each end of the region, the vol that equals the implied vol at the end it gives.
 
@@ -139,8 +139,8 @@ def _vols_at_ends(
     """
     curved = isinstance(market, Pieces)
     fields = *conditions, *([market.total] if curved else market)
-    shape = jnp.broadcast_shapes(spreads.mean.shape[1:], *(x.shape for x in fields))
-    inputs = jax.tree.map(lambda x: x[:, None], spreads), conditions, market
+    shape = jnp.broadcast_shapes(moments.mean.shape[1:], *(x.shape for x in fields))
+    inputs = jax.tree.map(lambda x: x[:, None], moments), conditions, market
     fixed = jax.lax.stop_gradient(inputs)
     excess = functools.partial(_excess_vol, scheme)
 
@@ -165,9 +165,9 @@ def _vols_at_ends(
     return lower, upper, empty.astype(vols.dtype)
 
 
-def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions, _Market]) -> Array:
+def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Moments, _Conditions, _Market]) -> Array:
     """Each end's vol, less that implied at the end it gives. A vol with no region is too high."""
-    spreads, conditions, market = inputs
+    moments, conditions, market = inputs
     one = jnp.ones((), vols.dtype)
     unit = European(strike=one, term=conditions.term, call=conditions.call)
     if isinstance(market, Pieces):
@@ -179,7 +179,7 @@ def _excess_vol(scheme: Scheme, vols: Array, inputs: tuple[Spreads, _Conditions,
         lower, upper = lognormal.region(scheme, unit, model)
     ends = jnp.stack([lower[0], upper[1]])
     strikes = jnp.where(ends > 0, 1 / jnp.where(ends > 0, ends, 1), jnp.inf)
-    excess = vols - jnp.where(lower < upper, _implied_vol(spreads, strikes, conditions), 0)
+    excess = vols - jnp.where(lower < upper, _implied_vol(moments, strikes, conditions), 0)
     if not isinstance(market, Pieces):
         return excess
     # A vol at which no boundary is found sends the search back toward the history's own.

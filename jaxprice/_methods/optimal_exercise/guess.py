@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.autodiff import reciprocal
 from ..._numerics.batched import anywhere, column, weighted_sum
-from ..._numerics.slopes import reciprocal
 from .equation import at_expiry
 from .market import PutMarket
 from .scheme import Scheme, root_times
@@ -18,7 +18,7 @@ from .scheme import Scheme, root_times
 # The fitted range, with the term as the unit of time. Neither the rate nor the yield is negative.
 VOLS = (0.004, 1.5)
 LARGER_RATES = (2e-5, 0.5)  # Of the rate and the yield.
-MOST_DRIFT = 2.0  # Their difference, in vols.
+MAX_DRIFT = 2.0  # Their difference, in vols.
 
 # The layers, by a scheme's "nodes,points". `python -m benchmarks.fit_boundary_guess` writes them.
 WEIGHTS_FILE = Path(__file__).with_name("guess_weights.json")
@@ -32,7 +32,7 @@ def first_guess(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Ar
     network = NETWORKS.get(f"{scheme.nodes},{scheme.points}")
     if network is None:
         return rough_guess(scheme.nodes, market, log_range), jnp.zeros(log_range.shape, bool)
-    in_range = is_usual(market)
+    in_range = in_fitted_range(market)
 
     def mixed(depths: Array, in_range: Array, market: PutMarket, log_range: Array) -> Array:
         return jnp.where(in_range, depths, rough_guess(scheme.nodes, market, log_range))
@@ -48,13 +48,13 @@ def first_guess(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Ar
     ), in_range
 
 
-def is_usual(market: PutMarket) -> Array:
+def in_fitted_range(market: PutMarket) -> Array:
     """Where the market is in the fitted range."""
     vol, rate, dividend_yield = market
     larger = jnp.maximum(rate, dividend_yield)
     in_range = (vol >= VOLS[0]) & (vol <= VOLS[1]) & (jnp.minimum(rate, dividend_yield) >= 0)
     in_range &= (larger >= LARGER_RATES[0]) & (larger <= LARGER_RATES[1])
-    return in_range & (jnp.abs(rate - dividend_yield) <= MOST_DRIFT * vol)
+    return in_range & (jnp.abs(rate - dividend_yield) <= MAX_DRIFT * vol)
 
 
 def features(market: PutMarket) -> Array:

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.autodiff import reciprocal
 from ..._numerics.safe import with_value
-from ..._numerics.slopes import reciprocal
 
 
 class PutMarket(NamedTuple):

@@ -13,10 +13,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ..._numerics.autodiff import is_symbolic_zero, partial_jvp, reciprocal
 from ..._numerics.batched import column, weighted_sum
 from ..._numerics.normal import discounted_cdf, mills_ratio, normal_cdf, normal_pdf
 from ..._numerics.safe import horner
-from ..._numerics.slopes import is_still, jvp_of_moving, reciprocal
 from ..._numerics.tracing import broadcasting
 from .equation import Side, signed
 from .market import PutMarket
@@ -78,8 +78,8 @@ def _flat_premium_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     def moved(log_spot: Array, market: PutMarket) -> tuple[Array, Array]:
         return _flat(log_spot, level, market, side)
 
-    _, change, slope = jvp_of_moving(moved, (log_spot, market), (d_spot, d_market), has_aux=True)
-    return flat_premium(*primals), change if is_still(d_level) else change + slope * d_level
+    _, change, slope = partial_jvp(moved, (log_spot, market), (d_spot, d_market), has_aux=True)
+    return flat_premium(*primals), change if is_symbolic_zero(d_level) else change + slope * d_level
 
 
 flat_premium.defjvp(_flat_premium_jvp, symbolic_zeros=True)

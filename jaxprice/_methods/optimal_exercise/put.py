@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.autodiff import batched_jvp, derivatives, is_symbolic_zero, symbolic_zero
 from ..._numerics.batched import anywhere, column
-from ..._numerics.slopes import batched_jvp, derivatives, is_still, symbolic_zero
 from ..._numerics.tracing import broadcasting
 from ..._runtime.chunks import in_chunks
 from .boundary import single_boundary
@@ -65,10 +65,12 @@ def put_premium(scheme: Scheme, puts: Puts) -> tuple[Array, Array, Array]:
 @broadcasting
 def _put_premium_jvp(scheme: Scheme, primals: tuple[Puts], tangents: tuple[Puts]) -> Any:
     (puts,), ((spot_tangent, market_tangents, *_),) = primals, tangents
-    active = tuple(index for index, tangent in enumerate(market_tangents) if not is_still(tangent))
-    wanted = Orders(int(not is_still(spot_tangent)), active)
+    active = tuple(
+        index for index, tangent in enumerate(market_tangents) if not is_symbolic_zero(tangent)
+    )
+    wanted = Orders(int(not is_symbolic_zero(spot_tangent)), active)
     (value, *by_spot), by_market, exercise, found = _premium(scheme, wanted, puts)
-    given = [x for x in (spot_tangent, *market_tangents) if not is_still(x)]
+    given = [x for x in (spot_tangent, *market_tangents) if not is_symbolic_zero(x)]
     terms = (slope * x for slope, x in zip((*by_spot, *by_market), given, strict=True))
     change = functools.reduce(jnp.add, terms) if given else symbolic_zero(value)
     return (value, exercise, found), (change, symbolic_zero(exercise), symbolic_zero(found))

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.autodiff import symbolic_zero
 from ..._numerics.batched import anywhere, column, weighted_sum
 from ..._numerics.safe import with_value
-from ..._numerics.slopes import symbolic_zero
 from ..._numerics.tracing import broadcasting, jit_with_settings, varying_like
 from .boundary import Boundary, as_solution, newton_step, settling_time
 from .equation import at_expiry

@@ -17,7 +17,7 @@ from ..base import LOGNORMAL, PredictsExerciseTime
 from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
 from ..hints import Hints, expensive_from_history, price_today
-from . import counted, curved, lognormal
+from . import curved, from_history, lognormal
 
 _AMERICAN = Capability.CALL_OR_PUT | Capability.AMERICAN
 
@@ -91,7 +91,7 @@ class PredictedExercise(PredictsExerciseTime):
         if isinstance(model, Empirical):
             growth = _growth(jax.lax.stop_gradient(model), contract.term)
             rates = model.rate if isinstance(model.rate, Curve) else None
-            time = counted.best_time(growth, self._gain(contract, model), term, rates)
+            time = from_history.best_time(growth, self._gain(contract, model), term, rates)
             return jnp.where(model._allows(contract.term), time, jnp.nan)
         if model._is_flat:
             return lognormal.best_time(self._gain(contract, model), term)
@@ -129,7 +129,7 @@ class PredictedExercise(PredictsExerciseTime):
         return lognormal.Gain(sign * model.spot, sign * contract.strike, growth, rate)
 
 
-def _growth(model: Empirical, times: Array) -> counted.Growth:
+def _growth(model: Empirical, times: Array) -> from_history.Growth:
     longest = jax.lax.stop_gradient(times).max(initial=0)
     last = model._count // TERMS_NEEDED
-    return counted.Growth(model._mean_growth(longest) - 1, model.periods_per_year, last)
+    return from_history.Growth(model._mean_growth(longest) - 1, model.periods_per_year, last)

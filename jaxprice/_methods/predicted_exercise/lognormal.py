@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.ascent import ascend
+from ..._numerics.autodiff import derivative
 from ..._numerics.implicit import as_root
-from ..._numerics.slopes import derivative
 from ..._runtime.chunks import in_chunks
 
 _ASCENT_STEPS = 24

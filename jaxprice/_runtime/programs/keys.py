@@ -95,7 +95,10 @@ def _gpu_software() -> tuple[Any, ...]:
 
 def _source_files() -> dict[Path, tuple[int, int]]:
     try:
-        found = {path: path.stat() for path in sorted(_PACKAGE.rglob("*.py"))}
+        found = {
+            path: path.stat()
+            for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.json")])
+        }
     except OSError:
         return {}
     return {path: (status.st_mtime_ns, status.st_size) for path, status in found.items()}

@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ...._numerics.autodiff import is_symbolic_zero, partial_jvp, reciprocal
 from ...._numerics.batched import anywhere, column, solve, unrolled_sum, weighted_sum
 from ...._numerics.normal import normal_cdf, normal_pdf
-from ...._numerics.slopes import is_still, jvp_of_moving, reciprocal
 from ...._numerics.tracing import broadcasting, varying_like
 from ..equation import split_by_sign
 from ..market import by_dtype
@@ -141,7 +141,7 @@ def _implicit_jvp(stepping: Stepping, primals: tuple, tangents: tuple) -> Any:
     # Not the table's own, which would have no higher derivatives.
     levels = as_solution(stepping, *primals)
     table, slots = Step(table.segment, *levels), len(solved)
-    changes = Segment(*(None if is_still(x) else x for x in changes))  # pyright: ignore
+    changes = Segment(*(None if is_symbolic_zero(x) else x for x in changes))  # pyright: ignore
 
     def solve_step(index: Array, moves: tuple[Array, Array]) -> tuple[Array, Array]:
         wanted = row(solved, index)
@@ -155,7 +155,7 @@ def _implicit_jvp(stepping: Stepping, primals: tuple, tangents: tuple) -> Any:
             return (start, value), jacobian
 
         own_coeffs = row(table.coeffs, index)
-        _, (start, change), jacobian = jvp_of_moving(
+        _, (start, change), jacobian = partial_jvp(
             residual, (table,), (Step(changes, *moves),), has_aux=True
         )
         coeffs = coefficients_through(-solve(jacobian, change))

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ...._numerics.autodiff import reciprocal
 from ...._numerics.batched import anywhere, column, weighted_sum
 from ...._numerics.quadrature import gauss_legendre
-from ...._numerics.slopes import reciprocal
 from ...._numerics.tracing import varying_like
 from ..scheme import sine_rule
 from .pieces import Segment

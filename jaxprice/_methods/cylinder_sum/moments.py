@@ -22,7 +22,7 @@ from .windows import Windows
 _TINY, _CERTAIN = 1e-77, 1e9
 
 
-class Spreads(NamedTuple):
+class Moments(NamedTuple):
     """The distribution of the remaining average, over the spot: a mixture of lognormals."""
 
     probability: Array
@@ -31,7 +31,7 @@ class Spreads(NamedTuple):
     """The standard deviation of the log."""
 
 
-def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> Spreads:
+def cell_moments(windows: Windows, geometric: bool, dates: int, bands: int) -> Moments:
     """Each cell's probability, and the mean and variance of the average over its windows."""
     averages, forward = windows.averages(geometric)
     excess = windows.used * (averages - 1)
@@ -42,12 +42,12 @@ def cell_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> S
     variance = jnp.maximum(squares / divisor - (total / divisor) ** 2, 0)
     logs = jnp.log(mean), jnp.log1p(variance / mean**2)
     mean, variance = with_variance_floor(functools.partial(dot, probability), *logs, dates * bands)
-    return Spreads(probability, forward * mean / dot(probability, mean), safe_sqrt(variance))
+    return Moments(probability, forward * mean / dot(probability, mean), safe_sqrt(variance))
 
 
-def expected_payoff(spreads: Spreads, payoff: Payoff, geometric: bool) -> Array:
+def expected_payoff(moments: Moments, payoff: Payoff, geometric: bool) -> Array:
     """Σ over cells of probability times the discounted payoff expected within the cell."""
-    probability, mean, total_vol = spreads
+    probability, mean, total_vol = moments
     spot, strike, call, past_average, past_weight, discount = payoff
     future = 1 - past_weight
     if geometric:

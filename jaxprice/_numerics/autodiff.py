@@ -9,7 +9,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 
-def is_still(tangent: Any) -> bool:
+def is_symbolic_zero(tangent: Any) -> bool:
     """Whether a tangent is known to be 0. A `custom_jvp` sees that with `symbolic_zeros`."""
     return tangent is None or isinstance(tangent, SymbolicZero)
 
@@ -19,7 +19,7 @@ def symbolic_zero(value: Array) -> SymbolicZero:
     return SymbolicZero(jax.typeof(value).to_tangent_aval())
 
 
-def jvp_of_moving(
+def partial_jvp(
     function: Callable[..., Any], primals: tuple[Any, ...], tangents: Any, has_aux: bool = False
 ) -> Any:
     """`jax.jvp` in only those leaves whose tangents are not symbolic zeros."""
@@ -27,7 +27,7 @@ def jvp_of_moving(
     return jax.jvp(partial, at, pick(tangents), has_aux=has_aux)
 
 
-def vjp_of_moving(
+def partial_vjp(
     function: Callable[..., Array], primals: tuple[Any, ...], tangents: Any
 ) -> tuple[Array, Callable[[Array], tuple[Array, ...]]]:
     """`jax.vjp` in only those leaves whose tangents are not symbolic zeros."""
@@ -50,7 +50,7 @@ def _partial(
     """`function` of just the differentiated leaves, those leaves, and a selector for them."""
     leaves, structure = jax.tree.flatten(primals)
     changes = structure.flatten_up_to(tangents)
-    active = [index for index, change in enumerate(changes) if not is_still(change)]
+    active = [index for index, change in enumerate(changes) if not is_symbolic_zero(change)]
 
     def partial(*values: Array) -> Any:
         changed = dict(zip(active, values, strict=True))
@@ -71,7 +71,7 @@ def batched_jvp(
     The directions share one copy of the code.
     """
     return jax.vmap(
-        lambda direction: jvp_of_moving(function, primals, direction, has_aux=True),
+        lambda direction: partial_jvp(function, primals, direction, has_aux=True),
         out_axes=(None, 0, None),
     )(tangents)
 

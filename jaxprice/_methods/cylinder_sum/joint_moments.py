@@ -8,13 +8,13 @@ from jaxtyping import Array
 
 from ..._numerics.safe import safe_sqrt
 from ..black import black
+from .moments import with_variance_floor
 from .partition import cell_totals
 from .shared_paths import Payoff
-from .spreads import with_variance_floor
 from .windows import Windows
 
 
-class JointSpreads(NamedTuple):
+class JointMoments(NamedTuple):
     """Each cell's moments of the final price and of the remaining average, over their forwards.
 
     Their difference, the gap, stands in for the final price, to avoid cancellation where the two
@@ -32,7 +32,7 @@ class JointSpreads(NamedTuple):
     average_forward: Array
 
 
-def joint_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> JointSpreads:
+def joint_moments(windows: Windows, geometric: bool, dates: int, bands: int) -> JointMoments:
     """Each cell's probability, and the means and covariances over its windows."""
     (finals, averages), forwards = zip(*windows.parts(geometric), strict=True)
     excess, gaps = windows.used * (averages - 1), windows.used * (finals - averages)
@@ -41,7 +41,7 @@ def joint_spreads(windows: Windows, geometric: bool, dates: int, bands: int) -> 
     count, (average, gap, *squares) = totals[0], totals[1:] / jnp.maximum(totals[0], 1)
     variances = squares[0] - average**2, squares[1] - gap**2, squares[2] - average * gap
     probability = count / windows.count.astype(count.dtype)
-    return JointSpreads(probability, 1 + average, gap, *variances, *forwards)
+    return JointMoments(probability, 1 + average, gap, *variances, *forwards)
 
 
 def strike_parts(payoff: Payoff, geometric: bool) -> tuple[Array, Array]:
@@ -53,31 +53,31 @@ def strike_parts(payoff: Payoff, geometric: bool) -> tuple[Array, Array]:
     return jnp.zeros_like(weight), payoff.spot * (past / payoff.spot) ** weight
 
 
-def expected_swap(
-    spreads: JointSpreads, payoff: Payoff, geometric: bool, dates: int, bands: int
+def expected_exchange(
+    moments: JointMoments, payoff: Payoff, geometric: bool, dates: int, bands: int
 ) -> Array:
     """Σ over cells of probability times the discounted payoff expected within the cell."""
-    eps = jnp.finfo(spreads.average.dtype).eps
+    eps = jnp.finfo(moments.average.dtype).eps
     fixed, stock = strike_parts(payoff, geometric)
-    whole = fixed + stock * spreads.average_forward
+    whole = fixed + stock * moments.average_forward
     # In units of the whole, so that no derivative overflows at a large rate.
     unit = jax.lax.stop_gradient(1 / whole)
-    random_share = stock * (spreads.average_forward * unit) / (whole * unit)
-    final = jnp.maximum(spreads.average + spreads.gap, eps)
-    average = jnp.maximum(1 + random_share * (spreads.average - 1), eps)
+    random_share = stock * (moments.average_forward * unit) / (whole * unit)
+    final = jnp.maximum(moments.average + moments.gap, eps)
+    average = jnp.maximum(1 + random_share * (moments.average - 1), eps)
     # The variance of the ratio of the two, to first order in how they vary within the cell.
     beta = 1 - random_share * final / average
-    variance = spreads.gap_variance + beta * (
-        2 * spreads.covariance + beta * spreads.average_variance
+    variance = moments.gap_variance + beta * (
+        2 * moments.covariance + beta * moments.average_variance
     )
     variance = jnp.log1p(jnp.maximum(variance, 0) / final**2)
     # With the average as numeraire, that ratio is the only random variable.
-    weights = spreads.probability * average
+    weights = moments.probability * average
 
     def mean(values: Array) -> Array:
         return (weights * values).sum(axis=0)
 
     ratio, variance = with_variance_floor(mean, jnp.log(final / average), variance, dates * bands)
-    asset = payoff.spot * spreads.final_forward * (ratio / mean(ratio))
+    asset = payoff.spot * moments.final_forward * (ratio / mean(ratio))
     values = black(asset, payoff.strike * whole, safe_sqrt(variance), payoff.call)
     return payoff.discount * mean(values)
