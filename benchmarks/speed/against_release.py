@@ -22,6 +22,7 @@ from .race import largest
 from .waits import ROOT, Bench
 
 _LEAST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 3, 15, 4.0
+# This runs on the release's source, so it has the release's name for the grid.
 _FINE_GRID = """
 import sys, jax, jaxprice as jp
 jax.config.update("jax_enable_x64", True)
