@@ -2,7 +2,7 @@
 
 import jaxprice as jp
 from jaxprice._cli.flags import values
-from jaxprice._cli.grid.fixings import parse_fixings
+from jaxprice._cli.grid.arguments import parse_fixings
 from jaxprice._dates.clock import Clock
 from jaxprice._io.styles import FIXINGS
 from jaxprice._workflows.grid.schedules import fixing_schedule, grid_dividends, grid_terms, years_of
@@ -21,4 +21,4 @@ def dividends(text, as_of, term="10y"):
 def fixings(terms, given=None, last=None, clock=None):
     """The schedule of fixings for the flags --terms, --fixings and --average-last."""
     terms = grid_terms(values.parse_terms(terms), clock or Clock.of(None, None))
-    return fixing_schedule(FIXINGS.parser, given and parse_fixings(given).given, terms, last).dates
+    return fixing_schedule(FIXINGS.parser, given and parse_fixings(given), terms, last).dates

@@ -28,7 +28,9 @@ def rows_of(as_of, **cells):
 
 def days_to_come(rows):
     assert rows.faults.clear.all(), rows.faults.reasons
-    times = rows.fixings.times(np.arange(1), rows.numbers["term"], rows.fixings.length[0])
+    times = rows.schedules["fixings"].times(
+        np.arange(1), rows.numbers["term"], rows.schedules["fixings"].length[0]
+    )
     return pytest.approx((365 * times[0]).tolist())
 
 
@@ -81,9 +83,13 @@ def test_at_the_last_close_no_daily_fixing_is_left():
 def test_a_continuous_average_over_a_period():
     period = {"averaging_start": "2027-06-10", "fixings": "continuous"}
     begun = rows_of("2027-06-15", **period, past_average=90)
-    assert (begun.fixings.length, begun.numbers["past_weight"]) == (0, pytest.approx(0.25))
+    assert (begun.schedules["fixings"].length, begun.numbers["past_weight"]) == (
+        0,
+        pytest.approx(0.25),
+    )
     ahead = rows_of("2027-06-01", **period)
-    times = 365 * ahead.fixings.years[ahead.fixings.start[0] :][: ahead.fixings.length[0]]
+    lists = ahead.schedules["fixings"]
+    times = 365 * lists.years[lists.start[0] :][: lists.length[0]]
     # The variance of a Brownian motion's mean over a period.
     assert np.minimum.outer(times, times).mean() == pytest.approx(9 + 20 / 3, rel=1e-6)
 

@@ -8,7 +8,7 @@ import pytest
 import typer
 
 from jaxprice._cli.flags import values
-from jaxprice._cli.grid.fixings import parse_fixings
+from jaxprice._cli.grid.arguments import parse_fixings
 from jaxprice._io.book.market import Defaults
 from jaxprice._io.book.rows import book_rows
 from jaxprice._io.text import spellings as spellings
@@ -109,8 +109,8 @@ def test_an_amount_with_no_date_is_no_cash_dividend():
     "text", ["73d,6m", "73d;6m", "73 days, 6 months", "0.2,0.5", "0,2;0,5", "19 Mar 2027, 6m"]
 )
 def test_lists_of_times(text):
-    assert flags.years(parse_fixings(text).given, TODAY) == [0.2, 0.5]
-    assert row(style="asian", fixings=text).fixings.years[:2].tolist() == [0.2, 0.5]
+    assert flags.years(parse_fixings(text), TODAY) == [0.2, 0.5]
+    assert row(style="asian", fixings=text).schedules["fixings"].years[:2].tolist() == [0.2, 0.5]
 
 
 def test_a_comma_in_a_flags_list_parts_items():

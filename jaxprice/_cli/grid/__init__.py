@@ -16,7 +16,6 @@ from ..output import files
 from ..output.messages import INCOMPLETE, progress
 from .arguments import option_for
 from .checks import checked_grid
-from .fixings import Dates
 from .request import Request
 
 
@@ -48,7 +47,6 @@ class _Command:
 
     def __call__(self, **flags: Any) -> None:
         arguments = {name: x for name in all_arguments() if (x := flags.pop(name)) is not None}
-        arguments |= {name: x.given for name, x in arguments.items() if isinstance(x, Dates)}
         _run(Request(**flags, arguments=arguments))
 
 

@@ -1,14 +1,15 @@
 """The flags of `grid` that come from the tables of styles and models."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import typer
 
 from ..._io.styles import PRICE, SHARE, STYLES, Argument, Choice, Number, Schedule, Time
+from ..._io.text.spellings import CONTINUOUS
 from ..flags import values
 from ..output.messages import flag_for
-from .fixings import parse_exercise_times, parse_fixings, parse_time
 
 
 def option_for(argument: Argument) -> Any:
@@ -44,3 +45,39 @@ def _number_parser(flag: str, number: Number) -> Callable[[str], float]:
         return value
 
     return parse
+
+
+def parse_fixings(text: str) -> int | str | values.Axis:
+    """A whole number is a count; anything else but "continuous" is a list of times."""
+    text = text.strip()
+    if text.lower() in CONTINUOUS:
+        return "continuous"
+    if re.fullmatch(r"[+-]?\d{1,30}", text):
+        if int(text) < 1:
+            raise typer.BadParameter(
+                "give a count of 1 or more; if every fixing is made, add --past-weight 1"
+            )
+        return int(text)
+    try:
+        return values.parse_terms(text)
+    except typer.BadParameter as error:
+        raise typer.BadParameter(f"{error.message}; or give a count, or continuous") from None
+
+
+def parse_exercise_times(text: str) -> int | str | values.Axis:
+    """A whole number is a count; anything else is a list of times and dates."""
+    wanted = "give a count of 1 or more, or times or dates such as 3m,6m or 1m:1y:1m"
+    try:
+        dates = parse_fixings(text)
+    except typer.BadParameter:
+        raise typer.BadParameter(f"cannot read '{text:.40}'; {wanted}") from None
+    if dates == "continuous":
+        raise typer.BadParameter(f"that is an american; for a bermudan {wanted}")
+    return dates
+
+
+def parse_time(text: str) -> values.Axis:
+    """One time or date."""
+    if len((time := values.parse_terms(text)).values) > 1:
+        raise typer.BadParameter(f"'{text:.40}' is a list; give one time or date, such as 3m")
+    return time

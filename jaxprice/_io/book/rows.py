@@ -60,10 +60,6 @@ class Rows(NamedTuple):
     positions: Positions
     market: Market
 
-    @property
-    def fixings(self) -> DateLists:
-        return self.schedules["fixings"]
-
 
 class FromChain(NamedTuple):
     """What a chain has already found of its rows. Its curves have been read too."""

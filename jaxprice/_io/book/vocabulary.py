@@ -13,7 +13,6 @@ from ..styles import STYLES, Style
 from ..text.characters import unaccented
 
 # A style's code is its position in `STYLES`.
-STYLE_OF = tuple(STYLES.values())
 PUT, CALL = range(2)
 ARITHMETIC, GEOMETRIC = range(2)
 UNSAID, UNKNOWN = -1, -2

@@ -16,7 +16,7 @@ from ..._errors import InputValueError, either
 from ..._io.book.arguments import Dividends, one_level, one_number, payments, require_frame
 from ..._io.book.market import Defaults
 from ..._io.book.rows import Rows
-from ..._io.book.vocabulary import STYLE_OF
+from ..._io.book.vocabulary import style_names
 from ..._io.cells import listed
 from ..._io.cells.columns import quantities
 from ..._io.cells.own_columns import with_results
@@ -140,7 +140,7 @@ def described(read: ChainRows) -> dict[Any, Any]:
     """The `attrs` of a chain's results."""
     rows = read.rows
     codes = np.unique(rows.style[rows.faults.clear])
-    attrs = read.chain.attrs | {"styles": [STYLE_OF[code].name for code in codes]}
+    attrs = read.chain.attrs | {"styles": style_names(codes).tolist()}
     attrs.pop("zone", None)  # Its times have been moved to the market's own clock.
     if rows.market.on_futures:
         attrs["on_futures"] = True

@@ -207,7 +207,7 @@ def test_schedules_are_sorted_cut_to_the_term_and_padded():
         ASIAN | {"fixings": 0, "past_average": 90, "past_fixings": 5},
         {"dividends": "2y:9;2027-03-16:1;2027-01-01:7;1y:2"},
     )
-    times = rows.fixings.times(np.arange(4), np.ones(4), 3)
+    times = rows.schedules["fixings"].times(np.arange(4), np.ones(4), 3)
     np.testing.assert_allclose(times, [[0.5, 1, 1], [0.2, 0.4, 0.4], [0, 0.5, 0.5], [1, 1, 1]])
     np.testing.assert_allclose(rows.numbers["past_weight"][:4], [0, 1 / 3, 0, 1])
     paid = rows.dividends.payments(np.array([4]), np.ones(1), 3)
