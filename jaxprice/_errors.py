@@ -1,6 +1,6 @@
-"""The errors that a user can mend, and the wording of lists in their messages.
+"""The errors that a user can fix, and the wording of lists in their messages.
 
-The command line prints these as one line. Any other error is a fault of ours, and keeps its
+The command line prints these as one line. Any other error is a bug of ours, and keeps its
 traceback.
 """
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxprice._runtime.programs.store import Store
 
-from .tolerances import LEAST_VEGA, Results, error
+from .tolerances import MIN_VEGA, Results, error
 
 _WTI = "--greeks --history data/wti.csv --rate 3%"
 _CHAIN = "--greeks --chain data/chain.csv --rate 4%"
@@ -60,7 +60,7 @@ def reference(name: str, folder: Path) -> Results:
     """The CPU's, in float64. A chain's vols are masked where vega is small."""
     table = _table(name, ["--device", "cpu", "--no-cache"], Path(tempfile.mkdtemp(dir=folder)))
     for kind in {"bid_vol", "mid_vol", "ask_vol"} & set(table):
-        has_vega = np.isfinite(table["vega"]) & (table["vega"] > LEAST_VEGA)
+        has_vega = np.isfinite(table["vega"]) & (table["vega"] > MIN_VEGA)
         table[kind] = np.ma.masked_array(table[kind], ~has_vega)
     return table
 

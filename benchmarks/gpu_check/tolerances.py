@@ -28,7 +28,7 @@ TOLERANCES = {
     for place, precision in enumerate(("float64", "float32"))
 }
 # A quote says too little about its vol where vega is less.
-LEAST_VEGA = 2.0
+MIN_VEGA = 2.0
 
 _KINDS = {
     "Greeks": ("delta", "gamma", "vega", "theta", "rho", "dividend_rho", "gradient"),

@@ -15,11 +15,11 @@ from jaxprice._runtime.programs import settings
 from tests.references.ways import Case, history
 
 from .. import every_method
-from .tolerances import LEAST_VEGA, Results
+from .tolerances import MIN_VEGA, Results
 
 _STRIKES, _TERMS = np.linspace(80, 120, 16)[:, None], np.array([1, 3, 6, 12]) / 12
 _QUOTE_STEP = 1e-4
-_MOST_BANDS = 16
+_MAX_BANDS = 16
 
 
 def _gradient(contract: Any, model: Any, method: Any) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def _gradient(contract: Any, model: Any, method: Any) -> dict[str, Any]:
 def _cells(*arguments: Any) -> dict[str, Any]:
     """The probability of every cell, since rounding may change which are occupied."""
     found = jp.cells(*arguments)
-    probabilities = np.zeros((_MOST_BANDS,) * len(found.dates))
+    probabilities = np.zeros((_MAX_BANDS,) * len(found.dates))
     probabilities[tuple(found.bands.T)] = found.probabilities
     return {"cells": probabilities, "dates": found.dates.astype(float)}
 
@@ -94,7 +94,7 @@ def reference(row: str, verb: str, folder: Path) -> Results:
     elif verb == "implied_vol":
         quotes = _cpu_prices(row, folder)
         vols, higher = (_on_cpu(row, verb, quotes + step)["vol"] for step in (0, _QUOTE_STEP))
-        has_vega = np.abs(higher - vols) < _QUOTE_STEP / LEAST_VEGA
+        has_vega = np.abs(higher - vols) < _QUOTE_STEP / MIN_VEGA
         found = {"vol": np.ma.masked_array(vols, ~has_vega)}
     else:
         found = _on_cpu(row, verb)

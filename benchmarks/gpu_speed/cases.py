@@ -23,7 +23,7 @@ _DATA = Path(__file__).parents[2] / "data"
 _SEED = 7
 _SAMPLED = 256
 # A quote says too little about its vol where vega is less.
-_LEAST_VEGA = 0.5
+_MIN_VEGA = 0.5
 
 
 class Case(NamedTuple):
@@ -61,9 +61,7 @@ def vol_error(contract: Any, model: jp.BlackScholes, found: Any) -> float:
     """The largest error of the round trip, where vega is large enough to fix the vol."""
     bumped = model._replace(vol=model.vol - 1e-3)
     change = np.asarray(jp.price(contract, model)) - np.asarray(jp.price(contract, bumped))
-    return float(
-        np.abs(np.asarray(found) - np.asarray(model.vol))[change > 1e-3 * _LEAST_VEGA].max()
-    )
+    return float(np.abs(np.asarray(found) - np.asarray(model.vol))[change > 1e-3 * _MIN_VEGA].max())
 
 
 def _training_step(contract: Any, model: jp.BlackScholes) -> Run:

@@ -21,7 +21,7 @@ from . import works
 from .race import largest
 from .waits import ROOT, Bench
 
-_LEAST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 3, 15, 4.0
+_MIN_TURNS, _MAX_TURNS, _ENOUGH_SECONDS = 3, 15, 4.0
 # This runs on the release's source, so it has the release's name for the grid.
 _FINE_GRID = """
 import sys, jax, jaxprice as jp
@@ -101,7 +101,7 @@ def race(bench: Bench, name: str) -> list[Side]:
             _answer(side)
         firsts = [_ask(side) for side in sides]
         turns, deadline = [], time.perf_counter() + _ENOUGH_SECONDS
-        while len(turns) < (_MOST_TURNS if time.perf_counter() < deadline else _LEAST_TURNS):
+        while len(turns) < (_MAX_TURNS if time.perf_counter() < deadline else _MIN_TURNS):
             turns.append([_ask(side) for side in sides])
     return [
         Side(statistics.median(times), first, error if right is None else largest(found, right))

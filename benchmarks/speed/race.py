@@ -14,7 +14,7 @@ import numpy as np
 from tests.references.optional import NotInstalled
 
 _ROUNDS = 7
-_LEAST_SECONDS = 0.1
+_MIN_SECONDS = 0.1
 
 
 class Runner(NamedTuple):
@@ -64,7 +64,7 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
-def in_turns(runs: list[Callable[[], Any]], at_least: float = _LEAST_SECONDS) -> list[float]:
+def in_turns(runs: list[Callable[[], Any]], at_least: float = _MIN_SECONDS) -> list[float]:
     """Median seconds for each. They take turns, so a slow spell hits them alike."""
     rounds = [[seconds(run, at_least) for run in runs] for _ in range(_ROUNDS)]
     return [statistics.median(times) for times in zip(*rounds, strict=True)]

@@ -19,7 +19,7 @@ BOOK = 20_000
 ASIAN_MARKET = {"spot": 100.0, "rate": 0.05}
 FIXINGS = 60
 # A quote says too little about its vol where vega is less.
-_LEAST_VEGA = 0.5
+_MIN_VEGA = 0.5
 
 
 class Work(NamedTuple):
@@ -118,7 +118,7 @@ def quotes_for(work: Work) -> Quotes | None:
     # Vega from below, which is 0 for a contract that is exercised at once.
     bumped = eqx.tree_at(lambda model: model.vol, model, model.vol - 1e-3)
     prices, lower = (np.asarray(jp.price(contract, market, method)) for market in (model, bumped))
-    return Quotes(prices, prices - lower > 1e-3 * _LEAST_VEGA, np.asarray(model.vol))
+    return Quotes(prices, prices - lower > 1e-3 * _MIN_VEGA, np.asarray(model.vol))
 
 
 def prepared(work: Work, quotes: Quotes | None) -> Callable[[], Any]:

@@ -68,11 +68,11 @@ class Asian(Averaging, Struck):
         gain = self._average_on_path(prices, weights) - self.strike
         return jnp.maximum(jnp.where(self.call, gain, -gain), 0)
 
-    def _sides(self, spot: Array) -> tuple[Array, Array]:
+    def _received_and_paid(self, spot: Array) -> tuple[Array, Array]:
         return self._whole_average(spot), self.strike
 
     @property
-    def _last_look(self) -> Array:
+    def _last_observation(self) -> Array:
         if self._times is None:
             return self.term
         return jnp.where(self._used(), self._times, 0.0).max(axis=-1)
@@ -87,7 +87,7 @@ class Asian(Averaging, Struck):
         return self.strike * jnp.exp(between(jnp.log(ratio) * weight / (1 - weight), -40.0, 40.0))
 
     @plain_method
-    def _latest_known_look(self) -> tuple[float, str]:
+    def _last_known_observation(self) -> tuple[float, str]:
         if self._times is None:
-            return super()._latest_known_look()
+            return super()._last_known_observation()
         return (self._known_range("_times") or (0.0, 0.0))[1], "the fixing at"

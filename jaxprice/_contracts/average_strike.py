@@ -77,15 +77,15 @@ class AverageStrike(Averaging):
         gain = final - self.multiplier * self._average_on_path(prices, weights)
         return jnp.maximum(jnp.where(self.call, gain, -gain), 0)
 
-    def _sides(self, spot: Array) -> tuple[Array, Array]:
+    def _received_and_paid(self, spot: Array) -> tuple[Array, Array]:
         return spot, self.multiplier * self._whole_average(spot)
 
     def _strike_on_smile(self, forward: Callable[[Array], Array]) -> Array:
         """The strike if each fixing to come were its forward."""
         if self._continuous:
-            return self._sides(forward(self.term / 2))[1]
+            return self._received_and_paid(forward(self.term / 2))[1]
         times, weights = self._schedule(jnp.zeros((), self.term.dtype))
-        return self._sides((weights * forward(times)).sum(axis=-1))[1]
+        return self._received_and_paid((weights * forward(times)).sum(axis=-1))[1]
 
     @property
     def _simplified(self) -> Self:

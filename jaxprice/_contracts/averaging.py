@@ -9,7 +9,7 @@ import numpy as np
 import wadler_lindig
 from jaxtyping import Array
 
-from .._dates.years import MOST_FIXINGS, by_expiry
+from .._dates.years import MAX_FIXINGS, by_expiry
 from .._errors import InputValueError
 from .._runtime.inputs import (
     FINITE,
@@ -26,7 +26,7 @@ from .._runtime.inputs import (
 from .._runtime.resizing import holds_full_floats, padded, padded_size
 from .base import Contract
 from .capabilities import Capability
-from .dates import LEAST_PADDED, require_by_expiry, stacked
+from .dates import MIN_PADDED, require_by_expiry, stacked
 
 Fixings = int | Literal["continuous"] | Numbers
 Mean = Literal["arithmetic", "geometric"]
@@ -118,15 +118,15 @@ class Averaging(Contract):
 
     @property
     def _count(self) -> Array | int:
-        """How many even fixings there are. After `_with_room_for`, `_even_count` is a bound."""
+        """How many even fixings there are. After `_with_padded_count`, `_even_count` is a bound."""
         assert self._even_count is not None
         return self._even_count if self.fixing_count is None else self.fixing_count
 
-    def _with_room_for(self, most: int) -> Self:
+    def _with_padded_count(self, most: int) -> Self:
         """A copy whose count of even fixings is an array, under a shared bound of up to `most`."""
         if self._even_count is None:
             return self
-        bound = min(padded_size(self._even_count, LEAST_PADDED), most)
+        bound = min(padded_size(self._even_count, MIN_PADDED), most)
         return self._replace(_even_count=bound, fixing_count=_weak_count(self._even_count))
 
     def _whole_average(self, spot: Array) -> Array:
@@ -141,6 +141,7 @@ class Averaging(Contract):
         past, past_weight = self.past_average, self.past_weight
         if self.average == "arithmetic":
             return past_weight * past + (1 - past_weight) * (weights * prices).sum(0)
+        # `MovingBand` can give a price below 0.
         logs = jnp.log(jnp.maximum(prices, float(jnp.finfo(prices.dtype).tiny) ** 0.25))
         past = jnp.log(jnp.where(past > 0, past, 1.0))
         return jnp.exp(past_weight * past + (1 - past_weight) * (weights * logs).sum(0))
@@ -182,12 +183,12 @@ class Averaging(Contract):
             return self
         *axes, length = self._times.shape
         # Negative, so that a count which was too large still finds a bad date.
-        times = padded(self._times, (*axes, padded_size(length, LEAST_PADDED)), -1.0)
+        times = padded(self._times, (*axes, padded_size(length, MIN_PADDED)), -1.0)
         count = _weak_count(length) if self.fixing_count is None else self.fixing_count
         return self._replace(_times=times, fixing_count=count)
 
-    def _made_safe(self) -> tuple[Self, Array]:
-        safe, valid = super(Averaging, self._replace(_times=None))._made_safe()
+    def _sanitised(self) -> tuple[Self, Array]:
+        safe, valid = super(Averaging, self._replace(_times=None))._sanitised()
         valid &= (safe.past_average > 0) | (safe.past_weight == 0)
         if self._times is None:
             return safe, valid
@@ -256,8 +257,8 @@ def _used_times(fixings: Any, count: Numbers | None) -> np.ndarray:
 
 
 def _require_length(length: int) -> None:
-    if not 1 <= length <= MOST_FIXINGS:
+    if not 1 <= length <= MAX_FIXINGS:
         raise InputValueError(
-            f"fixings must number from 1 to {MOST_FIXINGS:,}, but there are {length:,}. If all are "
+            f"fixings must number from 1 to {MAX_FIXINGS:,}, but there are {length:,}. If all are "
             'made, give fixings=1 and past_weight=1; for very many, use "continuous"'
         )

@@ -19,7 +19,7 @@ class Contract(Declaring):
 
     _rules: ClassVar[dict[str, Rule]] = {"term": NON_NEGATIVE, "call": FLAG}
     # Whether it may be exercised at any moment of some stretch, and not only on dates.
-    _at_any_moment: ClassVar[bool] = False
+    _continuous_exercise: ClassVar[bool] = False
     # Whether the payoff depends on prices before the day on which it is paid.
     _path_dependent: ClassVar[bool] = False
 
@@ -34,7 +34,7 @@ class Contract(Declaring):
         """
 
     @abc.abstractmethod
-    def _sides(self, spot: Array) -> tuple[Array, Array]:
+    def _received_and_paid(self, spot: Array) -> tuple[Array, Array]:
         """What a call receives and what it pays, if the price stays at `spot`."""
 
     @abc.abstractmethod
@@ -47,12 +47,12 @@ class Contract(Declaring):
         return type(self).__name__
 
     @property
-    def _last_look(self) -> Array:
+    def _last_observation(self) -> Array:
         """The last date on which it observes the price."""
         return self.term
 
     @plain_method
-    def _latest_known_look(self) -> tuple[float, str]:
+    def _last_known_observation(self) -> tuple[float, str]:
         """The latest such date that is known on the host, and what a message calls it."""
         return (self._known_range("term") or (0.0, 0.0))[1], "the term"
 
@@ -79,7 +79,7 @@ class Struck(Contract):
         self.call = checked_flag("call", call)
         self._note_ranges(term=term)
 
-    def _sides(self, spot: Array) -> tuple[Array, Array]:
+    def _received_and_paid(self, spot: Array) -> tuple[Array, Array]:
         return spot, self.strike
 
     def _strike_on_smile(self, forward: Callable[[Array], Array]) -> Array:

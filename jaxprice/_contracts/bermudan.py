@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._dates.years import MOST_EXERCISE_DATES, by_expiry
+from .._dates.years import MAX_EXERCISE_DATES, by_expiry
 from .._errors import InputValueError
 from .._public import public
 from .._runtime.inputs import (
@@ -20,7 +20,7 @@ from .._runtime.inputs import (
 )
 from .._runtime.resizing import padded, padded_size
 from .capabilities import Capability
-from .dates import LEAST_PADDED, require_by_expiry, stacked
+from .dates import MIN_PADDED, require_by_expiry, stacked
 from .vanilla import CALL_OR_PUT, Vanilla
 
 
@@ -51,7 +51,7 @@ class Bermudan(Vanilla):
 
     _declares: ClassVar[Capability] = CALL_OR_PUT
     _rules: ClassVar[dict[str, Rule]] = Vanilla._rules | {
-        "exercise_times": NON_NEGATIVE._replace(stand_in=0.0, own_axes=1)
+        "exercise_times": NON_NEGATIVE._replace(placeholder=0.0, own_axes=1)
     }
 
     def __init__(
@@ -66,10 +66,10 @@ class Bermudan(Vanilla):
         given = _filled_out(exercise_times, term)
         times = checked("exercise_times", given, NON_NEGATIVE)
         times = times if times.ndim else times.reshape(1)
-        if times.shape[-1] > MOST_EXERCISE_DATES:
+        if times.shape[-1] > MAX_EXERCISE_DATES:
             raise InputValueError(
                 f"exercise_times has {times.shape[-1]:,} dates and the limit is "
-                f"{MOST_EXERCISE_DATES:,}; so many are as good as an American"
+                f"{MAX_EXERCISE_DATES:,}; so many are as good as an American"
             )
         common_shape([("term", self.term.shape), ("exercise_times", times.shape[:-1])])
         require_by_expiry("exercise_times", given, term, "times in years no later than term")
@@ -85,11 +85,11 @@ class Bermudan(Vanilla):
 
     def _with_padded_dates(self) -> Self:
         *axes, length = self.exercise_times.shape
-        shape = (*axes, padded_size(length, LEAST_PADDED))
+        shape = (*axes, padded_size(length, MIN_PADDED))
         return self._replace(exercise_times=padded(self.exercise_times, shape))
 
-    def _made_safe(self) -> tuple[Self, Array]:
-        safe, valid = super()._made_safe()
+    def _sanitised(self) -> tuple[Self, Array]:
+        safe, valid = super()._sanitised()
         return safe, valid & by_expiry(safe.exercise_times.max(axis=-1), safe.term, single=True)
 
 

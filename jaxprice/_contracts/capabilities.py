@@ -16,7 +16,7 @@ class Capability(enum.Flag):
     NONE = 0
 
     # A contract's payoff.
-    PAYOFF_AT_PRICE = enum.auto()  # `Vanilla._gain`, which is continuous in the price.
+    PAYOFF_AT_PRICE = enum.auto()  # `Vanilla._exercise_value`, which is continuous in the price.
     CALL_OR_PUT = enum.auto()  # That value is ±(price - strike).
     AVERAGE_PRICE = enum.auto()  # An `Asian`'s.
     AVERAGE_STRIKE = enum.auto()  # An `AverageStrike`'s.

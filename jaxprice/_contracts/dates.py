@@ -8,7 +8,7 @@ from .._dates.years import by_expiry
 from .._runtime.inputs import Numbers, host_numbers, on_host, require
 
 # Lists of dates are padded to at least this many.
-LEAST_PADDED = 8
+MIN_PADDED = 8
 
 
 def stacked(name: str, schedules: Any) -> tuple[Any, np.ndarray | None]:

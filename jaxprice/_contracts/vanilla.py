@@ -30,7 +30,7 @@ class Vanilla(Struck):
     @property
     def _capabilities(self) -> Capability:
         kind = type(self)
-        dated = self._deferred if kind._at_any_moment else self._exercise_dates is not None
+        dated = self._deferred if kind._continuous_exercise else self._exercise_dates is not None
         return _with_rights(kind, dated)
 
     @property
@@ -42,7 +42,7 @@ class Vanilla(Struck):
     def _exercise_dates(self) -> Array | None:
         """Along a last axis, the dates for exercise besides expiry, if it has any of its own.
 
-        If it may be exercised `_at_any_moment` there is one, on which that begins.
+        If it may be exercised `_continuous_exercise` there is one, on which that begins.
         """
         return None
 
@@ -51,17 +51,17 @@ class Vanilla(Struck):
         """Whether it may be exercised at today's spot, before any dividend that is due."""
         return False
 
-    def _gain(self, spot: Array) -> Array:
+    def _exercise_value(self, spot: Array) -> Array:
         """What exercise pays at `spot`, which may be negative."""
         return jnp.where(self.call, spot - self.strike, self.strike - spot)
 
     def _payoff_on_path(self, prices: Array, weights: Array, final: Array) -> Array:
-        return jnp.maximum(self._gain(final), 0)
+        return jnp.maximum(self._exercise_value(final), 0)
 
 
 @functools.cache
 def _with_rights(kind: type[Vanilla], dated: bool) -> Capability:
-    if kind._at_any_moment:
+    if kind._continuous_exercise:
         return kind._declares if dated else kind._declares | Capability.AMERICAN
     on_dates = kind._declares | Capability.DISCRETE_EXERCISE
     return on_dates if dated else on_dates | Capability.EUROPEAN
@@ -116,10 +116,10 @@ class American(Vanilla):
     first_exercise: Array | None
 
     _rules: ClassVar[dict[str, Rule]] = Vanilla._rules | {
-        "first_exercise": NON_NEGATIVE._replace(stand_in=0.0)
+        "first_exercise": NON_NEGATIVE._replace(placeholder=0.0)
     }
     _declares: ClassVar[Capability] = CALL_OR_PUT
-    _at_any_moment: ClassVar[bool] = True
+    _continuous_exercise: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -168,8 +168,8 @@ class American(Vanilla):
         shape = jnp.broadcast_shapes(jnp.shape(self.strike), self.first_exercise.shape)
         return self._replace(strike=jnp.broadcast_to(self.strike, shape), first_exercise=None)
 
-    def _made_safe(self) -> tuple[Self, Array]:
-        safe, valid = super()._made_safe()
+    def _sanitised(self) -> tuple[Self, Array]:
+        safe, valid = super()._sanitised()
         if safe.first_exercise is None:
             return safe, valid
         return safe, valid & by_expiry(safe.first_exercise, safe.term, single=True)

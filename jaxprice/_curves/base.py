@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._dates.years import MOST_PILLARS
+from .._dates.years import MAX_PILLARS
 from .._errors import InputTypeError, InputValueError
 from .._runtime.data_fields import holds_data, may_be_differentiated
 from .._runtime.inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
@@ -63,9 +63,9 @@ class Curve(MarketData):
         self.times = dates if dates.ndim else dates.reshape(1)
         self._traced_times = may_be_differentiated(dates) and not on_host(times)
         count = self.times.shape[-1]
-        if not 1 <= count <= MOST_PILLARS:
+        if not 1 <= count <= MAX_PILLARS:
             raise InputValueError(
-                f"a {type(self).__name__} has from 1 to {MOST_PILLARS:,} pillars, "
+                f"a {type(self).__name__} has from 1 to {MAX_PILLARS:,} pillars, "
                 f"but times has {count:,}"
             )
         setattr(self, name, levels if levels.ndim else jnp.broadcast_to(levels, (count,)))
@@ -85,14 +85,14 @@ class Curve(MarketData):
         """Whether each curve's pillars are consistent with one another."""
         return increasing(self.times).all(axis=-1)
 
-    def _made_safe(self) -> tuple[Self, Array]:
-        safe, valid = super()._made_safe()
+    def _sanitised(self) -> tuple[Self, Array]:
+        safe, valid = super()._sanitised()
         rule = self._rules[self._values_name]
         # Dates that many curves share keep their own shape.
         rising = Curve._consistent(safe)[..., None]
         even = jnp.arange(1, self.times.shape[-1] + 1, dtype=self.times.dtype)
         valid &= safe._consistent()
-        values = jnp.where(valid[..., None], safe._values, rule.stand_in)
+        values = jnp.where(valid[..., None], safe._values, rule.placeholder)
         times = jnp.where(rising, safe.times, even)
         return safe._replace(times=times, **{self._values_name: values}), valid
 
@@ -141,7 +141,7 @@ def require_of_pillars(rule: str, times: np.ndarray, good: np.ndarray, shown: np
     )
 
 
-def of_piece(passed: Array, *tables: Array) -> list[Array]:
+def of_segment(passed: Array, *tables: Array) -> list[Array]:
     """Each table's entry for the segment of a curve that follows the pillars `passed`.
 
     `passed` has the pillars on a last axis. A time beyond the tables takes their last entry.

@@ -13,8 +13,8 @@ from .._public import public
 from .._runtime.inputs import NON_NEGATIVE, Inputs, Numbers, Rule, checked
 from .._runtime.resizing import holds_full_floats, padded, padded_size
 
-_ALONG_DATES = NON_NEGATIVE._replace(stand_in=0.0, own_axes=1)
-_LEAST_PADDED = 4
+_ALONG_DATES = NON_NEGATIVE._replace(placeholder=0.0, own_axes=1)
+_MIN_PADDED = 4
 _NEVER = 1e38  # The date of padding, which is after any expiry.
 
 
@@ -58,7 +58,7 @@ class CashDividends(Inputs):
         dates = np.shape(self.times)[-1:]
         if np.shape(self.amounts)[-1:] != dates or not holds_full_floats(self.times):
             return self
-        length = padded_size(self.times.shape[-1], _LEAST_PADDED)
+        length = padded_size(self.times.shape[-1], _MIN_PADDED)
         return self._replace(
             times=padded(self.times, (*self.times.shape[:-1], length), _NEVER),
             amounts=padded(self.amounts, (*self.amounts.shape[:-1], length), 0.0),

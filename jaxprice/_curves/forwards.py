@@ -85,7 +85,7 @@ class ForwardCurve(Curve):
 
     def _delivered(self, term: Array) -> Array:
         """That future's price. It is NaN if the curve lacks it, or has a bad element."""
-        safe, valid = self._made_safe()
+        safe, valid = self._sanitised()
         price = jnp.where(safe._delivery(term), safe.prices, 0).sum(axis=-1)
         return jnp.where(valid & (price > 0), price, jnp.nan)
 

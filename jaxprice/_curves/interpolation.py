@@ -11,7 +11,7 @@ import numpy as np
 
 from .._dates.years import end_of_expiry
 from .._numerics.safe import at_least
-from .base import from_today, namespace, of_piece
+from .base import from_today, namespace, of_segment
 
 
 def integrated_rate(times: Any, rates: Any, time: Any) -> Any:
@@ -59,4 +59,4 @@ def _segment(time: Any, ends: Any, *tables: Any, after_today: bool = False) -> l
         index = np.searchsorted(ends[: len(tables[0]) - 1], time, "right")
         return [table[index] for table in tables]
     passed = time[..., None] > ends
-    return of_piece(passed | (ends == 0) if after_today else passed, *tables)
+    return of_segment(passed | (ends == 0) if after_today else passed, *tables)

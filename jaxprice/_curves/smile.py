@@ -21,7 +21,7 @@ from .._numerics.implicit import as_root
 from .._numerics.normal import mills_ratio, mills_rise, normal_cdf, normal_pdf
 from .._numerics.quadrature import gauss_legendre
 from .._numerics.safe import between, is_small
-from .base import of_piece
+from .base import of_segment
 
 # The scores run from minus this to this.
 MAX_SCORE = 4.0
@@ -59,7 +59,7 @@ def log_price(slopes: Array, moneyness: Array) -> Array:
     levels, puts, calls = _at_scores(slopes)
     within = between(moneyness, levels[..., 0], levels[..., -1])
     tables = levels, slopes, slopes[..., 1:], at, puts, calls[..., 1:]
-    level, slope, next_slope, score, put, call = of_piece(
+    level, slope, next_slope, score, put, call = of_segment(
         within[..., None] > levels[..., 1:-1], *(x[..., : count - 1] for x in tables)
     )
     rise, bend = (within - level) / width, next_slope - slope

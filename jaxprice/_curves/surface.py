@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._dates.years import MOST_PILLARS, by_expiry
+from .._dates.years import MAX_PILLARS, by_expiry
 from .._errors import InputValueError
 from .._numerics.lookup import pick
 from .._numerics.safe import between
@@ -27,7 +27,7 @@ from .._runtime.inputs import (
     in_one_precision,
 )
 from .._runtime.programs.program import Program
-from .._runtime.resizing import MOST_PADDED, can_pad, padded, padded_size, trimmed
+from .._runtime.resizing import MAX_PADDED, can_pad, padded, padded_size, trimmed
 from .base import MarketData, accrued, checked_or_curve, from_today, increasing, require_increasing
 from .dividends import CashDividends, checked_dividends
 from .rates import RateCurve
@@ -35,7 +35,7 @@ from .smile import MAX_SLOPE, implied_total_vol
 from .vols import VolCurve
 
 # With fewer, the segments of a smile are too wide for its quadrature.
-_MIN_SCORES, MOST_SCORES = 17, 129
+_MIN_SCORES, MAX_SCORES = 17, 129
 
 _MIN_VOL, _MAX_VOL = 1e-4, 1e6
 # A shorter term has the smile of this one, a third of a second.
@@ -86,7 +86,7 @@ class VolSurface(MarketData):
 
     _rules: ClassVar[dict[str, Rule]] = {
         "times": POSITIVE._replace(own_axes=1),
-        "forward_vols": FINITE._replace(stand_in=0.2, own_axes=2),
+        "forward_vols": FINITE._replace(placeholder=0.2, own_axes=2),
         "spot": POSITIVE,
         "rate": FINITE,
         "dividend_yield": FINITE,
@@ -127,7 +127,7 @@ class VolSurface(MarketData):
         """
         points = checked("strike", strike, NON_NEGATIVE), checked("term", term, NON_NEGATIVE)
         shape = common_shape([("strike", points[0].shape), ("term", points[1].shape)])
-        if not can_pad(points) or not 0 < math.prod(shape) <= MOST_PADDED:
+        if not can_pad(points) or not 0 < math.prod(shape) <= MAX_PADDED:
             return _at(self, *points)
         # Nearby sizes share a program, as they do in a verb.
         grown = (
@@ -143,9 +143,9 @@ class VolSurface(MarketData):
                 "surfaces use jax.vmap"
             )
 
-    def _made_safe(self) -> tuple[Self, Array]:
+    def _sanitised(self) -> tuple[Self, Array]:
         self._require_one()
-        safe, valid = super()._made_safe()
+        safe, valid = super()._sanitised()
         rising = increasing(safe.times).all()
         even = jnp.arange(1, len(self.times) + 1, dtype=self.times.dtype)
         return safe._replace(times=jnp.where(rising, safe.times, even)), valid & rising
@@ -224,21 +224,21 @@ def moneyness_of(
 
 def require_shapes(times: tuple[int, ...], forward_vols: tuple[int, ...]) -> None:
     """Check the shapes of a surface's two arrays."""
-    if len(times) != 1 or not 1 <= times[0] <= MOST_PILLARS:
+    if len(times) != 1 or not 1 <= times[0] <= MAX_PILLARS:
         raise InputValueError(
-            f"times must be a list of 1 to {MOST_PILLARS:,} expiries, but has shape {times}"
+            f"times must be a list of 1 to {MAX_PILLARS:,} expiries, but has shape {times}"
         )
-    if forward_vols[:-1] != times or not _MIN_SCORES <= forward_vols[-1] <= MOST_SCORES:
+    if forward_vols[:-1] != times or not _MIN_SCORES <= forward_vols[-1] <= MAX_SCORES:
         raise InputValueError(
             f"forward_vols must have a row for each of the {times[0]} times, of {_MIN_SCORES} to "
-            f"{MOST_SCORES} scores, but has shape {forward_vols}"
+            f"{MAX_SCORES} scores, but has shape {forward_vols}"
         )
 
 
 @Program
 def _at(surface: VolSurface, strike: Array, term: Array) -> Array:
     surface, strike, term = in_one_precision((surface, strike, term))
-    surface, valid = surface._made_safe()
+    surface, valid = surface._sanitised()
     good = NON_NEGATIVE.holds(strike), NON_NEGATIVE.holds(term)
     vols = surface._vols(jnp.where(good[0], strike, 1), jnp.where(good[1], term, 1))
     return jnp.where(valid & good[0] & good[1], vols, jnp.nan)

@@ -44,8 +44,8 @@ class Clock(NamedTuple):
         hour = (moments - today) / _HOUR
         timed = hour > 0
         clock = cls(today, 0 * hour, calendar, np.asarray(known), timed | known)
-        left, early = clock.fact("closes") - hour, clock.early_on(today)
-        trading = timed & ((left > early) | after_hours | clock.fact("always_open"))
+        left, early = clock.calendar_field("closes") - hour, clock.early_on(today)
+        trading = timed & ((left > early) | after_hours | clock.calendar_field("always_open"))
         return clock._replace(before_close=np.where(trading, left, early))
 
     @classmethod
@@ -59,7 +59,7 @@ class Clock(NamedTuple):
         """The clocks of some rows, by position or mask."""
         return self._make(part[rows] if part.ndim else part for part in self)
 
-    def fact(self, name: str) -> np.ndarray:
+    def calendar_field(self, name: str) -> np.ndarray:
         """A field of each row's calendar."""
         return np.array([getattr(calendar, name) for calendar in CALENDARS])[self.calendar]
 
@@ -105,7 +105,9 @@ class Clock(NamedTuple):
 
     def of_quotes(self) -> Self:
         """The last close, where the market has yet to open today or is closed all day."""
-        unopened = self.before_close > self.fact("closes") - self.fact("opens") + 1e-9
+        unopened = (
+            self.before_close > self.calendar_field("closes") - self.calendar_field("opens") + 1e-9
+        )
         stale = unopened | ~self._by_calendar(Calendar.is_open, self.today)
         today = np.where(stale, self._by_calendar(Calendar.before, self.today), self.today)
         before_close = np.where(stale, self.early_on(today), self.before_close)
@@ -114,7 +116,7 @@ class Clock(NamedTuple):
     @property
     def now(self) -> np.ndarray:
         """The moment on each market's own clock."""
-        seconds = np.round(3600 * np.nan_to_num(self.fact("closes") - self.before_close))
+        seconds = np.round(3600 * np.nan_to_num(self.calendar_field("closes") - self.before_close))
         return self.today + seconds.astype("m8[s]")
 
     def _by_calendar(

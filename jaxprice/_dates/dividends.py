@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputValueError
 from .clock import Clock
-from .years import MOST_DIVIDENDS, just_after
+from .years import MAX_DIVIDENDS, just_after
 
 
 def dividend_schedule(
@@ -35,6 +35,6 @@ def common_schedule(
     paid, ex_days, amounts = dividend_schedule(clock, payments)
     # Just after the close before an ex-date, so that an option which expires there does not get it.
     times = np.where(np.isnan(ex_days), paid, just_after(paid))[amounts > 0]
-    if len(times) > MOST_DIVIDENDS:
-        raise InputValueError(f"there are over {MOST_DIVIDENDS} dividends: leave them to the yield")
+    if len(times) > MAX_DIVIDENDS:
+        raise InputValueError(f"there are over {MAX_DIVIDENDS} dividends: leave them to the yield")
     return tuple(sorted(zip(times.tolist(), amounts[amounts > 0].tolist(), strict=True)))

@@ -8,11 +8,11 @@ TRADING_DAYS = 252
 HOURS_A_YEAR = 24 * CALENDAR_DAYS
 
 # The most dates in one curve. An American's work grows with each.
-MOST_PILLARS = 1_000
+MAX_PILLARS = 1_000
 # The most cash dividends in a row of a table, or in a saved market.
-MOST_DIVIDENDS = 400
+MAX_DIVIDENDS = 400
 # The most dates in one contract.
-MOST_FIXINGS, MOST_EXERCISE_DATES = 20_000, 2_000
+MAX_FIXINGS, MAX_EXERCISE_DATES = 20_000, 2_000
 
 YEARS_IN = {
     "d": Fraction(1, CALENDAR_DAYS),

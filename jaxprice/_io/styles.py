@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from .._dates.years import MOST_EXERCISE_DATES, MOST_FIXINGS
+from .._dates.years import MAX_EXERCISE_DATES, MAX_FIXINGS
 
 # Batch sizes for contracts that take a tenth of a millisecond or more.
 EXPENSIVE = (8, 128)
@@ -147,13 +147,13 @@ FIRST_EXERCISE = Argument(
 )
 EXERCISE_TIMES = Argument(
     "exercise_times",
-    Schedule("exercise date", MOST_EXERCISE_DATES, "make it an american"),
+    Schedule("exercise date", MAX_EXERCISE_DATES, "make it an american"),
     "Bermudan: a count of even dates, or times or dates.",
     aliases="exercisedates exerciseschedule",
 )
 FIXINGS = Argument(
     "fixings",
-    Schedule("fixing", MOST_FIXINGS, "write continuous", fixes=True, count_keyword="fixing_count"),
+    Schedule("fixing", MAX_FIXINGS, "write continuous", fixes=True, count_keyword="fixing_count"),
     "Averages: a count, times or dates, or continuous. By default, every trading day.",
     aliases="nfixings numfixings numberoffixings fixingcount fixingdates fixingtimes "
     "remainingfixings averagingdates observationdates pricingdates | observations",

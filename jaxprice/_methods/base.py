@@ -12,7 +12,6 @@ from .._contracts import Capability, Contract
 from .._models.base import Model
 from .._runtime.inputs import Inputs
 from .hints import Hints
-from .hints import Pricer as Pricer
 
 # The price is lognormal on every date.
 LOGNORMAL = Capability.LOGNORMAL | Capability.NO_CASH_DIVIDENDS

@@ -61,7 +61,7 @@ def black(
 @broadcasting
 def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
     asset, cash, total_vol, call, gap, log_ratio = primals
-    d_asset, d_cash, d_deviation, *_ = tangents
+    d_asset, d_cash, d_total_vol, *_ = tangents
     distance = _distance(asset, cash, total_vol, gap, log_ratio)
     upper, lower = distance + total_vol / 2, distance - total_vol / 2
     sign = jnp.where(call, 1, -1).astype(asset.dtype)
@@ -71,8 +71,8 @@ def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arr
         tangent += sign * normal_cdf(sign * upper) * d_asset
     if not is_symbolic_zero(d_cash):
         tangent -= sign * normal_cdf(sign * lower) * d_cash
-    if not is_symbolic_zero(d_deviation):
-        tangent += asset * normal_pdf(upper) * d_deviation
+    if not is_symbolic_zero(d_total_vol):
+        tangent += asset * normal_pdf(upper) * d_total_vol
     return value, tangent
 
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import Asian, AverageStrike, Averaging, Capability, Struck
-from .._dates.years import MOST_FIXINGS
+from .._dates.years import MAX_FIXINGS
 from .._models.base import ModelWithVol
 from .._public import public
 from . import geometric
@@ -48,7 +48,7 @@ class ClosedForm(Method):
         Capability.AVERAGE_STRIKE | Capability.GEOMETRIC | LOGNORMAL,
     )
     _hints: ClassVar[Hints] = Hints(
-        most_fixings=lambda *_: MOST_FIXINGS,
+        max_fixings=lambda *_: MAX_FIXINGS,
         # The forward of a geometric average falls as the vol rises.
         in_vol=lambda contract: InVol.ANY if isinstance(contract, Averaging) else InVol.BLACK,
     )
@@ -70,4 +70,4 @@ def _european(contract: Struck, model: ModelWithVol, elapsed: Array) -> Array:
     # Float64 has the digits to spare, and is quicker without.
     single = asset.dtype != jnp.float64
     gap = present_gap(spot, strike, spot - strike, interest, payout) if single else None
-    return black(asset, cash, model._deviation(term, elapsed), contract.call, gap)
+    return black(asset, cash, model._total_vol(term, elapsed), contract.call, gap)

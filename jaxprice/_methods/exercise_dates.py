@@ -7,7 +7,7 @@ from jaxtyping import Array
 
 from .._contracts import Vanilla
 from .._models.base import Model, on_each_date
-from .._models.pieces import line_of, piece_starts, years_within
+from .._models.pieces import linear_pieces, piece_starts, years_within
 from .._numerics.safe import lesser
 
 
@@ -20,13 +20,13 @@ def least_at_exercise(quantity: Callable[[Array], Array], contract: Vanilla, mod
     least = quantity(term)
     if dates is not None:
         least = lesser(least, on_each_date(quantity, dates).min(axis=-1))
-    elif contract._at_any_moment:
+    elif contract._continuous_exercise:
         least = lesser(least, 0.0)
-    if not contract._at_any_moment or model._is_flat:
+    if not contract._continuous_exercise or model._is_flat:
         return least
     # Between the first date and the last, an accrual can be least only on one side of a pillar.
     starts = piece_starts(model)
-    line, years = line_of(quantity, starts), years_within(starts, term)
+    line, years = linear_pieces(quantity, starts), years_within(starts, term)
     first, lived = 0.0 if dates is None else dates, starts < term[..., None]
     at_starts = jnp.where(lived & (starts >= first), line.level, jnp.inf)
     at_ends = jnp.where(lived & (starts + years >= first), line.after(years), jnp.inf)
@@ -37,5 +37,5 @@ def or_exercised_today(held: Array, contract: Vanilla, model: Model) -> Array:
     """The value of holding on, or of exercising at today's spot where that is allowed and more."""
     if (allowed := contract._exercisable_today) is False:
         return held
-    gain = contract._gain(model.spot)
+    gain = contract._exercise_value(model.spot)
     return jnp.where(allowed & (gain > held), gain, held)

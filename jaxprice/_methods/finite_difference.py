@@ -24,7 +24,7 @@ from .induction.scheme import BY_STEPS, Scheme, default_scheme, fast_scheme, pre
 from .optimal_exercise import lognormal
 from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
 
-_FEWEST_STEPS = 16
+_MIN_STEPS = 16
 _PLAIN_EUROPEAN = Capability.CALL_OR_PUT | Capability.EUROPEAN
 _SCHEMES = {None: default_scheme, "fast": fast_scheme, "precise": precise_scheme}
 # The error of a price with no vol, in rounding errors.
@@ -33,17 +33,17 @@ _NOISE = {"float64": 4e6, "float32": 2.0}
 
 def _specialised(method: "FiniteDifference", contract: Vanilla, model: Model) -> Method:
     """Leave out the boundary solver unless some contract may be a plain American."""
-    if not (method._boundaries and contract._at_any_moment and model._is_flat_for(contract)):
-        return method._for_paying_only()
+    if not (method._boundaries and contract._continuous_exercise and model._is_flat_for(contract)):
+        return method._grid_only()
     first = contract._exercise_dates is not None and contract._known_range("first_exercise")
     if first and first[0] > 0:
-        return method._for_paying_only()
+        return method._grid_only()
     if (dividends := model._cash_dividends) is not None:
         times, terms = dividends._known_range("times"), contract._known_range("term")
         if dividends.times.ndim == 1 and times and terms and 0 < times[0] <= terms[0]:
-            return method._for_paying_only()
+            return method._grid_only()
     elif not contract._deferred:
-        return method._for_paying_only()
+        return method._grid_only()
     return method._replace(_boundaries=2 if model._rates_may_both_be_negative() else 1)
 
 
@@ -113,11 +113,9 @@ class FiniteDifference(Method):
     _why_no_price: ClassVar[str] = "the vol, rate or yield is too large for the term on a grid"
 
     def __init__(self, steps: int | None = None) -> None:
-        if steps is not None and not (
-            isinstance(steps, numbers.Integral) and steps >= _FEWEST_STEPS
-        ):
+        if steps is not None and not (isinstance(steps, numbers.Integral) and steps >= _MIN_STEPS):
             raise InputValueError(
-                f"steps must be a whole number, at least {_FEWEST_STEPS}, but is {steps!r}"
+                f"steps must be a whole number, at least {_MIN_STEPS}, but is {steps!r}"
             )
         self.steps = steps and int(steps)
         self._preset, self._boundaries, self._forward_mode = None, 2, False
@@ -154,7 +152,7 @@ class FiniteDifference(Method):
         return cls()._replace(_preset="precise")
 
     @plain_method
-    def _for_paying_only(self) -> Self:
+    def _grid_only(self) -> Self:
         """A copy that prices every American on the grid, as each with a dividend ahead must be."""
         return self._replace(_boundaries=0)
 
@@ -176,12 +174,12 @@ class FiniteDifference(Method):
         if _PLAIN_EUROPEAN in contract._capabilities:
             return model._cash_dividends is not None
         mixed = model._cash_dividends is not None or contract._exercise_dates is not None
-        return bool(mixed and contract._at_any_moment and self._boundaries and model._is_flat)
+        return bool(mixed and contract._continuous_exercise and self._boundaries and model._is_flat)
 
     def _price(self, contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:
         if model._cash_dividends is None:
             price = self._held(contract, model, elapsed)
-            if contract._at_any_moment:  # The grid has seen to it.
+            if contract._continuous_exercise:  # The grid has seen to it.
                 return price
         else:
             dropped = model._ex_dividend_spot()

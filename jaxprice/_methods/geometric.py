@@ -5,7 +5,7 @@ from jaxtyping import Array
 
 from .._contracts import Asian, AverageStrike, Averaging
 from .._models.base import ModelWithVol, on_each_date
-from .._models.pieces import line_of, mean_log, piece_starts, shares_within, years_within
+from .._models.pieces import linear_pieces, mean_log, piece_starts, shares_within, years_within
 from .._numerics.safe import safe_sqrt
 from .black import black
 
@@ -23,18 +23,18 @@ def average_strike_price(contract: AverageStrike, model: ModelWithVol, elapsed: 
     growth, _ = _forward_and_total_vol(contract, model, elapsed)
     asset = model.spot * jnp.exp(-model._payout(contract.term, elapsed))
     average = model.spot * jnp.exp(growth - model._interest(contract.term, elapsed))
-    total_vol = model._vol_by_clock * safe_sqrt(time_apart(contract, model, elapsed))
+    total_vol = model._vol_scale * safe_sqrt(relative_variance_time(contract, model, elapsed))
     return black(asset, contract.multiplier * average, total_vol, contract.call)
 
 
-def time_apart(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> Array:
+def relative_variance_time(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> Array:
     """The variance of ln(final price / geometric average), in the model's variance time.
 
     A move of the price separates it from the average only by the share that is fixed already. So
     this is the integral of that share squared, a sum in which nothing cancels.
     """
     past, to_come = contract.past_weight, 1 - contract.past_weight
-    whole = model._clock(contract.term) - model._clock(elapsed)
+    whole = model._variance_time(contract.term) - model._variance_time(elapsed)
     made, squared = _integrals_of_share_made(contract, model, elapsed)
     return past**2 * whole + 2 * past * to_come * made + to_come**2 * squared
 
@@ -50,13 +50,15 @@ def _integrals_of_share_made(
         return made, made * ((2 - gap) / 3)
     if contract._continuous:
         starts = piece_starts(model)
-        ticks = line_of(model._clock, starts).slope * years_within(starts, term)
+        ticks = linear_pieces(model._variance_time, starts).slope * years_within(starts, term)
         shares = shares_within(starts, term)
         made = jnp.cumsum(shares, axis=-1) - shares / 2
         return (ticks * made).sum(axis=-1), (ticks * (made**2 + shares**2 / 12)).sum(axis=-1)
     times, weights = contract._schedule(jnp.zeros_like(elapsed))
-    clocks = on_each_date(model._clock, jnp.where(contract._is_ahead(times), times, elapsed))
-    left = weights * (model._clock(term)[..., None] - clocks)
+    clocks = on_each_date(
+        model._variance_time, jnp.where(contract._is_ahead(times), times, elapsed)
+    )
+    left = weights * (model._variance_time(term)[..., None] - clocks)
     return left.sum(axis=-1), (left * (2 * jnp.cumsum(weights, axis=-1) - weights)).sum(axis=-1)
 
 
@@ -70,7 +72,7 @@ def _forward_and_total_vol(
         mean_growth = model._growth(mean_time)
     else:
         mean_growth, mean_time, shared_time = _means_under_curves(contract, model, elapsed)
-    to_come, vol = 1 - contract.past_weight, model._vol_by_clock
+    to_come, vol = 1 - contract.past_weight, model._vol_scale
     drift = mean_growth - vol**2 * mean_time / 2
     past = jnp.where(contract.past_average > 0, contract.past_average, model.spot)
     growth = contract.past_weight * jnp.log(past / model.spot) + to_come * drift
@@ -103,8 +105,8 @@ def _means_under_curves(
     zero, term = jnp.zeros_like(elapsed), contract.term
     if contract._continuous:
         starts, ahead = piece_starts(model), 1.0
-        clock, years = line_of(model._clock, starts), years_within(starts, term)
-        growth = mean_log(line_of(model._growth, starts), starts, term)
+        clock, years = linear_pieces(model._variance_time, starts), years_within(starts, term)
+        growth = mean_log(linear_pieces(model._growth, starts), starts, term)
         # A date is the earlier of a pair as often as twice the share of the term that follows it.
         shares = shares_within(starts, term)
         later = 1 - jnp.cumsum(shares, axis=-1) + shares / 2
@@ -114,6 +116,6 @@ def _means_under_curves(
         times, weights = contract._schedule(zero)
         ahead = jnp.where(contract._is_ahead(times), weights, 0).sum(axis=-1)
         growth = (weights * on_each_date(model._growth, times)).sum(axis=-1)
-        mean_time, shared_time = _means_of(on_each_date(model._clock, times), weights)
-    lapse, spent = model._growth(zero, elapsed), model._clock(elapsed)
+        mean_time, shared_time = _means_of(on_each_date(model._variance_time, times), weights)
+    lapse, spent = model._growth(zero, elapsed), model._variance_time(elapsed)
     return growth + ahead * lapse, mean_time - ahead * spent, shared_time - ahead**2 * spent

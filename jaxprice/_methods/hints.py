@@ -42,7 +42,7 @@ class Hints(NamedTuple):
     """A copy that gives NaN in place of running code that is rare and slow to compile."""
     expensive_fields: Callable[..., tuple[str, ...]] = lambda *_: ()
     """The fields for which each value takes milliseconds. Their axes are padded sparingly."""
-    most_fixings: Callable[..., int | None] = lambda *_: None
+    max_fixings: Callable[..., int | None] = lambda *_: None
     """How far a count of even fixings may be padded with no change of result, if at all."""
 
     # For the Greeks.

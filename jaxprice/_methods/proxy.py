@@ -8,12 +8,12 @@ from jaxtyping import Array
 from .._contracts import Asian, AverageStrike, Contract, Vanilla
 from .._dates.years import by_expiry
 from .._models.base import Model, ModelWithVol, on_each_date
-from .._models.pieces import line_of, mean_forward, piece_starts
+from .._models.pieces import linear_pieces, mean_forward, piece_starts
 from .._numerics.black_inverse import black_total_vol
 from .._numerics.safe import exprel
 from .black import present_gap
 from .exercise_dates import least_at_exercise
-from .geometric import time_apart
+from .geometric import relative_variance_time
 
 
 class Proxy(NamedTuple):
@@ -102,7 +102,7 @@ def _for_average_strike(contract: AverageStrike, model: ModelWithVol) -> Proxy:
     asset = discount * model._forward(term) * (1 - contract.multiplier * to_come * last)
     cash = discount * contract.multiplier * average
     rest = 1 - to_come * last
-    years = time_apart(contract, model, zero) / jnp.where(rest > 0, rest, 1.0) ** 2
+    years = relative_variance_time(contract, model, zero) / jnp.where(rest > 0, rest, 1.0) ** 2
     return _bounded(
         contract, asset, cash, asset - cash, years, jnp.where(contract.call, asset, cash)
     )
@@ -112,7 +112,7 @@ def _mean_forward(model: Model, term: Array) -> Array:
     if model._is_flat:
         return exprel(model._growth(term))
     starts = piece_starts(model)
-    return mean_forward(line_of(model._growth, starts), starts, term)
+    return mean_forward(linear_pieces(model._growth, starts), starts, term)
 
 
 def _bounded(

@@ -128,13 +128,13 @@ class Model(Declaring):
         vol = self._parts().get("vol")
         return vol if isinstance(vol, VolSurface) else None
 
-    def _seen_by(self, contract: Contract) -> Self:
+    def _with_contract_vols(self, contract: Contract) -> Self:
         """A copy with the contract's own vols in place of any surface. No method sees one."""
         if (surface := self._surface) is None:
             return self
         vols = surface._curve_through if contract._path_dependent else surface._vols
         strike = contract._strike_on_smile(surface._forward)
-        return self._replace(vol=vols(strike, contract._last_look))
+        return self._replace(vol=vols(strike, contract._last_observation))
 
     @property
     def _description(self) -> str:
@@ -182,15 +182,15 @@ class Model(Declaring):
     def _reaches(self, contract: Contract) -> Array | bool:
         """Whether there is a forward for each date on which a contract observes the price."""
         futures = self._futures
-        return not isinstance(futures, ForwardCurve) or futures._reaches(contract._last_look)
+        return not isinstance(futures, ForwardCurve) or futures._reaches(contract._last_observation)
 
     @plain_method
     def _require_suitable(self, contract: Contract) -> None:
         """Refuse a contract that is known on the host to go beyond the model's data."""
         if isinstance(self._futures, ForwardCurve):
-            self._futures._require_reach(*contract._latest_known_look())
+            self._futures._require_reach(*contract._last_known_observation())
 
-    def _moved(self, **changes: Array) -> Self:
+    def _bumped(self, **changes: Array) -> Self:
         """A copy with `changes` added to its risk factors, for the Greeks."""
         moved = {}
         for name, by in changes.items():
@@ -257,19 +257,19 @@ class ModelWithVol(Model):
         vol = self.vol if isinstance(self.vol, AccruingCurve) else self._vol_for(time) ** 2
         return accrued(vol, time, elapsed)
 
-    def _deviation(self, time: Array, elapsed: Array | None = None) -> Array:
+    def _total_vol(self, time: Array, elapsed: Array | None = None) -> Array:
         """The total vol, σ√T. A flat vol stays outside it, to have a vega at 0."""
         if isinstance(self.vol, Curve):
             return safe_sqrt(self._total_variance(time, elapsed))
         return self._vol_for(time) * safe_sqrt(time if elapsed is None else time - elapsed)
 
-    def _clock(self, time: Array) -> Array:
+    def _variance_time(self, time: Array) -> Array:
         """Total variance under a vol curve; otherwise calendar time."""
         return self._total_variance(time) if isinstance(self.vol, Curve) else time
 
     @property
-    def _vol_by_clock(self) -> Array:
-        """Its square times `_clock` is the total variance. A flat vol then has a vega at 0."""
+    def _vol_scale(self) -> Array:
+        """Total variance is its square times `_variance_time`, so a flat vol has a vega at 0."""
         return jnp.ones((), self.spot.dtype) if isinstance(self.vol, Curve) else self.vol
 
     def _flat(self) -> FlatMarket:

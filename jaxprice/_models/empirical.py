@@ -38,7 +38,7 @@ from .vol_forecast import Forecast
 
 # A history must span this many terms. With fewer, its windows are nearly all the same one.
 TERMS_NEEDED = 3
-FEWEST_PRICES = 20
+MIN_PRICES = 20
 
 _HISTORY = ("_average_vol", "_returns", "_walk", "_forecast")
 
@@ -136,10 +136,10 @@ class Empirical(ModelWithVol):
         if not isinstance(filtered, bool | np.bool_):
             raise InputValueError(f"filtered must be True or False, but is {filtered!r:.80}")
         prices = checked_history(history, periods_per_year)
-        if prices.size < FEWEST_PRICES:
+        if prices.size < MIN_PRICES:
             raise InputValueError(
                 f"history is too short: it has {prices.size} positive prices, and needs at least "
-                f"{FEWEST_PRICES}, and {TERMS_NEEDED} times as many as the term has observations"
+                f"{MIN_PRICES}, and {TERMS_NEEDED} times as many as the term has observations"
             )
         if vol is not None and isinstance(prices, np.ndarray) and _never_varies(prices):
             raise InputValueError(
@@ -197,11 +197,11 @@ class Empirical(ModelWithVol):
         """A copy whose spot follows the forward, so that every derivative goes to that."""
         return self if self.forward is None else self._replace(spot=price_today(self.forward))
 
-    def _moved(self, **changes: Array) -> Self:
-        return super()._moved(**changes)._at_its_forward()
+    def _bumped(self, **changes: Array) -> Self:
+        return super()._bumped(**changes)._at_its_forward()
 
-    def _made_safe(self) -> tuple[Self, Array]:
-        safe, valid = super()._made_safe()
+    def _sanitised(self) -> tuple[Self, Array]:
+        safe, valid = super()._sanitised()
         history = {name: getattr(self, name) for name in _HISTORY}
         safe = safe._at_its_forward()._replace(**not_trained(history, self._count))
         return safe, valid & (self._count > 0)

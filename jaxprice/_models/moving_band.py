@@ -157,10 +157,10 @@ class MovingBand(Model):
     def _term(self) -> float:
         return self.window / self.periods_per_year
 
-    def _made_safe(self) -> tuple[Self, Array]:
+    def _sanitised(self) -> tuple[Self, Array]:
         # An optimiser that is given the whole model must leave the private arrays alone.
         fixed = {name: getattr(self, name) for name in _DATA}
-        return super(MovingBand, self._replace(**jax.lax.stop_gradient(fixed)))._made_safe()
+        return super(MovingBand, self._replace(**jax.lax.stop_gradient(fixed)))._sanitised()
 
     def _with_padded_dates(self) -> Self:
         shape = (padded_size(self._scores.shape[-1]),)

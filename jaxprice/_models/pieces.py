@@ -35,7 +35,7 @@ def piece_starts(model: Model) -> Array:
     return from_today(jnp.sort(jnp.concatenate(times, axis=-1), axis=-1, stable=True))
 
 
-def line_of(quantity: Callable[[Array], Array], starts: Array) -> Line:
+def linear_pieces(quantity: Callable[[Array], Array], starts: Array) -> Line:
     """A model's quantity on each piece. It is read at the midpoint, clear of any kink or jump."""
     ends = jnp.concatenate([starts[..., 1:], 2 * starts[..., -1:] + 1], axis=-1)
     middles = jax.lax.stop_gradient((starts + ends) / 2)

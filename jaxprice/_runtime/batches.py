@@ -14,7 +14,7 @@ from .inputs import note_range
 from .tuning import tuning_for
 
 # No batch on an accelerator grows past this. Making its rows ready takes the host longer already.
-_MOST_ROWS = 2**17
+_MAX_ROWS = 2**17
 
 
 class Batch(NamedTuple):
@@ -32,7 +32,7 @@ def batch_size(count: int, small: int, large: int) -> int:
     factors = tuning_for(local_devices()[0].platform).batch_factors
     if not factors:
         return large if count >= large else small
-    sizes = [min(large * factor, _MOST_ROWS) for factor in factors]
+    sizes = [min(large * factor, _MAX_ROWS) for factor in factors]
     return next((size for size in sizes if size >= count), sizes[-1])
 
 

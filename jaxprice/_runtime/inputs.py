@@ -26,7 +26,7 @@ class Rule(NamedTuple):
 
     wanted: str
     holds: Callable[[Any], Any]
-    stand_in: float  # Priced in place of a bad element, whose result is then masked.
+    placeholder: float  # Priced in place of a bad element, whose result is then masked.
     own_axes: int = 0  # Last axes that belong to one element, such as a schedule's dates.
 
 
@@ -209,7 +209,7 @@ class Inputs(eqx.Module):
         parts = {name: part._map(function) for name, part in self._parts().items()}
         return self._replace(**fields, **parts)
 
-    def _made_safe(self) -> tuple[Self, Array]:
+    def _sanitised(self) -> tuple[Self, Array]:
         """A copy with placeholders for bad elements, and the mask of the good ones."""
         valid = jnp.asarray(True)
         fields: dict[str, Any] = {}
@@ -217,10 +217,10 @@ class Inputs(eqx.Module):
             value = getattr(self, name)
             if not isinstance(value, Inputs | None) and rule is not FLAG:
                 good = rule.holds(value)
-                fields[name] = jnp.where(good, value, rule.stand_in)
+                fields[name] = jnp.where(good, value, rule.placeholder)
                 valid &= good.all(axis=tuple(range(-rule.own_axes, 0)))
         for name, part in self._parts().items():
-            fields[name], good = part._made_safe()
+            fields[name], good = part._sanitised()
             valid &= good
         return self._replace(**fields), valid
 

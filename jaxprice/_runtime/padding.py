@@ -13,7 +13,7 @@ import jax
 from .._numerics.tracing import is_eager, own_transfers
 from .data_fields import making_no_update
 from .inputs import Inputs, Rule, broadcast_shape, field_shapes
-from .resizing import MOST_PADDED, Planned, can_pad, grown, padded, padded_size, trimmed
+from .resizing import MAX_PADDED, Planned, can_pad, grown, padded, padded_size, trimmed
 
 Result = TypeVar("Result")
 Shape = tuple[int, ...]
@@ -22,7 +22,7 @@ Preparation = Callable[..., tuple[tuple[Inputs, ...], tuple[str, ...]]]
 
 # This many contracts take hardly longer than one, unless each needs expensive work of its own.
 _FEW = 256
-_LEAST_CHEAP = 8
+_MIN_CHEAP = 8
 
 
 class _Plan(NamedTuple):
@@ -46,7 +46,7 @@ def with_padding(
     # After `eqx.tree_at` a leaf may be a Python number.
     kinds = tuple([(getattr(x, "shape", ()), getattr(x, "dtype", None)) for x in leaves])
     plan = _plan(prepare, structure, kinds, jax.config.jax_default_device)  # pyright: ignore
-    if plan is None or math.prod(plan.shape) > MOST_PADDED or not can_pad(leaves):
+    if plan is None or math.prod(plan.shape) > MAX_PADDED or not can_pad(leaves):
         return function(*modules)
     with own_transfers():
         results = function(*making_no_update(plan.structure.unflatten, grown(plan.leaves, leaves)))
@@ -88,5 +88,5 @@ def _padded_shape(shape: Shape, modules: tuple[Inputs, ...], expensive: tuple[st
         if size > 1 and name in expensive
     }
     axes = list(enumerate(shape, -len(shape)))
-    roomy = [padded_size(n, 1 if n == 1 or axis in sparing else _LEAST_CHEAP) for axis, n in axes]
+    roomy = [padded_size(n, 1 if n == 1 or axis in sparing else _MIN_CHEAP) for axis, n in axes]
     return tuple(roomy if math.prod(roomy) <= _FEW else map(padded_size, shape))

@@ -22,10 +22,10 @@ from .notes import ArrayNotes
 Steps: TypeAlias = tuple[tuple[tuple[int, ...], float | None], ...]
 
 # With more elements than this, the copies would cost more in a few calls than compiling does.
-MOST_PADDED = 2**16
+MAX_PADDED = 2**16
 # From this call on, a size is resized on its accelerator. Only the latest sizes are counted.
 _RECURRING = 8
-_MOST_COUNTED = 256
+_MAX_COUNTED = 256
 
 
 @dataclasses.dataclass(frozen=True)
@@ -142,7 +142,7 @@ def _suits_a_program(arrays: list[Array], change: Hashable) -> bool:
     return next(_calls(change, *((x.shape, x.dtype) for x in arrays))) >= _RECURRING
 
 
-@functools.lru_cache(_MOST_COUNTED)
+@functools.lru_cache(_MAX_COUNTED)
 def _calls(*_: Hashable) -> Iterator[int]:
     return itertools.count(1)
 

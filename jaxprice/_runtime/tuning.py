@@ -22,7 +22,9 @@ class Tuning(NamedTuple):
     grid_contracts: int  # Contracts on finite-difference grids.
     grid_steps: int  # Time steps in one turn of a grid's loop.
     stored_values: int  # What a backward pass through grids may store.
-    law_values: int  # Values held by the distributions of the averages that are built together.
+    distribution_values: (
+        int  # Values held by the distributions of the averages that are built together.
+    )
     lookups: int  # Options read from those, or searches for a `PredictedExercise` time.
     counted_searches: int  # Such searches through a history.
     schedules: int  # Schedules of fixings whose windows of a history are held.
@@ -41,7 +43,7 @@ CPU = Tuning(
     grid_contracts=64,
     grid_steps=1,
     stored_values=0,  # Its `grid_contracts` are few enough.
-    law_values=0,  # It builds eight at most.
+    distribution_values=0,  # It builds eight at most.
     lookups=2**12,
     counted_searches=2**8,
     schedules=1,
@@ -59,7 +61,7 @@ ACCELERATOR = Tuning(
     grid_contracts=2**14,
     grid_steps=2,
     stored_values=2**27,
-    law_values=2**27,
+    distribution_values=2**27,
     lookups=2**20,
     counted_searches=2**14,
     schedules=64,

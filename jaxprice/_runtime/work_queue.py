@@ -15,7 +15,7 @@ from .tuning import ACCELERATOR
 State = TypeVar("State")
 Result = TypeVar("Result")
 
-_FEWEST_SLOTS = 32
+_MIN_SLOTS = 32
 
 
 def until_done(
@@ -37,11 +37,11 @@ def until_done(
     results = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, wanted.shape), result_of(start))
     run = functools.partial(_run, step, result_of, start, results, wanted)
     if is_symbolic(count):
-        return run(_FEWEST_SLOTS)
+        return run(_MIN_SLOTS)
     if count == 0:
         return results
     # Slots stand idle while the last elements finish, so there should be far fewer than elements.
-    narrow = min(count, slots, max(_FEWEST_SLOTS, count // 128 * 16))
+    narrow = min(count, slots, max(_MIN_SLOTS, count // 128 * 16))
     wide = min(count, ACCELERATOR.trial_vols)
     if narrow == wide:
         return run(narrow)

@@ -28,7 +28,7 @@ _INPUTS = ("spot", "vol", "rate", "dividend_yield")
 # A backward pass costs about as much as this many forward derivatives.
 _BACKWARD_COST = 4
 # Each pillar in a forward pass adds as much memory as the price takes.
-_MOST_AT_ONCE = 16
+_MAX_AT_ONCE = 16
 
 Derivatives = tuple[Array, list[Array]]
 
@@ -129,7 +129,7 @@ def _by_pillar(contract: Contract, model: Model, method: Method) -> list[Array]:
             name: move if isinstance(field, Curve) else move[..., 0]
             for name, field, move in zip(_INPUTS, fields, moves, strict=True)
         }
-        value = price_after(contract, model._moved(**changes), pricer, zero)
+        value = price_after(contract, model._bumped(**changes), pricer, zero)
         return jnp.broadcast_to(value, shape)
 
     if _forward_is_cheaper(contract, model, method, sum(counts)):
@@ -164,7 +164,7 @@ def _backward(moved: Callable[[list[Array]], Array], moves: list[Array]) -> Deri
 def _forward(moved: Callable[[list[Array]], Array], counts: list[int], zero: Array) -> Derivatives:
     """Move one pillar at a time for all the contracts, in passes of equal size."""
     total, cuts = sum(counts), np.cumsum(counts)[:-1]
-    passes = -(-total // _MOST_AT_ONCE)
+    passes = -(-total // _MAX_AT_ONCE)
     width = -(-total // passes)
 
     def along(pillar: Array) -> tuple[Array, Array]:

@@ -91,5 +91,5 @@ def cells(contract: Contract, model: Model, method: Method | None = None) -> Cel
 def _cell_counts(contract: Contract, model: Model, method: CountsCells) -> tuple[CellCounts, Array]:
     broadcast_shape(contract, model)
     contract, model = in_one_precision((contract, model))
-    (contract, good_contract), (model, good_model) = contract._made_safe(), model._made_safe()
+    (contract, good_contract), (model, good_model) = contract._sanitised(), model._sanitised()
     return method._cell_counts(contract, model), good_contract.all() & good_model.all()

@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 # The most that a rate times a term may be: e^x overflows at 88 in float32 and 709 in float64, and
 # the rest is room for the amounts that it multiplies.
-_MOST_GROWTH = {"float32": 70.0, "float64": 690.0}
+_MAX_GROWTH = {"float32": 70.0, "float64": 690.0}
 
 
 def _has_nan(first: np.ndarray, *_: np.ndarray) -> bool:
@@ -51,14 +51,14 @@ def elementwise(
     def guarded(single_dates: bool, contract: Any, model: Any, *others: Any) -> Result:
         modules = contract, model._on_delivered_future(contract), *others
         shape = broadcast_shape(*modules)
-        safe, masks = zip(*(module._made_safe() for module in modules), strict=True)
+        safe, masks = zip(*(module._sanitised() for module in modules), strict=True)
         contract, model, *rest = varying_like(safe, safe)
         if single_dates and not is_single(contract.term):
             # A float32 term or date is no more exact for having been widened to float64.
             contract = contract._replace(term=model._cash_dividends._reached_from(contract.term))
         reached = model._reaches(contract)
         contract, model, in_range = _without_overflow(contract, model)
-        model = model._seen_by(contract)
+        model = model._with_contract_vols(contract)
         valid = functools.reduce(jnp.logical_and, masks, in_range & reached)
 
         def masked(result: Any) -> Any:
@@ -99,8 +99,8 @@ def elementwise(
 def _with_padded_schedules(*modules: Any) -> tuple[tuple[Inputs, ...], tuple[str, ...]]:
     contract, model, method, *others = (module._with_padded_dates() for module in modules)
     hints, inputs = method._hints, (method, contract, model)
-    if isinstance(contract, Averaging) and (most := hints.most_fixings(*inputs)):
-        contract = contract._with_room_for(most)
+    if isinstance(contract, Averaging) and (most := hints.max_fixings(*inputs)):
+        contract = contract._with_padded_count(most)
     return (contract, model, method, *others), hints.expensive_fields(*inputs)
 
 
@@ -121,5 +121,5 @@ def _without_overflow(contract: Contract, model: Model) -> tuple[Contract, Model
         growth = -jnp.minimum(interest, payout)
     else:
         growth = jnp.maximum(jnp.maximum(abs(interest), abs(payout)), model._growth(term))
-    fits = growth <= _MOST_GROWTH[term.dtype.name]
+    fits = growth <= _MAX_GROWTH[term.dtype.name]
     return contract._replace(term=jnp.where(fits, term, 0)), model._with_rates_only(fits), fits

@@ -125,10 +125,10 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
     zero, pricer = jnp.zeros((), contract.term.dtype), greeks_pricer(method, contract, model)
 
     def by_spot(spot: Array) -> Array:
-        return price_after(contract, model._moved(spot=spot), pricer, zero)
+        return price_after(contract, model._bumped(spot=spot), pricer, zero)
 
     def by_others(moves: Array) -> Array:
-        return price_after(contract, model._moved(vol=moves[0], rate=moves[1]), pricer, moves[2])
+        return price_after(contract, model._bumped(vol=moves[0], rate=moves[1]), pricer, moves[2])
 
     (value, delta), (_, gamma) = _derivative(lambda spot: _derivative(by_spot, spot), zero)
     vega, rho, theta = _derivatives(by_others, jnp.zeros(3, zero.dtype))
@@ -140,7 +140,7 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
 def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGreeks:
     def moved(moves: Array) -> Array:
         spot, vol, dividend_yield, elapsed = moves
-        market = model._moved(spot=spot, vol=vol, dividend_yield=dividend_yield)
+        market = model._bumped(spot=spot, vol=vol, dividend_yield=dividend_yield)
         return price_after(contract, market, method._hints.forward_mode(method)._price, elapsed)
 
     def along(first: Array, second: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:

@@ -45,10 +45,10 @@ def price_after(contract: Contract, model: Model, pricer: Pricer, elapsed: Array
     value = pricer(contract, model, elapsed)
     if not contract._declares & STANDARD_PAYOFFS:
         return value
-    received, paid = contract._sides(model._ex_dividend_spot())
+    received, paid = contract._received_and_paid(model._ex_dividend_spot())
     gain = received - paid
     at_kink = (contract.term == 0) & (gain == 0) & (paid > 0) & ~jnp.isnan(value)
-    if contract._at_any_moment:
+    if contract._continuous_exercise:
         # A call that is at the money after today's dividend is exercised before it.
         at_kink &= ~contract.call | (model.spot == paid)
     return jnp.where(at_kink, jnp.where(contract.call, gain, 0 - gain) / 2, value)

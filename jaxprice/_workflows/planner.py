@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from .._dates.years import MOST_DIVIDENDS, MOST_FIXINGS
+from .._dates.years import MAX_DIVIDENDS, MAX_FIXINGS
 from .._io.book.date_lists import DateLists
 from .._io.book.rows import Rows
 from .._io.models import MODELS, all_arguments
@@ -27,8 +27,8 @@ Verb = Callable[..., Sequence[Array]]
 # Enough for daily fixings over two years. A longer schedule is priced in small batches.
 SHORT_SCHEDULE = 512
 # Lists of dates are padded to these lengths, so that each length does not need its own program.
-_SCHEDULE_LENGTHS = (0, 32, 128, SHORT_SCHEDULE, 2048, MOST_FIXINGS)
-_DIVIDEND_LENGTHS = (0, 12, 40, MOST_DIVIDENDS)
+_SCHEDULE_LENGTHS = (0, 32, 128, SHORT_SCHEDULE, 2048, MAX_FIXINGS)
+_DIVIDEND_LENGTHS = (0, 12, 40, MAX_DIVIDENDS)
 _POINTS_AT_ONCE = 2**15
 # A command takes seconds just to start, so a grid pads more freely than a call in Python does.
 _STRIKE_STEP, _EXPENSIVE_STRIKE_STEP, _TERM_STEP = 32, 8, 4
@@ -52,7 +52,7 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
     Their sizes follow from all the rows, so that every pass over a table can share one program.
     With `few` they are those of a short table, for a pass over a few expensive rows.
     """
-    good = np.flatnonzero(rows.faults.clear)
+    good = np.flatnonzero(rows.row_errors.clear)
     chosen = np.broadcast_to(wanted, len(rows.style))
     longest = sum((lists.length for lists in rows.schedules.values()), np.zeros(len(chosen), int))
     keys = {"style": rows.style, "model": rows.model, **rows.market.curved}
@@ -178,7 +178,7 @@ def _started(rows: Rows, job: Job, verb: Verb | None = None) -> Callable[[], np.
             values["dividends"] = spread["times"], spread["amounts"]
         contract, model, method = style.contract(values), MODELS[job.model].model(values), None
         if paying and isinstance(usual := choose(contract, model, None), FiniteDifference):
-            method = usual._for_paying_only()
+            method = usual._grid_only()
         return verb(contract, model, method, spread) if verb else greeks(contract, model, method)
 
     return on_devices(compute, columns, job.batch.size)

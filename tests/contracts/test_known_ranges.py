@@ -51,7 +51,7 @@ def test_numbers_given_inside_a_trace_are_known_too():
     @jax.jit
     def ranges(rate):
         known = market([0.01, 0.05])
-        copies = known, known._moved(spot=rate), known._replace(rate=rate), market(rate)
+        copies = known, known._bumped(spot=rate), known._replace(rate=rate), market(rate)
         assert [x._known_range("rate") for x in copies] == [(0.01, 0.05)] * 2 + [None] * 2
 
     with jax.checking_leaks():

@@ -34,7 +34,7 @@ def test_a_fixing(term, late, counts):
     traced = jp.Asian(strike=100.0, term=term, fixings=jnp.array([time]))
     answers = [
         accepted(lambda: jp.Asian(strike=100.0, term=term, fixings=[time])),
-        traced._made_safe()[1],
+        traced._sanitised()[1],
         row(term, style="asian", fixings=f"{time!r}y").faults.clear[0],
         accepted(lambda: flags.fixings(f"{term}y", f"{time!r}y")),
         accepted(lambda: flags.fixings(f"{term}y", "2", time)),

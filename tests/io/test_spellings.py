@@ -55,7 +55,7 @@ def test_a_time_of_day_in_a_flag_is_not_dropped_silently():
 def test_what_is_no_term(text):
     with pytest.raises(typer.BadParameter):
         values.parse_terms(text)
-    assert not row(term=text).faults.clear[0]
+    assert not row(term=text).row_errors.clear[0]
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_dividends(text):
 def test_what_is_no_dividend(text):
     with pytest.raises(typer.BadParameter):
         values.parse_dividends(text)
-    assert "cannot be read" in row(dividends=text).faults.reasons[0]
+    assert "cannot be read" in row(dividends=text).row_errors.reasons[0]
 
 
 def test_an_amount_with_no_date_is_no_cash_dividend():

@@ -85,7 +85,7 @@ def test_greeks_are_the_differences_of_prices():
     found = jp.greeks(puts, model)
 
     def difference(name, step, result):
-        up, down = (jp.greeks(puts, model._moved(**{name: by})) for by in (step, -step))
+        up, down = (jp.greeks(puts, model._bumped(**{name: by})) for by in (step, -step))
         return (getattr(up, result) - getattr(down, result)) / (2 * step)
 
     np.testing.assert_allclose(found.delta, difference("spot", 1e-5, "price"), atol=1e-6)

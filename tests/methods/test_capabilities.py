@@ -57,7 +57,7 @@ def relative(noun, **members):
 
 
 def relatives(noun):
-    return [relative(noun, extra=1.0), relative(noun, _made_safe=lambda self: (self, True))]
+    return [relative(noun, extra=1.0), relative(noun, _sanitised=lambda self: (self, True))]
 
 
 class Undeclared(Vanilla):
@@ -118,7 +118,7 @@ def test_a_subclass_that_changes_nothing_is_priced_as_its_base():
 def test_another_payoff_is_refused_wherever_a_call_or_put_is_assumed():
     class Early(Capped):
         _declares = Capability.PAYOFF_AT_PRICE
-        _at_any_moment = True
+        _continuous_exercise = True
 
     capped, market = Capped(**TERMS, cap=5.0), jp.BlackScholes(**FLAT)
     assert [kind for kind in METHODS if kind._fits(capped, market)] == [jp.FiniteDifference]

@@ -192,7 +192,7 @@ def test_greeks_are_the_derivatives_of_the_price_and_finite_at_the_edges(filtere
     def price(moves):
         spot, vol, elapsed, rate = moves
         contract = jp.Asian(strike=SPOT, term=0.25 - elapsed, fixings=times - elapsed)
-        return jp.price(contract, filtered._moved(spot=spot, vol=vol, rate=rate))
+        return jp.price(contract, filtered._bumped(spot=spot, vol=vol, rate=rate))
 
     step, at = 1e-6 * np.eye(4), jax.jit(price)
     differences = [(at(move) - at(-move)) / 2e-6 for move in step]

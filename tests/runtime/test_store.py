@@ -63,7 +63,7 @@ def test_a_shared_parent_with_the_sticky_bit_will_do(store):
 
 def test_another_users_folder_and_entries_are_refused(store, monkeypatch):
     monkeypatch.setattr(os, "geteuid", lambda: store.folder.stat().st_uid + 1)
-    assert store.fault() == "other users can write to it"
+    assert store.problem() == "other users can write to it"
     assert store.read(KEYS[0]) is None
 
 
@@ -89,7 +89,7 @@ def test_an_entry_under_another_key_is_refused(store):
 
 
 def test_the_entries_that_were_used_longest_ago_make_room(store, monkeypatch):
-    monkeypatch.setattr(module, "MOST_BYTES", 3500)
+    monkeypatch.setattr(module, "MAX_BYTES", 3500)
     store.clear()
     for age, key in zip((30, 20, 10), KEYS, strict=False):
         store.write(key, noise(1000))
@@ -101,7 +101,7 @@ def test_the_entries_that_were_used_longest_ago_make_room(store, monkeypatch):
 
 
 def test_the_users_own_files_are_left_alone(store, monkeypatch):
-    monkeypatch.setattr(module, "MOST_BYTES", 100)
+    monkeypatch.setattr(module, "MAX_BYTES", 100)
     own = store.folder / "my.program"
     own.write_bytes(noise(1000))
     store.write(KEYS[1], b"more")

@@ -21,5 +21,5 @@ class Capped(Vanilla):
         self._set_terms(strike, term, call)
         self.cap = checked("cap", cap, NON_NEGATIVE)
 
-    def _gain(self, spot):
-        return jnp.minimum(super()._gain(spot), self.cap)
+    def _exercise_value(self, spot):
+        return jnp.minimum(super()._exercise_value(spot), self.cap)

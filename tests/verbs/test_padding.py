@@ -54,7 +54,7 @@ def steps(accelerator, monkeypatch):
 
 def unpadded(monkeypatch, verb, *arguments):
     with monkeypatch.context() as patch:
-        patch.setattr(padding, "MOST_PADDED", 0)
+        patch.setattr(padding, "MAX_PADDED", 0)
         return verb(*arguments)
 
 

@@ -46,7 +46,7 @@ def statuses(chain, to_fit=False):
     market = Defaults(vol=0.0, rate=0.04)
     read = chain_rows(chain, market, None, None, "european", to_fit)
     (check_units if to_fit else check_market)(read)
-    return pd.Series(read.rows.faults.reasons)
+    return pd.Series(read.rows.row_errors.reasons)
 
 
 def assert_found(chain, rows, words, to_fit=False):

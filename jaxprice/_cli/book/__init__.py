@@ -112,7 +112,7 @@ def book(
         raise InputValueError(f"{name} has a header but no contracts; add a row for each")
     if not as_of:
         report.report_as_of(rows, frame, from_market=bool(defaults.as_of))
-    with progress("Pricing", int(rows.faults.clear.sum())) as advance:
+    with progress("Pricing", int(rows.row_errors.clear.sum())) as advance:
         work = markets.weight(len(frame), defaults.whole)
         setting = functools.partial(computing, device, float32, no_cache, work)
         if cluster is None:

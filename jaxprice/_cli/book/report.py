@@ -19,13 +19,15 @@ from ..flags.curves import level_words
 from ..output import terminal
 from ..output.messages import INCOMPLETE, note
 
-_MOST_ERRORS_SHOWN = 5
+_MAX_ERRORS_SHOWN = 5
 _IDENTIFYING = ("symbol", "quantity", "style", "type", "strike", "expiry", "term")
 
 
 def heading(name: str, rows: Rows, hardware: str) -> str:
     """What was priced, under which models, from which day and on what."""
-    codes = np.unique(rows.model[rows.faults.clear] if rows.faults.clear.any() else rows.model)
+    codes = np.unique(
+        rows.model[rows.row_errors.clear] if rows.row_errors.clear.any() else rows.model
+    )
     models = either(np.array(list(MODELS))[codes], "and")
     dates = f", dates actual/365 from {_as_of_words(rows.as_of)}" if rows.as_of else ""
     return f"{name}: {len(rows.style):,} rows under {models}{dates}, on {hardware}"
@@ -88,7 +90,7 @@ def report_as_of(rows: Rows, frame: pd.DataFrame, from_market: bool) -> None:
 
 def report_curves(rows: Rows) -> None:
     """Say what each curve was taken to be, and how many rows it serves."""
-    priced = rows.faults.clear
+    priced = rows.row_errors.clear
     for name, curve in rows.market.curves.items():
         served = priced if name == "forward" else priced & rows.market.curved[name]
         note(f"{served.sum():,} of {len(served):,} rows use the {level_words(name, curve.words)}.")
@@ -99,9 +101,9 @@ def report_errors(rows: Rows) -> None:
     (bad,) = failed(rows).nonzero()
     if not len(bad):
         return
-    reasons = rows.faults.reasons[bad].tolist()
+    reasons = rows.row_errors.reasons[bad].tolist()
     note(f"{len(bad):,} of {len(rows.style):,} rows have no price; the status column says why.")
-    for reason, count in Counter(reasons).most_common(_MOST_ERRORS_SHOWN):
+    for reason, count in Counter(reasons).most_common(_MAX_ERRORS_SHOWN):
         others = f" and {count - 1:,} more" if count > 1 else ""
         note(f"row {bad[reasons.index(reason)] + 1}{others}: {reason}")
     raise typer.Exit(INCOMPLETE)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..._runtime.programs.store import MOST_BYTES, Store
+from ..._runtime.programs.store import MAX_BYTES, Store
 from ..output.messages import one_line, warn
 
 Clear = Annotated[bool, typer.Option("--clear", help="Remove the programs, and nothing else.")]
@@ -16,14 +16,14 @@ def cache(clear: Clear = False) -> None:
     JAXPRICE_CACHE_DIR sets another place, and --no-cache runs a command without it.
     """
     store = Store()
-    if store.folder.exists() and (fault := store.fault()):
-        warn(f"this folder is not used, because {fault}")
+    if store.folder.exists() and (problem := store.problem()):
+        warn(f"this folder is not used, because {problem}")
     print(one_line(store.folder))
     if clear:
         held = _held(store)
         store.clear()
         print(f"Removed {held}")
-    print(f"{_held(store)} of at most {MOST_BYTES / 2**20:.0f} MiB")
+    print(f"{_held(store)} of at most {MAX_BYTES / 2**20:.0f} MiB")
 
 
 def _held(store: Store) -> str:

@@ -38,14 +38,14 @@ class GivenCurve:
     roll: bool = True
 
     def __call__(self, as_of: datetime.date | None) -> "Pillars":
-        from ..._io.curves.layout import MOST_DAYS_OLD
+        from ..._io.curves.layout import MAX_AGE_DAYS
 
         today = as_of or datetime.date.today()
         try:
             curve = self._read(as_of, today)
         except InputValueError as error:
             raise InputValueError(f"{flag_for(self.name)}: {error}") from None
-        if as_of is None and curve.day and abs((today - curve.day).days) > MOST_DAYS_OLD:
+        if as_of is None and curve.day and abs((today - curve.day).days) > MAX_AGE_DAYS:
             warn(f"{flag_for(self.name)} is the curve of {curve.day}; --as-of prices on that day")
         return curve
 

@@ -19,8 +19,8 @@ from ..._io.text import spellings
 from ..._workflows.grid.inputs import Axis
 from ..output.messages import warn
 
-MOST_GRID_POINTS = 10_000_000
-MOST_AXIS_POINTS = 100_000
+MAX_GRID_POINTS = 10_000_000
+MAX_AXIS_POINTS = 100_000
 
 _LONGEST_USUAL_TERM = 30
 
@@ -195,10 +195,10 @@ def _axis(
                 )
             (stop, _), (step, unit) = ends[1:]
         steps = math.ceil((stop - start) / step)
-        if len(values) + steps >= MOST_AXIS_POINTS:
+        if len(values) + steps >= MAX_AXIS_POINTS:
             raise typer.BadParameter(
                 f"that is {len(values) + steps + 1:,} values and the limit is "
-                f"{MOST_AXIS_POINTS:,}; use a larger step"
+                f"{MAX_AXIS_POINTS:,}; use a larger step"
             )
         points = [start + index * step for index in range(steps)] + [stop]
         values += map(float, points)

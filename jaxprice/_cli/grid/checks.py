@@ -31,10 +31,10 @@ def checked_grid(request: Request) -> Grid:
     axis = axis or values.Axis([default := all_arguments()[style.axis].default], [f"{default:g}"])
     settings = {name: flags[name] for name in ("average_last", "greeks", "preset", "drift")}
     grid = Grid(style, model, axis, request.terms, not request.put, arguments, **settings)
-    if grid.points > values.MOST_GRID_POINTS:
+    if grid.points > values.MAX_GRID_POINTS:
         raise InputValueError(
             f"the grid has {grid.points:,} points and the limit is "
-            f"{values.MOST_GRID_POINTS:,}; give fewer --strikes or --terms"
+            f"{values.MAX_GRID_POINTS:,}; give fewer --strikes or --terms"
         )
     markets.refuse_conflicts(flags)
     if selecting:

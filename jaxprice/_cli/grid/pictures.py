@@ -15,7 +15,7 @@ from .report import contracts_words, level_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LINES = 12
+_MAX_LINES = 12
 _TITLES = {"forward": "Forward", "vol": "Vol", "rate": "Rate", "dividend_yield": "Dividend yield"}
 
 
@@ -30,7 +30,7 @@ def _prices(result: PricedGrid) -> "Figure":
     prices, errors = result.columns["price"], result.columns.get("standard_error")
     level = "forward curve" if "forward" in result.curves else level_of(result)
     title = f"{contracts_words(grid)} by {type(result.method).__name__}, {level}"
-    if len(result.terms) > _MOST_LINES:
+    if len(result.terms) > _MAX_LINES:
         figure = plots.surface(strikes, result.terms, prices, title=title)
     else:
         if errors is not None:

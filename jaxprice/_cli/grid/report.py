@@ -17,9 +17,9 @@ from .request import Request
 
 # With fewer of the windows than this beyond a strike, its price rests on a few episodes.
 _THIN_SHARE = 0.01
-_MOST_TERMS_SHOWN = 12
+_MAX_TERMS_SHOWN = 12
 # Up to this many contracts, their Greeks share one table.
-_MOST_GREEK_ROWS = 24
+_MAX_GREEK_ROWS = 24
 _NAMED = 4
 
 _GREEKS = {
@@ -66,8 +66,8 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     axis, strikes = result.grid.style.axis, result.grid.strikes.labels
     terminal.show_line(lines[0], "bold")
     terminal.show_line(lines[1])
-    across = _sample(len(result.terms), _MOST_TERMS_SHOWN)
-    down = _sample(len(strikes), terminal.MOST_ROWS)
+    across = _sample(len(result.terms), _MAX_TERMS_SHOWN)
+    down = _sample(len(strikes), terminal.MAX_ROWS)
     shown = {name: values[np.ix_(down, across)] for name, values in result.columns.items()}
     places = terminal.decimals_for(shown["price"].flat)
 
@@ -100,7 +100,7 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     if "vol" in shown:
         table("Vol, from the surface", vol=cells("vol", 4))
     greeks = {name: cells(name) for name in _GREEKS if name in shown}
-    if greeks and price.size <= _MOST_GREEK_ROWS:
+    if greeks and price.size <= _MAX_GREEK_ROWS:
         rows = [
             [strikes[strike], request.terms.labels[term]]
             + [column[row, place] for column in greeks.values()]

@@ -9,12 +9,12 @@ import typer
 
 from ..flags import options, values
 
-_MOST_DAYS = 10_000_000
+_MAX_DAYS = 10_000_000
 
 
 def _days(text: str) -> range:
     found = re.fullmatch(r"(\d{1,9}):(\d{1,9})", text.strip())
-    if not found or not int(found[1]) <= int(found[2]) < _MOST_DAYS:
+    if not found or not int(found[1]) <= int(found[2]) < _MAX_DAYS:
         raise typer.BadParameter(
             f"cannot read '{text}'; write the first and last day, from 0, as in 4549:4999"
         )

@@ -15,11 +15,11 @@ from .messages import one_line
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_ROWS = 60
+MAX_ROWS = 60
 
 _WIDEST_CELL = 40
 _GAP = 2
-_MOST_DECIMALS = 10
+_MAX_DECIMALS = 10
 
 
 def show_line(text: str, style: str = "") -> None:
@@ -72,7 +72,7 @@ def show_table(
 
 
 def show_frame(
-    frame: "pd.DataFrame", *, title: str = "", keys: int = 1, most: int = MOST_ROWS
+    frame: "pd.DataFrame", *, title: str = "", keys: int = 1, most: int = MAX_ROWS
 ) -> None:
     """A DataFrame without its index; of a long one, the first `most` rows and a count."""
     columns = [column for _, column in frame.head(most).items()]
@@ -87,8 +87,8 @@ def decimals_for(numbers: Iterable[float], digits: int = 5) -> int:
     """The decimal places that give the largest of `numbers` `digits` significant digits."""
     largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0.0)
     # Rounding noise, such as the gamma of a price that is linear in the spot, is shown as 0 is.
-    size = largest if round(largest, _MOST_DECIMALS) else 1.0
-    return min(_MOST_DECIMALS, max(2, digits - 1 - math.floor(math.log10(size))))
+    size = largest if round(largest, _MAX_DECIMALS) else 1.0
+    return min(_MAX_DECIMALS, max(2, digits - 1 - math.floor(math.log10(size))))
 
 
 def fixed(number: float, decimals: int) -> str:

@@ -94,9 +94,9 @@ def _own_days(book: Book, plain: bool) -> tuple[pd.Series, np.ndarray]:
     name = "date" if plain else "as_of"
     cells = book.cells(name)
     days = parse_dates(cells).values
-    book.faults.add(np.isnat(days) & ~blank(cells), f"{name} '{{}}' is not a date", cells)
+    book.row_errors.add(np.isnat(days) & ~blank(cells), f"{name} '{{}}' is not a date", cells)
     if plain:
-        book.faults.add(np.isnat(days), "date is missing: fill it in, or give --as-of")
+        book.row_errors.add(np.isnat(days), "date is missing: fill it in, or give --as-of")
         if len(np.unique(days[~np.isnat(days)])) > 1:
             warnings.warn(
                 f"each row is priced on its own day in the column {quote(cells.name)}; if those "

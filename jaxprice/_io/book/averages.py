@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._dates.clock import Clock
 from ..._dates.schedules import MADE_TODAY, daily_fixings, even_fixings, fixing_times
-from ..._dates.years import MOST_FIXINGS, TRADING_DAYS, just_after
+from ..._dates.years import MAX_FIXINGS, TRADING_DAYS, just_after
 from ..cells.columns import blank, matches
 from ..cells.labels import plain_name
 from ..cells.moments import moments
@@ -33,13 +33,13 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
         book, "fixings", kind, averaged & ~daily, terms
     )
     first = lists.years[np.where(lists.start < 0, -1, lists.start - past.astype(int))]
-    book.faults.add(
+    book.row_errors.add(
         (lists.start >= 0) & (first < start - 1e-6), "a fixing comes before averaging_start"
     )
     span = terms.years - np.nan_to_num(start)
-    book.faults.add(
-        (daily | started) & (span > MOST_FIXINGS / TRADING_DAYS),
-        f"its averaging has over {MOST_FIXINGS:,} trading days",
+    book.row_errors.add(
+        (daily | started) & (span > MAX_FIXINGS / TRADING_DAYS),
+        f"its averaging has over {MAX_FIXINGS:,} trading days",
     )
     stated = ~(blank(book.cells("past_weight")) & blank(book.cells("past_fixings")))
     begun = continuous & (start < MADE_TODAY)
@@ -48,8 +48,8 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
 
     spread = started & (lists.start < 0) & ~(continuous & (start <= 0))
     early = spread & ~daily & ~continuous & (lists.length == 0) & (start >= 0)
-    book.faults.add(early, "fixings is 0, but its averaging has not begun")
-    rows = np.flatnonzero((daily | spread) & book.faults.clear)
+    book.row_errors.add(early, "fixings is 0, but its averaging has not begun")
+    rows = np.flatnonzero((daily | spread) & book.row_errors.clear)
     counts = np.select([daily, continuous], [_DAILY, _CONTINUOUS], lists.length)
     start = np.where(started, start, just_after(1e-9))
     keys = start, terms.years, terms.to_close, counts, stated
@@ -67,9 +67,11 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
         continuous[at], made_today[at] = False, MADE_TODAY in times
         parts.append(times)
         used += len(times)
-    book.faults.add(unknown, "its averaging has begun: give past_fixings, and the fixings to come")
+    book.row_errors.add(
+        unknown, "its averaging has begun: give past_fixings, and the fixings to come"
+    )
     none = ~stated & ~continuous & (daily | spread) & (lists.length + past == 0)
-    book.faults.add(none, "its averaging has no trading day")
+    book.row_errors.add(none, "its averaging has no trading day")
     years = np.concatenate([*parts, [0.0]])
     return ReadSchedule(lists._replace(years=years), continuous, past, made_today)
 
@@ -83,8 +85,8 @@ def _starts(
     read = moments(cells)
     start = np.where(np.isnat(read.dates), read.years, fixing_times(terms.clock, read.dates))
     wanted = f"{name} '{{}}' is not a date, years or a term such as 3m"
-    book.faults.add(np.isnan(start) & ~blank(cells), wanted, cells)
-    book.faults.add(start > terms.to_close + 1e-9, f"{name} {{}} comes after expiry", cells)
+    book.row_errors.add(np.isnan(start) & ~blank(cells), wanted, cells)
+    book.row_errors.add(start > terms.to_close + 1e-9, f"{name} {{}} comes after expiry", cells)
     if name == "start":
         # One that has passed may be no more than the day of the trade.
         start = np.where((start > 0) | daily, start, np.nan)
@@ -123,13 +125,13 @@ def read_seasoning(
     At the close, today's fixing is in that average. Where the row shows that it has yet to go in,
     "todays_share" is the share that it will have.
     """
-    faults, (lists, continuous, listed, made_today) = book.faults, schedule
+    row_errors, (lists, continuous, listed, made_today) = book.row_errors, schedule
     average, weight, made = (
         book.numbers(name, np.nan, averaged)
         for name in ("past_average", "past_weight", "past_fixings")
     )
-    faults.add(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
-    faults.add(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
+    row_errors.add(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
+    row_errors.add(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
 
     earlier, to_come = listed - 1, lists.length
     miss, miss_without = (
@@ -144,24 +146,24 @@ def read_seasoning(
     made[pending], weight[pending], listed = np.nan, np.nan, np.where(partial, 0, listed)
     average[pending & (earlier == 0)] = 1.0  # Arbitrary: today's price has all the weight.
 
-    faults.add((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
+    row_errors.add((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
     made = np.where(listed > 0, listed, made)
     counted = np.where(continuous, np.nan, made / np.maximum(made + to_come, 1))
     apart = abs(counted - weight) > _ROUNDING
-    faults.add(averaged & apart, "past_weight and the fixings disagree")
+    row_errors.add(averaged & apart, "past_weight and the fixings disagree")
     weight = np.where(np.isnan(counted), weight, counted)
-    faults.add(
+    row_errors.add(
         averaged & np.isnan(weight) & (average > 0),
         "past_average needs past_weight or past_fixings",
     )
     weight = np.nan_to_num(weight)
     reason = "past_weight {} must be between 0 and 1"
-    faults.add(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
-    faults.add(
+    row_errors.add(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
+    row_errors.add(
         averaged & (weight > 0) & ~(average > 0), "past fixings need a positive past_average"
     )
     none_left = averaged & ~continuous & (to_come == 0)
-    faults.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
+    row_errors.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
     numbers = {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}
     return numbers | {"todays_share": averaged * pending / np.maximum(listed, 1)}
 

@@ -10,7 +10,7 @@ from ..._dates.clock import Clock
 from ..._dates.schedules import MADE_TODAY, fixing_times
 from ..._dates.years import (
     HOURS_A_YEAR,
-    MOST_DIVIDENDS,
+    MAX_DIVIDENDS,
     by_expiry,
     end_of_expiry,
     just_after,
@@ -78,7 +78,7 @@ def read_schedule(
     book: Book, name: str, kind: Schedule, rows: np.ndarray, terms: Terms
 ) -> ReadSchedule:
     """The fixings or the exercise dates of `rows`."""
-    cells, faults = book.cells(name), book.faults
+    cells, row_errors = book.cells(name), book.row_errors
     term, clock = terms.years, terms.clock
     texts = _texts(cells[rows])
     continuous, counted = np.zeros((2, len(term)), bool)
@@ -88,9 +88,9 @@ def read_schedule(
     count[counted] = texts[counted[rows]].astype(float)
     forms = "a count, daily, continuous" if kind.fixes else "a count"
     wanted = f"give {forms}, or dates or times such as 6m separated by ;"
-    faults.add(rows & blank(cells), f"{name} is missing: {wanted}")
+    row_errors.add(rows & blank(cells), f"{name} is missing: {wanted}")
 
-    listed = rows & ~continuous & ~counted & faults.clear
+    listed = rows & ~continuous & ~counted & row_errors.clear
     lists = _Lists(texts[listed[rows]], clock.only(listed))
     read = _moments(lists.items)
     times = fixing_times(lists.clock, read.dates)
@@ -102,19 +102,19 @@ def read_schedule(
     unread, made_today = np.zeros((2, len(term)), bool)
     made_today[listed] = lists.total(years == MADE_TODAY) > 0
     unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
-    faults.add(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
+    row_errors.add(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
     if not kind.fixes:
         # One date is a usual schedule, so beside a 0.5 a 2 may well be meant as years too.
         reason = f"{name} {{}} may be a count or a time: write a time with its unit, as in 2y"
-        faults.add(counted & ((count == 0) | lone.any()), reason, cells)
+        row_errors.add(counted & ((count == 0) | lone.any()), reason, cells)
     past[listed] = lists.total(years < 0)
     count[listed] = lists.total(years >= 0)
     start[listed] = lists.starts[lists.of_row] + past[listed]
     years = np.append(years[lists.order(years)], 0.0)
     last = years[np.where(listed & (count > 0), start + count - 1, -1)]
     late = listed & ~by_expiry(last, terms.to_close, single=True)
-    faults.add(late, f"{with_article(kind.noun)} comes after expiry")
-    faults.add(count > kind.most, f"there are over {kind.most:,} {kind.noun}s: {kind.instead}")
+    row_errors.add(late, f"{with_article(kind.noun)} comes after expiry")
+    row_errors.add(count > kind.most, f"there are over {kind.most:,} {kind.noun}s: {kind.instead}")
     return ReadSchedule(DateLists(start, count, years), continuous, past, made_today)
 
 
@@ -127,7 +127,7 @@ def read_dividends(
     times in `shared` count from each row's now, or from `shared_from` hours before the close.
     """
     term, clock = terms.years, terms.clock
-    cells, faults = book.cells("dividends"), book.faults
+    cells, row_errors = book.cells("dividends"), book.row_errors
     start, count = np.zeros((2, len(term)), int)
     if "dividends" not in book.found and not shared:
         return DateLists(start, count, np.empty(0))
@@ -136,7 +136,7 @@ def read_dividends(
         for when, amount in shared
     )
     texts = _texts(cells).mask(lambda texts: texts == "", for_blanks)
-    paying = ~texts.str.lower().isin(["", "0", "0.0", "-", "none"]).to_numpy() & faults.clear
+    paying = ~texts.str.lower().isin(["", "0", "0.0", "-", "none"]).to_numpy() & row_errors.clear
     lists = _Lists(texts[paying], clock.only(paying), terms.odd_hours[paying])
     whens = _moments(lists.items.str.replace(r":.*", "", regex=True))
     years, dated = whens.years_from(lists.clock.today), ~np.isnat(whens.dates)
@@ -147,7 +147,9 @@ def read_dividends(
     cash = quantities(lists.items.str.replace(r"^[^:]*:?", "", n=1, regex=True))
     unread = np.zeros(len(term), bool)
     unread[paying] = lists.total(np.isnan(years) | ~(cash.values >= 0) | cash.percent) > 0
-    faults.add(unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells)
+    row_errors.add(
+        unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells
+    )
 
     paid = np.where(dated, lists.clock.dividend_times(whens.dates), years)
     years = np.where(dated, terms.ex_times(years, np.flatnonzero(paying)[lists.rows]), years)
@@ -160,7 +162,7 @@ def read_dividends(
         keys, lists.of_row + 1j * end_of_expiry(term[paying], single=False), side="right"
     )
     count[paying] = ends - start[paying]
-    faults.add(count > MOST_DIVIDENDS, f"there are over {MOST_DIVIDENDS} dividends: give a yield")
+    row_errors.add(count > MAX_DIVIDENDS, f"there are over {MAX_DIVIDENDS} dividends: give a yield")
     return DateLists(start, count, paid[order], cash.values[order])
 
 

@@ -12,8 +12,8 @@ from ..cells import listed, parse_numbers, quote
 from ..cells.columns import blank, quantities
 from ..cells.labels import in_percent
 from ..styles import Number
-from .faults import Faults
 from .names import argument_columns, find_columns, warn_of_ambiguous_columns
+from .row_errors import RowErrors
 
 # What `read_book` adds to a cell of a line whose cells may have shifted.
 TOO_MANY_CELLS = " (the line has too many cells)"
@@ -55,11 +55,11 @@ class Book:
         self,
         frame: pd.DataFrame,
         chosen: Mapping[str, Hashable] | None,
-        faults: Faults | None = None,
+        row_errors: RowErrors | None = None,
     ) -> None:
         self.frame = frame
         self.found = find_columns(frame, chosen)
-        self.faults = faults or Faults(len(frame))
+        self.row_errors = row_errors or RowErrors(len(frame))
         self.every_row = np.ones(len(frame), bool)
         self.options = self.every_row
         self._supplied: dict[str, pd.Series] = {}
@@ -106,13 +106,13 @@ class Book:
         read, empty = quantities(cells), blank(cells)
         values, unit = read.values, unit_of(name)
         unread = (np.isnan(values) & ~empty) | (read.percent & (not unit))
-        self.faults.add(rows & unread, f"{name} '{{}}' is not a number", cells)
+        self.row_errors.add(rows & unread, f"{name} '{{}}' is not a number", cells)
         if unit and in_percent(cells.name):
             values = self._from_percent(name, values, rows & ~read.percent)
         elif unit in SCALES:
             self.check_scale(name, cells, np.where(read.percent, np.nan, values))
         if default is None:
-            self.faults.add(rows & empty, f"{name} is missing")
+            self.row_errors.add(rows & empty, f"{name} is missing")
         return np.where(empty, np.nan if default is None else default, values)
 
     def loose_numbers(self, name: str) -> np.ndarray:
@@ -135,7 +135,9 @@ class Book:
         if (sizes > scale.most).any():
             # One 25 among the vols shows that a 2 beside it may well be 2% too.
             remedy = "{}d, or {}y for years" if name == "term" else "{}%, or a decimal"
-            self.faults.add(unusual, f"{name} {{}} looks like {scale.meant}: write {remedy}", cells)
+            self.row_errors.add(
+                unusual, f"{name} {{}} looks like {scale.meant}: write {remedy}", cells
+            )
         elif unusual.any():
             warnings.warn(
                 f"the column {quote(cells.name)} has {bare[unusual][0]:g}, which may be "
@@ -149,5 +151,5 @@ class Book:
         small = bare & (values != 0) & (np.abs(values) <= usual)
         if unit_of(name) == "vol" or not (bare & (np.abs(values) > usual)).any():
             reason = f"{name} {{}} under a % heading is ambiguous: write it with a % sign"
-            self.faults.add(small, reason, self.cells(name))
+            self.row_errors.add(small, reason, self.cells(name))
         return np.where(bare, values / 100, values)

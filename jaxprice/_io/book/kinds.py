@@ -57,7 +57,7 @@ def sort_rows(book: Book, listings: Listings) -> np.ndarray:
 
     book.options = kinds == OPTION
     for kind in UNPRICED:
-        book.faults.add(kinds == kind, kind)
+        book.row_errors.add(kinds == kind, kind)
     return kinds
 
 

@@ -134,7 +134,9 @@ def refuse_in_models(book: Book, model: np.ndarray, name: str, given: np.ndarray
     """Give an error to the rows that are `given` a market input which their model does not take."""
     for code, entry in enumerate(MODELS.values()):
         if name not in entry.market:
-            book.faults.add(given & (model == code), f"{entry.name} takes no {name}: leave it out")
+            book.row_errors.add(
+                given & (model == code), f"{entry.name} takes no {name}: leave it out"
+            )
 
 
 def _without(model: np.ndarray, name: str) -> np.ndarray:
@@ -166,7 +168,7 @@ def read_futures(
                 f"every option has {what} of its own, and forward= (--forward) takes the place of "
                 "that: drop the column, or the forward"
             )
-        book.faults.add(rows, f"it has {what}, but a forward is given: drop one")
+        book.row_errors.add(rows, f"it has {what}, but a forward is given: drop one")
     for label in book.frame.columns:
         if re.fullmatch(r"(?:forward|fwd|futures?)(?:price|px)?", plain_name(label)):
             warnings.warn(
@@ -178,11 +180,11 @@ def read_futures(
         _require_valid("forward", forward)
         return np.full(len(today), forward, float)
     _require_day(book, defaults, forward, book.every_row, today)
-    book.faults.add(
+    book.row_errors.add(
         ~forward.reaches(last_observed), f"it is past the last future, {forward.labels[-1]}"
     )
     prices = np.where(averaged, forward.at(last_observed), forward.delivered(last_observed))
-    book.faults.add(np.isnan(prices), "the future that it delivers is not on the curve")
+    book.row_errors.add(np.isnan(prices), "the future that it delivers is not on the curve")
     return prices
 
 
@@ -190,9 +192,9 @@ def check_whole(book: Book, whole: Snapshot, underlyings: np.ndarray, today: np.
     """Keep a fitted or saved market to its own day and underlying. Others share only its rate."""
     if whole.as_of is not None:
         reason = f"its as_of is {{}}, but the market is for {whole.as_of}"
-        book.faults.add(today != np.datetime64(whole.as_of), reason, pd.Series(today))
+        book.row_errors.add(today != np.datetime64(whole.as_of), reason, pd.Series(today))
     others, name = others_than(whole.underlying, underlyings), whole.underlying.replace("{}", "")
-    book.faults.add(
+    book.row_errors.add(
         others & (blank(book.cells("spot")) | blank(book.cells("vol"))),
         f"it is on {{}}, but the market is for {name}: give it a spot and a vol",
         pd.Series(underlyings),
@@ -238,7 +240,7 @@ def _level(book: Book, name: str, default: float | None, rows: np.ndarray) -> np
         futures = ", or futures with forward= (--forward)" * (name == "spot")
         book.require(name, remedy=f"give one for all with {name}= (--{name}){futures}")
     values = book.numbers(name, default, rows)
-    book.faults.add(
+    book.row_errors.add(
         rows & ~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name)
     )
     return values
@@ -255,4 +257,4 @@ def _require_day(
     if curve.dated and defaults.as_of is not None:
         reason = f"its as_of is {{}}, but the {curve.name} curve is for {defaults.as_of}"
         other_day = rows & (today != np.datetime64(defaults.as_of))
-        book.faults.add(other_day, reason, pd.Series(today))
+        book.row_errors.add(other_day, reason, pd.Series(today))

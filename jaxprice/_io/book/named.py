@@ -80,8 +80,8 @@ def check_named(book: Book, listings: Listings, **stated: np.ndarray) -> None:
     """Reject the rows whose symbol contradicts their columns, or is of an adjusted option."""
     symbols = listings.named["symbol"]
     for name, rows in disagreements(listings.named, **stated).items():
-        book.faults.add(rows, f"the {name} is not that of the symbol {{}}", symbols)
-    book.faults.add(listings.adjusted, ADJUSTED)
+        book.row_errors.add(rows, f"the {name} is not that of the symbol {{}}", symbols)
+    book.row_errors.add(listings.adjusted, ADJUSTED)
 
 
 def check_cells(book: Book) -> None:
@@ -91,6 +91,6 @@ def check_cells(book: Book) -> None:
         if holds_text(cells):
             shifted = cells.astype("str").str.endswith(TOO_MANY_CELLS).to_numpy(bool)
             needed = blank(book.written("strike")) if name == "symbol" else book.every_row
-            book.faults.add(
+            book.row_errors.add(
                 (is_error(cells) & needed) | shifted, f"{name} '{{}}' cannot be read", cells
             )

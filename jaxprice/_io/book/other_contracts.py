@@ -77,7 +77,7 @@ def refuse_other_contracts(book: Book, listings: Listings, on_futures: bool) -> 
         for rows in _with_other_terms(book, listings.venue == "", cells):
             column = quote(label).replace("{}", "")
             reason = f"its {column} is '{{}}', and a contract with such a term cannot be priced"
-            book.faults.add(rows & book.options, reason, cells)
+            book.row_errors.add(rows & book.options, reason, cells)
 
 
 def _with_other_terms(book: Book, unlisted: np.ndarray, cells: pd.Series) -> Iterator[np.ndarray]:
@@ -129,10 +129,14 @@ def _refuse_other_assets(book: Book, on_futures: bool) -> None:
     of_futures = matches([asset], r"(?!futures (?:&|and) opt).*(?:fut|\bfop\b).*")
     option = matches([asset], r".*(?:opt|\bfop\b).*") | ~strikeless
     future = (of_futures & ~option) | (matches([symbol], r"/\w{1,8}") & strikeless)
-    book.faults.add(book.options & future, "it is a future, and only options and shares are priced")
+    book.row_errors.add(
+        book.options & future, "it is a future, and only options and shares are priced"
+    )
     other = book.options & (words_for(asset, "asset") == "other") & strikeless
-    book.faults.add(other, "its kind, '{}', is not an option on a share or an index", asset)
+    book.row_errors.add(other, "its kind, '{}', is not an option on a share or an index", asset)
     if not on_futures:
         # Under a spot and no yield, the future would grow at the rate.
         on_spot = book.options & of_futures & blank(book.written("dividend_yield"))
-        book.faults.add(on_spot, "it is an option on a future: give that with forward= (--forward)")
+        book.row_errors.add(
+            on_spot, "it is an option on a future: give that with forward= (--forward)"
+        )

@@ -36,14 +36,14 @@ def read_positions(
     if book.has("symbol"):
         unknown = book.options & blank(book.cells("strike")) & ~blank(book.cells("symbol"))
         reason = "'{}' is not an option, a share or cash that can be read"
-        book.faults.add(unknown & blank(book.cells("type")), reason, book.cells("symbol"))
+        book.row_errors.add(unknown & blank(book.cells("type")), reason, book.cells("symbol"))
     shares = kinds == SHARE
     underlyings = listings.underlying.copy()
     unnamed = shares & (underlyings == "")
     underlyings[unnamed] = tickers(book.written("symbol")[unnamed])
     prices = _share_prices(book, underlyings, shares, spot, others_than(of, underlyings))
-    prices[~book.faults.clear] = np.nan
-    book.faults.add(shares, SHARE)
+    prices[~book.row_errors.clear] = np.nan
+    book.row_errors.add(shares, SHARE)
     held = shares | (kinds == OPTION)
     units = _units(book, listings, shares, held) if book.has("quantity") else None
     return Positions(kinds, underlyings, units, prices)
@@ -78,8 +78,8 @@ def _share_prices(
         fallback = np.where(underlyings != "", beside.transform("first"), np.nan)
         fallback = np.where(others, fallback, given or fallback)
         prices = np.where(shares & spotless & ~(prices > 0), fallback, prices)
-        book.faults.add(shares & spotless & np.isnan(prices), "spot is missing")
-        book.faults.add(shares & ~(prices > 0), "spot '{}' is not a positive number", cells)
+        book.row_errors.add(shares & spotless & np.isnan(prices), "spot is missing")
+        book.row_errors.add(shares & ~(prices > 0), "spot '{}' is not a positive number", cells)
     relying = sorted(set(underlyings[spotless & np.isnan(known)]) - {""})
     if given is not None and several and relying:
         warnings.warn(
@@ -107,7 +107,9 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
     coded = (named["trust"] != PHRASE).to_numpy() & (named["venue"] == US.name).to_numpy()
     in_contracts = plain_name(book.written("quantity").name) == "contracts"
     uncertain = ~np.isnan(usual) | shares.any() | book.has("multiplier") | in_contracts
-    guessed = book.options & book.faults.clear & unsaid & ~coded & ~listings.adjusted & uncertain
+    guessed = (
+        book.options & book.row_errors.clear & unsaid & ~coded & ~listings.adjusted & uncertain
+    )
     if (guessed := guessed & (multiplier > 0)).any():
         sizes = " or ".join(f"{size:g}" for size in np.unique(multiplier[guessed]))
         warnings.warn(
@@ -116,7 +118,7 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
             stacklevel=2,
         )
     units = np.where((multiplier > 0) & ~unsigned, quantity * multiplier, np.nan)
-    lost = held & np.isnan(units) & (book.faults.clear | shares)
+    lost = held & np.isnan(units) & (book.row_errors.clear | shares)
     if lost.any():
         name = (
             "quantity"

@@ -17,7 +17,6 @@ from ..vendors.listings import Listings
 from .as_of import AsOf, read_as_of
 from .averages import with_todays_fixing
 from .date_lists import DateLists, read_dividends
-from .faults import Faults
 from .inputs import Book
 from .kinds import sort_rows
 from .market import (
@@ -33,6 +32,7 @@ from .market import (
 from .named import check_cells, check_named, how_to_name, read_listings
 from .other_contracts import refuse_other_contracts
 from .positions import Positions, read_positions
+from .row_errors import RowErrors
 from .style_columns import read_models, read_strikes, read_style_arguments, read_words
 from .terms import read_terms
 from .vocabulary import (
@@ -55,7 +55,7 @@ class Rows(NamedTuple):
     numbers: dict[str, np.ndarray]  # a `Choice` is a position among its words
     schedules: dict[str, DateLists]  # a length of 0 is continuous, or none
     dividends: DateLists
-    faults: Faults
+    row_errors: RowErrors
     as_of: AsOf | None  # that of a book in which some term is a date
     positions: Positions
     market: Market
@@ -66,7 +66,7 @@ class FromChain(NamedTuple):
 
     clock: Clock
     listings: Listings
-    faults: Faults
+    row_errors: RowErrors
 
 
 def book_rows(
@@ -77,7 +77,7 @@ def book_rows(
 ) -> Rows:
     """Check every row. It raises only for what is wrong with the whole book."""
     defaults.refuse_conflicts()
-    book, in_chain = Book(frame, columns, chain and chain.faults), chain is not None
+    book, in_chain = Book(frame, columns, chain and chain.row_errors), chain is not None
     listings = read_listings(book)
     kinds = sort_rows(book, listings)
     check_cells(book)
@@ -88,7 +88,7 @@ def book_rows(
         said = meanings(book.cells("style"), "style")
         unfit = styles_that(said, lambda kind: kind.name not in CHAIN_STYLES)
         reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
-        book.faults.add(unfit, reason, book.cells("style").astype("str").str.title())
+        book.row_errors.add(unfit, reason, book.cells("style").astype("str").str.title())
     # Styles come first, since one that cannot be read may be one that needs no strike.
     usual = listings.usual_styles()
     style = _styles(book, defaults.style, usual, listings)
@@ -109,8 +109,8 @@ def book_rows(
 
     def settlements(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         listed = chain.listings if chain else listings
-        days, early = listed.settlements(clock, dates, ~averaged & book.faults.clear)
-        return days, np.where(np.isnan(hours), early, clock.fact("closes") - hours)
+        days, early = listed.settlements(clock, dates, ~averaged & book.row_errors.clear)
+        return days, np.where(np.isnan(hours), early, clock.calendar_field("closes") - hours)
 
     terms = read_terms(book, clock, expiry, settlements)
     numbers["term"] = term = terms.years
@@ -127,13 +127,13 @@ def book_rows(
         last_observed = np.where(averaged & ~floating, clock.from_close(last_fixing), terms.days)
         numbers["spot"] = read_futures(book, defaults, last_observed, averaged, clock.today, paying)
     todays_share = numbers.pop("todays_share", 0 * term)
-    if (pending := book.faults.clear & (todays_share > 0)).any():
+    if (pending := book.row_errors.clear & (todays_share > 0)).any():
         curve = market.curves.get("forward")
         price = curve.values[0] if isinstance(curve, Pillars) else numbers["spot"][pending]
         past, share = numbers["past_average"][pending], todays_share[pending]
         geometric = numbers["average"][pending] == GEOMETRIC
         numbers["past_average"][pending] = with_todays_fixing(past, share, price, geometric)
-    warn_of_underlyings(defaults, positions.underlyings[book.faults.clear])
+    warn_of_underlyings(defaults, positions.underlyings[book.row_errors.clear])
     if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
         # A listed option delivers one future, even if it is exercised before an earlier one ends.
         market.curved["forward"] = averaged | (not futures.roll)
@@ -142,14 +142,16 @@ def book_rows(
     for code, kind in enumerate(STYLES.values()):
         if not kind.cash_dividends and (refused := paying & (style == code)).any():
             name = with_article(kind.cls.__name__)
-            book.faults.add(refused, f"{name} cannot have cash dividends: give a yield")
+            book.row_errors.add(refused, f"{name} cannot have cash dividends: give a yield")
     refuse_in_models(book, model, "dividends", paying)
     if whole is not None and "vol" in market.curved:
-        served = book.faults.clear & market.curved["vol"]
+        served = book.row_errors.clear & market.curved["vol"]
         strikes = np.where(floating, numbers["spot"], numbers["strike"])
         whole.warn_beyond_quotes(strikes[served], term[served])
     as_of = as_of if terms.dated.any() else None
-    return Rows(style, model, numbers, schedules, dividends, book.faults, as_of, positions, market)
+    return Rows(
+        style, model, numbers, schedules, dividends, book.row_errors, as_of, positions, market
+    )
 
 
 def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> None:
@@ -166,9 +168,9 @@ def _styles(book: Book, default: str | None, usual: np.ndarray, listings: Listin
     style = read_words(book, "style", book.every_row, required=False)
     unsaid = (style == UNSAID) & book.options
     if default is None:
-        listings.say_usual_styles(unsaid)
+        listings.warn_of_usual_styles(unsaid)
         style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
-        book.faults.add(style == UNSAID, f"style is missing: give {either(STYLES)}")
+        book.row_errors.add(style == UNSAID, f"style is missing: give {either(STYLES)}")
     else:
         (meant,) = meanings(pd.Series([default]), "style")
         if meant < 0 or meant == LETTER_A:
@@ -177,12 +179,12 @@ def _styles(book: Book, default: str | None, usual: np.ndarray, listings: Listin
         listings.warn_if_european(unsaid & (meant == AMERICAN))
         style = np.where(unsaid, meant, style)
     if styles_that(style, lambda kind: kind.is_average).any() or "fixings" in book.found:
-        book.faults.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
+        book.row_errors.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
     return np.where(style == LETTER_A, AMERICAN, style)
 
 
 def _warn_of_far_strikes(book: Book, strike: np.ndarray, spot: np.ndarray) -> None:
-    far = book.faults.clear & (strike > 50 * spot)
+    far = book.row_errors.clear & (strike > 50 * spot)
     if far.any():
         warnings.warn(
             f"row {far.argmax() + 1} has a strike of {strike[far][0]:g} and a spot of "

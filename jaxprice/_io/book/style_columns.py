@@ -19,7 +19,7 @@ from .terms import Terms
 from .vocabulary import GEOMETRIC, UNKNOWN, UNSAID, meanings, styles_that
 
 # A larger multiplier is the size of a contract, and not a multiple of an average.
-_MOST_MULTIPLIER = 5
+_MAX_MULTIPLIER = 5
 
 
 def read_words(book: Book, subject: str, rows: np.ndarray, required: bool = True) -> np.ndarray:
@@ -28,24 +28,26 @@ def read_words(book: Book, subject: str, rows: np.ndarray, required: bool = True
     cells, wanted = book.cells(subject), choices.pop(subject)
     said = meanings(cells, subject)
     unread = (said == UNKNOWN) | ((said == UNSAID) & ~blank(cells))
-    book.faults.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
+    book.row_errors.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
     for other in filter(book.has, choices):
         also = meanings(book.cells(other), subject)
         clash = (also >= 0) & (said >= 0) & (also != said)
-        book.faults.add(rows & clash, f"the {subject} and {other} columns contradict each other")
+        book.row_errors.add(
+            rows & clash, f"the {subject} and {other} columns contradict each other"
+        )
         said = np.where((said == UNSAID) & (also >= 0), also, said)
     if required:
-        book.faults.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
+        book.row_errors.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
     return said
 
 
 def read_strikes(book: Book, floating: np.ndarray) -> np.ndarray:
     """Each row's strike. Those that are `floating` have none, and get 0."""
     strikes, cells = book.numbers("strike", rows=~floating), book.cells("strike")
-    book.faults.add(strikes < 0, "strike {} is negative", cells)
+    book.row_errors.add(strikes < 0, "strike {} is negative", cells)
     if floating.any():  # `_filled` turns every strike of the book into text.
         reason = "it has the strike {}, but is struck at its average: leave the strike blank"
-        book.faults.add(floating & _filled(book, "strike"), reason, cells)
+        book.row_errors.add(floating & _filled(book, "strike"), reason, cells)
     return np.where(floating, 0.0, strikes)
 
 
@@ -64,7 +66,7 @@ def read_models(
         try:
             model[rows] = entries.index(model_for(list(filled.columns[pattern]), on_futures))
         except InputValueError as error:
-            book.faults.add(rows, str(error))
+            book.row_errors.add(rows, str(error))
     numbers: dict[str, np.ndarray] = {}
     for code, entry in enumerate(entries):
         for argument in entry.arguments:
@@ -135,7 +137,7 @@ def _filled(book: Book, name: str) -> np.ndarray:
 def _refuse_in_others(book: Book, column: str, others: np.ndarray, argument: str) -> None:
     if (rows := others & _filled(book, column)).any():
         styles = either(name for name, kind in STYLES.items() if kind.takes(argument))
-        book.faults.add(rows, f"it has {column}, but its style is not {styles}")
+        book.row_errors.add(rows, f"it has {column}, but its style is not {styles}")
 
 
 def _read_into(
@@ -147,16 +149,18 @@ def _read_into(
         return
     cells = book.cells(name)
     empty = blank(cells)
-    book.faults.add(rows & empty & (default is None), f"{name} is missing")
+    book.row_errors.add(rows & empty & (default is None), f"{name} is missing")
     if isinstance(parser, Number):
         values = book.numbers(name, default, rows)
         invalid = ~empty & ~(np.isfinite(values) & parser.holds(values))
-        book.faults.add(rows & invalid, f"{name} {{}} must be {parser.wanted}", cells)
+        book.row_errors.add(rows & invalid, f"{name} {{}} must be {parser.wanted}", cells)
     elif isinstance(parser, Choice):
         codes, texts = distinct_texts(cells.astype(object).mask(empty, default))
         words = pd.Index(map(plain_name, parser.words))
         values = words.get_indexer(pd.Index(map(plain_name, texts)))[codes]
-        book.faults.add(rows & (values < 0), f"{name} '{{}}' is not {either(parser.words)}", cells)
+        book.row_errors.add(
+            rows & (values < 0), f"{name} '{{}}' is not {either(parser.words)}", cells
+        )
     else:
         values = np.minimum(_years(book, argument, terms), terms.years)
     numbers[argument.name] = np.where(rows, values, numbers.get(argument.name, 0))
@@ -168,10 +172,12 @@ def _years(book: Book, argument: Argument, terms: Terms) -> np.ndarray:
     read, empty = moments(cells), blank(cells)
     days = read.years_from(terms.clock.today)
     invalid = (np.isnan(days) & ~empty) | (read.years < 0)
-    book.faults.add(invalid, f"{name} '{{}}' is not a date, years or a term such as 3m", cells)
+    book.row_errors.add(invalid, f"{name} '{{}}' is not a date, years or a term such as 3m", cells)
     years = np.where(np.isnat(read.dates), days, terms.clock.until(read.dates))
     years = np.where(days > 0, years, empty * (argument.default or 0.0))
-    book.faults.add(~by_expiry(years, terms.to_close, single=True), f"{name} comes after expiry")
+    book.row_errors.add(
+        ~by_expiry(years, terms.to_close, single=True), f"{name} comes after expiry"
+    )
     return years
 
 
@@ -184,10 +190,10 @@ def _multipliers(book: Book, floating: np.ndarray) -> np.ndarray:
         sizes = book.cells("multiplier")
         odd = ~blank(sizes) & (book.loose_numbers("multiplier") % 1 != 0)
         reason = "multiplier {} is read as the size of a contract: give an average_multiplier"
-        book.faults.add(floating & blank(cells) & odd, reason, sizes)
-    book.faults.add(floating & (values <= 0), f"{name} {{}} must be positive", cells)
+        book.row_errors.add(floating & blank(cells) & odd, reason, sizes)
+    book.row_errors.add(floating & (values <= 0), f"{name} {{}} must be positive", cells)
     reason = f"{name} {{}} is too large: give average_multiplier as a decimal, such as 1.05"
-    book.faults.add(floating & (values > _MOST_MULTIPLIER), reason, cells)
+    book.row_errors.add(floating & (values > _MAX_MULTIPLIER), reason, cells)
     reason = "it has an average_multiplier, but is not struck at its average"
-    book.faults.add(own & ~floating & (values != 1) & (values != 0), reason)
+    book.row_errors.add(own & ~floating & (values != 1) & (values != 0), reason)
     return np.where(floating, values, 1.0)

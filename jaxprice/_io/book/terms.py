@@ -66,15 +66,17 @@ def read_terms(book: Book, clock: Clock, expiry: Moments, settlements: Settlemen
             hours = np.where(dated, clock.before_close - early, 0.0)
             book.check_scale("term", cells, np.where(read.bare, read.years, np.nan))
         wanted = "a number" if name == "days" else "a date, years or a term such as 3m"
-        book.faults.add(np.isnan(years) & ~blank(cells), f"{name} '{{}}' is not {wanted}", cells)
+        book.row_errors.add(
+            np.isnan(years) & ~blank(cells), f"{name} '{{}}' is not {wanted}", cells
+        )
         deciding = np.isnan(term)
         # Day counts differ by a few days and per cent. More is a stale term or a wrong date.
         apart = np.abs(years - term) > 4 / CALENDAR_DAYS + 0.02 * term
         reason = f"{name} {{}} and the term disagree: correct one, or give the day with --as-of"
-        book.faults.add(apart, reason, cells)
-        book.faults.add(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)
-        book.faults.add(deciding & (years < 0), f"{name} {{}} is negative", cells)
+        book.row_errors.add(apart, reason, cells)
+        book.row_errors.add(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)
+        book.row_errors.add(deciding & (years < 0), f"{name} {{}} is negative", cells)
         any_dated |= dated
         term, odd_hours = np.where(deciding, years, term), np.where(deciding, hours, odd_hours)
-    book.faults.add(np.isnan(term), "term or expiry is missing")
+    book.row_errors.add(np.isnan(term), "term or expiry is missing")
     return Terms(term, odd_hours, clock, any_dated)

@@ -14,7 +14,7 @@ from .columns import quantities
 from .dates import NO_DATE, ParsedDates, parse_dates
 
 # No term is this many years, and no date is written as a smaller number.
-_LEAST_SERIAL_DATE = 10_000
+_MIN_SERIAL_DATE = 10_000
 
 
 class Moments(NamedTuple):
@@ -35,7 +35,7 @@ def moments(
 ) -> Moments:
     """A column of years, terms such as 3m, and dates."""
     numbers = quantities(column)
-    bare = (np.abs(numbers.values) < _LEAST_SERIAL_DATE) & ~numbers.percent
+    bare = (np.abs(numbers.values) < _MIN_SERIAL_DATE) & ~numbers.percent
     years = np.where(bare, numbers.values, np.nan)
     dates = np.full(len(column), NO_DATE)
     rest = ~bare & ~numbers.missing

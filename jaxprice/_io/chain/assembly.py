@@ -126,8 +126,8 @@ def _side_contracts(
     named = half.named
     # With two sides to a line, "Calls" above the header is said of one of them.
     headed_calls = headings.call if half.is_only_side else np.array(np.nan)
-    half.faults.add(half.table.overflowing, "the line has too many cells")
-    half.faults.add(short := _cut_short(half), "the line has too few cells")
+    half.row_errors.add(half.table.overflowing, "the line has too many cells")
+    half.row_errors.add(short := _cut_short(half), "the line has too few cells")
     chain = pd.DataFrame(
         {
             "symbol": half.symbols(),
@@ -141,7 +141,7 @@ def _side_contracts(
         },
         named.index,
     )
-    errors = pd.Series(half.faults.reasons, named.index, "str").mask(half.faults.clear)
+    errors = pd.Series(half.row_errors.reasons, named.index, "str").mask(half.row_errors.clear)
     # The cells of such a line may have shifted.
     chain.loc[half.table.overflowing | short, ["bid", "ask"]] = np.nan
     return chain.assign(**{READ_ERROR: errors})
@@ -168,8 +168,10 @@ def _expiries(
         whole = half.cells("expiry")[short].astype("str") + " " + years.to_numpy()
         unread[short] = half.table.dates(whole, dayfirst).values != headed[short]
     cells, remedy = half.cells("expiry"), ": name its column as that of the days or the term"
-    half.faults.add(unread & looks_numeric(cells), f"expiry '{{}}' is not a date{remedy}", cells)
-    half.faults.add(unread, "expiry '{}' is not a date", cells)
+    half.row_errors.add(
+        unread & looks_numeric(cells), f"expiry '{{}}' is not a date{remedy}", cells
+    )
+    half.row_errors.add(unread, "expiry '{}' is not a date", cells)
     implied = or_else(headed, np.array(given or "NaT", "M8[D]"))
     return or_else(or_else(own, coded), np.where(unread, own, implied))
 
@@ -186,7 +188,7 @@ def _times(half: SideCells, headings: Headings, dayfirst: bool | None, zone: str
     """The moment of each quote, on the clock of `zone`."""
     days, cells = half.dates("as_of", dayfirst), half.stamps()
     unread = half.unread("as_of", days)
-    half.faults.add(unread, "as_of '{}' is not a date", cells)
+    half.row_errors.add(unread, "as_of '{}' is not a date", cells)
     moments = with_times(days, cells, zone)
     if (untimed := moments == days).any():
         # A time that comes with a date of its own counts only if that is the same day.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputValueError
-from ..book.faults import Faults
+from ..book.row_errors import RowErrors
 from ..book.vocabulary import CALL, meanings, style_names
 from ..cells import Table, is_missing
 from ..cells.cells import is_error
@@ -68,7 +68,7 @@ class SideCells:
                 cells for name, cells in own.items() if plain_name(name) in ("calls", "puts")
             ]
         self.named = named_contracts(symbols, own.index)
-        self.faults = Faults(len(own))
+        self.row_errors = RowErrors(len(own))
 
     def _own(self) -> pd.DataFrame:
         """This side's columns, under its names for them."""
@@ -114,7 +114,7 @@ class SideCells:
         """Drop the other lines, so that they do not affect how a column is read."""
         self.table, self.named = self.table.only(rows), self.named[rows]
         self._lettered = self._lettered[rows]
-        self.faults = Faults(len(self.named))
+        self.row_errors = RowErrors(len(self.named))
 
     def is_listed(self, shared: set[int]) -> np.ndarray:
         """The lines on which this side has anything, outside the `shared` columns."""
@@ -133,7 +133,7 @@ class SideCells:
         bad = read.bad | read.percent
         # Terminals write #N/A where nobody quotes. For any other input it is a failed look-up.
         bad |= read.missing & is_error(self.cells(name)) & (name not in ("bid", "ask"))
-        self.faults.add(bad, f"{name} '{{}}' is not a number", self.cells(name))
+        self.row_errors.add(bad, f"{name} '{{}}' is not a number", self.cells(name))
         return np.where(bad, np.nan, read.values)
 
     def dates(self, name: str, dayfirst: bool | None) -> np.ndarray:
@@ -190,11 +190,11 @@ class SideCells:
         if codes := self.reading.vendor.types:
             cells = cells.map(lambda cell: codes.get(as_text(cell), cell))
         said = meanings(cells, "type")
-        self.faults.add(is_error(cells), "type '{}' is not call or put", cells)
+        self.row_errors.add(is_error(cells), "type '{}' is not call or put", cells)
         call, lettered = np.where(said >= 0, said == CALL, call), self._lettered.to_numpy()
         # With no C among them, the P after a call's strike is for pence.
         differ = (abs(call - lettered) == 1) & (lettered == 1).any()
-        self.faults.add(differ, "the type is not that of the letter in the strike")
+        self.row_errors.add(differ, "the type is not that of the letter in the strike")
         return or_else(call, lettered)
 
     def others(self) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def replace_after_hours_spots(
     # Digits past these are those of the quotes' rounding.
     implied = moved["implied"].map("{:.7g}".format).astype(float)
     spot = _groups(chain, rows, underlyings).map(implied).to_numpy(float)
-    if not (replaced := after_hours & rows.faults.clear & ~np.isnan(spot)).any():
+    if not (replaced := after_hours & rows.row_errors.clear & ~np.isnan(spot)).any():
         return chain
     warnings.warn(
         after_hours_warning(rows.numbers["spot"][replaced][0], spot[replaced][0]), stacklevel=4
@@ -86,7 +86,7 @@ def two_sided(chain: pd.DataFrame, rows: Rows, underlyings: np.ndarray) -> pd.Da
             after_yield=np.exp(-numbers["dividend_yield"] * term),
             paid=paid[dividends.start + dividends.length] - paid[dividends.start],
         )
-    return quotes[rows.faults.clear & (bid > 0) & (ask >= bid) & (term > 0)]
+    return quotes[rows.row_errors.clear & (bid > 0) & (ask >= bid) & (term > 0)]
 
 
 def implied_spots(quotes: pd.DataFrame, on_futures: bool) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS
-from ..book.faults import Faults
 from ..book.market import Defaults
+from ..book.row_errors import RowErrors
 from ..book.rows import FromChain, Rows, book_rows
 from ..book.vocabulary import meanings, style_names
 from ..cells import is_missing, quote
@@ -95,22 +95,24 @@ def chain_rows(
         )
 
     replaced = [name for name, value in {"spot": spot, "as_of": as_of}.items() if value is not None]
-    faults = _row_errors(chain, listings, columns, replaced)
+    row_errors = _row_errors(chain, listings, columns, replaced)
     styles = _styles(columns.get("style"), listings, style)
     if to_fit:
-        clock = at_latest(chain, clock, faults)
+        clock = at_latest(chain, clock, row_errors)
     clock = clock._replace(known=(listings.venue != "") | (market.calendar is not None))
     book = chain[["call", "strike", "expiry"] + ["spot"] * (not on_futures)].assign(style=styles)
     book = book.assign(**{name: cells.to_numpy() for name, cells in carry.items()})
     undated = chain["expiry"].isna().to_numpy()
     for name in sorted(columns.keys() & {"term", "days"} if undated.any() else ()):
         book[name] = columns[name].where(undated).to_numpy()
-    rows = book_rows(book, market, chain=FromChain(clock, listings, faults))
-    rows.faults.add(rows.numbers["term"] == 0, "it expired at the close")
+    rows = book_rows(book, market, chain=FromChain(clock, listings, row_errors))
+    rows.row_errors.add(rows.numbers["term"] == 0, "it expired at the close")
     if on_futures:
-        chain = chain.assign(spot=np.where(rows.faults.clear, rows.numbers["spot"], np.nan))
+        chain = chain.assign(spot=np.where(rows.row_errors.clear, rows.numbers["spot"], np.nan))
     if undated.all():
-        days = np.where(rows.faults.clear, np.round(rows.numbers["term"] * CALENDAR_DAYS), np.nan)
+        days = np.where(
+            rows.row_errors.clear, np.round(rows.numbers["term"] * CALENDAR_DAYS), np.nan
+        )
         chain = chain.assign(expiry=clock.today + pd.to_timedelta(days, "D"))
     if after_hours.any() and not to_fit:
         chain = replace_after_hours_spots(chain, rows, listings.underlying, after_hours)
@@ -143,22 +145,22 @@ def _styles(cells: pd.Series | None, listings: Listings, given: str | None) -> n
         listings.warn_if_european(unstated & (given == "american"))
         return np.full(len(cells), given, object)
     european = unstated & (listings.usual_styles() == "european")
-    listings.say_usual_styles(european)
+    listings.warn_of_usual_styles(european)
     return np.where(unstated, np.where(european, "european", "american"), own)
 
 
 def _row_errors(
     chain: pd.DataFrame, listings: Listings, columns: dict[str, pd.Series], replaced: list[str]
-) -> Faults:
+) -> RowErrors:
     """The errors that only a chain's rows have. An input that was `replaced` may be unreadable."""
-    faults = Faults(len(chain))
-    faults.add(listings.adjusted, ADJUSTED)
+    row_errors = RowErrors(len(chain))
+    row_errors.add(listings.adjusted, ADJUSTED)
     if READ_ERROR in chain:
         errors = chain[READ_ERROR].astype("str")
         unused = errors.str.startswith(tuple(f"{name} '" for name in replaced))
-        faults.add((errors.notna() & ~unused).to_numpy(), "{}", errors, longest=200)
-    faults.add(chain["as_of"].isna().to_numpy(), "as_of is missing")
+        row_errors.add((errors.notna() & ~unused).to_numpy(), "{}", errors, longest=200)
+    row_errors.add(chain["as_of"].isna().to_numpy(), "as_of is missing")
     for name in ("settlement", "adjusted", "root"):
         if name in columns:
-            faults.add(is_error(columns[name]), f"{name} '{{}}' cannot be read", columns[name])
-    return faults
+            row_errors.add(is_error(columns[name]), f"{name} '{{}}' cannot be read", columns[name])
+    return row_errors

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._dates.calendars import Calendar, code_of
 from ..._dates.clock import Clock, on_clock_of
 from ..._errors import InputValueError
-from ..book.faults import Faults
+from ..book.row_errors import RowErrors
 from ..cells import listed, parse_dates
 from ..cells.clocks import moment, with_times
 from ..cells.labels import plain_name
@@ -135,16 +135,16 @@ def _latest_trade(chain: pd.DataFrame) -> pd.Timestamp:
     )
 
 
-def at_latest(chain: pd.DataFrame, clock: Clock, faults: Faults) -> Clock:
+def at_latest(chain: pd.DataFrame, clock: Clock, row_errors: RowErrors) -> Clock:
     """The time of the latest quote, for every row, as a fit needs. Older quotes are bad rows."""
     times = pd.Series(clock.now, chain.index)
-    if times[faults.clear].nunique() < 2:
+    if times[row_errors.clear].nunique() < 2:
         return clock
-    latest = pd.Timestamp(clock.now[faults.clear].max())
+    latest = pd.Timestamp(clock.now[row_errors.clear].max())
     keys = [chain[name].astype("str").fillna("").to_numpy() for name in _CONTRACT if name in chain]
     replaced = times < times.groupby(keys).transform("max").to_numpy()
-    old = faults.clear & (replaced.to_numpy() | (clock.today < np.datetime64(latest.date())))
-    faults.add(old, "the chain has later quotes")
+    old = row_errors.clear & (replaced.to_numpy() | (clock.today < np.datetime64(latest.date())))
+    row_errors.add(old, "the chain has later quotes")
     if old.any():
         warnings.warn(
             f"the market is that of the latest quotes, of {latest:%Y-%m-%d}, so {old.sum():,} "

@@ -26,7 +26,7 @@ from .checks import require_only_notes, require_whole_rows, unread_columns
 from .headings import TIME_KEYS, CurveSpec, header_keys, is_treasury_header, plain
 
 # This covers a long weekend or a market's closure. An older curve is stale.
-MOST_DAYS_OLD = 7
+MAX_AGE_DAYS = 7
 
 _UNITS = r"[(\[]?(?:%|bps?|[Pp]ercent|[Dd]ecimal)[)\]]?"
 _CURVE_NAMES = r"(?:curve|currency|ccy|country|underlying)(?: ?(?:name|id|code))?"
@@ -117,7 +117,7 @@ def read_cells(
     layout = _across if "across" in table.positions else _down
     cells = layout(table, spec, as_of)
     titled_day = max(days, default=None)
-    if as_of and titled_day and not cells.day and abs((as_of - titled_day).days) > MOST_DAYS_OLD:
+    if as_of and titled_day and not cells.day and abs((as_of - titled_day).days) > MAX_AGE_DAYS:
         warn(table, f"a title has the date {titled_day}, but the curve is taken to be of {as_of}")
     return cells._replace(titles=titles, titled_day=titled_day)
 
@@ -212,7 +212,7 @@ def _chosen_day(table: Table, days: np.ndarray, as_of: datetime.date | None) -> 
     if as_of is None:
         return last
     earlier = days[days <= np.datetime64(as_of)]
-    if not len(earlier) or (as_of - earlier.max().item()).days > MOST_DAYS_OLD:
+    if not len(earlier) or (as_of - earlier.max().item()).days > MAX_AGE_DAYS:
         span = f"is of {last}" if first == last else f"runs from {first} to {last}"
         raise InputValueError(
             f"{table.raw.name} {span}, and has no curve for {as_of} or the week before: get that "

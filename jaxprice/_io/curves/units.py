@@ -90,7 +90,7 @@ def as_decimals(
     if unclear:
         at = int(np.nanargmax(np.where(whole.percent, 0, np.abs(whole.values))))
         raise InputValueError(
-            f"the unit of {cite(cells.every_day, at)} is in doubt: are the values percentages or "
+            f"the unit of {cite(cells.every_day, at)} is ambiguous: are the values percentages or "
             "decimals? Write each with a % sign, or put 'percentage points', 'decimal' or 'bp' in "
             "their heading or on a line above the header"
         )

@@ -20,8 +20,8 @@ from pydantic import (
     model_validator,
 )
 
-from ..._curves.surface import MOST_SCORES, require_shapes
-from ..._dates.years import MOST_DIVIDENDS, MOST_PILLARS
+from ..._curves.surface import MAX_SCORES, require_shapes
+from ..._dates.years import MAX_DIVIDENDS, MAX_PILLARS
 from ..._errors import InputValueError
 from ..cells import quote
 from ..cells.json_text import MARKET_FORMAT, with_unique_keys
@@ -50,7 +50,7 @@ def _form(level: Any) -> str:
     return "<surface>" if "forward_vols" in level else "<curve>"
 
 
-_Times = Annotated[list[PositiveFloat], _length(1, MOST_PILLARS), AfterValidator(_increasing)]
+_Times = Annotated[list[PositiveFloat], _length(1, MAX_PILLARS), AfterValidator(_increasing)]
 _Text = Annotated[str, Field(min_length=1, max_length=100)]
 
 
@@ -88,7 +88,7 @@ class _Carry(_Record):
     rate: _Rate
     dividend_yield: _Rate
     dividends: Annotated[
-        list[Annotated[list[NonNegativeFloat], _length(2, 2)]], _length(0, MOST_DIVIDENDS)
+        list[Annotated[list[NonNegativeFloat], _length(2, 2)]], _length(0, MAX_DIVIDENDS)
     ]
 
     def carry(self) -> Carry:
@@ -99,7 +99,7 @@ class _Carry(_Record):
 class _Surface(_Carry):
     times: _Times
     forward_vols: Annotated[
-        list[Annotated[list[float], _length(1, MOST_SCORES)]], _length(1, MOST_PILLARS)
+        list[Annotated[list[float], _length(1, MAX_SCORES)]], _length(1, MAX_PILLARS)
     ]
 
     @model_validator(mode="after")
@@ -124,7 +124,7 @@ class _Market(_Carry):
     ]
     quoted: Annotated[
         list[Annotated[list[NonNegativeFloat], _length(3, 3)]],
-        _length(0, MOST_PILLARS),
+        _length(0, MAX_PILLARS),
         AfterValidator(_increasing),
     ]
 

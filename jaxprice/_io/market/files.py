@@ -12,7 +12,7 @@ from ..cells.source import Source, read_as_stored, source_name
 from ..writing import written_whole
 from .snapshot import Snapshot
 
-MOST_BYTES = 2**23
+MAX_BYTES = 2**23
 
 
 @public
@@ -40,7 +40,7 @@ def read_snapshot(path: Source) -> Snapshot:
     from .document import from_text
 
     name = source_name(path)
-    return from_text(read_as_stored(path, name, MOST_BYTES), name)
+    return from_text(read_as_stored(path, name, MAX_BYTES), name)
 
 
 def write_snapshot(snapshot: Snapshot, path: str | os.PathLike[str] | IO[Any]) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from ..._dates.years import MOST_PILLARS, YEARS_IN
+from ..._dates.years import MAX_PILLARS, YEARS_IN
 from ..._errors import InputValueError
 from .characters import digits_in, shape_of
 from .date_shapes import date_spelling
@@ -191,9 +191,9 @@ def curve(text: str, example: str = "3m:4%,1y:3.65%") -> list[Pillar]:
 
 def require_few_pillars(count: int, what: str) -> None:
     """Refuse a curve that is too long, before any work is done on it."""
-    if count > MOST_PILLARS:
+    if count > MAX_PILLARS:
         raise InputValueError(
-            f"{what} has {count:,} pillars and the limit is {MOST_PILLARS:,}; keep fewer of them"
+            f"{what} has {count:,} pillars and the limit is {MAX_PILLARS:,}; keep fewer of them"
         )
 
 

@@ -138,7 +138,7 @@ class Listings:
         early = np.where(rows & (self._settlement != "pm"), closes - hour, 0.0)
         return days, np.maximum(early, clock.early_on(days))
 
-    def say_usual_styles(self, assumed: np.ndarray) -> None:
+    def warn_of_usual_styles(self, assumed: np.ndarray) -> None:
         """Warn of the style taken for the rows that are `assumed` to have their usual one."""
         usual = self.usual_styles()
         for name in ("european", "american"):

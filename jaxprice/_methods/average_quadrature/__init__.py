@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from ..._contracts import Asian, AverageStrike, Averaging, Capability
 from ..._curves.base import Curve
-from ..._dates.years import MOST_FIXINGS
+from ..._dates.years import MAX_FIXINGS
 from ..._models.base import Model, ModelWithVol
 from ..._numerics.autodiff import derivative
 from ..._numerics.lookup import pick
@@ -31,10 +31,10 @@ from .recursion import values_held
 from .reversed import reversed_average, reversed_dates
 from .steps import INTERVALS
 
-# An even step is so brief that several laws should share the cost of starting its kernels.
-_EVEN_LAWS_AT_ONCE = 8
+# An even step is so cheap that several distributions should share the cost of starting its kernels.
+_EVEN_AVERAGES_AT_ONCE = 8
 # Under curves, the most that a continuous average's estimated error may be, over its forward.
-_MOST_DOUBT = {"float64": 1e-8, "float32": 1e-4}
+_MAX_ERROR = {"float64": 1e-8, "float32": 1e-4}
 
 
 def _expensive_fields(_: Method, contract: Averaging, model: Model) -> tuple[str, ...]:
@@ -43,23 +43,23 @@ def _expensive_fields(_: Method, contract: Averaging, model: Model) -> tuple[str
     return DISTRIBUTION_FIELDS
 
 
-def _most_fixings(_: Method, contract: Averaging, model: Model) -> int:
+def _max_fixings(_: Method, contract: Averaging, model: Model) -> int:
     if isinstance(contract, AverageStrike):
-        return MOST_FIXINGS
+        return MAX_FIXINGS
     return max_fixings_like(contract._even_count or 1)
 
 
 @public
 class AverageQuadrature(Method):
-    """Arithmetic Asians from the law of the average, which is built by quadrature.
+    """Arithmetic Asians from the distribution of the average, which is built by quadrature.
 
-    The price is e^(-rate · term) E[max(±(A - strike), 0)], where A is the average. Its law is
-    built backward, a fixing at a time, once for each schedule, vol and shape of the forwards; every
-    strike, spot and seasoning then reads from it. A continuous average is extrapolated from
+    The price is e^(-rate · term) E[max(±(A - strike), 0)], where A is the average. Its distribution
+    is built backward, a fixing at a time, once for each schedule, vol and shape of the forwards;
+    every strike, spot and seasoning then reads from it. A continuous average is extrapolated from
     several discrete ones. A price that cannot be trusted, at an extreme vol, is NaN.
 
     With the final price as numeraire, an `AverageStrike` is an Asian whose dates run back from
-    expiry. Its multipliers share a law, and so do its spots unless it is seasoned.
+    expiry. Its multipliers share a distribution, and so do its spots unless it is seasoned.
 
     The recursion is Carverhill and Clewlow's. It takes `Black`, or `BlackScholes` with no cash
     dividends, and any curves. Prices are in the units of the spot, in the shape that the inputs
@@ -81,7 +81,7 @@ class AverageQuadrature(Method):
     )
     _hints: ClassVar[Hints] = Hints(
         expensive_fields=_expensive_fields,
-        most_fixings=_most_fixings,
+        max_fixings=_max_fixings,
         in_vol=lambda _: InVol.RISING,
     )
 
@@ -94,7 +94,7 @@ class AverageQuadrature(Method):
             builder, dates, market = _reversed(contract, model, elapsed)
             final = model._forward(contract.term, elapsed)
             options = _Options(contract.multiplier * model.spot, final, ~contract.call)
-            # The passing of time is in the laws already.
+            # The passing of time is in the distributions already.
             elapsed = jnp.zeros_like(elapsed)
         else:
             builder, dates, market = (_flat if model._is_flat else _curved)(contract, model)
@@ -108,17 +108,17 @@ class AverageQuadrature(Method):
             name: jnp.moveaxis(x[(None,) * (len(shape) + 1 - x.ndim)], -1, 0)
             for name, x in dates.items()
         }
-        price = functools.partial(_price_laws, builder, elapsed)
-        laws = _shape_of_laws(dates, market)
-        size = functools.partial(_laws_at_once, contract, model, dates, math.prod(laws))
-        paid = in_chunks(price, dates, market, options, shape=laws, size=size)
+        price = functools.partial(_price_averages, builder, elapsed)
+        markets = _shape_of_averages(dates, market)
+        size = functools.partial(_averages_at_once, contract, model, dates, math.prod(markets))
+        paid = in_chunks(price, dates, market, options, shape=markets, size=size)
         # A NaN in the product would reach the gradient of a rate that other contracts share.
         lost = jnp.isnan(paid)
         return jnp.where(lost, jnp.nan, discount * jnp.where(lost, 0, paid))
 
 
 class _Options(NamedTuple):
-    """What does not affect the law. The amounts are not discounted."""
+    """What does not affect the distribution. The amounts are not discounted."""
 
     stock: Array
     """The spot, times the weight of the fixings to come."""
@@ -128,7 +128,7 @@ class _Options(NamedTuple):
 
 
 class _Market(NamedTuple):
-    """The vol on the model's clock, and today's rates of the forward's growth and of that clock."""
+    """The vol scale, and today's rates of the forward's growth and of the variance time."""
 
     vol: Array
     carry: Array
@@ -137,10 +137,10 @@ class _Market(NamedTuple):
 
 # What makes one average from its dates, vol and carry; the dates of all; and their markets.
 _Builder = Callable[[dict[str, Array], Array, Array], Average]
-_Laws = tuple[_Builder, dict[str, Array], _Market]
+_Averages = tuple[_Builder, dict[str, Array], _Market]
 
 
-def _flat(contract: Asian, model: ModelWithVol) -> _Laws:
+def _flat(contract: Asian, model: ModelWithVol) -> _Averages:
     def builder(dates: dict[str, Array], vol: Array, carry: Array) -> Average:
         fields = {name: x if name == "_times" else x[0] for name, x in dates.items()}
         return build(contract._replace(**fields), vol, carry)
@@ -149,7 +149,7 @@ def _flat(contract: Asian, model: ModelWithVol) -> _Laws:
     return builder, _dates(contract), _Market(flat.vol, flat.carry)
 
 
-def _curved(contract: Asian, model: ModelWithVol) -> _Laws:
+def _curved(contract: Asian, model: ModelWithVol) -> _Averages:
     def builder(dates: dict[str, Array], vol: Array, _: Array) -> Average:
         if contract._continuous:
             return continuous_average(dates, vol)
@@ -157,15 +157,15 @@ def _curved(contract: Asian, model: ModelWithVol) -> _Laws:
 
     zero = jnp.zeros((), contract.term.dtype)
     carry = -derivative(functools.partial(model._growth, zero))(zero)
-    market = _Market(model._vol_by_clock, carry, derivative(model._clock)(zero))
+    market = _Market(model._vol_scale, carry, derivative(model._variance_time)(zero))
     return builder, curved_dates(contract, model), market
 
 
-def _reversed(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> _Laws:
+def _reversed(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> _Averages:
     def builder(dates: dict[str, Array], vol: Array, _: Array) -> Average:
         return reversed_average(dates, vol)
 
-    market = _Market(model._vol_by_clock, jnp.zeros_like(elapsed))
+    market = _Market(model._vol_scale, jnp.zeros_like(elapsed))
     return builder, reversed_dates(contract, model, elapsed), market
 
 
@@ -177,17 +177,17 @@ def _takes_even_steps(contract: Averaging, model: ModelWithVol) -> bool:
     return contract._even_count <= MAX_EVEN_STEPS and not isinstance(model.vol, Curve)
 
 
-def _laws_at_once(
-    contract: Averaging, model: ModelWithVol, dates: dict[str, Array], laws: int, tuning: Tuning
+def _averages_at_once(
+    contract: Averaging, model: ModelWithVol, dates: dict[str, Array], count: int, tuning: Tuning
 ) -> int:
     even = _takes_even_steps(contract, model)
     steps = sum(INTERVALS) if contract._continuous else contract._even_count or 1
     steps = max(steps, *(len(x) for x in dates.values()))
-    room = 0 if is_symbolic(steps) else tuning.law_values // values_held(steps, even)
-    # An uneven step of one law already fills a CPU's nearest caches.
-    most = max(room, _EVEN_LAWS_AT_ONCE if even else 1)
+    room = 0 if is_symbolic(steps) else tuning.distribution_values // values_held(steps, even)
+    # An uneven step of one distribution already fills a CPU's nearest caches.
+    most = max(room, _EVEN_AVERAGES_AT_ONCE if even else 1)
     # Equal pieces, so that the last repeats little of the one before.
-    return math.ceil(laws / math.ceil(laws / most))
+    return math.ceil(count / math.ceil(count / most))
 
 
 def _dates(contract: Asian) -> dict[str, Array]:
@@ -199,28 +199,28 @@ def _dates(contract: Asian) -> dict[str, Array]:
     return {"_times": contract._times, "fixing_count": contract.fixing_count[..., None]}
 
 
-def _shape_of_laws(dates: dict[str, Array], market: _Market) -> tuple[int, ...]:
+def _shape_of_averages(dates: dict[str, Array], market: _Market) -> tuple[int, ...]:
     markets = (x.shape for x in market if x is not None)
     return jnp.broadcast_shapes(*(x.shape[1:] for x in dates.values()), *markets)
 
 
-def _price_laws(
+def _price_averages(
     builder: _Builder,
     elapsed: Array,
     dates: dict[str, Array],
     market: _Market,
     options: _Options,
 ) -> Array:
-    """Build the laws of a few averages, and price every option on them."""
-    laws = _shape_of_laws(dates, market)
+    """Build the distributions of a few averages, and price every option on them."""
+    markets = _shape_of_averages(dates, market)
 
     def flat(x: Array, own: tuple[int, ...] = ()) -> Array:
-        return jnp.broadcast_to(x, own + laws).reshape(*own, -1)
+        return jnp.broadcast_to(x, own + markets).reshape(*own, -1)
 
     dates = {name: flat(x, x.shape[:1]) for name, x in dates.items()}
     averages = jax.vmap(builder, in_axes=-1)(dates, flat(market.vol), flat(market.carry))
-    which = jnp.arange(math.prod(laws), dtype=jnp.int32).reshape(laws)
-    shape = jnp.broadcast_shapes(laws, *(x.shape for x in options))
+    which = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
+    shape = jnp.broadcast_shapes(markets, *(x.shape for x in options))
     price = functools.partial(_price_options, averages, elapsed)
     return in_chunks(price, which, market, options, shape=shape, size=lambda tuning: tuning.lookups)
 
@@ -238,17 +238,17 @@ def _price_options(
     average = jax.tree.map(lambda x: pick(x, which), averages._replace(integrals=None))
     asset = options.stock * average.growth * jnp.exp(-carry * elapsed)
     cash = options.cash - options.stock * average.today
-    laws = average.known.shape[-1]
+    parts = average.known.shape[-1]
 
-    def under(law: Array, share: Array) -> Array:
+    def under(part: Array, share: Array) -> Array:
         known = asset * share
         value, curvature = time_value(
-            averages.integrals, which * laws + law, asset - known, cash - known
+            averages.integrals, which * parts + part, asset - known, cash - known
         )
         # `known` moves with the spot like the rest of the asset, so the whole cash counts here.
         return value - spent * vol**2 / 2 * cash * (cash * curvature)
 
-    numbers = jnp.arange(laws, dtype=which.dtype)
+    numbers = jnp.arange(parts, dtype=which.dtype)
     values = jax.vmap(under, in_axes=-1)(numbers, average.known)
 
     def blended(weights: Array) -> Array:
@@ -260,7 +260,7 @@ def _price_options(
     value = jnp.where(value > 0, value, 0.0) + jnp.where(in_the_money, gain, 0.0)
     value = jnp.where(cash / average.highest <= asset, value, jnp.nan)
     if average.error_weights is not None:
-        settled = abs(blended(average.error_weights)) <= _MOST_DOUBT[asset.dtype.name] * asset
+        settled = abs(blended(average.error_weights)) <= _MAX_ERROR[asset.dtype.name] * asset
         value = jnp.where(settled, value, jnp.nan)
 
     lognormal = black(asset, cash, vol * safe_sqrt(average.span - spent), options.call)

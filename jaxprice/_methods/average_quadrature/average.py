@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..._contracts import Asian
-from ..._dates.years import MOST_FIXINGS
+from ..._dates.years import MAX_FIXINGS
 from .payoff import Integrals, integrals
 from .recursion import Distribution, even_nodes, even_recursion, uneven_recursion
 from .steps import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
@@ -44,7 +44,7 @@ class Average(NamedTuple):
 def max_fixings_like(count: int) -> int:
     """The largest number of even fixings that is priced on the same grid as `count`."""
     if count > MAX_EVEN_STEPS:
-        return MOST_FIXINGS
+        return MAX_FIXINGS
     return min(even_nodes(count) ** 2 // 100, MAX_EVEN_STEPS)
 
 

@@ -15,7 +15,7 @@ from jaxtyping import Array
 
 from ..._contracts import Averaging
 from ..._models.base import ModelWithVol, on_each_date
-from ..._models.pieces import Line, line_of, mean_forward, piece_starts, years_within
+from ..._models.pieces import Line, linear_pieces, mean_forward, piece_starts, years_within
 from .average import MAX_VARIANCE, Average, checked_integrals, is_lognormal
 from .payoff import Integrals
 from .recursion import Distribution, even_recursion, uneven_recursion
@@ -61,7 +61,10 @@ def curved_dates(contract: Averaging, model: ModelWithVol) -> dict[str, Array]:
     """The recursion's inputs from the contract and the curves, each with a last axis of its own."""
     if contract._continuous:
         starts = piece_starts(model)
-        growth, var_time = line_of(model._growth, starts), line_of(model._clock, starts)
+        growth, var_time = (
+            linear_pieces(model._growth, starts),
+            linear_pieces(model._variance_time, starts),
+        )
         lines = {"growths": growth.level, "carries": growth.slope}
         lines |= {"var_times": var_time.level, "var_rates": var_time.slope}
         return lines | {"starts": starts, "term": contract.term[..., None]}
@@ -71,7 +74,7 @@ def curved_dates(contract: Averaging, model: ModelWithVol) -> dict[str, Array]:
         "weights": ahead,
         "today": (weights - ahead).sum(axis=-1, keepdims=True),
         "growths": on_each_date(model._growth, times),
-        "var_times": on_each_date(model._clock, times),
+        "var_times": on_each_date(model._variance_time, times),
     }
 
 

@@ -23,8 +23,11 @@ def reversed_dates(
     contract: AverageStrike, model: ModelWithVol, elapsed: Array
 ) -> dict[str, Array]:
     """The recursion's inputs from the contract and the market, each with a last axis of its own."""
-    zero, to_expiry = jnp.zeros_like(elapsed), model._clock(contract.term)[..., None]
-    shift, to_now = model._growth(zero, elapsed)[..., None], model._clock(elapsed)[..., None]
+    zero, to_expiry = jnp.zeros_like(elapsed), model._variance_time(contract.term)[..., None]
+    shift, to_now = (
+        model._growth(zero, elapsed)[..., None],
+        model._variance_time(elapsed)[..., None],
+    )
     if contract._continuous:
         dates = curved_dates(contract, model)
         dates |= {"growths": dates["growths"] + shift, "var_times": to_expiry - dates["var_times"]}
@@ -34,7 +37,8 @@ def reversed_dates(
         dates = {
             "weights": weights,
             "growths": on_each_date(model._growth, times) + jnp.where(ahead, shift, 0),
-            "var_times": to_expiry - jnp.where(ahead, on_each_date(model._clock, times), to_now),
+            "var_times": to_expiry
+            - jnp.where(ahead, on_each_date(model._variance_time, times), to_now),
         }
     if not contract._seasoned:
         return dates

@@ -27,8 +27,8 @@ from .shared_paths import PathInputs, expiry_of, fixings_of, is_geometric, over_
 from .strike_windows import StrikeWindows, windows_of
 from .windows import Windows
 
-_MOST_DATES = 1_000
-_MOST_BANDS = 10_000
+_MAX_DATES = 1_000
+_MAX_BANDS = 10_000
 _EUROPEAN = Capability.CALL_OR_PUT | Capability.EUROPEAN
 _LISTING = Capability.MOVING_BANDS | Capability.NO_CURVES
 
@@ -37,7 +37,7 @@ def _expensive_fields(_: object, contract: Contract, model: Model) -> tuple[str,
     return DISTRIBUTION_FIELDS + ("past_weight",) * isinstance(contract, AverageStrike)
 
 
-def _most_fixings(_: object, contract: Averaging, model: Model) -> int | None:
+def _max_fixings(_: object, contract: Averaging, model: Model) -> int | None:
     if isinstance(model, MovingBand):  # The listing weighs its dates by the count itself.
         return None
     # Padding costs as much as a fixing does here, so there is little of it.
@@ -79,11 +79,11 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
         _EUROPEAN | _LISTING,
         Capability.AVERAGE_PRICE | _LISTING,
     )
-    _hints: ClassVar[Hints] = Hints(expensive_fields=_expensive_fields, most_fixings=_most_fixings)
+    _hints: ClassVar[Hints] = Hints(expensive_fields=_expensive_fields, max_fixings=_max_fixings)
 
     def __init__(self, dates: int = 3, bands: int = 6) -> None:
-        self.dates = whole_number("dates", dates, 1, _MOST_DATES)
-        self.bands = whole_number("bands", bands, 1, _MOST_BANDS)
+        self.dates = whole_number("dates", dates, 1, _MAX_DATES)
+        self.bands = whole_number("bands", bands, 1, _MAX_BANDS)
 
     def _price(self, contract: Contract, model: Empirical | MovingBand, elapsed: Array) -> Array:
         if isinstance(model, MovingBand):

@@ -15,7 +15,7 @@ from ..._models.base import on_each_date
 from ..._models.moving_band import MovingBand
 from ..._runtime.chunks import in_chunks
 from .partition import SPAN, Partition, cell_bands, cell_totals, partition, shifted
-from .shared_paths import Payoff, fixings_of, is_geometric, payoff_of
+from .shared_paths import Payoff, fixings_of, payoff_of
 
 
 def listing_partition(model: MovingBand, dates: int, bands: int) -> tuple[Partition, Array]:
@@ -72,8 +72,10 @@ def over_cells(
 
     def summarised(growth: Array, weights: Array, scale: Array, payoff: Payoff) -> Array:
         tags = payoff.spot * growth + edges.reshape(edges.shape + ones) * scale
-        gain = _average(tags, weights, payoff, is_geometric(contract)) - payoff.strike
-        return summary(payoff.discount * jnp.maximum(jnp.where(payoff.call, gain, -gain), 0))
+        own = {name: x for name, x in payoff._asdict().items() if name in contract._rules}
+        # A European's weights pick out the tag at expiry.
+        paid = contract._replace(**own)._payoff_on_path(tags, weights, (weights * tags).sum(0))
+        return summary(payoff.discount * paid)
 
     inputs = dates_first(growth), dates_first(weights), scale, payoff
     results = in_chunks(
@@ -95,13 +97,3 @@ def _date_weights(contract: Contract, term: Array, fractions: Array, tolerance: 
     ends = term[..., None] * fractions.at[-1].set(2.0) + tolerance
     cumulative = jnp.where(times[..., None, :] <= ends[..., None], weights[..., None, :], 0).sum(-1)
     return jnp.diff(cumulative, prepend=jnp.zeros_like(cumulative[..., :1]))
-
-
-def _average(tags: Array, weights: Array, payoff: Payoff, geometric: bool) -> Array:
-    past, past_weight = payoff.past_average, payoff.past_weight
-    if not geometric:
-        return past_weight * past + (1 - past_weight) * (weights * tags).sum(0)
-    # A tag is a lower edge, and may fall below 0.
-    logs = jnp.log(jnp.maximum(tags, float(jnp.finfo(tags.dtype).tiny) ** 0.25))
-    past = jnp.log(jnp.where(past > 0, past, 1.0))
-    return jnp.exp(past_weight * past + (1 - past_weight) * (weights * logs).sum(0))

@@ -13,7 +13,7 @@ from ..._contracts import AverageStrike, Averaging, Contract, Struck
 from ..._curves.base import from_today
 from ..._models.base import Model, on_each_date
 from ..._models.empirical import Empirical
-from ..._models.pieces import line_of, mean_forward, mean_log, piece_starts
+from ..._models.pieces import linear_pieces, mean_forward, mean_log, piece_starts
 from ..._runtime.chunks import in_chunks
 
 Result = TypeVar("Result")
@@ -151,7 +151,7 @@ def _mean_growths(contract: Averaging, model: Empirical) -> Array:
     """The mean growth over the interval that each fixing stands for, in which a future may roll."""
     starts, geometric = piece_starts(model), is_geometric(contract)
     mean_to = functools.partial(
-        mean_log if geometric else mean_forward, line_of(model._growth, starts), starts
+        mean_log if geometric else mean_forward, linear_pieces(model._growth, starts), starts
     )
     counts = jnp.arange(1, _CONTINUOUS_FIXINGS + 1, dtype=starts.dtype)
     means = on_each_date(mean_to, contract.term[..., None] * (counts / _CONTINUOUS_FIXINGS))

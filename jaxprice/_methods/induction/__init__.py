@@ -19,15 +19,15 @@ from ..._runtime.tuning import ACCELERATOR as ACCELERATOR
 from ..._runtime.tuning import CPU as CPU
 from ..exercise_dates import least_at_exercise
 from .prices import Contracts, prices
-from .scheme import CAREFUL, Scheme
+from .scheme import FINE, Scheme
 from .segments import Segments as Segments
 from .segments import cut_into_segments
 from .stepping import may_exercise as may_exercise
 
 
-def careful_price(contract: Vanilla, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
+def fallback_price(contract: Vanilla, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
     """The price within 2e-4 per 100 of strike where it is `wanted`, and NaN elsewhere."""
-    return grid_price(CAREFUL, contract, model, elapsed, wanted)
+    return grid_price(FINE, contract, model, elapsed, wanted)
 
 
 def grid_price(
@@ -57,7 +57,7 @@ def grid_price(
         contracts = contracts._replace(payoff=payoff)
     work = jnp.broadcast_to(jnp.where(mask, rank_of_work(contract, model), jnp.inf), shape)
     found = in_order_of_work(
-        lambda contracts: prices(scheme, contract._at_any_moment, contracts, segments),
+        lambda contracts: prices(scheme, contract._continuous_exercise, contracts, segments),
         contracts,
         work=jax.lax.stop_gradient(work).ravel(),
         size=lambda tuning: tuning.grid_contracts,
@@ -78,7 +78,7 @@ def rank_of_work(contract: Vanilla, model: ModelWithVol) -> Array:
         length += (jnp.diff(dates) != 0).sum(axis=-1, dtype=term.dtype)
     sign = jnp.where(contract.call, 1, -1)
     loses = (sign * model._payout(term) > 0) | (sign * model._interest(term) < 0)
-    return jnp.where(loses | (not contract._at_any_moment), -length, length)
+    return jnp.where(loses | (not contract._continuous_exercise), -length, length)
 
 
 def price_at_zero_spot(contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:
@@ -87,4 +87,4 @@ def price_at_zero_spot(contract: Vanilla, model: ModelWithVol, elapsed: Array) -
     # Exercise today stays today as time passes.
     today = contract._exercisable_today & (interest >= 0) & (model._interest(contract.term) > 0)
     interest -= jnp.where(today, 0, model._interest(elapsed))
-    return positive_part(contract._gain(jnp.zeros_like(elapsed))) * jnp.exp(-interest)
+    return positive_part(contract._exercise_value(jnp.zeros_like(elapsed))) * jnp.exp(-interest)

@@ -110,14 +110,14 @@ def _exercise_values(options: Options, grid: SpotGrid, nodes: int, discount: Arr
     # The payoff's own kinks may be anywhere, so it is averaged from finer nodes.
     contract, unit = options.payoff
     prices = grid.cut(_PAYOFF_PARTS).prices((nodes + MARGIN) * _PAYOFF_PARTS)
-    return discount * coarsen(contract._gain(unit * prices) / unit, _PAYOFF_PARTS)
+    return discount * coarsen(contract._exercise_value(unit * prices) / unit, _PAYOFF_PARTS)
 
 
 def _payoff_at_zero(options: Options) -> Array:
     if options.payoff is None:
         return jnp.where(options.call, 0, options.strike)
     contract, unit = options.payoff
-    return positive_part(contract._gain(0 * unit)) / unit
+    return positive_part(contract._exercise_value(0 * unit)) / unit
 
 
 def _across_jump(state: State, amount: Array, fine: SpotGrid, nodes: int) -> Array:

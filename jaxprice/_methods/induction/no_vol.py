@@ -42,7 +42,7 @@ def price_without_vol(
     if segments.exercise is not None:
         dated = jnp.where(segments.exercise, gain(left, growth.total, interest.total), 0)
         best = jnp.maximum(best, dated.max(axis=0))
-    if contract._at_any_moment:
+    if contract._continuous_exercise:
         # Within a segment the gain turns at most once: where the yield earns as much as the
         # interest.
         earned = left * jnp.exp(growth.before) * (interest.within - growth.within)

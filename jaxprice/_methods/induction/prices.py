@@ -25,7 +25,7 @@ from .scheme import Scheme
 from .segments import Segments
 
 # The largest vol √term, and rate or yield times the term, at which errors have been measured.
-_MOST_TOTAL_VOL, _MOST_GROWTH = 14.0, 10.0
+_MAX_TOTAL_VOL, _MAX_GROWTH = 14.0, 10.0
 
 # For each leaf of the contracts and the segments, whether a derivative is taken in it.
 Active = tuple[bool, ...]
@@ -170,7 +170,7 @@ def within_reach(segments: Segments, scheme: Scheme) -> Array:
     """Whether a grid can resolve each contract."""
     # Fewer steps need wider cells, and in float32 the squares of the highest nodes would overflow.
     share = min((scheme.steps / 32) ** 2, 1 if segments.amount.dtype == jnp.float64 else 0.3)
-    trusted = segments.variance.total[0] <= share * _MOST_TOTAL_VOL**2
+    trusted = segments.variance.total[0] <= share * _MAX_TOTAL_VOL**2
     for total in segments.interest.total, segments.interest.total - segments.growth.total:
-        trusted &= (jnp.abs(total) <= _MOST_GROWTH).all(axis=0)
+        trusted &= (jnp.abs(total) <= _MAX_GROWTH).all(axis=0)
     return trusted

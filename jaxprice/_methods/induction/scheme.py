@@ -65,7 +65,7 @@ DEFERRED = Scheme(steps=256, nodes=340, segments=12.3, parts=2, width_in_vols=4.
 # What a number of steps of the user's own scales.
 BY_STEPS = Scheme(steps=64, nodes=176, segments=12.3, parts=4)
 # For curves that are too harsh to have one exercise boundary.
-CAREFUL = Scheme(steps=128, nodes=224, segments=12.3, parts=3)
+FINE = Scheme(steps=128, nodes=224, segments=12.3, parts=3)
 
 
 def fast_scheme(contract: Vanilla, _: Model) -> Scheme:
@@ -82,7 +82,7 @@ def default_scheme(contract: Vanilla, model: Model) -> Scheme:
         return DEFERRED if contract.term.dtype == jnp.float64 else UNDER_CURVES
     if model._is_flat:
         return DEFAULT
-    return CAREFUL if model._cash_dividends is None else UNDER_CURVES
+    return FINE if model._cash_dividends is None else UNDER_CURVES
 
 
 def precise_scheme(contract: Vanilla, model: Model) -> Scheme:
@@ -92,4 +92,4 @@ def precise_scheme(contract: Vanilla, model: Model) -> Scheme:
 
 
 def _is_bermudan(contract: Vanilla) -> bool:
-    return contract._exercise_dates is not None and not contract._at_any_moment
+    return contract._exercise_dates is not None and not contract._continuous_exercise

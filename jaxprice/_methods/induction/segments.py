@@ -22,7 +22,7 @@ from .scheme import Scheme
 # One more segment, this share of the first, sharpens gamma beside the exercise boundary.
 _OPENING = 1 / 16
 # With more dates, a binary search saves comparing every segment with every one.
-_MOST_COMPARED = 64
+_MAX_COMPARED = 64
 
 
 class Span(NamedTuple):
@@ -137,7 +137,7 @@ def cut_into_segments(
     )
     if own is None:
         return segments
-    if not contract._at_any_moment:
+    if not contract._continuous_exercise:
         return segments._replace(exercise=is_last & of_interval(own))
     waiting = jax.lax.cumsum(own.astype(jnp.int32), reverse=True) > 0
     return segments._replace(open=~of_interval(waiting))
@@ -145,7 +145,7 @@ def cut_into_segments(
 
 def _count_over(falling: Array, number: Array) -> Array:
     """For each number, how many entries on the first axis of `falling` are greater."""
-    if len(falling) <= _MOST_COMPARED:
+    if len(falling) <= _MAX_COMPARED:
         return (falling > number[:, None]).sum(axis=1, dtype=jnp.int32)
     count = jnp.zeros((len(number), *falling.shape[1:]), jnp.int32)
     for bit in reversed(range(len(falling).bit_length())):
@@ -164,7 +164,7 @@ def _dates(contract: Vanilla, term: Array, model: ModelWithVol, scheme: Scheme) 
     if own is not None:
         times = jnp.sort(dates_first(own), axis=0)
         seen = times > _before(times, 0.0)
-        if not contract._at_any_moment:
+        if not contract._continuous_exercise:
             seen &= ~by_expiry(term, times, single=True)
         groups.append((times, zero, False, seen))
     for curve in model._curves:

@@ -55,7 +55,7 @@ def american_value(
 ) -> Array:
     """The price from the European's and the put's premium; intrinsic value where `exercise`."""
     strike, call = contract.strike, contract.call
-    intrinsic = contract._gain(spot)
+    intrinsic = contract._exercise_value(spot)
     value = jnp.where(exercise, intrinsic, european + jnp.where(call, spot, strike) * premium)
     # At the money with no vol, the premium's derivatives would be rounding errors.
     value = jnp.where(zero_vol & (spot == strike) & (european == 0), european, value)

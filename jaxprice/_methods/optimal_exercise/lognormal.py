@@ -74,7 +74,7 @@ def _value(
 ) -> Array:
     european = ClosedForm()._price(contract, model, elapsed) if european is None else european
     premium, exercise, found = premium_of(_puts(contract, model, elapsed))
-    zero_vol = model._deviation(contract.term - elapsed) == 0
+    zero_vol = model._total_vol(contract.term - elapsed) == 0
     value = american_value(contract, model.spot, european, premium, exercise, zero_vol)
     return jnp.where(found, value, jnp.nan)
 

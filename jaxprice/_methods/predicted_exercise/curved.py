@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from ..._contracts import Vanilla
 from ..._models.base import ModelWithVol
-from ..._models.pieces import Line, line_of, piece_starts
+from ..._models.pieces import Line, linear_pieces, piece_starts
 from . import lognormal
 
 
@@ -83,7 +83,7 @@ def greatest(gain: CurvedGain, model: ModelWithVol, term: Array) -> Array:
 def _pieces(gain: CurvedGain, model: ModelWithVol, term: Array) -> _Pieces:
     """The segments up to `term`. One that ends before it starts is past the term."""
     starts, term = piece_starts(model), term[..., None]
-    lines = line_of(gain.payout, starts), line_of(gain.interest, starts)
+    lines = linear_pieces(gain.payout, starts), linear_pieces(gain.interest, starts)
     later = jnp.concatenate([starts[..., 1:], jnp.full_like(starts[..., :1], jnp.inf)], axis=-1)
     return _Pieces(starts, jnp.where(later < term, later, term), *lines)
 

@@ -21,7 +21,7 @@ from .settings import Effort, Settings
 
 Result = TypeVar("Result")
 
-_MOST_IN_MEMORY = 64
+_MAX_IN_MEMORY = 64
 # XLA uses every core for only a part of its work, and each compiler takes some hundred MB.
 _COMPILERS = 4
 
@@ -167,7 +167,7 @@ def _remembered(place: Hashable) -> Future[_Ready] | None:
 def _remember(place: Hashable, future: Future[_Ready]) -> Future[_Ready]:
     with _memory_lock:
         _memory[place] = future
-        if len(_memory) > _MOST_IN_MEMORY:
+        if len(_memory) > _MAX_IN_MEMORY:
             _memory.popitem(last=False)
     return future
 

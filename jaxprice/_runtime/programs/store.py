@@ -17,7 +17,7 @@ from pathlib import Path
 
 import platformdirs
 
-MOST_BYTES = 2**29
+MAX_BYTES = 2**29
 
 # The folder may be one of the user's, so nothing else in it is ever counted or removed.
 _OURS = re.compile(r"[0-9a-f]{64}(\.program|\.[0-9a-f]{16}\.partial)")
@@ -45,14 +45,14 @@ class Store:
         try:
             for missing in reversed([path for path in self._lineage() if not path.exists()]):
                 missing.mkdir(mode=0o700, exist_ok=True)
-            fault = self.fault()
+            problem = self.problem()
         except OSError as error:
-            fault = f"it cannot be made ({error.strerror})"
-        if fault:
-            self._warn(fault)
-        return not fault
+            problem = f"it cannot be made ({error.strerror})"
+        if problem:
+            self._warn(problem)
+        return not problem
 
-    def fault(self) -> str | None:
+    def problem(self) -> str | None:
         """Why code in the folder, which must exist, is not safe to run."""
         if not self.folder.is_dir():
             return "it is not a folder"
@@ -83,7 +83,7 @@ class Store:
     def write(self, key: str, content: bytes) -> None:
         """Keep `content`, and drop old entries to make room."""
         packed = zlib.compress(content, 1)
-        if _DIGEST_BYTES + len(packed) > MOST_BYTES or not self.prepare():
+        if _DIGEST_BYTES + len(packed) > MAX_BYTES or not self.prepare():
             return
         partial = self.folder / f"{key}.{secrets.token_hex(8)}.partial"
         try:
@@ -122,7 +122,7 @@ class Store:
         for path, status in self.entries().items():
             total += status.st_size
             old = time.time() - status.st_mtime > _ABANDONED_SECONDS
-            if total > MOST_BYTES or (old and path.suffix == ".partial"):
+            if total > MAX_BYTES or (old and path.suffix == ".partial"):
                 path.unlink(missing_ok=True)
 
     def _lineage(self) -> list[Path]:

@@ -10,7 +10,7 @@ from jaxtyping import Array
 from ..._runtime.inputs import Inputs, Rule
 from ..._runtime.work_queue import until_done
 
-_MOST_STEPS = 70
+_MAX_STEPS = 70
 # Nearly every search ends within this many steps. Later ones are watched more closely.
 _FREE_STEPS = 6
 
@@ -113,7 +113,7 @@ def _advance(state: Search, miss: Array, matches: Array, nearly: Array) -> tuple
         older_move=state.last_move,
         steps=state.steps + 1,
         found=found,
-    ), found | closed | (state.steps >= _MOST_STEPS)
+    ), found | closed | (state.steps >= _MAX_STEPS)
 
 
 def _pick(inputs: Any, index: Array, shape: tuple[int, ...]) -> Any:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._dates.years import MOST_FIXINGS
+from ..._dates.years import MAX_FIXINGS
 from ..._errors import InputValueError
-from ..._models.empirical import FEWEST_PRICES, TERMS_NEEDED
+from ..._models.empirical import MIN_PRICES, TERMS_NEEDED
 from ..._models.history import checked_frequency, cleaned, whole_number
 from ..._public import public
 from ..._runtime.inputs import FINITE, POSITIVE, Numbers, Rule, host_numbers, require
@@ -87,7 +87,7 @@ def backtest(
     rate = _one("rate", rate, FINITE)
     dividend_yield = _one("dividend_yield", dividend_yield, FINITE)
     first = max(round(_one("warmup", warmup, POSITIVE) * year), TERMS_NEEDED * lags[-1])
-    first = max(first, FEWEST_PRICES - 1)
+    first = max(first, MIN_PRICES - 1)
     prices, labels = cleaned(history, year, stacklevel=3)
     days = np.arange(first, prices.size - lags[-1], whole_number("step", step, 1))
     if days.size < 2:
@@ -100,7 +100,7 @@ def backtest(
     spots, years = prices[days], np.array(lags) / year
     averages = np.array([[prices[day + 1 : day + lag + 1].mean() for lag in lags] for day in days])
     returns = np.diff(np.log(prices))
-    trailing = max(round(year), FEWEST_PRICES - 1)
+    trailing = max(round(year), MIN_PRICES - 1)
     vols = np.array([returns[max(day - trailing, 0) : day].std(ddof=1) for day in days]) * year**0.5
     outcomes = averages / spots[:, None]
     strikes, calls = probes(moneyness, outcomes, vols[:, None] * np.sqrt(years / 3))
@@ -148,6 +148,6 @@ def _one(name: str, value: Any, rule: Rule) -> float:
 def _lags(terms: Numbers, year: float) -> tuple[int, ...]:
     years = _numbers("terms", terms, POSITIVE)
     lags = np.floor(years * year + 0.501)
-    wanted = f"in years, of 2 to {MOST_FIXINGS:,} observations (21 of them are {21 / year:.4g})"
-    require("terms", years, (lags >= 2) & (lags <= MOST_FIXINGS), wanted)
+    wanted = f"in years, of 2 to {MAX_FIXINGS:,} observations (21 of them are {21 / year:.4g})"
+    require("terms", years, (lags >= 2) & (lags <= MAX_FIXINGS), wanted)
     return tuple(int(lag) for lag in np.unique(lags))

@@ -43,7 +43,7 @@ def fingerprint(frame: pd.DataFrame, rows: Rows, defaults: Defaults, settings: o
     given = defaults._replace(**rows.market.curves)
     digest = hashlib.sha256(repr((given, settings, version("jaxprice"))).encode())
     cells = pd.util.hash_pandas_object(frame.astype("str"), index=False).to_numpy()
-    meant = [rows.style, rows.model, rows.faults.clear, *rows.numbers.values()]
+    meant = [rows.style, rows.model, rows.row_errors.clear, *rows.numbers.values()]
     meant += itertools.chain(rows.dividends, *rows.schedules.values())
     for values in (cells, *meant):
         # NaN has more than one spelling in bits.

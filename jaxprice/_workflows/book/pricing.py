@@ -15,9 +15,9 @@ from ..._curves.surface import VolSurface
 from ..._curves.vols import VolCurve
 from ..._dates.calendars import calendar_named
 from ..._io.book.arguments import Dividends, one_level, one_number, payments, require_frame
-from ..._io.book.faults import OK
 from ..._io.book.kinds import UNPRICED
 from ..._io.book.market import Defaults
+from ..._io.book.row_errors import OK
 from ..._io.book.rows import Rows, book_rows
 from ..._io.cells.clocks import moment
 from ..._io.cells.own_columns import with_results
@@ -122,19 +122,21 @@ def failed(rows: Rows) -> np.ndarray:
     """Which rows should have a price and have none, once `priced` has been called."""
     positions = rows.positions
     return (
-        ~rows.faults.clear & np.isnan(positions.share_prices) & ~np.isin(positions.kinds, UNPRICED)
+        ~rows.row_errors.clear
+        & np.isnan(positions.share_prices)
+        & ~np.isin(positions.kinds, UNPRICED)
     )
 
 
 def priced(frame: pd.DataFrame, rows: Rows, results: np.ndarray) -> pd.DataFrame:
     """`frame` with its results and statuses. A row that the method gave up on gets an error."""
-    rows.faults.add(
+    rows.row_errors.add(
         np.isfinite(results).sum(axis=0) < len(results),
         "the method has no price to trust here: check the size of the vol, rate and term",
     )
-    results[:, ~rows.faults.clear] = np.nan
+    results[:, ~rows.row_errors.clear] = np.nan
     named = dict(zip(Greeks._fields, results, strict=True))
-    status, positions = rows.faults.reasons.copy(), rows.positions
+    status, positions = rows.row_errors.reasons.copy(), rows.positions
     shares = ~np.isnan(positions.share_prices)
     results[:, shares], status[shares] = 0.0, OK
     named["price"][shares], named["delta"][shares] = positions.share_prices[shares], 1.0

@@ -139,7 +139,7 @@ def given_market(
 def described(read: ChainRows) -> dict[Any, Any]:
     """The `attrs` of a chain's results."""
     rows = read.rows
-    codes = np.unique(rows.style[rows.faults.clear])
+    codes = np.unique(rows.style[rows.row_errors.clear])
     attrs = read.chain.attrs | {"styles": style_names(codes).tolist()}
     attrs.pop("zone", None)  # Its times have been moved to the market's own clock.
     if rows.market.on_futures:
@@ -194,7 +194,7 @@ def quoted_vols(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each quote's vol and status. A row with a reason in `unquoted` keeps that."""
     vol = np.full(len(quote), np.nan)
-    status = np.where(rows.faults.clear, unquoted, rows.faults.reasons)
+    status = np.where(rows.row_errors.clear, unquoted, rows.row_errors.reasons)
     quoted = with_quotes(rows, quote)
     advance(int((status != "").sum()))
     for job in plan(rows, unquoted == ""):

@@ -50,7 +50,7 @@ def require_futures(grid: Grid, market: Defaults, contract: Contract) -> None:
     futures, labels = market.forward, grid.terms.labels
     if not isinstance(futures, Pillars):
         return
-    looks = np.broadcast_to(np.asarray(contract._last_look), len(labels))
+    looks = np.broadcast_to(np.asarray(contract._last_observation), len(labels))
     if not (reached := futures.reaches(looks)).all():
         raise InputValueError(
             f"the term {labels[reached.argmin()]} is past the last future, "

@@ -18,7 +18,7 @@ from .inputs import Axis
 
 Given: TypeAlias = int | Literal["continuous"] | Axis
 
-_MOST_DATES = 10_000_000
+_MAX_DATES = 10_000_000
 
 
 class GridSchedule(NamedTuple):
@@ -164,8 +164,8 @@ def _require_within_limits(kind: Schedule, count: int, terms: Terms) -> None:
         raise InputValueError(
             f"{dates} and the limit is {kind.most:,}; give fewer, or {kind.instead}"
         )
-    if count * len(terms.years) > _MOST_DATES:
+    if count * len(terms.years) > _MAX_DATES:
         raise InputValueError(
-            f"{dates} on {len(terms.years):,} terms and the limit is {_MOST_DATES:,} in all; "
+            f"{dates} on {len(terms.years):,} terms and the limit is {_MAX_DATES:,} in all; "
             f"give fewer --terms or {kind.noun}s"
         )

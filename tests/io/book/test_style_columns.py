@@ -52,7 +52,7 @@ def test_beside_quantities_the_multiplier_is_the_size_of_a_contract():
 def test_dates_of_exercise():
     cells = ["2", "0.25y", "6m;3m", "2026-06-01;2027-01-01", "2026-06-01", [0.25, 0.75]]
     rows = rows_of(*(BERMUDAN | {"exercise_times": cell} for cell in cells))
-    assert rows.faults.clear.all()
+    assert rows.row_errors.clear.all()
     right = [[0.5, 1], [0.25, 0.25], [0.25, 0.5], [0, 0], [1, 1], [0.25, 0.75]]
     np.testing.assert_allclose(
         rows.schedules["exercise_times"].times(np.arange(6), np.ones(6), 2), right
@@ -61,7 +61,7 @@ def test_dates_of_exercise():
 
 def test_a_column_of_bare_times_is_never_read_as_counts():
     rows = rows_of(*(BERMUDAN | {"exercise_times": cell, "term": 3} for cell in (0.5, 1.0, 2.0)))
-    assert not rows.faults.clear.any()
+    assert not rows.row_errors.clear.any()
 
 
 def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
@@ -102,4 +102,4 @@ def test_americans_that_may_be_exercised_today_stay_with_the_plain_ones():
 )
 @pytest.mark.filterwarnings("ignore:1 of the rows have no position")
 def test_a_bad_row_says_why(row, reason):
-    assert reason in rows_of(row).faults.reasons[0]
+    assert reason in rows_of(row).row_errors.reasons[0]

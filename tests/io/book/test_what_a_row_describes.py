@@ -55,7 +55,7 @@ def held(text, **given):
     ],
 )
 def test_a_term_that_we_cannot_price_makes_a_bad_row(column, cell):
-    reasons = rows_of({column: cell}, {column: None}).faults.reasons
+    reasons = rows_of({column: cell}, {column: None}).row_errors.reasons
     assert reasons.tolist() == [
         f"its {column!r} is '{cell}', and a contract with such a term cannot be priced",
         "ok",
@@ -92,7 +92,7 @@ def test_a_term_that_we_cannot_price_makes_a_bad_row(column, cell):
     ],
 )
 def test_other_columns_are_harmless(column, cell):
-    assert rows_of({column: cell}).faults.reasons.tolist() == ["ok"]
+    assert rows_of({column: cell}).row_errors.reasons.tolist() == ["ok"]
 
 
 @pytest.mark.parametrize(

@@ -161,9 +161,9 @@ def test_dates_with_no_day_to_count_from_say_so():
     ("text", "said"),
     [
         ("3m,4%\n1y,5%", "no header of such a curve"),
-        ("term,rate\n1y,0.5\n2y,0.7", "the unit of '0.7' on line 3 is in doubt"),
-        ("term,rate (%)\n1y,0.04", "the unit of '0.04' on line 2 is in doubt"),
-        ("Date,1 Mo,6 Mo\n01/14/2027,0.01,0.03", "is in doubt"),
+        ("term,rate\n1y,0.5\n2y,0.7", "the unit of '0.7' on line 3 is ambiguous"),
+        ("term,rate (%)\n1y,0.04", "the unit of '0.04' on line 2 is ambiguous"),
+        ("Date,1 Mo,6 Mo\n01/14/2027,0.01,0.03", "is ambiguous"),
         ("term,forward rate\n1y,4%", "'forward rate' names rates of a kind that is not read"),
         ("term,par swap rate\n1y,4%", "a kind that is not read"),
         ("Date,5 YR,7 YR,10 YR\n01/14/2027,1.2,1.5,1.8", "real yields"),

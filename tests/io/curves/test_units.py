@@ -66,7 +66,9 @@ def test_the_unit_of_the_first_rate(text, rate):
     ],
 )
 def test_a_unit_that_the_file_cannot_tell_is_asked_for(text, cell):
-    with pytest.raises(ValueError, match=f"unit of {cell} is in doubt: are the values percentages"):
+    with pytest.raises(
+        ValueError, match=f"unit of {cell} is ambiguous: are the values percentages"
+    ):
         rates(text)
 
 
@@ -76,7 +78,7 @@ def test_a_value_that_no_unit_explains_is_refused():
 
 
 def test_a_yield_may_be_far_below_zero():
-    with pytest.raises(ValueError, match="is in doubt"):
+    with pytest.raises(ValueError, match="is ambiguous"):
         rates("term,yield\n1y,-0.15", "dividend_yield")
 
 
@@ -87,5 +89,5 @@ def test_vols():
 
     assert vols(0.9) == vols(0.9, "Vols of BP (BP)") == vols(2, "As decimals") == (0.8, 1.3)
     assert vols(6) == pytest.approx((0.008, 0.013))
-    with pytest.raises(ValueError, match="the unit of '2' on line 3 is in doubt"):
+    with pytest.raises(ValueError, match="the unit of '2' on line 3 is ambiguous"):
         vols(2)

@@ -20,9 +20,9 @@ from ...._numerics.tracing import is_symbolic
 from ...._runtime.chunks import in_chunks, in_sorted_chunks
 from ...._runtime.inputs import broadcast_shape
 from ...._runtime.tuning import CPU, Tuning
-from ...base import Pricer
 from ...closed_form import ClosedForm
-from ...induction import careful_price
+from ...hints import Pricer
+from ...induction import fallback_price
 from ..calls import american_value, by_kind, log_spot_of_put, region_of_contract
 from ..scheme import Scheme
 from .backward import Solution, solve_backward
@@ -135,9 +135,9 @@ def _or_from_grid(
     # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
     @jax.checkpoint
     def mixed(value: Array) -> Array:
-        found = careful_price(contract, model, elapsed, wanted)
+        found = fallback_price(contract, model, elapsed, wanted)
         if adjustment is not None:
-            found = jnp.maximum(found + adjustment, contract._gain(model.spot))
+            found = jnp.maximum(found + adjustment, contract._exercise_value(model.spot))
         return jnp.where(wanted, found, value)
 
     shape = jnp.broadcast_shapes(value.shape, broadcast_shape(contract, model))

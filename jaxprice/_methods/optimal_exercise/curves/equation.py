@@ -64,13 +64,20 @@ def equations(
     moves = step.moves(nodes)
 
     def integrals(points: Points) -> tuple[Array, ...]:
-        return _sides(points, *map(unrolled_sum, _integrands(step.start, moves, points)))
+        return _received_and_paid(
+            points, *map(unrolled_sum, _integrands(step.start, moves, points))
+        )
 
     own = rest_of_step(step, nodes, count)
     _, density, gain, gain_slope = terms = _integrands(step.start, moves, own)
     lag = step.segment.scaled(column(nodes**2, step.start))
     totals, lag = over_steps(
-        integrals, _sides(own, *map(unrolled_sum, terms)), lag, table, first, stepping.points
+        integrals,
+        _received_and_paid(own, *map(unrolled_sum, terms)),
+        lag,
+        table,
+        first,
+        stepping.points,
     )
     left, right, left_slope, right_slope = map(jnp.add, totals, integrals(expiry(lag)))
     per_left, per_right = reciprocal(left), reciprocal(right)
@@ -102,7 +109,7 @@ def _penalty(stepping: Stepping, step: Step, per_left: Array) -> Array:
     return jnp.where(dropped, 0.3 * weak, noise * weak) * weak / total_vols
 
 
-def _sides(
+def _received_and_paid(
     points: Points, cdf: Array, density: Array, gain: Array, gain_slope: Array
 ) -> tuple[Array, ...]:
     """Both sides and their slopes in ln B at the node, from the sums of `_integrands`."""

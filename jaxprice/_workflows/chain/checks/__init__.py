@@ -33,7 +33,7 @@ def check_market(read: ChainRows) -> None:
     """Mark rows whose units are inconsistent as bad, and warn of a spot that looks wrong."""
     chain, rows, on_futures = read.chain, read.rows, read.rows.market.on_futures
     if cause := wrong_unit(_with_implied_spots(read)[2]):
-        rows.faults.add(rows.faults.clear, cause)
+        rows.row_errors.add(rows.row_errors.clear, cause)
         _warn(f"{cause}, so no vol is solved for: {_ONE_UNIT}")
         return
     _mark_strays(read)
@@ -60,8 +60,8 @@ def check_market(read: ChainRows) -> None:
 
     if on_futures:
         return
-    good = chain[["spot", "as_of"]][rows.faults.clear]
-    names = sorted(set(read.underlyings[rows.faults.clear]) - {""})
+    good = chain[["spot", "as_of"]][rows.row_errors.clear]
+    names = sorted(set(read.underlyings[rows.row_errors.clear]) - {""})
     if good["spot"].nunique() == 1:
         remedy = "give each its own in a column named spot"
         if len(names) > 1:
@@ -110,7 +110,7 @@ def _mark_strays(read: ChainRows) -> None:
     with np.errstate(all="ignore"):
         causes = stray_units(quotes)
     for cause, own in causes[causes != ""].groupby(causes):
-        read.rows.faults.add(np.isin(np.arange(len(chain)), own.index), str(cause))
+        read.rows.row_errors.add(np.isin(np.arange(len(chain)), own.index), str(cause))
         count = f"{len(own):,} of the {len(chain):,} contracts"
         warnings.warn(f"quotes left out for {count}, as {cause}: {_ONE_UNIT}", stacklevel=4)
 

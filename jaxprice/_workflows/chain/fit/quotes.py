@@ -43,9 +43,9 @@ class Quotes:
     """
 
     def __init__(self, read: ChainRows, dividends: Payments) -> None:
-        rows, self.good = read.rows, read.rows.faults.clear
+        rows, self.good = read.rows, read.rows.row_errors.clear
         if not self.good.any():
-            reason = pd.Series(rows.faults.reasons).mode()[0]
+            reason = pd.Series(rows.row_errors.reasons).mode()[0]
             raise InputValueError(
                 f"no contract of the chain can be fitted; most have the status: {reason}"
             )

@@ -8,7 +8,7 @@ from ..cells.cells import distinct_texts
 OK = "ok"
 
 
-class Faults:
+class RowErrors:
     """The first error found in each row. `clear` marks the rows that have none."""
 
     def __init__(self, count: int) -> None:
