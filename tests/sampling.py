@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pytest
 
 SEED = 0
-BUDGET = 96
+BUDGET = 128
 
 
 class Case(NamedTuple):
