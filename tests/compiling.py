@@ -130,24 +130,3 @@ def runs_long():
 def one_boundary(monkeypatch):
     """Leave out the two-boundary code, for a test whose traced rates never reach it."""
     monkeypatch.setattr(Model, "_rates_may_both_be_negative", lambda model: False)
-
-
-# Other ways to ask for the mark `optimised`.
-
-as_users_compile = contextlib.nullcontext
-
-
-def pytest_itemcollected(item):
-    names = item.function.__code__.co_names if isinstance(item, pytest.Function) else ()
-    if "optimised" in getattr(item, "fixturenames", ()) or "as_users_compile" in names:
-        item.add_marker(pytest.mark.optimised)
-
-
-@pytest.fixture
-def optimised():
-    """Marks the test `optimised`."""
-
-
-@pytest.fixture
-def every_platform():
-    """A test's own `jit` traces an accelerator's branches with or without this."""

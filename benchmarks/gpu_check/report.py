@@ -33,7 +33,7 @@ class Report:
 
     def add_place(self, outcome: Outcome) -> None:
         """Take the outcome of `place`."""
-        self._place = outcome.value or f"a device that did not open ({outcome.fault})"
+        self._place = outcome.value or f"a device that did not open ({outcome.problem})"
         print(f"Checking {self._place}; jax {jax.__version__}.", flush=True)
 
     def add(self, task: Task, outcome: Outcome) -> None:
@@ -46,17 +46,17 @@ class Report:
                     self._judge(task.check, precision, found, right)
 
     def _judge(self, check: Check, precision: str, found: Outcome, right: Outcome) -> None:
-        faults, notes = [], []
-        if found.fault or right.fault:
-            faults.append(found.fault or f"the reference: {right.fault}")
+        problems, notes = [], []
+        if found.problem or right.problem:
+            problems.append(found.problem or f"the reference: {right.problem}")
         else:
-            faults, notes = self._compare(check, precision, found, right)
+            problems, notes = self._compare(check, precision, found, right)
         del self._unjudged[check, precision]
-        if faults:
-            self._failures[check, precision] = "; ".join(faults)
-        clock, verdict = time.perf_counter() - self._start, "FAILED" if faults else "ok"
+        if problems:
+            self._failures[check, precision] = "; ".join(problems)
+        clock, verdict = time.perf_counter() - self._start, "FAILED" if problems else "ok"
         seconds = f"{found.seconds:.0f} s, CPU {right.seconds:.0f} s"
-        words = "; ".join([*faults, *notes])
+        words = "; ".join([*problems, *notes])
         print(f"{clock:4.0f} s {verdict} {check} {precision} ({seconds}): {words}", flush=True)
 
     def _compare(
@@ -65,20 +65,20 @@ class Report:
         """What is wrong, and the other things to say."""
         runs = found.value if check.verb == COMMAND else None
         by_kind = errors(runs.results if runs else found.value, right.value, check.on_grid)
-        faults, notes, by_group = [], [], {}
+        problems, notes, by_group = [], [], {}
         if runs:
             by_kind["second run"] = "second run", runs.difference
             (first, second), (kept, added) = runs.seconds, runs.new_entries
             notes.append(f"waits {first:.1f} s, then {second:.1f} s from {kept} kept programs")
             if added or not kept:
-                faults.append(f"the first run kept {kept} programs, and the second {added}")
+                problems.append(f"the first run kept {kept} programs, and the second {added}")
         for kind, (group, error) in by_kind.items():
             by_group.setdefault(group, []).append(error)
             self._errors.setdefault((precision, group), []).append((error, check))
             if not error <= (limit := TOLERANCES[precision][group]):
-                faults.append(f"{kind} is off by {error:.1e}, over {limit:.0e}")
+                problems.append(f"{kind} is off by {error:.1e}, over {limit:.0e}")
         worst = ", ".join(f"{group} {np.max(each):.0e}" for group, each in by_group.items())
-        return faults, [worst, *notes]
+        return problems, [worst, *notes]
 
     def summarise(self) -> bool:
         """Print the worst errors and the failures, and say whether everything ran and passed."""

@@ -18,7 +18,7 @@ class Outcome(NamedTuple):
     """What a task returned, or else why it failed."""
 
     value: Any
-    fault: str | None
+    problem: str | None
     seconds: float
 
 
@@ -38,11 +38,11 @@ class _Worker:
 
     def outcome(self) -> Outcome:
         try:
-            value, fault = self.pipe.recv()
+            value, problem = self.pipe.recv()
         except (EOFError, OSError):
             self._process.join(5)
-            value, fault = None, f"its process crashed, with exit code {self._process.exitcode}"
-        return Outcome(value, fault, time.perf_counter() - self._start)
+            value, problem = None, f"its process crashed, with exit code {self._process.exitcode}"
+        return Outcome(value, problem, time.perf_counter() - self._start)
 
     def stop(self) -> None:
         """End it, and any command that it is running."""
@@ -73,7 +73,7 @@ def side_by_side(
             for pipe in wait(list(busy), left):
                 task, outcome = busy[pipe].task, busy[pipe].outcome()
                 # After an error on a GPU, all that the process does there may fail.
-                if waiting and not outcome.fault:
+                if waiting and not outcome.problem:
                     employ(busy[pipe])
                 else:
                     busy.pop(pipe).stop()

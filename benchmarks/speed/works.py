@@ -102,12 +102,12 @@ class Quotes(NamedTuple):
     """Our prices, and the vols that they were priced at where vega is large enough to fix them."""
 
     prices: np.ndarray
-    telling: np.ndarray
+    has_vega: np.ndarray
     vols: np.ndarray
 
     def error(self, found: Any) -> float:
         """The largest, which is NaN if such a vol was not found."""
-        return float(np.abs(np.asarray(found) - self.vols)[self.telling].max())
+        return float(np.abs(np.asarray(found) - self.vols)[self.has_vega].max())
 
 
 def quotes_for(work: Work) -> Quotes | None:

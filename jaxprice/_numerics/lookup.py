@@ -4,8 +4,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .tracing import by_platform
-
 
 def pick(rows: Array, index: Array) -> Array:
     """rows[index] for an index known to be in range, which compiles to much less code."""
@@ -39,4 +37,4 @@ def _computed_once(index: Array) -> Array:
         _, same = jax.lax.while_loop(lambda x: x[0], lambda x: (False, ~x[1]), start)
         return same
 
-    return by_platform(cpu=through_loop, accelerator=lambda: index)
+    return jax.lax.platform_dependent(cpu=through_loop, default=lambda: index)

@@ -84,7 +84,7 @@ def test_a_large_book_is_held_to_the_few_contracts_that_it_repeats(run_with, mon
 
 
 @pytest.mark.parametrize(
-    ("changes", "fault"),
+    ("changes", "problem"),
     [
         ({}, None),
         ({"new_entries": (2, 1)}, "kept 2 programs, and the second 1"),
@@ -93,13 +93,15 @@ def test_a_large_book_is_held_to_the_few_contracts_that_it_repeats(run_with, mon
         ({"results": {"status": np.array(["no bid"])}}, "status is off"),
     ],
 )
-def test_a_command_must_repeat_itself_from_the_cache(run_with, monkeypatch, capsys, changes, fault):
+def test_a_command_must_repeat_itself_from_the_cache(
+    run_with, monkeypatch, capsys, changes, problem
+):
     table = {"status": np.array(["found"])}
     runs = commands.Runs(table, 0.0, (9.0, 1.0), (2, 0))._replace(**changes)
     monkeypatch.setattr(commands, "reference", lambda *_: table)
     monkeypatch.setattr(commands, "on_default_device", lambda *_: runs)
-    assert run_with(lambda task, value: value, "chain", "--precision=float64") == bool(fault)
-    assert (fault or "waits 9.0 s, then 1.0 s") in capsys.readouterr().out
+    assert run_with(lambda task, value: value, "chain", "--precision=float64") == bool(problem)
+    assert (problem or "waits 9.0 s, then 1.0 s") in capsys.readouterr().out
 
 
 def test_an_error_or_a_crash_ends_only_its_own_task(monkeypatch):
@@ -108,9 +110,9 @@ def test_an_error_or_a_crash_ends_only_its_own_task(monkeypatch):
     calls = (int, "one"), (os._exit, 3), (os.getenv, name)
     tasks = [functools.partial(*call) for call in calls]
     error, crash, last = (outcome for _, outcome in workers.side_by_side(tasks, 1))
-    assert "ValueError" in error.fault
-    assert "exit code 3" in crash.fault
-    assert (last.value, last.fault) == ("false", None)
+    assert "ValueError" in error.problem
+    assert "exit code 3" in crash.problem
+    assert (last.value, last.problem) == ("false", None)
 
 
 def test_a_run_that_is_cut_short_fails_and_names_what_is_left(capsys):
@@ -125,12 +127,13 @@ def test_the_parent_opens_no_device_and_needs_no_peer(pytestconfig):
 import sys
 sys.modules.update(dict.fromkeys(["QuantLib", "mpmath", "numba", "pytest", "matplotlib"]))
 from benchmarks.gpu_check.__main__ import main
-from jax._src import xla_bridge
+import jax
 main(["--seconds=0", "--workers=1"])
-print(xla_bridge.backends_are_initialized())
+jax.config.update("jax_num_cpu_devices", 3)  # Too late, once a device is open.
+print(len(jax.devices("cpu")))
 """
     command = [sys.executable, "-c", script]
-    assert subprocess.check_output(command, cwd=pytestconfig.rootpath).split()[-1] == b"False"
+    assert subprocess.check_output(command, cwd=pytestconfig.rootpath).split()[-1] == b"3"
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ for module in pkgutil.iter_modules(benchmarks.speed.__path__):
 
 
 def test_a_vol_that_is_not_found_is_an_error_only_where_the_price_could_tell_it():
-    quotes = works.Quotes(np.ones(2), telling=np.array([True, False]), vols=np.full(2, 0.25))
+    quotes = works.Quotes(np.ones(2), has_vega=np.array([True, False]), vols=np.full(2, 0.25))
     assert quotes.error([0.5, np.nan]) == 0.25
     assert np.isnan(quotes.error([np.nan, 0.25]))
 

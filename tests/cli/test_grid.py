@@ -106,6 +106,7 @@ def test_a_missing_price_is_explained_and_sets_the_status():
     assert pd.read_csv(io.StringIO(outcome.out))["price"].isna().tolist() == [False, True] * 3
 
 
+@pytest.mark.published
 def test_a_small_grids_greeks_share_a_table_which_a_pipe_can_get():
     shown = run(GRID, "--greeks", "--table").prose
     assert "strike term delta gamma vega theta rho" in shown
@@ -114,6 +115,7 @@ def test_a_small_grids_greeks_share_a_table_which_a_pipe_can_get():
     assert_refused(run(GRID, "--table", "--output", "-"), "--table and --output -")
 
 
+@pytest.mark.published
 def test_the_papers_table_beside_optimal_exercise():
     frame = run(PAPER).frame
     np.testing.assert_allclose(frame["exercise_time"], [0, 1.068251, 1.830733, 2], atol=1e-6)
@@ -128,6 +130,7 @@ def test_the_papers_table_beside_optimal_exercise():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_a_preset():
     market = "--spot 100 --vol 25% --rate 5% --dividend-yield 5% --strikes 100 --terms 1"
     (price,) = run(f"grid american --put {market} --preset fast").frame["price"]
@@ -139,6 +142,7 @@ def test_a_preset():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_cash_dividends_by_term_and_by_date():
     put = "grid american --put --spot 100 --vol 30% --rate 5% --strikes 100"
     frame = run(f"{put} --terms 1 --dividends 73d:2,255d:2").frame
@@ -148,6 +152,7 @@ def test_cash_dividends_by_term_and_by_date():
     assert run(f"{put} {dated}").frame.equals(frame)
 
 
+@pytest.mark.published
 def test_a_geometric_average():
     market = "--spot 100 --vol 20% --rate 6% --dividend-yield 3% --strikes 100 --terms 1"
     frame = run(f"grid asian {market} --average geometric --fixings 10").frame
@@ -155,6 +160,7 @@ def test_a_geometric_average():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_a_continuous_average_is_linetskys():
     command = "grid asian --spot 2 --vol 50% --rate 5% --strikes 2 --terms 1 --fixings continuous"
     assert run(command).frame["price"].item() == pytest.approx(0.2464156905, abs=1e-6)

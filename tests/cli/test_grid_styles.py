@@ -8,6 +8,7 @@ from tests.cli.runner import assert_refused, run
 MARKET = "--spot 100 --vol 20% --rate 6%"
 
 
+@pytest.mark.published
 def test_average_strikes_run_down_their_multipliers():
     command = f"grid average-strike {MARKET} --dividend-yield 3% --terms 1y --fixings 10"
     one, several = run(command).frame, run(f"{command} --put --multipliers 0,1").frame
@@ -22,6 +23,7 @@ def test_average_strikes_run_down_their_multipliers():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_each_term_takes_the_exercise_dates_that_it_reaches():
     command = "grid bermudan --put --spot 36 --vol 20% --rate 6% --strikes 40 --as-of 2027-01-01"
     found = run(f"{command} --terms 91d,1y --exercise-times 91d,2027-07-02,273d").frame
@@ -33,6 +35,7 @@ def test_each_term_takes_the_exercise_dates_that_it_reaches():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_a_first_exercise():
     market = "--spot 80 --vol 25% --rate 5% --strikes 100 --terms 1y"
     found = run(f"grid american --put {market} --first-exercise 273d").frame

@@ -189,7 +189,7 @@ def test_an_optimiser_can_be_given_the_whole_surface():
 
 
 @pytest.mark.slow
-def test_second_derivatives_several_surfaces_and_export(every_platform):
+def test_second_derivatives_several_surfaces_and_export():
     def price(strike):
         return jp.price(jp.European(strike=strike, term=0.9), market())
 

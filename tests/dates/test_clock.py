@@ -34,7 +34,7 @@ def rows_of(text, as_of=None, calendar=None):
 
 def hours_in_book(text, as_of=None, calendar=None):
     rows = rows_of(text, as_of, calendar)
-    assert rows.faults.clear.all(), rows.faults.reasons
+    assert rows.row_errors.clear.all(), rows.row_errors.reasons
     return pytest.approx((8760 * rows.numbers["term"]).tolist(), abs=1e-6)
 
 
@@ -184,7 +184,7 @@ def test_plain_dates_that_differ_are_warned_of_and_none_may_be_missing():
     with pytest.warns(UserWarning, match="if those are the days of the trades"):
         rows = rows_of(text)
     assert 365 * rows.numbers["term"][:2] == pytest.approx([2, 1])
-    assert rows.faults.reasons[2].startswith("date is missing")
+    assert rows.row_errors.reasons[2].startswith("date is missing")
 
 
 def test_a_markets_moment_is_one_instant_in_other_markets_too():

@@ -27,7 +27,7 @@ def rows_of(as_of, **cells):
 
 
 def days_to_come(rows):
-    assert rows.faults.clear.all(), rows.faults.reasons
+    assert rows.row_errors.clear.all(), rows.row_errors.reasons
     times = rows.schedules["fixings"].times(
         np.arange(1), rows.numbers["term"], rows.schedules["fixings"].length[0]
     )
@@ -77,7 +77,7 @@ def test_once_it_has_begun_the_days_that_have_passed_are_counted(count):
 
 def test_at_the_last_close_no_daily_fixing_is_left():
     rows = rows_of("2027-06-30", fixings="daily", past_fixings=20, past_average=110)
-    assert (rows.faults.reasons[0], rows.numbers["past_weight"][0]) == ("ok", 1)
+    assert (rows.row_errors.reasons[0], rows.numbers["past_weight"][0]) == ("ok", 1)
 
 
 def test_a_continuous_average_over_a_period():
@@ -114,7 +114,7 @@ def test_a_continuous_average_over_a_period():
     ],
 )
 def test_an_invalid_period(cells, reason):
-    assert reason in rows_of("2027-05-20", **cells).faults.reasons[0]
+    assert reason in rows_of("2027-05-20", **cells).row_errors.reasons[0]
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_a_grids_term_that_is_a_date_fixes_on_trading_days(as_of, calendar, last
 )
 def test_at_the_close_todays_fixing_has_been_made(as_of, cells, average, weight):
     rows = rows_of(as_of, expiry="2027-01-08", fixings=WEEK, **cells)
-    assert rows.faults.clear.all(), rows.faults.reasons
+    assert rows.row_errors.clear.all(), rows.row_errors.reasons
     assert [rows.numbers[x][0] for x in ("past_average", "past_weight")] == pytest.approx(
         [average, weight]
     )

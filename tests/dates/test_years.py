@@ -35,7 +35,7 @@ def test_a_fixing(term, late, counts):
     answers = [
         accepted(lambda: jp.Asian(strike=100.0, term=term, fixings=[time])),
         traced._sanitised()[1],
-        row(term, style="asian", fixings=f"{time!r}y").faults.clear[0],
+        row(term, style="asian", fixings=f"{time!r}y").row_errors.clear[0],
         accepted(lambda: flags.fixings(f"{term}y", f"{time!r}y")),
         accepted(lambda: flags.fixings(f"{term}y", "2", time)),
     ]

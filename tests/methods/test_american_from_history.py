@@ -44,6 +44,7 @@ def test_the_default_is_usable_and_the_papers_price_is_there_by_name():
     np.testing.assert_allclose(paper, [0, 47 - SPOT], atol=1e-12)
 
 
+@pytest.mark.published
 def test_the_premium_on_the_true_european_gives_the_ngarch_american():
     market = {"spot": SPOTS, "rate": 0.05}
     vol = jp.implied_vol(jp.European(**NGARCH), EUROPEANS, **market).vol
@@ -52,6 +53,7 @@ def test_the_premium_on_the_true_european_gives_the_ngarch_american():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_the_whole_price_from_a_long_ngarch_history():
     history = reference.ngarch_history_to_today(200_000)
     model = jp.Empirical.fit(history, rate=0.05, spot=SPOTS, periods_per_year=365)

@@ -13,6 +13,7 @@ def geometric(**terms):
     return jp.Asian(average="geometric", **terms)
 
 
+@pytest.mark.published
 def test_published_values():
     # Clewlow and Strickland's discrete call, and Haug's continuous put.
     call = geometric(strike=100.0, term=1.0, fixings=10)

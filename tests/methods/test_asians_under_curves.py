@@ -20,6 +20,7 @@ def puts(fixings, term=1.0, strike=STRIKES, **terms):
     return jp.Asian(strike=strike, term=term, fixings=fixings, call=False, **terms)
 
 
+@pytest.mark.published
 def test_the_average_of_a_falling_curve_and_of_the_front_month():
     futures = jp.ForwardCurve([0, 0.25, 1], [80.0, 76.0, 70.0])
     market = jp.Black(futures, jp.VolCurve([0.25, 1], [0.45, 0.3]), 0.04)
@@ -142,7 +143,7 @@ def test_geometric_averages_are_lognormal():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("optimised")
+@pytest.mark.optimised
 def test_float32():
     markets = [market._replace(roll=False) for market in MARKETS.values()]
     expected = [market.put(STRIKES, np.arange(1, 61) / 60) for market in markets]

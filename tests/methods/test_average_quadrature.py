@@ -14,7 +14,7 @@ from jaxprice._numerics.tracing import broadcasting
 from tests.references.asian import fourier_put
 from tests.references.asian_peers import RATE, SPOT, VOL, YIELD, monte_carlo_call, quantlib_asian
 
-pytestmark = pytest.mark.usefixtures("optimised")
+pytestmark = pytest.mark.optimised
 
 STRIKES = np.array([0.0, 60, 80, 90, 100, 105, 120, 150])
 WEEKDAYS = DATED["Weekdays of the last month"](1.0)
@@ -37,6 +37,7 @@ def forward(times, rate=RATE):
     return SPOT * np.exp((rate - YIELD) * np.array(times)).mean()
 
 
+@pytest.mark.published
 def test_linetskys_continuous_calls_and_the_zero_vol_limit():
     spot, strike, term, rate, vol, expected = np.array([
         (2.0, 2, 1, 0.02, 0.10, 0.0559860415),

@@ -127,7 +127,7 @@ def test_hessians_are_finite_at_the_edges_and_right_within(dtype):
 
 @pytest.mark.slow
 @pytest.mark.exhaustive
-def test_the_most_fixings_in_reverse_mode_and_bounded_memory(runs_long, every_platform):
+def test_the_most_fixings_in_reverse_mode_and_bounded_memory(runs_long):
     count = 20_000
 
     def total(vol):
@@ -150,7 +150,7 @@ def test_the_most_fixings_in_reverse_mode_and_bounded_memory(runs_long, every_pl
 
 
 @pytest.mark.slow
-def test_memory_does_not_grow_with_the_number_of_distributions(every_platform):
+def test_memory_does_not_grow_with_the_number_of_distributions():
     def total(vol):
         calls = jp.Asian(strike=SPOT, term=vol + 1, fixings=60)
         return jp.price(calls, jp.BlackScholes(spot=SPOT, vol=vol, rate=RATE)).sum()

@@ -40,6 +40,7 @@ def book(average, call=True):
     return jp.AverageStrike(1.0, list(dates), np.full(6, call), average, *map(np.array, numbers))
 
 
+@pytest.mark.published
 def test_ten_even_fixings():
     both = jp.AverageStrike(term=1.0, fixings=10, call=[True, False])
     np.testing.assert_allclose(jp.price(both, MARKET), [4.773556, 3.475812], rtol=0, atol=5e-7)
@@ -63,6 +64,7 @@ def test_a_call_less_a_put_is_the_swap():
     np.testing.assert_allclose(calls - puts, np.exp(-RATE) * np.array(swaps), atol=1e-10)
 
 
+@pytest.mark.published
 def test_the_thirty_arithmetic_calls_of_quantlibs_suite():
     """They are from simulation, and that suite holds them to 2e-2."""
     market = jp.BlackScholes(spot=90.0, vol=0.13, rate=0.025, dividend_yield=0.06)
@@ -77,6 +79,7 @@ def test_the_thirty_arithmetic_calls_of_quantlibs_suite():
         np.testing.assert_allclose(found[[0, 4, -1]], right, rtol=0, atol=1e-6)
 
 
+@pytest.mark.published
 def test_its_geometric_call():
     """QuantLib's formula counts time from the first fixing, as though that were today."""
     today, as_written = (np.arange(10) / 10, np.arange(1, 11) / 10)

@@ -11,7 +11,7 @@ import pytest
 import jaxprice as jp
 from jaxprice._numerics.normal import mills_ratio
 
-pytestmark = pytest.mark.usefixtures("optimised")
+pytestmark = pytest.mark.optimised
 
 FIELDS = ("spot", "strike", "term", "vol", "rate", "dividend_yield")
 

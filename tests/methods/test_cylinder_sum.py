@@ -15,7 +15,7 @@ from jaxprice._numerics.exponential import quick_exp
 from jaxprice._numerics.tracing import broadcasting
 from tests.references import history as reference
 
-pytestmark = pytest.mark.usefixtures("optimised")
+pytestmark = pytest.mark.optimised
 
 WTI = np.loadtxt("data/wti.csv", delimiter=",", skiprows=1, usecols=1)
 SPOT, RATE = WTI[-1], 0.03

@@ -26,6 +26,7 @@ def paying(times, amounts, **changes):
     return jp.BlackScholes(**LEVELS | changes, dividends=jp.CashDividends(times, amounts))
 
 
+@pytest.mark.published
 def test_the_published_bermudans():
     """From Longstaff and Schwartz's market, and Fang and Oosterlee (2009)."""
     dates = [np.array([91, 182, 273, 365]) * DAY, np.arange(1, 11) / 10]
@@ -34,6 +35,7 @@ def test_the_published_bermudans():
     np.testing.assert_allclose(found, [4.36182, 10.479520], rtol=0, atol=2e-5)
 
 
+@pytest.mark.published
 def test_an_american_in_its_last_quarter():
     put = jp.American(strike=100.0, term=1.0, call=False, first_exercise=273 * DAY)
     found = jp.price(put, jp.BlackScholes(spot=80.0, vol=0.25, rate=0.05))

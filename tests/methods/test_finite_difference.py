@@ -28,6 +28,7 @@ def close(actual, expected, tolerance):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance, equal_nan=False)
 
 
+@pytest.mark.published
 def test_right_values():
     call = {"spot": 2900, "strike": 2800, "term": 28 / 365, "vol": 0.2, "rate": 0, "call": True}
     call |= {"times": [27 / 365], "amounts": [40]}
@@ -110,6 +111,7 @@ def test_other_settings(method, error, crowded):
     close(found[len(calls) :], [*map(quantlib, others)], error + 4e-4)  # QuantLib's own error.
 
 
+@pytest.mark.published
 def test_dividends_after_expiry_are_ignored():
     late = {"times": [21.0, 25.0]}
     cases = [

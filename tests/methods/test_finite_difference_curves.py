@@ -26,6 +26,7 @@ def market(times=TIMES, dividends=DIVIDENDS):
     return jp.BlackScholes(spot=100.0, dividends=dividends, **curves)
 
 
+@pytest.mark.published
 def test_curves_and_dividends_together():
     """The value is from QuantLib's finite differences, extrapolated, and good to 3e-5."""
     puts = jp.American(strike=STRIKES, term=1.0, call=False)

@@ -7,7 +7,7 @@ import pytest
 
 from jaxprice._numerics.lookup import locate, pick
 
-pytestmark = pytest.mark.usefixtures("optimised")
+pytestmark = pytest.mark.optimised
 
 CELLS = 500
 # Each kernel has its own copy of a position, with or without a fused multiply-add.

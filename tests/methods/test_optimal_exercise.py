@@ -22,7 +22,7 @@ from tests.methods.american_helpers import (
 from tests.references.american import RANGES, tree_put, wide_book
 from tests.references.standard_book import quantlib_american, standard_book
 
-pytestmark = pytest.mark.usefixtures("optimised")
+pytestmark = pytest.mark.optimised
 
 # Spot, strike, term, vol, rate, yield, call; then the value and how well it is known.
 RIGHT_VALUES = [
@@ -68,6 +68,7 @@ def slack(book):
 
 
 @pytest.mark.parametrize(("row", "value", "tolerance"), RIGHT_VALUES)
+@pytest.mark.published
 def test_right_values(row, value, tolerance):
     assert abs(price(from_rows([row]))[0] - value) <= tolerance
 

@@ -39,6 +39,7 @@ def as_numbers(markets, spots):
     return jp.American(strike=100.0, term=markets.term, call=markets.call), model
 
 
+@pytest.mark.published
 def test_published_values():
     """QuantLib's finite differences, extrapolated; and a flat put in changed time."""
     rows = [

@@ -26,6 +26,7 @@ def true_time(spot, strike, term, growth, rate, call):
         return float(max(times, key=gain))
 
 
+@pytest.mark.published
 def test_the_papers_examples():
     calls = jp.American(strike=[0.1, 1, 1.1, 5, 1.1], term=[2, 2, 2, 2, 0.5])
     arguments = calls, jp.BlackScholes(**PAPER), jp.PredictedExercise(drift=0.0)
@@ -102,6 +103,7 @@ def test_greeks_at_the_ends_are_the_payoffs_and_the_europeans():
     np.testing.assert_allclose(np.array(ends).T, [[0.9, 1, 0, 0, 0, 0], european], atol=1e-13)
 
 
+@pytest.mark.published
 def test_float32(float32):
     calls = jp.American(strike=[1.0, 1.1], term=2.0)
     times = jp.exercise_time(calls, jp.BlackScholes(**PAPER), jp.PredictedExercise(0.0))

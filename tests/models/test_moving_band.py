@@ -23,6 +23,7 @@ def model():
     return jp.MovingBand.fit(HISTORY, rate=RATE, **PAPER)
 
 
+@pytest.mark.published
 def test_equals_the_listing_at_the_papers_settings(model):
     calls = [True, True, False]
     prices = jp.price(asians(call=calls), model)

@@ -12,13 +12,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax._src import compiler
 from jax.stages import Compiled, Lowered
 
 import jaxprice as jp
 from jaxprice._runtime.programs import hardware, keys, program, saving, settings
 from jaxprice._runtime.programs.program import Program, compiling_ahead
 from jaxprice._runtime.programs.store import Store
+from tests.compiling import jax_cache_in
 
 TEXTBOOK = 10.450583572185565
 
@@ -35,11 +35,11 @@ def _nothing_from_earlier_tests():
 
 
 @pytest.fixture
-def store(tmp_path, monkeypatch):
+def store(tmp_path):
     # What JAX's own cache supplies cannot be kept, and other tests fill that.
-    monkeypatch.setattr(compiler, "_cache_read", lambda *_: (None, None))
-    jp.enable_cache(tmp_path / "cache")
-    return Store(tmp_path / "cache")
+    with jax_cache_in(None):
+        jp.enable_cache(tmp_path / "cache")
+        yield Store(tmp_path / "cache")
 
 
 def later_run(function=textbook):

@@ -23,6 +23,5 @@ def ways_taking(verb):
 
 
 every_way = ways(NAMES)
-every_way_to_second_order = every_way
 every_way_and_verb = pytest.mark.parametrize(("name", "verb"), [_marked(*pair) for pair in PAIRS])
 two_boundaries_once = pytest.mark.usefixtures("two_boundaries_once")

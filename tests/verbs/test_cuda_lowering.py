@@ -11,8 +11,6 @@ from tests.references.ways import CURVED, case, under_curves
 from tests.verbs import one_book
 from tests.verbs.marks import every_way, two_boundaries_once
 
-pytestmark = pytest.mark.usefixtures("every_platform")
-
 STRIKES = np.linspace(80, 120, 5000, dtype=np.float32)
 
 

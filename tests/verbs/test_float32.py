@@ -11,10 +11,9 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from tests.compiling import as_users_compile
 from tests.references.ways import VERBS, case, history, on_grid
 from tests.verbs import one_book
-from tests.verbs.marks import every_way, every_way_to_second_order, ways, ways_taking
+from tests.verbs.marks import every_way, ways, ways_taking
 from tests.verbs.one_book import COUNT
 
 SECOND = 1 / (365 * 86400)
@@ -76,10 +75,10 @@ def curvature_noise(name):
 
 
 @every_way
+@pytest.mark.optimised
 def test_prices_and_greeks(name):
     spot, term, _, deviation = sizes(name)
-    with as_users_compile():
-        single = run(name, "greeks", np.float32)
+    single = run(name, "greeks", np.float32)
     double = run(name, "greeks", np.float64)
     assert_near(name, single.price, double.price, spot * deviation, 2e-5)
     assert_near(name, single.delta, double.delta, 1)
@@ -97,7 +96,7 @@ def interest_lost(name):
     return np.where(term < hours * 3600 * SECOND, spot * term, 0)
 
 
-@every_way_to_second_order
+@every_way
 def test_extra_greeks(name, request):
     dear = "American, cash dividends", "American, first exercise", "Asian", "Asian, continuous"
     if name in (*dear, "Average-strike"):
@@ -179,6 +178,7 @@ def test_the_vol_of_an_american_with_a_minute_left(float32):
 
 
 @ways(["European, cash dividends", "Asian, listed", "American, Empirical, predicted"])
+@pytest.mark.optimised
 def test_tables_are_read_alike_however_the_compiler_rounds(name, float32):
     """Unoptimised kernels round one expression in different ways, as another device's may."""
     numbers, call = book(name)
@@ -186,6 +186,5 @@ def test_tables_are_read_alike_however_the_compiler_rounds(name, float32):
     rough = jax.jit(jp.price, compiler_options={"xla_backend_optimization_level": 0})
     spot, *_, deviation = sizes(name)
     double = run(name, "greeks", np.float64).price
-    with as_users_compile():
-        single = np.asarray(rough(*arguments))
+    single = np.asarray(rough(*arguments))
     assert_near(name, single, double, spot * deviation, 2e-5)

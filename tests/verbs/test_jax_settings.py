@@ -69,7 +69,7 @@ def test_shard_map_fits_a_history_on_each_device(name):
 
 @every_way_and_verb
 @two_boundaries_once
-def test_every_verb_goes_in_shard_map_and_is_saved_for_any_batch_size(name, verb, every_platform):
+def test_every_verb_goes_in_shard_map_and_is_saved_for_any_batch_size(name, verb):
     spots = np.linspace(90, 110, 7)
     arguments = case(name, spots, spot=spots, rate=np.full(7, 0.05))
     rows = jax.tree.map(lambda x: jax.P("book") if x.shape == (7,) else jax.P(), tuple(arguments))

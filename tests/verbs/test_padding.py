@@ -115,6 +115,7 @@ def test_nearby_counts_of_fixings_share_a_program(name, compiles, monkeypatch):
             np.testing.assert_allclose(found, right, rtol=1e-9)
 
 
+@pytest.mark.published
 def test_padded_fixings_give_the_published_geometric_price():
     # Clewlow and Strickland, "Implementing Derivatives Models", as in QuantLib's tests.
     market = jp.BlackScholes(spot=100.0, vol=0.2, rate=0.06, dividend_yield=0.03)

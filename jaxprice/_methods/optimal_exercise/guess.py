@@ -43,9 +43,7 @@ def first_guess(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Ar
     fitted = network_output([np.array(x) for x in network], features(market))
     operands = fitted, in_range, market, log_range
     # On a GPU the branch would cost more than the formula.
-    return jax.lax.platform_dependent(
-        cpu=lambda: if_needed(*operands), default=lambda: mixed(*operands)
-    ), in_range
+    return by_platform(lambda: if_needed(*operands), lambda: mixed(*operands)), in_range
 
 
 def in_fitted_range(market: PutMarket) -> Array:

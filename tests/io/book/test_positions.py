@@ -24,6 +24,7 @@ def priced(text, **changes):
     return price_book(read_book(io.StringIO(text)), **MARKET | changes)
 
 
+@pytest.mark.published
 def test_positions_are_the_results_times_quantity_and_multiplier():
     result = priced(f"symbol,qty\n{NAME},-3\nXYZ,50\n")
     assert list(result)[2:] == ["price", *GREEKS, "status", *POSITION]

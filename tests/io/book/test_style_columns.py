@@ -15,6 +15,7 @@ FLOATING = {"style": "average-strike", "strike": None, "fixings": 10}
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_the_published_prices_from_a_file(runs_long):
     text = """\
 Style,Type,Strike,Expiry,Spot,Vol,Rate,Div yield,Fixings,Exercise dates,First exercise

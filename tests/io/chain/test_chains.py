@@ -157,6 +157,7 @@ def test_a_chain_with_no_vol_at_all_says_so_in_its_exit_status(run):
         (11.5620, ("--dividends", "2027-03-16:2,255d:2"), 0.3),
     ],
 )
+@pytest.mark.published
 def test_american_vols_recover_those_of_quantlib_prices(run, quote, flags, vol):
     text = f"{QUOTES}P,100,2028-01-01,{quote},{quote}\n"
     _, result, _ = run(text, *MARKET, *flags, style="american")

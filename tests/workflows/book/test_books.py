@@ -46,6 +46,7 @@ def textbook(strike=100.0, term=1.0, vol=0.2, rate=0.05, dividend_yield=0.0, sig
     return sign * np.exp(-rate * term) * gain
 
 
+@pytest.mark.published
 def test_price_and_greeks_are_the_textbook_ones():
     result = price_book(book({}))
     expected = [10.450584, 0.636831, 0.018762, 37.524035, -6.414028, 53.232482]
@@ -255,6 +256,7 @@ def test_geometric_asians_of_different_lengths():
 
 
 @pytest.mark.slow
+@pytest.mark.published
 def test_a_mixed_book_gives_the_reference_values():
     put = {"style": "american", "type": "put"}
     frame = book(
