@@ -11,6 +11,7 @@ from jaxtyping import Array
 
 from ..._numerics.autodiff import reciprocal
 from ..._numerics.batched import anywhere, column, weighted_sum
+from ..._numerics.tracing import by_platform
 from .equation import at_expiry
 from .market import PutMarket
 from .scheme import Scheme, root_times
