@@ -13,7 +13,7 @@ from jaxtyping import Array
 from .._dates.years import MAX_PILLARS
 from .._errors import InputTypeError, InputValueError
 from .._runtime.data_fields import holds_data, may_be_differentiated
-from .._runtime.inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host
+from .._runtime.inputs import Inputs, Numbers, Rule, checked, host_numbers, on_host, plain_method
 
 # XLA materialises the terms of a longer sum, which takes ten times as long on a CPU.
 _LONGEST_SUM = 32
@@ -25,6 +25,7 @@ class MarketData(Inputs):
     # The model's arguments that it may be given as.
     _stands_for: ClassVar[tuple[str, ...]] = ()
 
+    @plain_method
     def _require_place(self, name: str) -> None:
         """Refuse to be given as the argument `name`, unless that is where it goes."""
         if name not in self._stands_for:
@@ -55,6 +56,7 @@ class Curve(MarketData):
         """The curve with `by` added to each pillar's value. It broadcasts with the values."""
         return self._replace(**{self._values_name: self._values + by})
 
+    @plain_method
     def _set_pillars(self, times: Numbers, values: Numbers) -> None:
         """Store both fields, after checking whatever was given on the host."""
         name = self._values_name

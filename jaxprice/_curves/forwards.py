@@ -11,7 +11,7 @@ from jaxtyping import Array
 from .._dates.years import by_expiry
 from .._errors import InputValueError
 from .._public import public
-from .._runtime.inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule
+from .._runtime.inputs import NON_NEGATIVE, POSITIVE, Numbers, Rule, plain_method
 from .base import Curve
 from .interpolation import front_month, log_forward
 
@@ -98,6 +98,7 @@ class ForwardCurve(Curve):
         """Whether there is a price for each time."""
         return by_expiry(time, self.times[..., -1], single=True)
 
+    @plain_method
     def _require_reach(self, latest: float, what: str) -> None:
         """Refuse a date that is known on the host to be after the last pillar."""
         _, last = self._known_range("times") or (0.0, np.inf)

@@ -25,6 +25,7 @@ from .._runtime.inputs import (
     checked,
     common_shape,
     in_one_precision,
+    plain_method,
 )
 from .._runtime.programs.program import Program
 from .._runtime.resizing import MAX_PADDED, can_pad, padded, padded_size, trimmed
@@ -136,6 +137,7 @@ class VolSurface(MarketData):
         with own_transfers():
             return trimmed([_at(self, *grown)], [shape])[0]
 
+    @plain_method
     def _require_one(self) -> None:
         if broadcast_shape(self):
             raise InputValueError(

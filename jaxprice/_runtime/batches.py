@@ -13,9 +13,6 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from .inputs import note_range
 from .tuning import tuning_for
 
-# No batch on an accelerator grows past this. Making its rows ready takes the host longer already.
-_MAX_ROWS = 2**17
-
 
 class Batch(NamedTuple):
     """Positions in a table, and the length to which they are padded."""
@@ -29,10 +26,10 @@ def batch_size(count: int, small: int, large: int) -> int:
 
     An accelerator prices hundreds of rows in the time of one, so it pads them all to one batch.
     """
-    factors = tuning_for(local_devices()[0].platform).batch_factors
-    if not factors:
+    tuning = tuning_for(local_devices()[0].platform)
+    if not tuning.batch_factors:
         return large if count >= large else small
-    sizes = [min(large * factor, _MAX_ROWS) for factor in factors]
+    sizes = [min(large * factor, tuning.batch_rows) for factor in tuning.batch_factors]
     return next((size for size in sizes if size >= count), sizes[-1])
 
 

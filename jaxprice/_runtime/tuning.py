@@ -29,10 +29,12 @@ class Tuning(NamedTuple):
     counted_searches: int  # Such searches through a history.
     schedules: int  # Schedules of fixings whose windows of a history are held.
     window_fixings: int  # Fixings times windows, for each of those.
+    window_dates: int  # Dates whose bands are found together, or 0 for one at a time.
     cells: int  # Cells times payoffs, in a `CylinderSum`.
     surface_terms: int  # Terms at which a surface is read.
     trial_vols: int  # In one step of the search for implied vols.
     batch_factors: tuple[int, ...]  # A table's batches, as multiples of a CPU's largest.
+    batch_rows: int  # The most in such a batch. Preparing them takes the host longer already.
 
 
 CPU = Tuning(
@@ -48,10 +50,12 @@ CPU = Tuning(
     counted_searches=2**8,
     schedules=1,
     window_fixings=2**18,  # With far fewer, handing work to threads takes most of the time.
+    window_dates=0,
     cells=2**16,
     surface_terms=2**9,
     trial_vols=0,  # Each method says.
     batch_factors=(),  # Each style has its own two sizes.
+    batch_rows=0,
 )
 ACCELERATOR = Tuning(
     boundary_points=2**24,
@@ -66,10 +70,12 @@ ACCELERATOR = Tuning(
     counted_searches=2**14,
     schedules=64,
     window_fixings=2**20,
+    window_dates=32,
     cells=2**24,
     surface_terms=2**15,
     trial_vols=2**18,
     batch_factors=(1, 8, 64),
+    batch_rows=2**17,
 )
 
 Size = Callable[[Tuning], int]

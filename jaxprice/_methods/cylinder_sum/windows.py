@@ -18,7 +18,7 @@ from ..._numerics.exponential import quick_exp
 from ..._numerics.prefix_statistics import dot, mean_of_first, only_first
 from ..._numerics.safe import lesser, safe_sqrt
 from ..._numerics.tracing import by_platform
-from ..._runtime.tuning import CPU, known_tuning
+from ..._runtime.tuning import known_tuning
 from .partition import SPAN, Partition, partition, shifted
 from .shared_paths import PathInputs
 from .totals import TERMS_AT_ONCE, over_fixings, total_by_ratios
@@ -30,8 +30,6 @@ _MAX_EXPONENT = 60.0
 _SPIKE = 6.0
 # With fewer fixings, ratios of prices save too little to be worth compiling.
 _MIN_FIXINGS_FOR_RATIOS = 8
-# On an accelerator, which would otherwise start the same few kernels for each date.
-_DATES_AT_ONCE = 32
 
 
 class Windows:
@@ -106,7 +104,7 @@ class Windows:
             scores = (moves - mean) / jnp.where(std > 0, std, 1.0)
             return jnp.clip(scores * (bands / SPAN) + date[1], 0, bands - 1).astype(jnp.int32)
 
-        at_once = None if known_tuning() is CPU else min(dates, _DATES_AT_ONCE)
+        at_once = min(dates, known_tuning().window_dates) or None
         return partition(lags, jax.lax.map(band, (lags, offsets), batch_size=at_once), bands)
 
     def _total(self, weights: Array, geometric: bool) -> Array:
