@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import pickle
+import weakref
 
 import equinox as eqx
 import jax
@@ -10,6 +11,7 @@ import jax.numpy as jnp
 import pytest
 
 import jaxprice as jp
+from jaxprice._runtime.notes import ArrayNotes
 from tests.references.ways import history
 
 
@@ -72,3 +74,12 @@ def test_a_cpus_own_arrays_can_rule_out_two_boundaries_and_tracers_cannot():
     on_cpu = [jax.device_put(jnp.array([0.05, x]), jax.devices("cpu")[0]) for x in (0.0, -0.01)]
     assert [may(rate) for rate in on_cpu] == [False, True]
     assert jax.jit(may)(on_cpu[0])
+
+
+def test_a_note_keeps_no_array_alive_and_goes_with_it():
+    notes, array, note = ArrayNotes(), jnp.arange(3.0), jnp.ones(2)
+    notes[array] = note
+    assert notes.get(array) is note and notes.get(array + 0) is None
+    kept = weakref.ref(array), weakref.ref(note)
+    del array, note
+    assert [alive() for alive in kept] == [None, None]

@@ -35,6 +35,19 @@ def test_the_published_bermudans():
     np.testing.assert_allclose(found, [4.36182, 10.479520], rtol=0, atol=2e-5)
 
 
+@pytest.mark.slow
+def test_the_precise_grid_is_closer_to_the_trapezoid_rule_than_the_default():
+    random = np.random.default_rng(11)
+    cases = [reference.random_case(random, False, False) for _ in range(6)]
+    right = np.transpose([*map(reference.bermudan, cases)])
+    inputs = reference.contracts(cases, False), reference.market(cases, False)
+    usual, precise = (
+        abs(jp.price(*inputs, method) - right).max()
+        for method in (None, jp.FiniteDifference.precise())
+    )
+    assert precise < usual / 2
+
+
 @pytest.mark.published
 def test_an_american_in_its_last_quarter():
     put = jp.American(strike=100.0, term=1.0, call=False, first_exercise=273 * DAY)
