@@ -39,6 +39,7 @@ _ADDED_FIELDS: dict[str, State] = {
     "American": {"first_exercise": None},
     "Curve": {"_traced_times": False},
     "Empirical": {"forward": None},
+    "ForwardCurve": {"_option_leads": ()},
     "FiniteDifference": {"steps": None, "_preset": None, "_boundaries": 2, "_forward_mode": False},
 }
 

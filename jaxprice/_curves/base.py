@@ -45,9 +45,6 @@ class Curve(MarketData):
     # The field that has a value for each pillar.
     _values_name: ClassVar[str]
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"_traced_times": False} | state)  # Older pickles lack it.
-
     @property
     def _values(self) -> Array:
         return getattr(self, self._values_name)

@@ -60,9 +60,9 @@ class ForwardCurve(Curve):
         self._note_ranges(times=times)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # An export holds them as JSON's lists, and a pickle may hold none.
-        leads = tuple(map(tuple, state.get("_option_leads", ())))
-        super().__setstate__(state | {"_option_leads": leads})
+        # An export holds them as JSON's lists.
+        super().__setstate__(state)
+        vars(self)["_option_leads"] = tuple(map(tuple, self._option_leads))
 
     def _with_option_leads(self, leads: Sequence[Sequence[float]], times: Sequence[float]) -> Self:
         """A copy that knows which options deliver each future."""
