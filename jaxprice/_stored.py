@@ -6,13 +6,14 @@ fields in order, so a new field comes last and is None by default, and they need
 Priced books and saved markets have one format each.
 """
 
+import functools
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any, NoReturn
+from typing import Any
 
 from ._errors import InputTypeError
 
@@ -53,16 +54,20 @@ def migrated(kind: type, state: State) -> State:
     return state
 
 
-class _Removed(type):
-    def __call__(cls, *_: object, **__: object) -> NoReturn:
-        raise InputTypeError("DividendGrid is gone; use FiniteDifference(steps=) or .precise()")
+@functools.cache
+def dividend_grid() -> type:
+    """What a pickle or an exported function finds as `DividendGrid`. It opens as its successor."""
+    successor = import_module("jaxprice").FiniteDifference
 
+    class DividendGrid(successor):
+        def __init__(self, *_: object, **__: object) -> None:
+            raise InputTypeError("DividendGrid is gone; use FiniteDifference(steps=) or .precise()")
 
-class DividendGrid(metaclass=_Removed):
-    """What `pickle` finds under this name. It makes objects by `__new__`, and never by a call."""
+        def __setstate__(self, state: State) -> None:
+            object.__setattr__(self, "__class__", successor)
+            self.__setstate__(state)
 
-    def __new__(cls) -> Any:
-        return object.__new__(import_module("jaxprice").FiniteDifference)
+    return DividendGrid
 
 
 def old_names(module: str) -> Callable[[str], Any]:
@@ -70,7 +75,7 @@ def old_names(module: str) -> Callable[[str], Any]:
 
     def find(name: str) -> Any:
         if name == "DividendGrid":
-            return DividendGrid
+            return dividend_grid()
         if module in OLD_MODULES and name in (home := import_module(OLD_MODULES[module])).__all__:
             return getattr(home, name)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")

@@ -79,10 +79,6 @@ class Bermudan(Vanilla):
     def _exercise_dates(self) -> Array:
         return self.exercise_times
 
-    @property
-    def _exercisable_today(self) -> Array:
-        return (self.exercise_times == 0).any(axis=-1) & (self.term > 0)
-
     def _with_padded_dates(self) -> Self:
         *axes, length = self.exercise_times.shape
         shape = (*axes, padded_size(length, MIN_PADDED))

@@ -16,7 +16,7 @@ class Capability(enum.Flag):
     NONE = 0
 
     # A contract's payoff.
-    PAYOFF_AT_PRICE = enum.auto()  # `Vanilla._exercise_value`, which is continuous in the price.
+    PAYOFF_AT_PRICE = enum.auto()  # `Vanilla._exercise_value`, continuous and of linear growth.
     CALL_OR_PUT = enum.auto()  # That value is ±(price - strike).
     AVERAGE_PRICE = enum.auto()  # An `Asian`'s.
     AVERAGE_STRIKE = enum.auto()  # An `AverageStrike`'s.
@@ -29,7 +29,7 @@ class Capability(enum.Flag):
     AMERICAN = enum.auto()  # At any moment from today.
 
     # A model's dynamics.
-    LOGNORMAL = enum.auto()  # Between cash dividends, with `ModelWithVol._total_variance`.
+    LOGNORMAL = enum.auto()  # Between cash dividends, by its `vol`, `rate` and `_yield` alone.
     HISTORY_WINDOWS = enum.auto()  # An `Empirical`'s.
     MOVING_BANDS = enum.auto()  # A `MovingBand`'s.
 
@@ -54,7 +54,8 @@ class Declaring(Inputs):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if "_declares" not in vars(cls) and (_adds_arrays(cls) or _overrides_private(cls)):
+        owner = next(base for base in cls.__mro__ if "_declares" in vars(base))
+        if any(_alters(base, owner) for base in cls.__mro__ if base not in owner.__mro__):
             cls._declares = Capability.NONE
 
     @property
@@ -63,11 +64,11 @@ class Declaring(Inputs):
         return self._declares
 
 
-def _adds_arrays(kind: type) -> bool:
-    fields = (n for n, hint in inspect.get_annotations(kind).items() if "ClassVar" not in str(hint))
-    return not all(getattr(vars(kind).get(name), "metadata", {}).get("static") for name in fields)
-
-
-def _overrides_private(kind: type) -> bool:
-    private = (name for name in vars(kind) if name[0] == "_" and name[1] != "_")
-    return any(name in vars(base) for name in private for base in kind.__mro__[1:])
+def _alters(kind: type, owner: type) -> bool:
+    """Whether a class or a mixin adds an array field to `owner`, or overrides a private member."""
+    members = vars(kind)
+    fields = members.get("__dataclass_fields__", members)
+    added = (n for n, hint in inspect.get_annotations(kind).items() if "ClassVar" not in str(hint))
+    private = {name for name in members if name[0] == "_" and name[1] != "_"} - {"_abc_impl"}
+    static = (getattr(fields.get(name), "metadata", {}).get("static") for name in added)
+    return not all(static) or any(hasattr(owner, name) for name in private)

@@ -49,7 +49,8 @@ class Vanilla(Struck):
     @property
     def _exercisable_today(self) -> Array | bool:
         """Whether it may be exercised at today's spot, before any dividend that is due."""
-        return False
+        dates = self._exercise_dates
+        return dates is not None and (dates == 0).any(axis=-1) & (self.term > 0)
 
     def _exercise_value(self, spot: Array) -> Array:
         """What exercise pays at `spot`, which may be negative."""

@@ -192,6 +192,10 @@ class FiniteDifference(Method):
         """The price once any dividend that is due today has been paid."""
         scheme = self._scheme_for(contract, model)._replace(forward=self._forward_mode)
         price = grid_price(scheme, contract, model, elapsed)
+        if Capability.CALL_OR_PUT not in contract._declares:
+            # The grid would smooth any kink that the spot is on.
+            paid = jnp.maximum(contract._exercise_value(model.spot), 0)
+            return jnp.where(contract.term > 0, price, paid)
         if not self._has_other(contract, model):
             return price
         on_grid, model = self._on_grid(contract, model), model._without_cash_dividends()

@@ -28,6 +28,11 @@ from .._runtime.inputs import plain_method
 from .._runtime.resizing import host_view
 
 _RATES = ("rate", "dividend_yield")
+# What follows from a lognormal model's vol, rate and yield.
+_DERIVED = (
+    *("_vol_for", "_total_variance", "_total_vol", "_variance_time", "_vol_scale"),
+    *("_interest", "_payout", "_growth", "_discount", "_forward"),
+)
 _FROM_HISTORY = Capability.HISTORY_WINDOWS | Capability.MOVING_BANDS
 
 
@@ -208,7 +213,8 @@ class Model(Declaring):
     @plain_method
     def _rates_may_both_be_negative(self) -> bool:
         """False if the rate or the yield is known on the host never to be."""
-        return self._futures is None and not any(_never_negative(self, name) for name in _RATES)
+        names = "rate", "_yield"
+        return self._futures is None and not any(_never_negative(self, name) for name in names)
 
 
 def _never_negative(model: Model, name: str) -> bool:
@@ -247,6 +253,15 @@ class ModelWithVol(Model):
     """A model that is given by a vol."""
 
     vol: eqx.AbstractVar[Any]  # An array or a `Curve`.
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        changed = [x for x in _DERIVED if getattr(cls, x) is not getattr(ModelWithVol, x)]
+        if changed and Capability.LOGNORMAL in cls._declares:
+            raise InputTypeError(
+                f"{cls.__name__} is lognormal, so it must give a vol, rate and yield in place of "
+                f"overriding {changed[0]}, which not every method reads"
+            )
 
     def _vol_for(self, term: Array) -> Array:
         """The annual vol over `term` years, of a model whose vol is no curve."""

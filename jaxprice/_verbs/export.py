@@ -11,9 +11,10 @@ import jaxprice
 
 from .._models.vol_forecast import Forecast
 from .._runtime.inputs import Inputs
+from .._stored import dividend_grid
 
 
-def _register(kind: type[Inputs]) -> None:
+def _register(kind: type[Inputs], saved_as: type) -> None:
     """Static fields are saved by name as JSON, so a file depends on nothing inside Equinox."""
     arrays = [field.name for field in dataclasses.fields(kind) if not field.metadata.get("static")]
 
@@ -34,17 +35,18 @@ def _register(kind: type[Inputs]) -> None:
         return module
 
     jax.export.register_pytree_node_serialization(
-        kind,
-        serialized_name=f"jaxprice.{kind.__name__}",
+        saved_as,
+        serialized_name=f"jaxprice.{saved_as.__name__}",
         serialize_auxdata=to_json,
         deserialize_auxdata=json.loads,
         from_children=rebuilt,
     )
 
 
+_register(jaxprice.FiniteDifference, dividend_grid())
 for _kind in (Forecast, *(getattr(jaxprice, name) for name in dir(jaxprice))):
     if isinstance(_kind, type) and issubclass(_kind, Inputs):
-        _register(_kind)
+        _register(_kind, _kind)
     elif isinstance(_kind, type) and issubclass(_kind, tuple):
         jax.export.register_namedtuple_serialization(
             _kind, serialized_name=f"jaxprice.{_kind.__name__}"

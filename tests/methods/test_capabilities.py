@@ -47,17 +47,25 @@ def models():
     ]
 
 
-def relative(noun, **members):
+def relative(noun, *mixins, **members):
     """`noun` as an instance of a new subclass."""
     fields = {"extra": jax.Array} if "extra" in members else {}
-    kind = type("Unknown", (type(noun),), {"__annotations__": fields, **members})
+    kind = type("Unknown", (type(noun), *mixins), {"__annotations__": fields, **members})
     copy = object.__new__(kind)
     vars(copy).update(vars(noun))
     return copy
 
 
 def relatives(noun):
-    return [relative(noun, extra=1.0), relative(noun, _sanitised=lambda self: (self, True))]
+    class WithArray(eqx.Module):
+        extra: jax.Array
+
+    class Overriding:
+        def _sanitised(self):
+            return self, True
+
+    own = relative(noun, extra=1.0), relative(noun, _sanitised=Overriding._sanitised)
+    return [*own, relative(noun, WithArray), relative(noun, Overriding)]
 
 
 class Undeclared(Vanilla):
@@ -129,6 +137,46 @@ def test_another_payoff_is_refused_wherever_a_call_or_put_is_assumed():
         jp.price(Early(**TERMS, cap=5.0), market)
     with pytest.raises(TypeError, match="takes calls and puts"):
         jp.implied_vol(capped, 2.0, spot=100.0, rate=0.05)
+
+
+def test_a_lognormal_model_cannot_have_a_variance_that_only_some_methods_read():
+    with pytest.raises(TypeError, match="in place of overriding _total_variance"):
+
+        class Doubled(jp.BlackScholes):
+            _declares = Capability.LOGNORMAL
+
+            def _total_variance(self, time, elapsed=None):
+                return 4 * super()._total_variance(time, elapsed)
+
+
+def test_a_model_needs_no_field_for_its_yield():
+    class NoYield(ModelWithVol):
+        spot: jax.Array
+        vol: jax.Array
+        rate: jax.Array
+        _declares = Capability.LOGNORMAL
+        _risk_factors: ClassVar = {}
+        _yield: ClassVar = np.zeros(())
+
+    assert not NoYield(100.0, 0.2, np.array(-0.01))._rates_may_both_be_negative()
+
+
+def test_another_payoff_at_its_edges():
+    class OnDates(Capped):
+        _declares = Capability.PAYOFF_AT_PRICE
+
+        @property
+        def _exercise_dates(self):
+            return jnp.array([0.0, 0.5])
+
+        def _exercise_value(self, spot):
+            # The last is settled in the underlying, so it pays without limit as the price falls.
+            return jnp.where(self.cap > 0, super()._exercise_value(spot), (100 - spot) / spot)
+
+    terms = {"strike": 90.0, "term": [1.0, 0.0, 1.0], "cap": [10.0, 10.0, 0.0]}
+    # At its cap it is exercised today, and at expiry it is worth its payoff.
+    found = jp.price(OnDates(**terms), jp.BlackScholes(**FLAT))
+    np.testing.assert_allclose(found, [10, 10, np.nan], rtol=1e-12)
 
 
 def black_scholes(strike, sign, spot=100.0, vol=0.2, term=1.0, rate=0.05):

@@ -1,9 +1,10 @@
-"""What format-2.pickle and format-2.eqx hold. Commit 2384fb0 wrote them, as in objects.py."""
+"""What the files format-2.* hold. Commit 2384fb0 wrote them, as in objects.py."""
 
 import pickle
 from pathlib import Path
 
 import equinox as eqx
+import jax
 import numpy as np
 
 import jaxprice as jp
@@ -30,3 +31,6 @@ if __name__ == "__main__":
     grids = [jp.FiniteDifference(), jp.FiniteDifference.fast(), jp.DividendGrid(96)]
     (folder / "format-2.pickle").write_bytes(pickle.dumps((grids, later_nouns())))
     eqx.tree_serialise_leaves(folder / "format-2.eqx", later_nouns())
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    exported = jax.export.export(jax.jit(lambda method, x: x + 1))(grids[2], 1.0)
+    (folder / "format-2.export").write_bytes(exported.serialize())

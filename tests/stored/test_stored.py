@@ -101,6 +101,17 @@ def test_the_rest_of_format_2_is_what_is_made_today():
     )
 
 
+def test_a_dividend_grid_opens_from_the_oldest_protocol_and_from_an_export():
+    # As pickle.dumps(DividendGrid(32), 0) wrote it.
+    stored = (
+        b"ccopy_reg\n_reconstructor\n(cjaxprice._methods.dividend_grid\nDividendGrid\n"
+        b"c__builtin__\nobject\nNtR(dVsteps\nI32\nsb."
+    )
+    assert pickle.loads(stored) == jp.FiniteDifference(32)
+    exported = jax.export.deserialize(bytearray((FOLDER / "format-2.export").read_bytes()))
+    assert exported.in_tree == jax.tree.structure(((jp.FiniteDifference(96), 1.0), {}))
+
+
 def test_the_removed_name_serves_only_pickles():
     assert "DividendGrid" not in dir(jp)
     with pytest.raises(TypeError, match=r"FiniteDifference\(steps=\)"):

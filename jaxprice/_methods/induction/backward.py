@@ -117,7 +117,7 @@ def _payoff_at_zero(options: Options) -> Array:
     if options.payoff is None:
         return jnp.where(options.call, 0, options.strike)
     contract, unit = options.payoff
-    return positive_part(contract._exercise_value(0 * unit)) / unit
+    return jnp.maximum(contract._exercise_value(0 * unit), 0) / unit
 
 
 def _across_jump(state: State, amount: Array, fine: SpotGrid, nodes: int) -> Array:

@@ -154,6 +154,8 @@ def _prices(scheme: Scheme, american: bool, contracts: Contracts, segments: Segm
     spacing = today.grid.spacing * scheme.parts
     log = jnp.log(spot / unit) + today.growth - (today.grid.middle - spacing / 2)
     price = positive_part(unit * read_middle(today.middle, spacing, log))
+    if payoff is not None:  # It may be infinite or NaN somewhere, as at a price of 0.
+        trusted &= jnp.isfinite(today.middle).all(axis=0) & jnp.isfinite(today.at_zero)
     if american:
         gain = options.sign * (spot * jnp.exp(today.growth) - strike)
         size = jnp.abs(gain) + unit * fineness(spacing)
