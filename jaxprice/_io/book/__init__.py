@@ -1,6 +1,8 @@
-"""Reading a book of contracts."""
+"""Reading a book of contracts, or the positions in a broker's statement."""
 
+import contextlib
 import functools
+import re
 from collections.abc import Hashable, Mapping
 
 import numpy as np
@@ -8,21 +10,26 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..._public import public
-from ..cells import Source, Table, read_table
+from ..cells import RawTable, Source, Table, find_header, fold, read_table
 from ..cells.clocks import timestamps
 from ..cells.columns import blank
 from ..cells.labels import in_percent
 from ..cells.moments import moments
 from ..cells.own_columns import as_typed
-from ..cells.sections import wordy_rows
+from ..cells.sections import join_sections, wordy_rows
+from ..cells.table import Known
 from ..cells.titles import stated_time
 from ..styles import Number, Time
+from ..vendors.naming import names_contracts
+from ..vendors.vendors import STATEMENTS
 from .inputs import TOO_MANY_CELLS, unit_of, usual_size
 from .names import argument_columns, find_columns, header_names
-from .statements import find_positions, has_options
 
 _NUMBERS = ("strike", "spot", "vol", "rate", "dividend_yield", "days", "past_fixings")
+_ESSENTIALS = ("strike", "quantity", "symbol")
 _TIMES = ("term", "expiry", "as_of", "averaging_start")
+# A history of trades has symbols and quantities too.
+_OF_TRADES = re.compile(r"transaction|tradedate|exectime|datetime|order")
 
 
 @public
@@ -60,18 +67,17 @@ def read_book(
     """
     known = header_names()
     known |= {name: [*known.get(name, []), str(label)] for name, label in (columns or {}).items()}
-    table = read_table(path, known, sheet=sheet, find=find_positions, is_wanted=has_options)
+    table = read_table(path, known, sheet=sheet, find=_find_positions, is_wanted=_has_options)
     found = find_columns(table.frame, columns)
     inputs = {at: name for name, at in found.items()}
     read = [
         _column(table, at, inputs.get(at), dayfirst, decimal) for at in range(table.frame.shape[1])
     ]
-    marked = [found[name] for name in ("strike", "quantity", "symbol") if name in found]
+    marked = [found[name] for name in _ESSENTIALS if name in found]
     if marked and table.overflowing.any():
         # An unquoted 1,234 moves every later cell along, so the row must not be priced.
-        shifted = np.delete(
-            np.flatnonzero(table.overflowing), wordy_rows(table.frame[table.overflowing])
-        )
+        long = table.overflowing
+        shifted = np.delete(np.flatnonzero(long), wordy_rows(table.frame[long]))
         cells = read[marked[0]] = read[marked[0]].astype(object)
         cells.iloc[shifted] = (table.frame.iloc[shifted, marked[0]] + TOO_MANY_CELLS).to_numpy()
     book = pd.concat(read, axis=1).set_axis(table.frame.columns, axis=1).reset_index(drop=True)
@@ -97,17 +103,22 @@ def _column(
             values = values.astype(object)
             values[signed] = [f"{100 * value:.15g}%" for value in numbers.values[signed]]
         return _or_as_written(values, cells)
-    if name in ("quantity", "multiplier"):
-        return _counts(table, at, decimal)
-    if name in ("date", "start"):
-        # These may never be used, so an ambiguous one is left for `price_book` to refuse.
-        try:
-            return _column(table, at, "as_of", dayfirst, decimal)
-        except InputValueError:
-            return as_typed(cells)
-    if name not in _TIMES and not isinstance(parser, Time):
-        return as_typed(cells)
-    numbers = table.numbers(at, decimal)
+    if name in _TIMES or isinstance(parser, Time):
+        return _times(table, at, dayfirst, decimal)
+    # These may never be used, so an ambiguous one is left for `price_book` to refuse.
+    with contextlib.suppress(InputValueError):
+        if name in ("date", "start"):
+            return _times(table, at, dayfirst, decimal)
+        if name in ("quantity", "multiplier"):
+            numbers = table.numbers(at, decimal)
+            values = pd.Series(numbers.values, cells.index).mask(numbers.percent)
+            return _or_as_written(as_typed(values.astype(object)), cells)
+    return as_typed(cells)
+
+
+def _times(table: Table, at: int, dayfirst: bool | None, decimal: str | None) -> pd.Series:
+    """A column of numbers and dates. Terms such as 3m stay as written."""
+    cells, numbers = table.frame.iloc[:, at], table.numbers(at, decimal)
     numeric = ~np.isnan(numbers.values) & ~numbers.percent
     values = pd.Series(numbers.values, cells.index).where(numeric)
     written = pd.Series(_or_as_written(values, cells), name=cells.name)
@@ -117,17 +128,6 @@ def _column(
         only_dates = not (numeric & np.isnat(dates)).any()
         values = dated if only_dates else _as_objects(dated).where(dated.notna(), values)
     return _or_as_written(values, cells)
-
-
-def _counts(table: Table, at: int, decimal: str | None) -> pd.Series:
-    """Quantities as whole numbers where they are whole, and as written if they are ambiguous."""
-    cells = table.frame.iloc[:, at]
-    try:
-        numbers = table.numbers(at, decimal)
-    except InputValueError:
-        return as_typed(cells)
-    values = pd.Series(numbers.values, cells.index).mask(numbers.percent)
-    return _or_as_written(as_typed(values.astype(object)), cells)
 
 
 def _or_as_written(values: pd.Series, cells: pd.Series) -> pd.Series:
@@ -144,3 +144,48 @@ def _as_objects(values: pd.Series) -> pd.Series:
     if values.dtype.kind != "M":
         return values.astype(object)
     return values.astype(object).mask(values == values.dt.normalize(), values.dt.date)
+
+
+def _find_positions(raw: RawTable, known: Known, at_least: int) -> Table | None:
+    """The table of contracts, with its other sections and without the tables of other things."""
+    raw = _without_other_tables(raw)
+    table = find_header(raw, known, at_least)
+    if table is None:
+        # A column of symbols is a book by itself.
+        table = find_header(raw, {"symbol": known["symbol"]}, 1)
+        return table if table and _has_options(table) else None
+    own = set(map(fold, table.frame.columns))
+    wanted = "quantity" if "quantity" in table.positions else "strike"
+
+    def belongs(names: list[str], keys: set[str]) -> bool:
+        of_trades = any(map(_OF_TRADES.match, set(map(fold, names)) - own))
+        return wanted in keys and bool(keys & {"strike", "symbol"}) and not of_trades
+
+    return join_sections(table, known, set(_ESSENTIALS), belongs)
+
+
+def _has_options(table: Table) -> bool:
+    """Whether a table has strikes or names of contracts, as one of market data has not."""
+    columns = (cells for _, cells in table.frame.items())
+    return "strike" in table.positions or any(map(names_contracts, columns))
+
+
+def _without_other_tables(raw: RawTable) -> RawTable:
+    """A statement's tables of positions. Any other file is left whole."""
+    openings = [fold(" ".join(raw.texts(row))) for row in range(min(len(raw.cells), 10))]
+    brokers = [key for key in STATEMENTS if any(line.startswith(key) for line in openings)]
+    titles = STATEMENTS[brokers[0]] if brokers else ()
+    if not titles or raw.names is not None:
+        return raw
+    lines = [[*filter(None, raw.texts(row))] or [""] for row in range(len(raw.cells))]
+    headers = [row for row in wordy_rows(raw.cells).tolist() if len(lines[row]) > 2]
+    wanted = np.zeros(len(lines), bool)
+    for start, end in zip(headers, [*headers[1:], len(lines)], strict=False):
+        # The title is on the line above the header, or else starts each of the table's lines.
+        titled = start > 0 and len(lines[start - 1]) == 1 and fold(lines[start - 1][0]) in titles
+        wanted[start:end] = [
+            len(line) > 1 and (titled or fold(line[0]) in titles) for line in lines[start:end]
+        ]
+    if not wanted.any():
+        raise InputValueError(f"{raw.name} is a statement with no table of open positions")
+    return raw.only(wanted)

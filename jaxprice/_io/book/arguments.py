@@ -16,7 +16,7 @@ from ..._runtime.inputs import NON_NEGATIVE, host_numbers, require
 from ..cells import quote
 from ..curves.pillars import Pillars
 from ..market.snapshot import Surface
-from ..text import spellings as spellings
+from ..text import spellings
 from .inputs import SCALES
 from .market import Level
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._dates.calendars import CALENDARS, NEW_YORK, Calendar, code_of
+from ..._dates.calendars import CALENDARS, NEW_YORK, code_of
 from ..._dates.clock import Clock, on_clock_of
 from ..cells import parse_dates, quote
 from ..cells.clocks import moment, with_times
-from ..cells.columns import blank
 from ..cells.dates import date_cells
 from ..styles import Schedule, Time
 from ..vendors.listings import Listings
@@ -51,13 +50,13 @@ def read_as_of(
     elif whole and usual:
         takers = ~known & ~others_than(whole.underlying, underlyings)
         codes, known = np.where(takers, code_of(usual), codes), known | takers
-    shared = given or datetime.date.today()
-    if whole is None:
-        instant = _in_zone(
-            shared, CALENDARS[np.bincount(codes[book.options], minlength=1).argmax()]
-        )
-    else:
+    instant = shared = given or datetime.date.today()
+    if whole is not None:
         instant = whole.moment(shared, usual or NEW_YORK)
+    elif isinstance(shared, datetime.datetime) and shared.tzinfo is None:
+        # One time given for a whole book is one instant, on the clock of most of its rows.
+        commonest = CALENDARS[np.bincount(codes[book.options], minlength=1).argmax()]
+        instant = shared.replace(tzinfo=zoneinfo.ZoneInfo(commonest.zone))
 
     moments, ends = days.astype("M8[s]"), np.full(len(days), np.nan)
     timed = np.zeros(len(days), bool)
@@ -80,12 +79,9 @@ def read_as_of(
 
 def _counts_days(book: Book, expiry: np.ndarray) -> bool:
     """Whether anything in the book may depend on the day."""
-    lists = [
-        name for name, x in argument_columns().items() if isinstance(x.parser, Time | Schedule)
-    ]
-    lists += ["dividends", "averaging_start", "days"]
+    own = [name for name, x in argument_columns().items() if isinstance(x.parser, Time | Schedule)]
     dated = ~np.isnat(expiry) | date_cells(book.cells("term"), False).dated
-    return bool(dated.any()) or any(map(book.has, lists))
+    return any(map(book.has, [*own, "dividends", "averaging_start", "days"])) or bool(dated.any())
 
 
 def _own_days(book: Book, plain: bool) -> tuple[pd.Series, np.ndarray]:
@@ -94,9 +90,9 @@ def _own_days(book: Book, plain: bool) -> tuple[pd.Series, np.ndarray]:
     name = "date" if plain else "as_of"
     cells = book.cells(name)
     days = parse_dates(cells).values
-    book.row_errors.add(np.isnat(days) & ~blank(cells), f"{name} '{{}}' is not a date", cells)
+    book.reject_unread(name, np.isnat(days), "a date")
     if plain:
-        book.row_errors.add(np.isnat(days), "date is missing: fill it in, or give --as-of")
+        book.reject(np.isnat(days), "date is missing: fill it in, or give --as-of")
         if len(np.unique(days[~np.isnat(days)])) > 1:
             warnings.warn(
                 f"each row is priced on its own day in the column {quote(cells.name)}; if those "
@@ -127,10 +123,3 @@ def _expiry_hours(book: Book, expiry: np.ndarray, rows: np.ndarray, zone: str) -
     # Programs write a date as its first or last minute, in UTC or in summer or winter time.
     off_local, off_utc = (np.abs((hours + 12) % 24 - 12) for hours in (local, utc))
     return np.where((off_local < 1.02) | (off_utc < 0.02), np.nan, local)
-
-
-def _in_zone(moment: datetime.date, calendar: Calendar) -> datetime.date:
-    """One time given for a whole book is one instant, on the clock of most of its rows."""
-    if isinstance(moment, datetime.datetime) and moment.tzinfo is None:
-        return moment.replace(tzinfo=zoneinfo.ZoneInfo(calendar.zone))
-    return moment

@@ -9,10 +9,12 @@ from ..._dates.years import MAX_FIXINGS, TRADING_DAYS, just_after
 from ..cells.columns import blank, matches
 from ..cells.labels import plain_name
 from ..cells.moments import moments
+from ..curves.pillars import Pillars
 from ..styles import SHARE, Schedule
 from .date_lists import ReadSchedule, read_schedule
-from .inputs import Book
+from .inputs import A_TIME, Book
 from .terms import Terms
+from .vocabulary import GEOMETRIC
 
 _DAILY, _CONTINUOUS = -1, -2
 # A continuous average that starts later is fixed in the middle of this many periods, which changes
@@ -28,27 +30,24 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
     daily = matches([cells], "daily") | (blank(cells) & matches([frequency], "daily"))
     start, on_first = _starts(book, averaged, terms, daily)
     started = ~np.isnan(start)
-    daily = averaged & (daily | (started & blank(cells) & blank(frequency)))
-    lists, continuous, past, made_today = read_schedule(
-        book, "fixings", kind, averaged & ~daily, terms
-    )
+    daily = averaged & (daily | (started & book.blank("fixings", "frequency")))
+    schedule = read_schedule(book, "fixings", kind, averaged & ~daily, terms)
+    lists, continuous, past, made_today = schedule
     first = lists.years[np.where(lists.start < 0, -1, lists.start - past.astype(int))]
-    book.row_errors.add(
+    book.reject(
         (lists.start >= 0) & (first < start - 1e-6), "a fixing comes before averaging_start"
     )
     span = terms.years - np.nan_to_num(start)
-    book.row_errors.add(
-        (daily | started) & (span > MAX_FIXINGS / TRADING_DAYS),
-        f"its averaging has over {MAX_FIXINGS:,} trading days",
-    )
-    stated = ~(blank(book.cells("past_weight")) & blank(book.cells("past_fixings")))
+    too_long = (daily | started) & (span > MAX_FIXINGS / TRADING_DAYS)
+    book.reject(too_long, f"its averaging has over {MAX_FIXINGS:,} trading days")
+    stated = ~book.blank("past_weight", "past_fixings")
     begun = continuous & (start < MADE_TODAY)
     elapsed = -start / np.where(begun, span, 1.0)
     book.supply("past_weight", pd.Series(elapsed, cells.index).where(begun & ~stated))
 
     spread = started & (lists.start < 0) & ~(continuous & (start <= 0))
     early = spread & ~daily & ~continuous & (lists.length == 0) & (start >= 0)
-    book.row_errors.add(early, "fixings is 0, but its averaging has not begun")
+    book.reject(early, "fixings is 0, but its averaging has not begun")
     rows = np.flatnonzero((daily | spread) & book.row_errors.clear)
     counts = np.select([daily, continuous], [_DAILY, _CONTINUOUS], lists.length)
     start = np.where(started, start, just_after(1e-9))
@@ -67,13 +66,11 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
         continuous[at], made_today[at] = False, MADE_TODAY in times
         parts.append(times)
         used += len(times)
-    book.row_errors.add(
-        unknown, "its averaging has begun: give past_fixings, and the fixings to come"
-    )
+    book.reject(unknown, "its averaging has begun: give past_fixings, and the fixings to come")
     none = ~stated & ~continuous & (daily | spread) & (lists.length + past == 0)
-    book.row_errors.add(none, "its averaging has no trading day")
+    book.reject(none, "its averaging has no trading day")
     years = np.concatenate([*parts, [0.0]])
-    return ReadSchedule(lists._replace(years=years), continuous, past, made_today)
+    return schedule._replace(lists=lists._replace(years=years))
 
 
 def _starts(
@@ -84,9 +81,8 @@ def _starts(
     cells = book.cells(name).where(averaged)
     read = moments(cells)
     start = np.where(np.isnat(read.dates), read.years, fixing_times(terms.clock, read.dates))
-    wanted = f"{name} '{{}}' is not a date, years or a term such as 3m"
-    book.row_errors.add(np.isnan(start) & ~blank(cells), wanted, cells)
-    book.row_errors.add(start > terms.to_close + 1e-9, f"{name} {{}} comes after expiry", cells)
+    book.reject_unread(name, np.isnan(start) & averaged, A_TIME)
+    book.reject(start > terms.to_close + 1e-9, f"{name} {{}} comes after expiry", cells)
     if name == "start":
         # One that has passed may be no more than the day of the trade.
         start = np.where((start > 0) | daily, start, np.nan)
@@ -125,18 +121,15 @@ def read_seasoning(
     At the close, today's fixing is in that average. Where the row shows that it has yet to go in,
     "todays_share" is the share that it will have.
     """
-    row_errors, (lists, continuous, listed, made_today) = book.row_errors, schedule
-    average, weight, made = (
-        book.numbers(name, np.nan, averaged)
-        for name in ("past_average", "past_weight", "past_fixings")
-    )
-    row_errors.add(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
-    row_errors.add(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
+    lists, continuous, listed, made_today = schedule
+    names = "past_average", "past_weight", "past_fixings"
+    average, weight, made = (book.numbers(name, np.nan, averaged) for name in names)
+    book.reject(averaged & ((made < 0) | (made % 1 > 0)), "past_fixings must be a whole number")
+    book.reject(averaged & continuous & (made > 0), "a continuous average takes a past_weight")
 
     earlier, to_come = listed - 1, lists.length
-    miss, miss_without = (
-        abs(weight - x / np.maximum(listed + to_come, 1)) for x in (listed, earlier)
-    )
+    total = np.maximum(listed + to_come, 1)
+    miss, miss_without = abs(weight - listed / total), abs(weight - earlier / total)
     stated = (made > 0) | (weight > 0)
     # A list that starts today may be of the last fixings alone.
     partial = made_today & (earlier == 0) & stated
@@ -146,31 +139,32 @@ def read_seasoning(
     made[pending], weight[pending], listed = np.nan, np.nan, np.where(partial, 0, listed)
     average[pending & (earlier == 0)] = 1.0  # Arbitrary: today's price has all the weight.
 
-    row_errors.add((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
+    book.reject((listed > 0) & (abs(made - listed) > 0), "past_fixings and the dates disagree")
     made = np.where(listed > 0, listed, made)
     counted = np.where(continuous, np.nan, made / np.maximum(made + to_come, 1))
     apart = abs(counted - weight) > _ROUNDING
-    row_errors.add(averaged & apart, "past_weight and the fixings disagree")
+    book.reject(averaged & apart, "past_weight and the fixings disagree")
     weight = np.where(np.isnan(counted), weight, counted)
-    row_errors.add(
-        averaged & np.isnan(weight) & (average > 0),
-        "past_average needs past_weight or past_fixings",
-    )
+    unweighted = averaged & np.isnan(weight) & (average > 0)
+    book.reject(unweighted, "past_average needs past_weight or past_fixings")
     weight = np.nan_to_num(weight)
     reason = "past_weight {} must be between 0 and 1"
-    row_errors.add(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
-    row_errors.add(
+    book.reject(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
+    book.reject(
         averaged & (weight > 0) & ~(average > 0), "past fixings need a positive past_average"
     )
     none_left = averaged & ~continuous & (to_come == 0)
-    row_errors.add(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
+    book.reject(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
     numbers = {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}
     return numbers | {"todays_share": averaged * pending / np.maximum(listed, 1)}
 
 
-def with_todays_fixing(
-    average: np.ndarray, share: np.ndarray, price: np.ndarray | float, geometric: np.ndarray
-) -> np.ndarray:
-    """The average so far, once today's `price` has its `share` of it."""
-    by_logs = average ** (1 - share) * price**share
-    return np.where(geometric, by_logs, (1 - share) * average + share * price)
+def add_todays_fixing(book: Book, numbers: dict[str, np.ndarray], futures: object) -> None:
+    """Give today's price its "todays_share" of the average so far, in `numbers`."""
+    shares = numbers.pop("todays_share", np.zeros(len(book.frame)))
+    if (rows := book.row_errors.clear & (shares > 0)).any():
+        price = futures.values[0] if isinstance(futures, Pillars) else numbers["spot"][rows]
+        past, share = numbers["past_average"][rows], shares[rows]
+        by_logs, by_sums = past ** (1 - share) * price**share, (1 - share) * past + share * price
+        geometric = numbers["average"][rows] == GEOMETRIC
+        numbers["past_average"][rows] = np.where(geometric, by_logs, by_sums)

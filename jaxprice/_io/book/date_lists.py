@@ -8,13 +8,7 @@ import pandas as pd
 
 from ..._dates.clock import Clock
 from ..._dates.schedules import MADE_TODAY, fixing_times
-from ..._dates.years import (
-    HOURS_A_YEAR,
-    MAX_DIVIDENDS,
-    by_expiry,
-    end_of_expiry,
-    just_after,
-)
+from ..._dates.years import HOURS_A_YEAR, MAX_DIVIDENDS, by_expiry, end_of_expiry, just_after
 from ..._errors import InputValueError
 from ..cells.columns import blank, quantities
 from ..cells.moments import Moments, moments
@@ -24,6 +18,8 @@ from ..text.spellings import Payments
 from .inputs import Book
 from .terms import Terms
 from .vocabulary import with_article
+
+_NO_DIVIDENDS = ("", "0", "0.0", "-", "none")
 
 
 class DateLists(NamedTuple):
@@ -50,9 +46,8 @@ class DateLists(NamedTuple):
     def last(self, term: np.ndarray) -> np.ndarray:
         """Each row's last fixing, which is at expiry unless they are listed."""
         listed = (self.start >= 0) & (self.length > 0)
-        return np.where(
-            listed, self.years[np.where(listed, self.start + self.length - 1, -1)], term
-        )
+        at = np.where(listed, self.start + self.length - 1, -1)
+        return np.where(listed, self.years[at], term)
 
     def payments(self, rows: np.ndarray, term: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
         """The times and amounts of `rows`, with nothing paid after expiry to fill `width`."""
@@ -78,8 +73,7 @@ def read_schedule(
     book: Book, name: str, kind: Schedule, rows: np.ndarray, terms: Terms
 ) -> ReadSchedule:
     """The fixings or the exercise dates of `rows`."""
-    cells, row_errors = book.cells(name), book.row_errors
-    term, clock = terms.years, terms.clock
+    cells, term, clock = book.cells(name), terms.years, terms.clock
     texts = _texts(cells[rows])
     continuous, counted = np.zeros((2, len(term)), bool)
     continuous[rows] = texts.str.lower().isin(spellings.CONTINUOUS) & kind.fixes
@@ -88,9 +82,9 @@ def read_schedule(
     count[counted] = texts[counted[rows]].astype(float)
     forms = "a count, daily, continuous" if kind.fixes else "a count"
     wanted = f"give {forms}, or dates or times such as 6m separated by ;"
-    row_errors.add(rows & blank(cells), f"{name} is missing: {wanted}")
+    book.reject(rows & blank(cells), f"{name} is missing: {wanted}")
 
-    listed = rows & ~continuous & ~counted & row_errors.clear
+    listed = rows & ~continuous & ~counted & book.row_errors.clear
     lists = _Lists(texts[listed[rows]], clock.only(listed))
     read = _moments(lists.items)
     times = fixing_times(lists.clock, read.dates)
@@ -102,20 +96,19 @@ def read_schedule(
     unread, made_today = np.zeros((2, len(term)), bool)
     made_today[listed] = lists.total(years == MADE_TODAY) > 0
     unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
-    row_errors.add(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
+    book.reject(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
     if not kind.fixes:
         # One date is a usual schedule, so beside a 0.5 a 2 may well be meant as years too.
         reason = f"{name} {{}} may be a count or a time: write a time with its unit, as in 2y"
-        row_errors.add(counted & ((count == 0) | lone.any()), reason, cells)
+        book.reject(counted & ((count == 0) | lone.any()), reason, cells)
     past[listed] = lists.total(years < 0)
     count[listed] = lists.total(years >= 0)
     start[listed] = lists.starts[lists.of_row] + past[listed]
-    years = np.append(years[lists.order(years)], 0.0)
-    last = years[np.where(listed & (count > 0), start + count - 1, -1)]
-    late = listed & ~by_expiry(last, terms.to_close, single=True)
-    row_errors.add(late, f"{with_article(kind.noun)} comes after expiry")
-    row_errors.add(count > kind.most, f"there are over {kind.most:,} {kind.noun}s: {kind.instead}")
-    return ReadSchedule(DateLists(start, count, years), continuous, past, made_today)
+    dates = DateLists(start, count, np.append(years[lists.order(years)], 0.0))
+    late = listed & ~by_expiry(dates.last(np.zeros(len(term))), terms.to_close, single=True)
+    book.reject(late, f"{with_article(kind.noun)} comes after expiry")
+    book.reject(count > kind.most, f"there are over {kind.most:,} {kind.noun}s: {kind.instead}")
+    return ReadSchedule(dates, continuous, past, made_today)
 
 
 def read_dividends(
@@ -126,8 +119,7 @@ def read_dividends(
     An ex-date decides whether a dividend counts, and the close before it is when it is paid. The
     times in `shared` count from each row's now, or from `shared_from` hours before the close.
     """
-    term, clock = terms.years, terms.clock
-    cells, row_errors = book.cells("dividends"), book.row_errors
+    cells, term, clock = book.cells("dividends"), terms.years, terms.clock
     start, count = np.zeros((2, len(term)), int)
     if "dividends" not in book.found and not shared:
         return DateLists(start, count, np.empty(0))
@@ -136,7 +128,7 @@ def read_dividends(
         for when, amount in shared
     )
     texts = _texts(cells).mask(lambda texts: texts == "", for_blanks)
-    paying = ~texts.str.lower().isin(["", "0", "0.0", "-", "none"]).to_numpy() & row_errors.clear
+    paying = ~texts.str.lower().isin(_NO_DIVIDENDS).to_numpy() & book.row_errors.clear
     lists = _Lists(texts[paying], clock.only(paying), terms.odd_hours[paying])
     whens = _moments(lists.items.str.replace(r":.*", "", regex=True))
     years, dated = whens.years_from(lists.clock.today), ~np.isnat(whens.dates)
@@ -147,9 +139,7 @@ def read_dividends(
     cash = quantities(lists.items.str.replace(r"^[^:]*:?", "", n=1, regex=True))
     unread = np.zeros(len(term), bool)
     unread[paying] = lists.total(np.isnan(years) | ~(cash.values >= 0) | cash.percent) > 0
-    row_errors.add(
-        unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells
-    )
+    book.reject(unread, "dividends '{}' cannot be read: write 2027-03-19:1.5;2027-06-18:1.5", cells)
 
     paid = np.where(dated, lists.clock.dividend_times(whens.dates), years)
     years = np.where(dated, terms.ex_times(years, np.flatnonzero(paying)[lists.rows]), years)
@@ -158,11 +148,9 @@ def read_dividends(
     start[paying] = lists.starts[lists.of_row] + lists.total(years < 0)
     # Complex numbers sort by their real part first, so this searches within each row's list.
     keys = lists.owner + 1j * np.nan_to_num(years[order], nan=1e9)
-    ends = np.searchsorted(
-        keys, lists.of_row + 1j * end_of_expiry(term[paying], single=False), side="right"
-    )
-    count[paying] = ends - start[paying]
-    row_errors.add(count > MAX_DIVIDENDS, f"there are over {MAX_DIVIDENDS} dividends: give a yield")
+    expiries = lists.of_row + 1j * end_of_expiry(term[paying], single=False)
+    count[paying] = np.searchsorted(keys, expiries, side="right") - start[paying]
+    book.reject(count > MAX_DIVIDENDS, f"there are over {MAX_DIVIDENDS} dividends: give a yield")
     return DateLists(start, count, paid[order], cash.values[order])
 
 

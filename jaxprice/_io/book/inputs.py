@@ -17,6 +17,7 @@ from .row_errors import RowErrors
 
 # What `read_book` adds to a cell of a line whose cells may have shifted.
 TOO_MANY_CELLS = " (the line has too many cells)"
+A_TIME = "a date, years or a term such as 3m"
 
 
 class Scale(NamedTuple):
@@ -52,18 +53,26 @@ class Book:
     """A DataFrame, the columns found in it, and the rows' errors so far."""
 
     def __init__(
-        self,
-        frame: pd.DataFrame,
-        chosen: Mapping[str, Hashable] | None,
-        row_errors: RowErrors | None = None,
+        self, frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None, errors: RowErrors | None
     ) -> None:
         self.frame = frame
         self.found = find_columns(frame, chosen)
-        self.row_errors = row_errors or RowErrors(len(frame))
+        self.row_errors = errors or RowErrors(len(frame))
         self.every_row = np.ones(len(frame), bool)
         self.options = self.every_row
         self._supplied: dict[str, pd.Series] = {}
         warn_of_ambiguous_columns(frame, self.found)
+
+    def reject(self, rows: np.ndarray, reason: str, cells: pd.Series | None = None) -> None:
+        """Give an error to the `rows` that have none yet, with `{}` for each one's cell."""
+        self.row_errors.add(rows, reason, cells)
+
+    def reject_unread(self, name: str, rows: np.ndarray, wanted: str) -> None:
+        """Reject the `rows` in which an input gave no value, unless its cell is blank."""
+        if rows.any():
+            self.reject(
+                rows & ~self.blank(name), f"{name} '{{}}' is not {wanted}", self.cells(name)
+            )
 
     def has(self, name: str) -> bool:
         """Whether an input has a column, or was supplied."""
@@ -79,6 +88,10 @@ class Book:
         """An input's column with what was supplied, and blank in the rows that are not options."""
         cells = self._supplied[name] if name in self._supplied else self.written(name)
         return cells if self.options.all() else cells.where(self.options)
+
+    def blank(self, *names: str) -> np.ndarray:
+        """The rows that give none of these inputs."""
+        return np.all([self.every_row, *(blank(self.cells(x)) for x in names if self.has(x))], 0)
 
     def supply(self, name: str, values: pd.Series) -> None:
         """Fill an input's blanks with what is known from elsewhere, such as a contract's name."""
@@ -106,13 +119,13 @@ class Book:
         read, empty = quantities(cells), blank(cells)
         values, unit = read.values, unit_of(name)
         unread = (np.isnan(values) & ~empty) | (read.percent & (not unit))
-        self.row_errors.add(rows & unread, f"{name} '{{}}' is not a number", cells)
+        self.reject(rows & unread, f"{name} '{{}}' is not a number", cells)
         if unit and in_percent(cells.name):
             values = self._from_percent(name, values, rows & ~read.percent)
         elif unit in SCALES:
             self.check_scale(name, cells, np.where(read.percent, np.nan, values))
         if default is None:
-            self.row_errors.add(rows & empty, f"{name} is missing")
+            self.reject(rows & empty, f"{name} is missing")
         return np.where(empty, np.nan if default is None else default, values)
 
     def loose_numbers(self, name: str) -> np.ndarray:
@@ -135,9 +148,7 @@ class Book:
         if (sizes > scale.most).any():
             # One 25 among the vols shows that a 2 beside it may well be 2% too.
             remedy = "{}d, or {}y for years" if name == "term" else "{}%, or a decimal"
-            self.row_errors.add(
-                unusual, f"{name} {{}} looks like {scale.meant}: write {remedy}", cells
-            )
+            self.reject(unusual, f"{name} {{}} looks like {scale.meant}: write {remedy}", cells)
         elif unusual.any():
             warnings.warn(
                 f"the column {quote(cells.name)} has {bare[unusual][0]:g}, which may be "
@@ -151,5 +162,5 @@ class Book:
         small = bare & (values != 0) & (np.abs(values) <= usual)
         if unit_of(name) == "vol" or not (bare & (np.abs(values) > usual)).any():
             reason = f"{name} {{}} under a % heading is ambiguous: write it with a % sign"
-            self.row_errors.add(small, reason, self.cells(name))
+            self.reject(small, reason, self.cells(name))
         return np.where(bare, values / 100, values)

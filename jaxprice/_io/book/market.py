@@ -1,10 +1,10 @@
 """Each row's spot or future, vol, rate and yield: its own, or else a number or a curve for all."""
 
-import datetime
 import re
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from datetime import date
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,8 @@ from ..._dates.calendars import Calendar
 from ..._dates.clock import Clock
 from ..._dates.years import HOURS_A_YEAR
 from ..._errors import InputValueError
-from ..._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, require
+from ..._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, Rule, require
 from ..cells import listed, quote
-from ..cells.columns import blank
 from ..cells.labels import plain_name
 from ..curves.pillars import Pillars
 from ..market.snapshot import Snapshot, Surface
@@ -25,16 +24,10 @@ from .inputs import Book
 from .positions import others_than
 
 # A command's curve is read once the table has shown its day: it is called with that, or with None.
-Level: TypeAlias = float | Pillars | Surface | Callable[[datetime.date | None], Pillars]
+Level: TypeAlias = float | Pillars | Surface | Callable[[date | None], Pillars]
 
 CURVES = ("vol", "rate", "dividend_yield", "forward")
-_RULES = {
-    "spot": POSITIVE,
-    "vol": NON_NEGATIVE,
-    "rate": FINITE,
-    "dividend_yield": FINITE,
-    "forward": POSITIVE,
-}
+_RULES = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": FINITE, "dividend_yield": FINITE}
 
 
 class Defaults(NamedTuple):
@@ -45,7 +38,7 @@ class Defaults(NamedTuple):
     rate: Level | None = None
     dividend_yield: Level | None = None
     dividends: Payments = ()
-    as_of: datetime.date | None = None  # a `datetime` if it has a time of day
+    as_of: date | None = None  # a `datetime` if it has a time of day
     style: str | None = None
     forward: Level | None = None
     calendar: Calendar | None = None  # in place of each contract's own
@@ -79,8 +72,12 @@ class Defaults(NamedTuple):
         day = (distinct[::-1][counts[::-1].argmax()] if len(distinct) else usual).item()
         hours = clock.before_close[clock.today == np.datetime64(day)].max(initial=0)
         levels = {name: getattr(self, name) for name in CURVES}
-        read = {name: x(day if stated else None) for name, x in levels.items() if callable(x)}
-        levels = {name: from_now(x, hours) for name, x in (levels | read).items()}
+        for name, level in levels.items():
+            levels[name] = level = level(day if stated else None) if callable(level) else level
+            # Futures and dated vols count from the close, and the rows from `hours` before it.
+            timed = isinstance(level, Pillars) and hours > 0
+            if timed and (name == "forward" or (name == "vol" and level.dated)):
+                levels[name] = level.later_by(hours / HOURS_A_YEAR)
         return self._replace(as_of=day, hours_to_close=float(hours), **levels)
 
     @property
@@ -97,15 +94,6 @@ class Market(NamedTuple):
     on_futures: bool
 
 
-def from_now(level: Any, hours: float) -> Any:
-    """A curve of futures or dated vols, with its times counted from `hours` before the close."""
-    if isinstance(level, Pillars) and (
-        level.name == "forward" or (level.name == "vol" and level.dated)
-    ):
-        return level.later_by(hours / HOURS_A_YEAR) if hours > 0 else level
-    return level
-
-
 def read_levels(
     book: Book, defaults: Defaults, model: np.ndarray, term: np.ndarray, today: np.ndarray
 ) -> tuple[dict[str, np.ndarray], Market]:
@@ -113,17 +101,18 @@ def read_levels(
     on_futures, numbers, curved = defaults.forward is not None, {}, {}
     names = ("vol", "rate") if on_futures else ("spot", "vol", "rate", "dividend_yield")
     for name in names:
-        default, others = getattr(defaults, name), _without(model, name)
+        others = np.array([name not in entry.market for entry in MODELS.values()])[model]
+        default = getattr(defaults, name)
         is_curve = isinstance(default, Pillars | Surface)
         numbers[name] = _level(book, name, 0.0 if is_curve else default, ~others)
         if is_curve:
-            curved[name] = blank(book.cells(name)) & ~others
+            curved[name] = book.blank(name) & ~others
         if isinstance(default, Pillars):
             numbers[name][curved[name]] = default.at(np.nan_to_num(term[curved[name]]))
-            _require_day(book, defaults, default, curved[name], today)
+            _require_day(book, f"{name} curve", defaults.as_of, curved[name] & default.dated, today)
         if others.any():
             # One vol for all is for the rows that need one, but a yield would be lost.
-            given = ~blank(book.cells(name)) if name == "vol" else numbers[name] != 0
+            given = ~book.blank(name) if name == "vol" else numbers[name] != 0
             refuse_in_models(book, model, name, given)
     if on_futures:
         numbers["dividend_yield"] = numbers["rate"]
@@ -134,14 +123,7 @@ def refuse_in_models(book: Book, model: np.ndarray, name: str, given: np.ndarray
     """Give an error to the rows that are `given` a market input which their model does not take."""
     for code, entry in enumerate(MODELS.values()):
         if name not in entry.market:
-            book.row_errors.add(
-                given & (model == code), f"{entry.name} takes no {name}: leave it out"
-            )
-
-
-def _without(model: np.ndarray, name: str) -> np.ndarray:
-    """The rows whose model does not take a market input."""
-    return np.array([name not in entry.market for entry in MODELS.values()])[model]
+            book.reject(given & (model == code), f"{entry.name} takes no {name}: leave it out")
 
 
 def read_futures(
@@ -158,7 +140,7 @@ def read_futures(
     """
     last_observed = np.nan_to_num(last_observed) + defaults.hours_to_close / HOURS_A_YEAR
     own = {
-        "a spot": ~blank(book.cells("spot")),
+        "a spot": ~book.blank("spot"),
         "a dividend_yield": np.nan_to_num(book.numbers("dividend_yield", 0.0)) != 0,
         "cash dividends": paying,
     }
@@ -168,7 +150,7 @@ def read_futures(
                 f"every option has {what} of its own, and forward= (--forward) takes the place of "
                 "that: drop the column, or the forward"
             )
-        book.row_errors.add(rows, f"it has {what}, but a forward is given: drop one")
+        book.reject(rows, f"it has {what}, but a forward is given: drop one")
     for label in book.frame.columns:
         if re.fullmatch(r"(?:forward|fwd|futures?)(?:price|px)?", plain_name(label)):
             warnings.warn(
@@ -177,28 +159,23 @@ def read_futures(
             )
     forward = defaults.forward
     if not isinstance(forward, Pillars):
-        _require_valid("forward", forward)
+        _require_valid("forward", forward, POSITIVE)
         return np.full(len(today), forward, float)
-    _require_day(book, defaults, forward, book.every_row, today)
-    book.row_errors.add(
+    _require_day(book, "forward curve", defaults.as_of, book.every_row & forward.dated, today)
+    book.reject(
         ~forward.reaches(last_observed), f"it is past the last future, {forward.labels[-1]}"
     )
     prices = np.where(averaged, forward.at(last_observed), forward.delivered(last_observed))
-    book.row_errors.add(np.isnan(prices), "the future that it delivers is not on the curve")
+    book.reject(np.isnan(prices), "the future that it delivers is not on the curve")
     return prices
 
 
 def check_whole(book: Book, whole: Snapshot, underlyings: np.ndarray, today: np.ndarray) -> None:
     """Keep a fitted or saved market to its own day and underlying. Others share only its rate."""
-    if whole.as_of is not None:
-        reason = f"its as_of is {{}}, but the market is for {whole.as_of}"
-        book.row_errors.add(today != np.datetime64(whole.as_of), reason, pd.Series(today))
+    _require_day(book, "market", whole.as_of, book.every_row, today)
     others, name = others_than(whole.underlying, underlyings), whole.underlying.replace("{}", "")
-    book.row_errors.add(
-        others & (blank(book.cells("spot")) | blank(book.cells("vol"))),
-        f"it is on {{}}, but the market is for {name}: give it a spot and a vol",
-        pd.Series(underlyings),
-    )
+    reason = f"it is on {{}}, but the market is for {name}: give it a spot and a vol"
+    book.reject(others & (book.blank("spot") | book.blank("vol")), reason, pd.Series(underlyings))
     for column, nothing in (("dividend_yield", 0.0), ("dividends", "none")):
         book.supply(column, pd.Series(nothing, book.frame.index).where(others))
 
@@ -232,29 +209,27 @@ def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
 def _level(book: Book, name: str, default: float | None, rows: np.ndarray) -> np.ndarray:
     rule = _RULES[name]
     if default is not None:
-        _require_valid(name, default)
-        warn_if_unused(book, name, blank(book.cells(name)))
+        _require_valid(name, default, rule)
+        warn_if_unused(book, name, book.blank(name))
     elif name == "dividend_yield":
         default = 0.0
     elif rows[book.options].any() or rows.all():
         futures = ", or futures with forward= (--forward)" * (name == "spot")
         book.require(name, remedy=f"give one for all with {name}= (--{name}){futures}")
     values = book.numbers(name, default, rows)
-    book.row_errors.add(
-        rows & ~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name)
-    )
+    book.reject(rows & ~rule.holds(values), f"{name} {{}} must be {rule.wanted}", book.cells(name))
     return values
 
 
-def _require_valid(name: str, value: object) -> None:
-    rule, values = _RULES[name], np.asarray(value)
+def _require_valid(name: str, value: object, rule: Rule) -> None:
+    values = np.asarray(value)
     require(name, values, rule.holds(values), rule.wanted)
 
 
 def _require_day(
-    book: Book, defaults: Defaults, curve: Pillars, rows: np.ndarray, today: np.ndarray
+    book: Book, what: str, day: date | None, rows: np.ndarray, today: np.ndarray
 ) -> None:
-    if curve.dated and defaults.as_of is not None:
-        reason = f"its as_of is {{}}, but the {curve.name} curve is for {defaults.as_of}"
-        other_day = rows & (today != np.datetime64(defaults.as_of))
-        book.row_errors.add(other_day, reason, pd.Series(today))
+    """Reject the `rows` that are priced on another day than `what` is for, if it has a `day`."""
+    if day:
+        reason = f"its as_of is {{}}, but the {what} is for {day}"
+        book.reject(rows & (today != np.datetime64(day)), reason, pd.Series(today))

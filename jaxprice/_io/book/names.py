@@ -4,7 +4,6 @@ import re
 import warnings
 from collections.abc import Hashable, Mapping
 
-import numpy as np
 import pandas as pd
 
 from ..cells.cells import is_error
@@ -115,40 +114,38 @@ def find_columns(frame: pd.DataFrame, chosen: Mapping[str, Hashable] | None) -> 
     def from_brokers(name: str) -> list[str]:
         return own_names.get(name, "").split() + _FROM_BROKERS.get(name, [])
 
+    def headed(spellings: list[str]) -> list[int]:
+        return [at for at in free if names[at] in spellings]
+
     worded = (_NAMES["style"] + " " + _NAMES["type"]).split()
     for name, spellings in input_names.items():
         if name in found:
             continue
         usual, _, terse = (part.split() for part in spellings.partition("|"))
-        named = [at for at in free if names[at] in usual]
+        named = headed(usual)
         if name in ("style", "type"):
             # "Type" heads styles as often as calls and puts, and "Side" may be buy or sell.
-            fitting = [at for at in free if names[at] in worded and says(frame.iloc[:, at], name)]
+            fitting = [at for at in headed(worded) if says(frame.iloc[:, at], name)]
             unclaimed = [at for at in named if at not in found.values()]
             named = fitting or [
                 at for at in unclaimed if names[at] == name or is_error(frame.iloc[:, at]).any()
             ]
         elif not named:
-            named = [at for at in free if names[at] in from_brokers(name)]
-            named = named or [at for at in free if names[at] in terse and _has_numbers(frame, at)]
+            numeric = (at for at in headed(terse) if _has_numbers(frame.iloc[:, at]))
+            named = headed(from_brokers(name)) or list(numeric)
         if named:
             found[name] = choose_column(frame, named, name, f"--column {name}=NAME")
     if "dividends" in found and "dividend_yield" not in found:
         cells = frame.iloc[:, found["dividends"]]
-        if (
-            not cells.astype("str").str.contains(":", regex=False).any()
-            and looks_numeric(cells).any()
-        ):
+        has_dates = cells.astype("str").str.contains(":", regex=False).any()
+        if not has_dates and looks_numeric(cells).any():
             found["dividend_yield"] = found.pop("dividends")
     # "Underlying" may head spots, but "Type" tells calls from puts and options from shares at once.
     free = [at for at in free if at not in found.values() or names[at] in worded]
     for name, spellings in _POSITION_NAMES.items():
         wanted = spellings.split() + from_brokers(name)
-        named = (at for spelling in wanted for at in free if names[at] == spelling)
-        if (
-            name not in found
-            and (at := next((at for at in named if _fits(frame, at, name)), -1)) >= 0
-        ):
+        fitting = (at for x in wanted for at in headed([x]) if _fits(frame.iloc[:, at], name))
+        if name not in found and (at := next(fitting, None)) is not None:
             found[name] = at
     return found
 
@@ -174,14 +171,13 @@ def warn_of_ambiguous_columns(frame: pd.DataFrame, found: dict[str, int]) -> Non
             warnings.warn(f"the column {label!r} {problem}", stacklevel=4)
 
 
-def _fits(frame: pd.DataFrame, at: int, name: str) -> bool:
+def _fits(cells: pd.Series, name: str) -> bool:
     """Whether a column's cells are of the kind that an input has."""
-    cells, label = frame.iloc[:, at], plain_name(frame.columns[at])
-    if name == "quantity" and label not in ("quantity", "qty"):
+    if name == "quantity" and plain_name(cells.name) not in ("quantity", "qty"):
         # "Position" may head ids, which have leading zeros or very many digits.
-        return _has_numbers(frame, at) and not matches([cells.head(1000)], r"0\d+|\d{12,}").any()
+        return _has_numbers(cells) and not matches([cells.head(1000)], r"0\d+|\d{12,}").any()
     if name in ("multiplier", "price"):
-        return _has_numbers(frame, at)
+        return _has_numbers(cells)
     if name in ("date", "start"):
         return bool(date_cells(cells.head(1000), False).dated.any())
     if name in ("time_of_day", "expiry_time"):
@@ -191,14 +187,10 @@ def _fits(frame: pd.DataFrame, at: int, name: str) -> bool:
         said = words_for(cells, name) != ""
         return bool(said.any() and not (looks_numeric(cells) & ~said).any())
     # Fidelity's "Type" is that of the account, Cash or Margin.
-    return name != "asset" or bool(
-        np.isin(words_for(cells, name), ["share", "option", "other"]).any()
-    )
+    return name != "asset" or bool(set(words_for(cells, name)) - {"", "cash"})
 
 
-def _has_numbers(frame: pd.DataFrame, at: int) -> bool:
+def _has_numbers(cells: pd.Series) -> bool:
     """Whether a column has numbers, or would have if its formulas had worked."""
-    cells = frame.iloc[:, at]
-    return bool(
-        looks_numeric(cells.head(1000)).any() or (looks_numeric(cells) | is_error(cells)).any()
-    )
+    samples = cells.head(1000), cells
+    return any(looks_numeric(x).any() for x in samples) or bool(is_error(cells).any())

@@ -77,7 +77,7 @@ def refuse_other_contracts(book: Book, listings: Listings, on_futures: bool) -> 
         for rows in _with_other_terms(book, listings.venue == "", cells):
             column = quote(label).replace("{}", "")
             reason = f"its {column} is '{{}}', and a contract with such a term cannot be priced"
-            book.row_errors.add(rows & book.options, reason, cells)
+            book.reject(rows & book.options, reason, cells)
 
 
 def _with_other_terms(book: Book, unlisted: np.ndarray, cells: pd.Series) -> Iterator[np.ndarray]:
@@ -89,8 +89,7 @@ def _with_other_terms(book: Book, unlisted: np.ndarray, cells: pd.Series) -> Ite
         return held & (unlisted | (_OF_BROKERS.search(name) is None))
 
     def unscheduled() -> np.ndarray:
-        lists = ("fixings", "averaging_start", "frequency", "exercise_times")
-        return np.all([blank(book.cells(x)) for x in lists], axis=0)
+        return book.blank("fixings", "averaging_start", "frequency", "exercise_times")
 
     if re.search(_EXOTIC, spaced) and not _ABOUT.search(spaced):
         yield filled()
@@ -100,15 +99,10 @@ def _with_other_terms(book: Book, unlisted: np.ndarray, cells: pd.Series) -> Ite
         yield filled() & (matches([cells], _YES_OR_A_FIGURE) | is_error(cells))
     elif _END.fullmatch(name) or name in _PLAIN_END:
         # Averaging that ends at expiry is what we price.
-        averaged = ~blank(book.cells("averaging_start")) | ~blank(book.cells("start"))
+        averaged = ~book.blank("averaging_start", "start") & ~unscheduled()
         ends, expiries = (moments(column).dates for column in (cells, book.cells("expiry")))
         listed = matches([book.cells("fixings")], r".*\d[-/.]\w+[-/.]\d.*")
-        yield (
-            filled()
-            & (ends != expiries)
-            & ~listed
-            & (~unscheduled() & averaged | (name not in _PLAIN_END))
-        )
+        yield filled() & (ends != expiries) & ~listed & (averaged | (name not in _PLAIN_END))
     elif name in ("asian", "isasian", "exotic", "isexotic"):
         yield matches([cells], f"{_YES}|1") & unscheduled()
     if name and holds_text(cells) and (_KINDS.fullmatch(name) or _NAMES.fullmatch(name)):
@@ -129,14 +123,10 @@ def _refuse_other_assets(book: Book, on_futures: bool) -> None:
     of_futures = matches([asset], r"(?!futures (?:&|and) opt).*(?:fut|\bfop\b).*")
     option = matches([asset], r".*(?:opt|\bfop\b).*") | ~strikeless
     future = (of_futures & ~option) | (matches([symbol], r"/\w{1,8}") & strikeless)
-    book.row_errors.add(
-        book.options & future, "it is a future, and only options and shares are priced"
-    )
+    book.reject(book.options & future, "it is a future, and only options and shares are priced")
     other = book.options & (words_for(asset, "asset") == "other") & strikeless
-    book.row_errors.add(other, "its kind, '{}', is not an option on a share or an index", asset)
+    book.reject(other, "its kind, '{}', is not an option on a share or an index", asset)
     if not on_futures:
         # Under a spot and no yield, the future would grow at the rate.
         on_spot = book.options & of_futures & blank(book.written("dividend_yield"))
-        book.row_errors.add(
-            on_spot, "it is an option on a future: give that with forward= (--forward)"
-        )
+        book.reject(on_spot, "it is an option on a future: give that with forward= (--forward)")

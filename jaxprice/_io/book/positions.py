@@ -34,16 +34,16 @@ def read_positions(
     If it is known which underlying `spot` is `of`, it serves no other.
     """
     if book.has("symbol"):
-        unknown = book.options & blank(book.cells("strike")) & ~blank(book.cells("symbol"))
+        unknown = book.blank("strike", "type") & ~book.blank("symbol")
         reason = "'{}' is not an option, a share or cash that can be read"
-        book.row_errors.add(unknown & blank(book.cells("type")), reason, book.cells("symbol"))
+        book.reject(unknown, reason, book.cells("symbol"))
     shares = kinds == SHARE
     underlyings = listings.underlying.copy()
     unnamed = shares & (underlyings == "")
     underlyings[unnamed] = tickers(book.written("symbol")[unnamed])
     prices = _share_prices(book, underlyings, shares, spot, others_than(of, underlyings))
     prices[~book.row_errors.clear] = np.nan
-    book.row_errors.add(shares, SHARE)
+    book.reject(shares, SHARE)
     held = shares | (kinds == OPTION)
     units = _units(book, listings, shares, held) if book.has("quantity") else None
     return Positions(kinds, underlyings, units, prices)
@@ -65,7 +65,7 @@ def _share_prices(
     spotless = blank(cells) & (shares | book.options)
     several = len(set(underlyings[spotless & ~others]) - {""}) > 1
     own_first = others | (given is None or several)
-    prices, known = np.full(len(shares), np.nan), np.full(len(shares), np.nan)
+    prices, known = np.full((2, len(shares)), np.nan)
     if shares.any():
         own, last = book.loose_numbers("spot"), book.loose_numbers("price")
         last = np.where(own_first, last, np.nan)
@@ -78,8 +78,8 @@ def _share_prices(
         fallback = np.where(underlyings != "", beside.transform("first"), np.nan)
         fallback = np.where(others, fallback, given or fallback)
         prices = np.where(shares & spotless & ~(prices > 0), fallback, prices)
-        book.row_errors.add(shares & spotless & np.isnan(prices), "spot is missing")
-        book.row_errors.add(shares & ~(prices > 0), "spot '{}' is not a positive number", cells)
+        book.reject(shares & spotless & np.isnan(prices), "spot is missing")
+        book.reject(shares & ~(prices > 0), "spot '{}' is not a positive number", cells)
     relying = sorted(set(underlyings[spotless & np.isnan(known)]) - {""})
     if given is not None and several and relying:
         warnings.warn(
@@ -107,10 +107,8 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
     coded = (named["trust"] != PHRASE).to_numpy() & (named["venue"] == US.name).to_numpy()
     in_contracts = plain_name(book.written("quantity").name) == "contracts"
     uncertain = ~np.isnan(usual) | shares.any() | book.has("multiplier") | in_contracts
-    guessed = (
-        book.options & book.row_errors.clear & unsaid & ~coded & ~listings.adjusted & uncertain
-    )
-    if (guessed := guessed & (multiplier > 0)).any():
+    guessed = book.options & book.row_errors.clear & unsaid & ~coded & ~listings.adjusted
+    if (guessed := guessed & uncertain & (multiplier > 0)).any():
         sizes = " or ".join(f"{size:g}" for size in np.unique(multiplier[guessed]))
         warnings.warn(
             f"options with no multiplier are taken to have {sizes}; a column named "
@@ -120,16 +118,11 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
     units = np.where((multiplier > 0) & ~unsigned, quantity * multiplier, np.nan)
     lost = held & np.isnan(units) & (book.row_errors.clear | shares)
     if lost.any():
-        name = (
-            "quantity"
-            if np.isnan(quantity[lost][0])
-            else "side"
-            if unsigned[lost][0]
-            else "multiplier"
-        )
-        cell = book.written(name)[lost].iloc[0]
+        at = lost.argmax()
+        name = "quantity" if np.isnan(quantity[at]) else "side" if unsigned[at] else "multiplier"
+        cell = book.written(name).iloc[at]
         warnings.warn(
-            f"{lost.sum():,} of the rows have no position, such as row {lost.argmax() + 1}, whose "
+            f"{lost.sum():,} of the rows have no position, such as row {at + 1}, whose "
             f"{name} is {'missing' if pd.isna(cell) else quote(cell)}",
             stacklevel=2,
         )

@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..._dates.clock import Clock
-from ..._errors import InputValueError, either
-from ..cells import quote
+from ..._errors import either
 from ..cells.moments import moments
 from ..curves.pillars import Pillars
 from ..styles import CHAIN_STYLES, STYLES
 from ..vendors.listings import Listings
 from .as_of import AsOf, read_as_of
-from .averages import with_todays_fixing
+from .averages import add_todays_fixing
 from .date_lists import DateLists, read_dividends
 from .inputs import Book
-from .kinds import sort_rows
+from .kinds import check_cells, check_named, how_to_name, read_listings, sort_rows
 from .market import (
     Defaults,
     Market,
@@ -26,25 +25,14 @@ from .market import (
     read_futures,
     read_levels,
     refuse_in_models,
-    warn_if_unused,
     warn_of_underlyings,
 )
-from .named import check_cells, check_named, how_to_name, read_listings
 from .other_contracts import refuse_other_contracts
 from .positions import Positions, read_positions
 from .row_errors import RowErrors
-from .style_columns import read_models, read_strikes, read_style_arguments, read_words
+from .style_columns import read_models, read_strikes, read_style_arguments, read_styles, read_words
 from .terms import read_terms
-from .vocabulary import (
-    AMERICAN,
-    CALL,
-    GEOMETRIC,
-    LETTER_A,
-    UNSAID,
-    meanings,
-    styles_that,
-    with_article,
-)
+from .vocabulary import CALL, meanings, styles_that, with_article
 
 
 class Rows(NamedTuple):
@@ -88,13 +76,17 @@ def book_rows(
         said = meanings(book.cells("style"), "style")
         unfit = styles_that(said, lambda kind: kind.name not in CHAIN_STYLES)
         reason = f"style '{{}}' is not {either(CHAIN_STYLES)}, as a chain's must be"
-        book.row_errors.add(unfit, reason, book.cells("style").astype("str").str.title())
+        book.reject(unfit, reason, book.cells("style").astype("str").str.title())
     # Styles come first, since one that cannot be read may be one that needs no strike.
     usual = listings.usual_styles()
-    style = _styles(book, defaults.style, usual, listings)
+    style = read_styles(book, defaults.style, usual, listings)
     floating = styles_that(style, lambda kind: kind.axis != "strike")
-    needs_style = defaults.style is None and not (usual != "").any()
-    _require_columns(book, floating, needs_style)
+    if not floating[book.options].all() or not floating.any():
+        book.require("strike", remedy=how_to_name(book))
+    book.require("type")
+    book.require("term", "expiry", "days")
+    if defaults.style is None and not (usual != "").any():
+        book.require("style", remedy="give one for all with style= (--style)")
     numbers = {"strike": read_strikes(book, floating)}
     numbers["call"] = read_words(book, "type", book.every_row) == CALL
     averaged = styles_that(style, lambda kind: kind.is_average)
@@ -126,23 +118,17 @@ def book_rows(
         last_fixing = schedules["fixings"].last(term) if averaged.any() else term
         last_observed = np.where(averaged & ~floating, clock.from_close(last_fixing), terms.days)
         numbers["spot"] = read_futures(book, defaults, last_observed, averaged, clock.today, paying)
-    todays_share = numbers.pop("todays_share", 0 * term)
-    if (pending := book.row_errors.clear & (todays_share > 0)).any():
-        curve = market.curves.get("forward")
-        price = curve.values[0] if isinstance(curve, Pillars) else numbers["spot"][pending]
-        past, share = numbers["past_average"][pending], todays_share[pending]
-        geometric = numbers["average"][pending] == GEOMETRIC
-        numbers["past_average"][pending] = with_todays_fixing(past, share, price, geometric)
+    add_todays_fixing(book, numbers, futures := market.curves.get("forward"))
     warn_of_underlyings(defaults, positions.underlyings[book.row_errors.clear])
-    if isinstance(futures := market.curves.get("forward"), Pillars) and not in_chain:
-        # A listed option delivers one future, even if it is exercised before an earlier one ends.
-        market.curved["forward"] = averaged | (not futures.roll)
     if not in_chain:
         _warn_of_far_strikes(book, numbers["strike"], numbers["spot"])
+        if isinstance(futures, Pillars):
+            # A listed option delivers one future, even if exercised before an earlier one ends.
+            market.curved["forward"] = averaged | (not futures.roll)
     for code, kind in enumerate(STYLES.values()):
         if not kind.cash_dividends and (refused := paying & (style == code)).any():
             name = with_article(kind.cls.__name__)
-            book.row_errors.add(refused, f"{name} cannot have cash dividends: give a yield")
+            book.reject(refused, f"{name} cannot have cash dividends: give a yield")
     refuse_in_models(book, model, "dividends", paying)
     if whole is not None and "vol" in market.curved:
         served = book.row_errors.clear & market.curved["vol"]
@@ -152,35 +138,6 @@ def book_rows(
     return Rows(
         style, model, numbers, schedules, dividends, book.row_errors, as_of, positions, market
     )
-
-
-def _require_columns(book: Book, floating: np.ndarray, needs_style: bool) -> None:
-    if not floating[book.options].all() or not floating.any():
-        book.require("strike", remedy=how_to_name(book))
-    book.require("type")
-    book.require("term", "expiry", "days")
-    if needs_style:
-        book.require("style", remedy="give one for all with style= (--style)")
-
-
-def _styles(book: Book, default: str | None, usual: np.ndarray, listings: Listings) -> np.ndarray:
-    """Each row's own style, or else `default`, or else the `usual` one of a listed option."""
-    style = read_words(book, "style", book.every_row, required=False)
-    unsaid = (style == UNSAID) & book.options
-    if default is None:
-        listings.warn_of_usual_styles(unsaid)
-        style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
-        book.row_errors.add(style == UNSAID, f"style is missing: give {either(STYLES)}")
-    else:
-        (meant,) = meanings(pd.Series([default]), "style")
-        if meant < 0 or meant == LETTER_A:
-            raise InputValueError(f"style must be {either(STYLES)}, but is {quote(default)}")
-        warn_if_unused(book, "style", unsaid)
-        listings.warn_if_european(unsaid & (meant == AMERICAN))
-        style = np.where(unsaid, meant, style)
-    if styles_that(style, lambda kind: kind.is_average).any() or "fixings" in book.found:
-        book.row_errors.add(style == LETTER_A, "style 'A' may be american or asian: write it out")
-    return np.where(style == LETTER_A, AMERICAN, style)
 
 
 def _warn_of_far_strikes(book: Book, strike: np.ndarray, spot: np.ndarray) -> None:

@@ -5,18 +5,20 @@ import pandas as pd
 
 from ..._dates.years import by_expiry
 from ..._errors import InputValueError, either
-from ..cells import is_missing
+from ..cells import is_missing, quote
 from ..cells.cells import distinct_texts
 from ..cells.columns import blank
 from ..cells.labels import plain_name
 from ..cells.moments import moments
 from ..models import MODELS, model_for
 from ..styles import AVERAGING, MULTIPLIER, STYLES, Argument, Choice, Number, Schedule, arguments_of
+from ..vendors.listings import Listings
 from .averages import read_fixings, read_seasoning
 from .date_lists import DateLists, read_schedule
-from .inputs import Book
+from .inputs import A_TIME, Book
+from .market import warn_if_unused
 from .terms import Terms
-from .vocabulary import GEOMETRIC, UNKNOWN, UNSAID, meanings, styles_that
+from .vocabulary import AMERICAN, GEOMETRIC, LETTER_A, UNKNOWN, UNSAID, meanings, styles_that
 
 # A larger multiplier is the size of a contract, and not a multiple of an average.
 _MAX_MULTIPLIER = 5
@@ -28,26 +30,46 @@ def read_words(book: Book, subject: str, rows: np.ndarray, required: bool = True
     cells, wanted = book.cells(subject), choices.pop(subject)
     said = meanings(cells, subject)
     unread = (said == UNKNOWN) | ((said == UNSAID) & ~blank(cells))
-    book.row_errors.add(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
+    book.reject(rows & unread, f"{subject} '{{}}' is not {wanted}", cells)
     for other in filter(book.has, choices):
         also = meanings(book.cells(other), subject)
         clash = (also >= 0) & (said >= 0) & (also != said)
-        book.row_errors.add(
-            rows & clash, f"the {subject} and {other} columns contradict each other"
-        )
+        book.reject(rows & clash, f"the {subject} and {other} columns contradict each other")
         said = np.where((said == UNSAID) & (also >= 0), also, said)
     if required:
-        book.row_errors.add(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
+        book.reject(rows & (said == UNSAID), f"{subject} is missing: give {wanted}")
     return said
+
+
+def read_styles(
+    book: Book, default: str | None, usual: np.ndarray, listings: Listings
+) -> np.ndarray:
+    """Each row's own style, or else `default`, or else the `usual` one of a listed option."""
+    style = read_words(book, "style", book.every_row, required=False)
+    unsaid = (style == UNSAID) & book.options
+    if default is None:
+        listings.warn_of_usual_styles(unsaid)
+        style = np.where(unsaid, meanings(pd.Series(usual), "style"), style)
+        book.reject(style == UNSAID, f"style is missing: give {either(STYLES)}")
+    else:
+        (meant,) = meanings(pd.Series([default]), "style")
+        if meant < 0 or meant == LETTER_A:
+            raise InputValueError(f"style must be {either(STYLES)}, but is {quote(default)}")
+        warn_if_unused(book, "style", unsaid)
+        listings.warn_if_european(unsaid & (meant == AMERICAN))
+        style = np.where(unsaid, meant, style)
+    if styles_that(style, lambda kind: kind.is_average).any() or "fixings" in book.found:
+        book.reject(style == LETTER_A, "style 'A' may be american or asian: write it out")
+    return np.where(style == LETTER_A, AMERICAN, style)
 
 
 def read_strikes(book: Book, floating: np.ndarray) -> np.ndarray:
     """Each row's strike. Those that are `floating` have none, and get 0."""
     strikes, cells = book.numbers("strike", rows=~floating), book.cells("strike")
-    book.row_errors.add(strikes < 0, "strike {} is negative", cells)
+    book.reject(strikes < 0, "strike {} is negative", cells)
     if floating.any():  # `_filled` turns every strike of the book into text.
         reason = "it has the strike {}, but is struck at its average: leave the strike blank"
-        book.row_errors.add(floating & _filled(book, "strike"), reason, cells)
+        book.reject(floating & _filled(book, "strike"), reason, cells)
     return np.where(floating, 0.0, strikes)
 
 
@@ -60,13 +82,13 @@ def read_models(
     present = [x for x in arguments_of(entries).values() if book.has(x.column)]
     if not present:
         return model, {}
-    filled = pd.DataFrame({x.name: ~blank(book.cells(x.column)) for x in present})
+    filled = pd.DataFrame({x.name: ~book.blank(x.column) for x in present})
     for _, pattern in filled.drop_duplicates().iterrows():
         rows = (filled == pattern).all(axis=1).to_numpy()
         try:
             model[rows] = entries.index(model_for(list(filled.columns[pattern]), on_futures))
         except InputValueError as error:
-            book.row_errors.add(rows, str(error))
+            book.reject(rows, str(error))
     numbers: dict[str, np.ndarray] = {}
     for code, entry in enumerate(entries):
         for argument in entry.arguments:
@@ -93,9 +115,8 @@ def read_style_arguments(
             continue
         column = arguments[name].column
         defaults = np.array([x.schedule and x.schedule.default for x in STYLES.values()], object)
-        book.supply(
-            column, pd.Series(defaults[np.where(rows, style, 0)], book.frame.index).where(rows)
-        )
+        usual = pd.Series(defaults[np.where(rows, style, 0)], book.frame.index)
+        book.supply(column, usual.where(rows))
         if name == "fixings":
             schedule = read_fixings(book, kind, rows, terms)
             numbers |= read_seasoning(book, averaged, schedule)
@@ -137,7 +158,7 @@ def _filled(book: Book, name: str) -> np.ndarray:
 def _refuse_in_others(book: Book, column: str, others: np.ndarray, argument: str) -> None:
     if (rows := others & _filled(book, column)).any():
         styles = either(name for name, kind in STYLES.items() if kind.takes(argument))
-        book.row_errors.add(rows, f"it has {column}, but its style is not {styles}")
+        book.reject(rows, f"it has {column}, but its style is not {styles}")
 
 
 def _read_into(
@@ -149,18 +170,16 @@ def _read_into(
         return
     cells = book.cells(name)
     empty = blank(cells)
-    book.row_errors.add(rows & empty & (default is None), f"{name} is missing")
+    book.reject(rows & empty & (default is None), f"{name} is missing")
     if isinstance(parser, Number):
         values = book.numbers(name, default, rows)
         invalid = ~empty & ~(np.isfinite(values) & parser.holds(values))
-        book.row_errors.add(rows & invalid, f"{name} {{}} must be {parser.wanted}", cells)
+        book.reject(rows & invalid, f"{name} {{}} must be {parser.wanted}", cells)
     elif isinstance(parser, Choice):
         codes, texts = distinct_texts(cells.astype(object).mask(empty, default))
         words = pd.Index(map(plain_name, parser.words))
         values = words.get_indexer(pd.Index(map(plain_name, texts)))[codes]
-        book.row_errors.add(
-            rows & (values < 0), f"{name} '{{}}' is not {either(parser.words)}", cells
-        )
+        book.reject(rows & (values < 0), f"{name} '{{}}' is not {either(parser.words)}", cells)
     else:
         values = np.minimum(_years(book, argument, terms), terms.years)
     numbers[argument.name] = np.where(rows, values, numbers.get(argument.name, 0))
@@ -168,16 +187,12 @@ def _read_into(
 
 def _years(book: Book, argument: Argument, terms: Terms) -> np.ndarray:
     """The years to a `Time`, which are 0 once it has come."""
-    name, cells = argument.column, book.cells(argument.column)
-    read, empty = moments(cells), blank(cells)
+    name, read = argument.column, moments(book.cells(argument.column))
     days = read.years_from(terms.clock.today)
-    invalid = (np.isnan(days) & ~empty) | (read.years < 0)
-    book.row_errors.add(invalid, f"{name} '{{}}' is not a date, years or a term such as 3m", cells)
+    book.reject_unread(name, np.isnan(days) | (read.years < 0), A_TIME)
     years = np.where(np.isnat(read.dates), days, terms.clock.until(read.dates))
-    years = np.where(days > 0, years, empty * (argument.default or 0.0))
-    book.row_errors.add(
-        ~by_expiry(years, terms.to_close, single=True), f"{name} comes after expiry"
-    )
+    years = np.where(days > 0, years, book.blank(name) * (argument.default or 0.0))
+    book.reject(~by_expiry(years, terms.to_close, single=True), f"{name} comes after expiry")
     return years
 
 
@@ -190,10 +205,10 @@ def _multipliers(book: Book, floating: np.ndarray) -> np.ndarray:
         sizes = book.cells("multiplier")
         odd = ~blank(sizes) & (book.loose_numbers("multiplier") % 1 != 0)
         reason = "multiplier {} is read as the size of a contract: give an average_multiplier"
-        book.row_errors.add(floating & blank(cells) & odd, reason, sizes)
-    book.row_errors.add(floating & (values <= 0), f"{name} {{}} must be positive", cells)
+        book.reject(floating & blank(cells) & odd, reason, sizes)
+    book.reject(floating & (values <= 0), f"{name} {{}} must be positive", cells)
     reason = f"{name} {{}} is too large: give average_multiplier as a decimal, such as 1.05"
-    book.row_errors.add(floating & (values > _MAX_MULTIPLIER), reason, cells)
+    book.reject(floating & (values > _MAX_MULTIPLIER), reason, cells)
     reason = "it has an average_multiplier, but is not struck at its average"
-    book.row_errors.add(own & ~floating & (values != 1) & (values != 0), reason)
+    book.reject(own & ~floating & (values != 1) & (values != 0), reason)
     return np.where(floating, values, 1.0)

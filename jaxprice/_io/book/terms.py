@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS, HOURS_A_YEAR
-from ..cells.columns import blank, quantities
+from ..cells.columns import quantities
 from ..cells.moments import Moments, moments
-from .inputs import Book
+from .inputs import A_TIME, Book
 
 # From expiries as written to their last days, and how many hours before the usual close they end.
 Settlements: TypeAlias = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -65,18 +65,15 @@ def read_terms(book: Book, clock: Clock, expiry: Moments, settlements: Settlemen
             years = np.where(dated, clock.until(last_days, early), read.years)
             hours = np.where(dated, clock.before_close - early, 0.0)
             book.check_scale("term", cells, np.where(read.bare, read.years, np.nan))
-        wanted = "a number" if name == "days" else "a date, years or a term such as 3m"
-        book.row_errors.add(
-            np.isnan(years) & ~blank(cells), f"{name} '{{}}' is not {wanted}", cells
-        )
+        book.reject_unread(name, np.isnan(years), "a number" if name == "days" else A_TIME)
         deciding = np.isnan(term)
         # Day counts differ by a few days and per cent. More is a stale term or a wrong date.
         apart = np.abs(years - term) > 4 / CALENDAR_DAYS + 0.02 * term
         reason = f"{name} {{}} and the term disagree: correct one, or give the day with --as-of"
-        book.row_errors.add(apart, reason, cells)
-        book.row_errors.add(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)
-        book.row_errors.add(deciding & (years < 0), f"{name} {{}} is negative", cells)
+        book.reject(apart, reason, cells)
+        book.reject(deciding & dated & (years < 0), "it expired on {}: see --as-of", cells)
+        book.reject(deciding & (years < 0), f"{name} {{}} is negative", cells)
         any_dated |= dated
         term, odd_hours = np.where(deciding, years, term), np.where(deciding, hours, odd_hours)
-    book.row_errors.add(np.isnan(term), "term or expiry is missing")
+    book.reject(np.isnan(term), "term or expiry is missing")
     return Terms(term, odd_hours, clock, any_dated)

@@ -79,13 +79,11 @@ def meanings(column: pd.Series, subject: str) -> np.ndarray:
 
 def words_for(column: pd.Series, subject: str) -> np.ndarray:
     """What each cell says of the side or the kind of asset, as one word or none."""
-    codes, texts = distinct_texts(column)
+    (codes, texts), patterns = distinct_texts(column), _PATTERNS[subject]
 
     def word(text: str) -> str:
         text = " ".join(words(re.sub(r"^\s*-(?=1)", "minus ", text).removesuffix(".0")))
-        return next(
-            (word for word, pattern in _PATTERNS[subject].items() if re.search(pattern, text)), ""
-        )
+        return next((x for x, pattern in patterns.items() if re.search(pattern, text)), "")
 
     return np.array([word(text) for text in texts], object)[codes]
 
