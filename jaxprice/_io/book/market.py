@@ -230,6 +230,6 @@ def _require_day(
     book: Book, what: str, day: date | None, rows: np.ndarray, today: np.ndarray
 ) -> None:
     """Reject the `rows` that are priced on another day than `what` is for, if it has a `day`."""
-    if day:
+    if day and rows.any():
         reason = f"its as_of is {{}}, but the {what} is for {day}"
         book.reject(rows & (today != np.datetime64(day)), reason, pd.Series(today))

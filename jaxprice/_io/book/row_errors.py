@@ -21,7 +21,7 @@ class RowErrors:
         """Give `reason` to the `rows` of this mask, with `{}` standing for each one's cell."""
         at = np.flatnonzero(rows & self.clear)
         self.clear[at] = False
-        if cells is None:
+        if cells is None or not len(at):
             self.reasons[at] = reason
             return
         codes, texts = distinct_texts(cells.iloc[at])

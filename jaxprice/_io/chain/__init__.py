@@ -66,14 +66,11 @@ def read_chain(
           expiry  strike   call  bid   ask
     0 2027-03-19    97.5  False  2.1  2.25
     """
-    given, columns = day(expiry, "expiry"), {_input(name): x for name, x in (columns or {}).items()}
+    given = day(expiry, "expiry")
+    columns = {"type" if name == "call" else name: x for name, x in (columns or {}).items()}
     known = HEADER | {name: [*HEADER.get(name, []), str(label)] for name, label in columns.items()}
     table = read_table(
-        path,
-        known,
-        sheet=sheet,
-        find=_find_quotes,
-        is_wanted=lambda table: "bid" in table.positions,
+        path, known, sheet=sheet, find=_find_quotes, is_wanted=lambda x: "bid" in x.positions
     )
     if table.frame.empty:
         raise InputValueError(f"{table.raw.name} has a header but no contracts")
@@ -88,12 +85,13 @@ def read_chain(
     for half in halves:
         half.keep(quoted)
     order = halves[0].order_of_dates()
-    lines, expiries = table.frame.index[quoted], halves[0].dates("expiry", order)
-    headings = read_headings(table, lines, others, expiries, given, order, decimal)
+    for half in halves:
+        half.reading = half.reading._replace(dayfirst=order)
+    headings = read_headings(table, halves[0], others, given)
     dated = given is not None or not np.isnat(headings.expiry).all()
     _require_inputs(table, halves, dated, typed=not np.isnan(headings.call).all())
     _warn_of_strays(table, others.intersection(table.frame.index[~quoted]))
-    return assemble(halves, headings, order, given)
+    return assemble(halves, headings)
 
 
 def _sorted_lines(table: Table, halves: list[SideCells]) -> tuple[np.ndarray, pd.Index]:
@@ -107,10 +105,6 @@ def _sorted_lines(table: Table, halves: list[SideCells]) -> tuple[np.ndarray, pd
     totals[totals] = ~date_cells(expiry, False).dated & (meanings(kind, "type") < 0)
     taken = table.frame.index[sure | totals].union(list(table.headers))
     return quoted & ~totals, table.raw.cells.index.difference(taken)
-
-
-def _input(name: str) -> str:
-    return "type" if name == "call" else name
 
 
 def _find_quotes(raw: RawTable, known: Known, at_least: int) -> Table | None:
@@ -142,10 +136,9 @@ def _with_chosen_sides(table: Table, columns: dict[str, Hashable]) -> tuple[Tabl
 
 
 def _require_inputs(table: Table, halves: list[SideCells], dated: bool, typed: bool) -> None:
-    half = halves[0]
-    needed = ["bid", "ask"]
+    half, needed = halves[0], ["bid", "ask"]
     if "symbol" not in half.found:
-        typed |= len(halves) > 1 or half.side.call is not None or half.has_lettered_strikes()
+        typed |= len(halves) > 1 or half.has_types()
         dated = dated or "expiry" in half.found or half.has_terms()
         needed += ["strike"] + ["expiry"] * (not dated) + ["type"] * (not typed)
     if missing := [name for name in needed if any(name not in half.found for half in halves)]:

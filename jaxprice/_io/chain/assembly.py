@@ -1,7 +1,5 @@
 """One frame of contracts, from a chain's cells, its symbols and the headings above them."""
 
-import datetime
-import itertools
 import warnings
 
 import numpy as np
@@ -24,12 +22,7 @@ from .units import from_vendors_units, in_money
 READ_ERROR = "read_error"
 
 
-def assemble(
-    halves: list[SideCells],
-    headings: Headings,
-    dayfirst: bool | None,
-    expiry: datetime.date | None,
-) -> pd.DataFrame:
+def assemble(halves: list[SideCells], headings: Headings) -> pd.DataFrame:
     """The contracts of every side, in the order of the file's lines."""
     first, vendor = halves[0], halves[0].reading.vendor
     others = [_with_conventions(half, headings) for half in halves]
@@ -42,7 +35,7 @@ def assemble(
             "listed; for another market give calendar= (--calendar)",
             stacklevel=3,
         )
-    parts = [_side_contracts(half, headings, dayfirst, expiry, zone) for half in halves]
+    parts = [_side_contracts(half, headings, zone) for half in halves]
     kept = [np.ones(len(first.named), bool)] * len(halves)
     if len(halves) == 2:
         tell_calls_from_puts(parts[0], parts[1], first.table.preamble)
@@ -59,8 +52,8 @@ def assemble(
     chain, notes = from_vendors_units(chain, named, vendor)
     chain, more = in_money(chain, vendor)
     errors = _with_disagreements(chain.pop(READ_ERROR), chain, named, first.table.raw.name)
-    if expiry is not None:
-        _warn_of_expiry(chain, expiry)
+    if not np.isnat(headings.given):
+        _warn_of_expiry(chain[chain["expiry"] == headings.given])
     call, unknown = chain["call"] == 1, chain["call"].isna()
     chain["call"] = call.astype("boolean").mask(unknown) if unknown.any() else call
 
@@ -82,9 +75,7 @@ def _with_conventions(half: SideCells, headings: Headings) -> pd.DataFrame:
     """A side's other columns, and one for each convention that only the headings give."""
     others = half.others()
     own = convention_columns(others).keys() | ({"underlying"} if "symbol" in half.found else set())
-    return others.assign(
-        **{name: said for name, said in headings.conventions.items() if name not in own}
-    )
+    return others.assign(**{x: said for x, said in headings.conventions.items() if x not in own})
 
 
 def _with_disagreements(
@@ -104,8 +95,8 @@ def _with_disagreements(
     return errors
 
 
-def _warn_of_expiry(chain: pd.DataFrame, expiry: datetime.date) -> None:
-    given = chain[chain["expiry"] == pd.Timestamp(expiry)]
+def _warn_of_expiry(given: pd.DataFrame) -> None:
+    """Warn if the contracts that have the expiry `given` are none, or too many."""
     if given.empty:
         warnings.warn("the expiry given is not used, as every contract has its own", stacklevel=4)
     elif given.dropna(subset="strike").duplicated(["symbol", "strike", "call", "as_of"]).any():
@@ -115,32 +106,24 @@ def _warn_of_expiry(chain: pd.DataFrame, expiry: datetime.date) -> None:
         )
 
 
-def _side_contracts(
-    half: SideCells,
-    headings: Headings,
-    dayfirst: bool | None,
-    expiry: datetime.date | None,
-    zone: str,
-) -> pd.DataFrame:
+def _side_contracts(half: SideCells, headings: Headings, zone: str) -> pd.DataFrame:
     """One side's contracts. A row's own cell comes first, then its symbol, then the headings."""
     named = half.named
     # With two sides to a line, "Calls" above the header is said of one of them.
     headed_calls = headings.call if half.is_only_side else np.array(np.nan)
     half.row_errors.add(half.table.overflowing, "the line has too many cells")
     half.row_errors.add(short := _cut_short(half), "the line has too few cells")
-    chain = pd.DataFrame(
-        {
-            "symbol": half.symbols(),
-            "expiry": _expiries(half, headings.expiry, dayfirst, expiry).astype("M8[s]"),
-            "strike": or_else(half.numbers("strike"), named["strike"].to_numpy()),
-            "call": or_else(half.calls(), headed_calls),
-            "bid": half.numbers("bid"),
-            "ask": half.numbers("ask"),
-            "spot": _spots(half, headings.spot),
-            "as_of": _times(half, headings, dayfirst, zone),
-        },
-        named.index,
-    )
+    columns = {
+        "symbol": half.symbols(),
+        "expiry": _expiries(half, headings).astype("M8[s]"),
+        "strike": or_else(half.numbers("strike"), named["strike"].to_numpy()),
+        "call": or_else(half.calls(), headed_calls),
+        "bid": half.numbers("bid"),
+        "ask": half.numbers("ask"),
+        "spot": _spots(half, headings.spot),
+        "as_of": _times(half, headings, zone),
+    }
+    chain = pd.DataFrame(columns, named.index)
     errors = pd.Series(half.row_errors.reasons, named.index, "str").mask(half.row_errors.clear)
     # The cells of such a line may have shifted.
     chain.loc[half.table.overflowing | short, ["bid", "ask"]] = np.nan
@@ -152,27 +135,24 @@ def _cut_short(half: SideCells) -> np.ndarray:
     table, lines = half.table, half.named.index
     if table.raw.widths is None or len(table.headers) != 1:
         return np.zeros(len(lines), bool)
-    last = max(itertools.chain(*(table.positions.get(name, [0]) for name in ("bid", "ask"))))
+    last = max(at for name in ("bid", "ask") for at in table.positions.get(name, [0]))
     widths = table.raw.widths[table.raw.cells.index.get_indexer(lines)]
     return table.raw.stops_early(lines) & (widths <= last + 1)
 
 
-def _expiries(
-    half: SideCells, headed: np.ndarray, dayfirst: bool | None, given: datetime.date | None
-) -> np.ndarray:
-    own, coded = half.dates("expiry", dayfirst), half.named["expiry"].to_numpy("M8[D]")
+def _expiries(half: SideCells, headings: Headings) -> np.ndarray:
+    own, coded = half.dates("expiry"), half.named["expiry"].to_numpy("M8[D]")
+    cells, headed = half.cells("expiry"), headings.expiry
     unread = half.unread("expiry", own) & np.isnat(coded)
     if (short := unread & ~np.isnat(headed)).any():
         # Nasdaq writes "Mar 19" under a heading that has the year.
         years = pd.DatetimeIndex(headed[short]).year.astype("str")
-        whole = half.cells("expiry")[short].astype("str") + " " + years.to_numpy()
-        unread[short] = half.table.dates(whole, dayfirst).values != headed[short]
-    cells, remedy = half.cells("expiry"), ": name its column as that of the days or the term"
-    half.row_errors.add(
-        unread & looks_numeric(cells), f"expiry '{{}}' is not a date{remedy}", cells
-    )
+        whole = cells[short].astype("str") + " " + years.to_numpy()
+        unread[short] = half.table.dates(whole, half.reading.dayfirst).values != headed[short]
+    reason = "expiry '{}' is not a date: name its column as that of the days or the term"
+    half.row_errors.add(unread & looks_numeric(cells), reason, cells)
     half.row_errors.add(unread, "expiry '{}' is not a date", cells)
-    implied = or_else(headed, np.array(given or "NaT", "M8[D]"))
+    implied = or_else(headed, np.array(headings.given))
     return or_else(or_else(own, coded), np.where(unread, own, implied))
 
 
@@ -184,9 +164,9 @@ def _spots(half: SideCells, headed: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(spot) & ~half.unread("spot", spot), headed, spot)
 
 
-def _times(half: SideCells, headings: Headings, dayfirst: bool | None, zone: str) -> np.ndarray:
+def _times(half: SideCells, headings: Headings, zone: str) -> np.ndarray:
     """The moment of each quote, on the clock of `zone`."""
-    days, cells = half.dates("as_of", dayfirst), half.stamps()
+    days, cells = half.dates("as_of"), half.stamps()
     unread = half.unread("as_of", days)
     half.row_errors.add(unread, "as_of '{}' is not a date", cells)
     moments = with_times(days, cells, zone)

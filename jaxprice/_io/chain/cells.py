@@ -40,14 +40,6 @@ class Reading(NamedTuple):
     chosen: dict[str, str]
 
 
-def _own_spot(columns: pd.DataFrame, vendor: Vendor) -> dict[str, int]:
-    """The vendor's own column of spots, as its file may have other prices of the underlying."""
-    for at, (name, cells) in enumerate(columns.items()):
-        if plain_name(name) == vendor.own_names.get("spot") and looks_numeric(cells).any():
-            return {"spot": at}
-    return {}
-
-
 class SideCells:
     """One side's columns, and which lines have a contract in them."""
 
@@ -58,15 +50,13 @@ class SideCells:
         places = dict(zip(side.names, range(len(side.names)), strict=True))
         places |= {table.frame.columns[at]: place for place, at in enumerate(side.positions)}
         chosen = {name: places[label] for name, label in reading.chosen.items() if label in places}
-        found = find_inputs(own, reading.vendor, _own_spot(own, reading.vendor) | chosen)
+        found = find_inputs(own, reading.vendor, chosen)
         self.found = {name: side.positions[at] for name, at in found.items()}
         self._lettered = self._take_types_from_strikes()
         symbols = [self.cells("symbol")]
         if "symbol" in found and is_missing(symbols[0]).any():
             # Each section may have headed its symbols differently: Calls, and then Puts.
-            symbols += [
-                cells for name, cells in own.items() if plain_name(name) in ("calls", "puts")
-            ]
+            symbols += [x for name, x in own.items() if plain_name(name) in ("calls", "puts")]
         self.named = named_contracts(symbols, own.index)
         self.row_errors = RowErrors(len(own))
 
@@ -89,9 +79,13 @@ class SideCells:
         """Whether each line has one contract, and not a call and a put."""
         return len(self.side.positions) == self.table.frame.shape[1]
 
-    def has_lettered_strikes(self) -> bool:
-        """Whether the strikes say which options are calls."""
-        return bool(self._lettered.notna().any())
+    def has_types(self) -> bool:
+        """Whether the side's names or its strikes say which options are calls."""
+        return self.side.call is not None or bool(self._lettered.notna().any())
+
+    def has_terms(self) -> bool:
+        """Whether a column gives the years or days to expiry, which `chain_vols` can use."""
+        return bool({"term", "days"} & {*self.found, *convention_columns(self._own())})
 
     def cells(self, name: str) -> pd.Series:
         """An input's column, which is blank if the side has none."""
@@ -102,11 +96,9 @@ class SideCells:
         """The lines that surely have a contract, and those with at least a quote or its error."""
         bid, ask, strike = (looks_numeric(self.cells(name)) for name in ("bid", "ask", "strike"))
         sure = (bid & ask) | self.named["call"].notna().to_numpy()
-        rest, maybe = self.table.frame[~sure], ~sure
+        (first, second), maybe = (self.table.frame.iloc[~sure, at] for at in (0, 1)), ~sure
         # An unquoted heading such as March 19, 2027 leaves its year in the second column.
-        maybe[~sure] = ~(
-            matches([rest.iloc[:, 0]], _MONTH_AND_DAY) & matches([rest.iloc[:, 1]], r"20\d\d\b.*")
-        )
+        maybe[~sure] = ~(matches([first], _MONTH_AND_DAY) & matches([second], r"20\d\d\b.*"))
         failed = is_error(self.cells("bid")) | is_error(self.cells("ask"))
         return sure | (maybe & strike), sure | (maybe & (strike | bid | ask | failed))
 
@@ -136,11 +128,11 @@ class SideCells:
         self.row_errors.add(bad, f"{name} '{{}}' is not a number", self.cells(name))
         return np.where(bad, np.nan, read.values)
 
-    def dates(self, name: str, dayfirst: bool | None) -> np.ndarray:
+    def dates(self, name: str) -> np.ndarray:
         """An input as dates; NaT where the cell is not one."""
         if name not in self.found:
             return np.full(len(self.named), NO_DATE)
-        return self.table.dates(self.found[name], dayfirst).values
+        return self.table.dates(self.found[name], self.reading.dayfirst).values
 
     def symbols(self) -> pd.Series:
         """The symbols as written, or NaN."""
@@ -167,20 +159,17 @@ class SideCells:
         """Which of an input's cells gave no value, and are not marked as having none."""
         return pd.isna(values) & (~is_missing(self.cells(name)) | is_error(self.cells(name)))
 
-    def has_terms(self) -> bool:
-        """Whether a column gives the years or days to expiry, which `chain_vols` can use."""
-        return bool({"term", "days"} & (self.found.keys() | convention_columns(self._own()).keys()))
-
     def order_of_dates(self) -> bool | None:
         """`dayfirst` as given; or else as the symbols show it, if the expiries leave it open."""
         coded = self.named["expiry"].to_numpy("M8[D]")
         if self.reading.dayfirst is not None or np.isnat(coded).all():
             return self.reading.dayfirst
         try:
-            self.dates("expiry", None)
+            self.dates("expiry")
             return None
         except InputValueError:
-            gaps = {first: abs(self.dates("expiry", first) - coded) for first in (True, False)}
+            at = self.found["expiry"]
+            gaps = {x: abs(self.table.dates(at, x).values - coded) for x in (True, False)}
             return max(gaps, key=lambda first: (gaps[first] <= np.timedelta64(2, "D")).sum())
 
     def calls(self) -> np.ndarray:
@@ -201,17 +190,14 @@ class SideCells:
         """The columns that are not inputs, under this side's names for them."""
         taken = {at for name, at in self.found.items() if name in _TAKEN}
         chosen = {at: name for name, at in self.found.items() if name in self.reading.chosen}
-        columns = [
-            as_typed(
-                self.table.frame.iloc[:, at],
+        columns = []
+        for name, at in zip(self.side.names, self.side.positions, strict=True):
+            if at not in taken:
+                numbers = functools.partial(self.table.numbers, at, self.reading.decimal)
                 # Under "Rate (%)", a cell of 4.5% must keep its sign.
-                None
-                if in_percent(name) and plain_name(name) in _CARRY
-                else functools.partial(self.table.numbers, at, self.reading.decimal),
-            ).rename(chosen.get(at, name))
-            for name, at in zip(self.side.names, self.side.positions, strict=True)
-            if at not in taken
-        ]
+                signed = in_percent(name) and plain_name(name) in _CARRY
+                column = as_typed(self.table.frame.iloc[:, at], None if signed else numbers)
+                columns.append(column.rename(chosen.get(at, name)))
         # A type may say the style too, as "European put" and India's CE do.
         types = self.cells("type").astype("str")
         indian = matches([types], "[CP]E") & self.named["call"].isna().to_numpy()

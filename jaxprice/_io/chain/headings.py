@@ -15,6 +15,7 @@ from ..cells.names import words
 from ..cells.titles import Mention, line_text, mentions
 from ..vendors.symbols import MONTHS
 from ..vendors.venues import INDICES
+from .cells import SideCells
 
 _NUMBER = r"[$€£₹]? ?\d(?:[\d.,']*\d)?"
 _LABEL = (
@@ -56,32 +57,31 @@ class Headings(NamedTuple):
     as_of: np.ndarray
     clock: np.ndarray  # the text that has the time of day
     conventions: dict[str, np.ndarray]  # an index for an underlying, and the tags of sections
+    given: np.datetime64  # the user's expiry, for the lines that have no other
 
 
 def read_headings(
-    table: Table,
-    quotes: pd.Index,
-    others: pd.Index,
-    expiries: np.ndarray,
-    given: datetime.date | None,
-    dayfirst: bool | None,
-    decimal: str | None,
+    table: Table, half: SideCells, others: pd.Index, given: datetime.date | None
 ) -> Headings:
-    """Read the lines `others` for the lines `quotes`, whose own `expiries` may be missing.
+    """Read the lines `others` of a table, for those that `half` has kept as quotes.
 
     A heading applies until the next of its kind. A spot or time also applies to the lines above the
     first, so it may be in a footer.
     """
+    quotes, expiries = half.named.index, half.dates("expiry")
     lines = table.raw.lines(others)
     texts = {line: line_text(cells) for line, cells in lines.items()}
     for line, following in itertools.pairwise(texts):
         if re.match(r"(?i)time\W+\d", texts[following]):
             texts[line] += f" {texts[following]}"
     ending = np.datetime64(given or "NaT", "D")
-    sections, times = _expiries_and_times(texts, table, quotes, expiries, ending, dayfirst)
+    dates = _dates(texts, mentions(texts, table, half.reading.dayfirst), ending, quotes[0])
+    dates = _with_roles(dates, quotes, expiries, table.headers[0] if table.headers else 0)
+    sections = {line: date for line, date, role, _ in dates if role == "expiry"}
+    times = _one_time_each([mention for mention in dates if mention.role == "as_of"], quotes)
     spots: dict[int, tuple[int, float]] = {}  # the first in each run of headings
     for line, (cells, below) in zip(lines, itertools.pairwise([*lines.values(), []]), strict=True):
-        if (spot := _spot(cells, below, table, decimal)) > 0:
+        if (spot := _spot(cells, below, table, half.reading.decimal)) > 0:
             spots.setdefault(int(quotes.searchsorted(line)), (line, spot))
     named = {0: table.raw.sheet or ""} | texts
     types = {line: call for line, text in named.items() if (call := _type(text)) is not None}
@@ -102,6 +102,7 @@ def read_headings(
         by_line({line: time.date for line, time in times.items()}, NO_DATE, upwards=True),
         by_line({line: time.clock for line, time in times.items()}, "", upwards=True),
         {name: said for name, said in conventions.items() if (said != "").any()},
+        ending,
     )
 
 
@@ -139,34 +140,21 @@ def _index(titles: list[list[str]]) -> str:
     return named.pop() if len(named) == 1 else ""
 
 
-def _expiries_and_times(
-    texts: dict[int, str],
-    table: Table,
-    quotes: pd.Index,
-    expiries: np.ndarray,
-    given: np.datetime64,
-    dayfirst: bool | None,
-) -> tuple[dict[int, np.datetime64], dict[int, Mention]]:
-    """By line, the expiries and the times of the quotes that some lines state.
-
-    `quotes` are the lines that have quotes, `expiries` are their own, and `given` is the user's.
-    """
+def _dates(
+    texts: dict[int, str], said: list[Mention], given: np.datetime64, first_quote: int
+) -> list[Mention]:
+    """The dates `said` in some lines, with those marked that their words show to be expiries."""
     dates = []
-    for mention in mentions(texts, table, dayfirst):
+    for mention in said:
         # "Calls for March 19, 2027" gives an expiry, unless the user has given another.
         typed = np.isnat(given) and _OF_A_TYPE.search(texts[mention.line])
         is_expiry = not mention.role and (typed or mention.date == given)
         dates.append(mention._replace(role="expiry") if is_expiry else mention)
     # A section whose date cannot be read must not take the expiry of the one before.
-    undated = texts.keys() - {mention.line for mention in dates}
-    unread = [line for line in undated if line > quotes[0] and _MEANT_AS_DATE.search(texts[line])]
-    dates += [Mention(line, NO_DATE, "expiry", "") for line in unread]
-    dates.sort(key=lambda mention: mention.line)
-    dates = _with_roles(dates, quotes, expiries, table.headers[0] if table.headers else 0)
-    return (
-        {line: date for line, date, role, _ in dates if role == "expiry"},
-        _one_time_each([mention for mention in dates if mention.role == "as_of"], quotes),
-    )
+    for line in texts.keys() - {mention.line for mention in said}:
+        if line > first_quote and _MEANT_AS_DATE.search(texts[line]):
+            dates.append(Mention(line, NO_DATE, "expiry", ""))
+    return sorted(dates, key=lambda mention: mention.line)
 
 
 def _with_roles(
@@ -178,9 +166,7 @@ def _with_roles(
     day of the quotes, unless it heads the first of such sections or another line gives that day.
     """
     titles = [line for line, _, role, _ in dates if not role and line < header]
-    inside = {
-        line: date for line, date, role, _ in dates if not role and header < line < quotes[-1]
-    }
+    inside = {x.line: x.date for x in dates if not x.role and header < x.line < quotes[-1]}
     own = expiries[np.searchsorted(quotes, list(inside))]
     others = ~np.isnat(own) & (own != np.array(list(inside.values()), "M8[D]"))
     section = "as_of" if 2 * others.sum() > len(inside) else "expiry"

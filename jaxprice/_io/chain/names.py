@@ -67,8 +67,12 @@ HEADER = {
 
 def find_inputs(frame: pd.DataFrame, vendor: Vendor, chosen: dict[str, int]) -> dict[str, int]:
     """The position of each input among the columns of one side. `chosen` has some of them."""
-    found, names = dict(chosen), [plain_name(label) for label in frame.columns]
-    free = [at for at in range(len(names)) if at not in chosen.values()]
+    names = [plain_name(label) for label in frame.columns]
+    # The vendor's own column of spots comes first, as its file may have the underlying's others.
+    spots = [at for at, name in enumerate(names) if name == vendor.own_names.get("spot")]
+    spots = [at for at in spots if looks_numeric(frame.iloc[:, at]).any()]
+    found = ({"spot": spots[0]} if spots else {}) | chosen
+    free = [at for at in range(len(names)) if at not in found.values()]
 
     def named(spellings: list[str]) -> list[int]:
         return [at for spelling in dict.fromkeys(spellings) for at in free if names[at] == spelling]
@@ -120,9 +124,8 @@ def convention_columns(chain: pd.DataFrame) -> dict[str, pd.Series]:
 def _is_informative(cells: pd.Series, name: str) -> bool:
     if name == "style":
         # A Bermudan's row must not pass for one that says nothing.
-        return says(cells, name) or (
-            plain_name(cells.name) not in ("exercise", "ae") and not blank(cells).all()
-        )
+        surely = plain_name(cells.name) not in ("exercise", "ae")
+        return says(cells, name) or (surely and not blank(cells).all())
     if name in ("root", "underlying"):
         return holds_text(cells) and not cells.isna().all() and not names_contracts(cells)
     numeric = name in ("term", "days", "rate", "dividend_yield")

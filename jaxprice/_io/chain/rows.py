@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS
+from ..._errors import InputValueError
 from ..book.market import Defaults
 from ..book.row_errors import RowErrors
 from ..book.rows import FromChain, Rows, book_rows
 from ..book.vocabulary import meanings, style_names
-from ..cells import is_missing, quote
+from ..cells import is_missing, listed, quote
 from ..cells.cells import is_error
 from ..cells.moments import moments
 from ..curves.pillars import Pillars
@@ -21,19 +22,12 @@ from ..vendors.listings import ADJUSTED, Listings
 from ..vendors.naming import named_contracts
 from ..vendors.vendors import CHAIN_VENDORS, vendor_of
 from .assembly import READ_ERROR
-from .carry import own_carry
 from .names import convention_columns
 from .parity import replace_after_hours_spots, rough_spot
-from .spot_and_date import (
-    at_latest,
-    clock_of,
-    has_values,
-    own_stamps,
-    require_chain,
-    warn_of_last_close,
-    with_spot_and_date,
-)
-from .units import IN_COINS, in_money
+from .spot_and_date import at_latest, has_values, with_date, with_spot
+from .units import IN_COINS, in_money, own_carry
+
+_NEEDED = ("expiry", "strike", "call", "bid", "ask")
 
 
 class ChainRows(NamedTuple):
@@ -57,7 +51,7 @@ def chain_rows(
     to_fit: bool = False,
 ) -> ChainRows:
     """A chain's rows. One `to_fit` is brought to one moment, and its fit will check the spot."""
-    require_chain(chain)
+    _require_chain(chain)
     has_spot = spot is not None or has_values(chain, "spot")
     if to_fit and not has_spot:
         spot = rough_spot(chain)
@@ -67,16 +61,10 @@ def chain_rows(
     listings = Listings(named_contracts(symbols, chain.index), columns, vendor.venue, in_chain=True)
     calendar = market.calendar or listings.main_venue.calendar
     on_futures, carry = market.forward is not None, own_carry(columns, market)
-    # With `as_of`, unreadable timestamps do not matter.
-    readable = as_of is not None and "as_of" in chain and chain["as_of"].dtype.kind == "M"
-    stamped = own_stamps(chain, calendar) if readable else None
     # The futures can be read only once the day is known.
-    chain = with_spot_and_date(chain, 1.0 if on_futures else spot, as_of, calendar)
-    clock, after_hours = clock_of(chain["as_of"], calendar, stated=as_of is not None)
-    if stamped is not None:
-        after_hours |= clock_of(stamped, calendar, stated=False)[1]
+    chain = with_spot(chain, 1.0 if on_futures else spot)
+    chain, clock, after_hours = with_date(chain, as_of, calendar)
     after_hours &= spot is None and not on_futures
-    warn_of_last_close(chain["as_of"], clock, calendar)
     latest = np.argsort(clock.now.astype(np.int64))[-1:]
     market = market.with_curves_of(clock.only(latest) if to_fit else clock, stated=True)
     if on_futures:
@@ -107,17 +95,28 @@ def chain_rows(
         book[name] = columns[name].where(undated).to_numpy()
     rows = book_rows(book, market, chain=FromChain(clock, listings, row_errors))
     rows.row_errors.add(rows.numbers["term"] == 0, "it expired at the close")
+    good = rows.row_errors.clear
     if on_futures:
-        chain = chain.assign(spot=np.where(rows.row_errors.clear, rows.numbers["spot"], np.nan))
+        chain = chain.assign(spot=np.where(good, rows.numbers["spot"], np.nan))
     if undated.all():
-        days = np.where(
-            rows.row_errors.clear, np.round(rows.numbers["term"] * CALENDAR_DAYS), np.nan
-        )
+        days = np.where(good, np.round(rows.numbers["term"] * CALENDAR_DAYS), np.nan)
         chain = chain.assign(expiry=clock.today + pd.to_timedelta(days, "D"))
     if after_hours.any() and not to_fit:
         chain = replace_after_hours_spots(chain, rows, listings.underlying, after_hours)
     labels = {name: str(cells.name) for name, cells in carry.items()}
     return ChainRows(chain, rows, clock, listings.underlying, has_spot, after_hours, labels)
+
+
+def _require_chain(chain: pd.DataFrame) -> None:
+    if missing := [name for name in _NEEDED if name not in chain]:
+        raise InputValueError(
+            f"the chain has no {' or '.join(missing)} among its columns "
+            f"{listed(chain.columns, 12)}; read_chain gives them these names"
+        )
+    if twice := [name for name in (*_NEEDED, "spot", "as_of") if list(chain).count(name) > 1]:
+        raise InputValueError(f"the chain has two columns named {twice[0]!r}; keep one")
+    if chain.empty:
+        raise InputValueError("the chain has no rows")
 
 
 def _futures(market: Defaults, expiries: pd.Series, days: np.ndarray) -> np.ndarray | float:

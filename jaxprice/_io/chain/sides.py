@@ -37,7 +37,8 @@ class Side(NamedTuple):
 def sides(frame: pd.DataFrame, chosen_bid: str | None) -> list[Side]:
     """One side for a row to a contract; two where a call and a put share each row."""
     labels, everything = [str(label) for label in frame.columns], list(range(frame.shape[1]))
-    names, marks = _without_sides(labels)
+    folded = {fold(label) for label in labels}
+    names, marks = map(list, zip(*(_without_side(x, folded) for x in labels), strict=True))
     names = _without_repeats(names, marks)
     bids = _bids(names, marks, {plain_name(chosen_bid)} if chosen_bid else QUOTE_NAMES["bid"])
     marked = any(marks[at] is not None for at in bids)
@@ -76,8 +77,8 @@ def _two_sides(names: list[str], marks: list[bool | None], first_bid: int) -> li
         call = None if calls_first is None else calls_first == (index == 0)
         own = [
             at
-            for at, (half, mark) in enumerate(zip(halves, marks, strict=True))
-            if (half in (index, None) if mark is None or call is None else mark == call)
+            for at, mark in enumerate(marks)
+            if (halves[at] in (index, None) if mark is None or call is None else mark == call)
         ]
         found.append(Side([names[at] for at in own], own, call))
     return found
@@ -96,11 +97,8 @@ def _bids(names: list[str], marks: list[bool | None], spellings: set[str]) -> li
 def _lone_kind_of_column(frame: pd.DataFrame, names: list[str]) -> str | None:
     """For just one column of "types" or "symbols", that word; or "mixed" if it has both types."""
     columns = [cells for _, cells in frame.items()]
-    typed = [
-        cells
-        for name, cells in zip(names, columns, strict=True)
-        if plain_name(name) in KNOWN["type"] and says(cells, "type")
-    ]
+    typed = [columns[at] for at, name in enumerate(names) if plain_name(name) in KNOWN["type"]]
+    typed = [cells for cells in typed if says(cells, "type")]
     coded = [cells for cells in columns if names_contracts(cells, in_words=False)]
     if max(len(typed), len(coded)) != 1:
         return None
@@ -121,14 +119,8 @@ def _without_repeats(names: list[str], marks: list[bool | None]) -> list[str]:
     return [x if counts[fold(x)] > 1 else name for name, x in zip(names, bases, strict=True)]
 
 
-def _without_sides(labels: list[str]) -> tuple[list[str], list[bool | None]]:
-    """Each name without its side, and the side: "Call Bid" is "bid" and True."""
-    folded = {fold(label) for label in labels}
-    parts = [_without_side(label, folded) for label in labels]
-    return [name for name, _ in parts], [mark for _, mark in parts]
-
-
 def _without_side(label: str, folded: set[str]) -> tuple[str, bool | None]:
+    """A name without its side, and the side: "Call Bid" is "bid" and True."""
     parts = words(label)
     if parts in (["calls"], ["puts"]):
         return "symbol", _SIDE_WORDS[parts[0]]  # Cboe heads its symbols so.

@@ -15,53 +15,54 @@ from ..cells import listed, parse_dates
 from ..cells.clocks import moment, with_times
 from ..cells.labels import plain_name
 
-_NEEDED = ("expiry", "strike", "call", "bid", "ask")
 _CONTRACT = ("symbol", "root", "expiry", "strike", "call")
 
 
-def require_chain(chain: pd.DataFrame) -> None:
-    """Refuse a frame that lacks the columns or the rows of a chain."""
-    if missing := [name for name in _NEEDED if name not in chain]:
-        raise InputValueError(
-            f"the chain has no {' or '.join(missing)} among its columns "
-            f"{listed(chain.columns, 12)}; read_chain gives them these names"
-        )
-    if twice := [name for name in (*_NEEDED, "spot", "as_of") if list(chain).count(name) > 1]:
-        raise InputValueError(f"the chain has two columns named {twice[0]!r}; keep one")
-    if chain.empty:
-        raise InputValueError("the chain has no rows")
-
-
-def with_spot_and_date(
-    chain: pd.DataFrame, spot: float | None, as_of: datetime.date | str | None, calendar: Calendar
-) -> pd.DataFrame:
-    """`chain` with the columns `spot` and `as_of`: those given, or else its own."""
-    if spot is not None:
-        if not 0 < spot < float("inf"):
-            raise InputValueError(f"spot must be positive and finite, but is {spot}")
-        chain = chain.assign(spot=spot)
-    elif not has_values(chain, "spot"):
+def with_spot(chain: pd.DataFrame, spot: float | None) -> pd.DataFrame:
+    """`chain` with the column `spot`: the one given, or else its own."""
+    if spot is None and not has_values(chain, "spot"):
         raise InputValueError(
             f"the chain does not give the underlying's price among its columns {_others(chain)}; "
             "give it with spot= (--spot), or name its column with --column spot=NAME; for options "
             "on futures, give forward= (--forward)"
         )
-    if as_of is not None:
-        dated = "as_of" in chain and chain["as_of"].dtype.kind == "M"
-        if dated and chain["as_of"].dt.date.nunique() > 1:
+    if spot is not None and not 0 < spot < float("inf"):
+        raise InputValueError(f"spot must be positive and finite, but is {spot}")
+    return chain if spot is None else chain.assign(spot=spot)
+
+
+def with_date(
+    chain: pd.DataFrame, as_of: datetime.date | str | None, calendar: Calendar
+) -> tuple[pd.DataFrame, Clock, np.ndarray]:
+    """`chain` with the `as_of` given or its own, its clock, and the rows stamped after hours."""
+    # With `as_of`, unreadable timestamps do not matter.
+    readable = as_of is None or ("as_of" in chain and chain["as_of"].dtype.kind == "M")
+    own = _own_stamps(chain, calendar) if readable and has_values(chain, "as_of") else None
+    if as_of is None:
+        chain = chain.assign(as_of=_latest_trade(chain) if own is None else own)
+    else:
+        if own is not None and chain["as_of"].dt.date.nunique() > 1:
             warnings.warn(
                 "the chain has quotes of several days, and the as_of given replaces them all",
                 stacklevel=4,
             )
-        return chain.assign(as_of=_given(as_of, calendar))
-    own = own_stamps(chain, calendar)
-    return chain.assign(as_of=_latest_trade(chain) if own is None else own)
+        chain = chain.assign(as_of=_given(as_of, calendar))
+    clock, after_hours = _clock_of(chain["as_of"], calendar, stated=as_of is not None)
+    if as_of is not None and own is not None:
+        after_hours |= _clock_of(own, calendar, stated=False)[1]
+    if (moved := clock.today < chain["as_of"].to_numpy("M8[D]")).any():
+        stamp = f"{chain['as_of'][moved].iloc[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        warnings.warn(
+            f"the quotes are stamped {stamp}, when {calendar.names[0]} was closed, so they are "
+            f"taken as those of its close on {clock.today[moved][0]}; calendar= (--calendar) sets "
+            "another market",
+            stacklevel=4,
+        )
+    return chain, clock, after_hours
 
 
-def own_stamps(chain: pd.DataFrame, calendar: Calendar) -> pd.Series | None:
-    """The chain's own times, if it has any, on the market's clock."""
-    if not has_values(chain, "as_of"):
-        return None
+def _own_stamps(chain: pd.DataFrame, calendar: Calendar) -> pd.Series:
+    """The chain's own times, on the market's clock."""
     own, zone = chain["as_of"], chain.attrs.get("zone", calendar.zone)
     if own.dtype.kind == "M" and own.dt.tz is None:
         if zone == calendar.zone:
@@ -70,7 +71,7 @@ def own_stamps(chain: pd.DataFrame, calendar: Calendar) -> pd.Series | None:
     return pd.Series(with_times(parse_dates(own).values, own, calendar.zone), own.index)
 
 
-def clock_of(times: pd.Series, calendar: Calendar, stated: bool) -> tuple[Clock, np.ndarray]:
+def _clock_of(times: pd.Series, calendar: Calendar, stated: bool) -> tuple[Clock, np.ndarray]:
     """The moment of each quote, and which were stamped outside trading hours.
 
     Those are the last close's. But a date alone that the user has `stated` is taken as it is.
@@ -84,18 +85,6 @@ def clock_of(times: pd.Series, calendar: Calendar, stated: bool) -> tuple[Clock,
     clock = stamped if stated and not timed.any() else stamped.of_quotes()
     second = np.timedelta64(1, "s")
     return clock, (clock.today < stamped.today) | (timed & (stamps - clock.now >= second))
-
-
-def warn_of_last_close(times: pd.Series, clock: Clock, calendar: Calendar) -> None:
-    """Warn of quotes that are taken to be of an earlier day than their stamp."""
-    if (moved := clock.today < times.to_numpy("M8[D]")).any():
-        stamp = f"{times[moved].iloc[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        warnings.warn(
-            f"the quotes are stamped {stamp}, when {calendar.names[0]} was closed, so they are "
-            f"taken as those of its close on {clock.today[moved][0]}; calendar= (--calendar) sets "
-            "another market",
-            stacklevel=4,
-        )
 
 
 def has_values(chain: pd.DataFrame, name: str) -> bool:

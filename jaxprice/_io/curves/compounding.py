@@ -1,5 +1,6 @@
-"""The compounding and the day count by which a file's zero rates accrue."""
+"""Continuous zero rates, from those with another compounding or day count, or from par yields."""
 
+import math
 import re
 
 import numpy as np
@@ -7,9 +8,8 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..cells import is_missing, quote
-from ..cells.names import cite
 from .headings import plain
-from .layout import Cells
+from .layout import Cells, refuse
 from .times import Times
 
 # Periods a year, where 0 is simple interest. "Semi-annual" must be tried before "annual".
@@ -32,6 +32,8 @@ _NAMED = (
 )
 _FIXED_YEAR = rf"{_ACTUAL} (36[0456](?: 25)?)"
 _THIRTY = r"30(?: [eua])? 360|thirty 360|bond basis"
+_COUPON_YEARS = 0.5
+_MAX_STEPS = 50
 
 
 def periods_a_year(cells: Cells) -> np.ndarray:
@@ -39,13 +41,10 @@ def periods_a_year(cells: Cells) -> np.ndarray:
     titled = " ".join(" ".join(re.findall(_IN_TITLES, plain(line))) for line in cells.titles)
     said = [_periods(plain(cells.values.name or "")), _periods(titled)]
     periods = np.full(len(cells.values), next((x for x in said if x == x), np.nan), float)
-    for column in cells.columns.get("compounding", ()):
+    for column in cells.under("compounding"):
         own = np.array([_periods(plain(cell)) for cell in column], float)
-        if (unread := np.isnan(own) & ~is_missing(column)).any():
-            raise InputValueError(
-                f"the compounding {cite(column, int(unread.argmax()))} is not continuous, simple, "
-                "annual, semi-annual, quarterly, monthly or daily"
-            )
+        kinds = "continuous, simple, annual, semi-annual, quarterly, monthly or daily"
+        refuse(column, np.isnan(own) & ~is_missing(column), f"the compounding {{}} is not {kinds}")
         periods = np.where(np.isnan(own), periods, own)
     return periods
 
@@ -53,11 +52,12 @@ def periods_a_year(cells: Cells) -> np.ndarray:
 def continuous(cells: Cells, rates: np.ndarray, times: Times, periods: np.ndarray) -> np.ndarray:
     """Each row's rate as a continuous one, actual/365."""
     texts = [plain(" ".join([str(cells.values.name), *cells.titles]))] * len(rates)
-    for column in cells.columns.get("day_count", ()):
+    for column in cells.under("day_count"):
         texts = [plain(cell) for cell in column]
-    years = times.years
+    ends = pd.to_datetime(pd.Series(times.labels), format="%Y-%m-%d", errors="coerce")
+    years, ends = times.years, ends if times.dated else [None] * len(ends)
     with np.errstate(all="ignore"):
-        scale = _accrual(texts, times) / years
+        scale = np.array(list(map(_accrual, texts, years, ends)), float) / years
         simple = np.log1p(rates * years * scale) / years
         compounded = periods * np.log1p(rates / periods) * scale
     return np.select([periods == 0, np.isfinite(periods)], [simple, compounded], rates * scale)
@@ -67,14 +67,8 @@ def _periods(text: str) -> float:
     return next((x for pattern, x in _PERIODS.items() if re.search(pattern, text)), np.nan)
 
 
-def _accrual(texts: list[str], times: Times) -> np.ndarray:
-    """Each row's years by the day count that its text names, and otherwise actual/365."""
-    ends = pd.to_datetime(pd.Series(times.labels), format="%Y-%m-%d", errors="coerce")
-    rows = zip(texts, times.years, ends if times.dated else [None] * len(ends), strict=True)
-    return np.array([_years(*row) for row in rows], float)
-
-
-def _years(text: str, years: float, end: pd.Timestamp | None) -> float:
+def _accrual(text: str, years: float, end: pd.Timestamp | None) -> float:
+    """A row's years by the day count that its text names, and otherwise actual/365."""
     named = re.search(_NAMED, text)
     if not named or not years > 0:
         return years
@@ -89,12 +83,41 @@ def _years(text: str, years: float, end: pd.Timestamp | None) -> float:
         last = min(end.day, 30) if first == 30 or " e " in named[0] else end.day
         return end.year - start.year + (end.month - start.month) / 12 + (last - first) / 360
     if re.fullmatch(f"{_ACTUAL} {_ACTUAL}", named[0]):
-        return end.year - start.year + _year_fraction(end) - _year_fraction(start)
+        begun, ended = ((x.day_of_year - 1) / (365 + x.is_leap_year) for x in (start, end))
+        return end.year - start.year + ended - begun
     raise InputValueError(
         f"dates cannot be counted by the day count {quote(named[0])}: give discount factors, or "
         "rates by actual/365, actual/360, actual/actual or 30/360"
     )
 
 
-def _year_fraction(day: pd.Timestamp) -> float:
-    return (day.day_of_year - 1) / (365 + day.is_leap_year)
+def bootstrap(times: np.ndarray, yields: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The continuous zero rates at which a `RateCurve` prices every instrument at par.
+
+    Each pays its yield every half year, counted back from its maturity. A shorter first period
+    earns simple interest, so up to six months it is a bill with a bond-equivalent yield.
+    """
+    dates, totals = [0.0], [0.0]
+    for maturity, coupon, label in zip(times, yields, labels, strict=True):
+        # A date is a day or two off the half year, which is no further period.
+        periods = max(1, math.ceil(maturity / _COUPON_YEARS - 0.02))
+        paid = maturity - _COUPON_YEARS * np.arange(periods)[::-1]
+        cash = coupon * np.diff(paid, prepend=0.0)
+        cash[-1] += 1
+        # Coupons after the last known pillar are interpolated linearly to the one being solved for.
+        weight = np.maximum(paid - dates[-1], 0) / (maturity - dates[-1])
+        known, rise = cash * np.exp(-np.interp(paid, dates, totals)), 0.0
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_STEPS):
+                present_values = known * np.exp(-weight * rise)
+                if abs(present_values.sum() - 1) < 1e-14:
+                    break
+                rise += (present_values.sum() - 1) / (weight * present_values).sum()
+            else:
+                raise InputValueError(
+                    f"no zero rate gives the par yield of {100 * coupon:.4g}% at {label} beside "
+                    "the earlier ones: check its value and unit"
+                )
+        dates.append(maturity)
+        totals.append(totals[-1] + rise)
+    return np.array(totals[1:]) / times

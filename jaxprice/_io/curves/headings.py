@@ -45,6 +45,7 @@ class CurveSpec(NamedTuple):
     values: Mapping[str, str]  # the first kind that has a column is read
     others: Mapping[str, str]
     is_pillar: Callable[[str], bool]  # whether a heading is that of one pillar's column
+    published: bool = False  # whether central banks' own layouts are tried first
 
 
 def plain(heading: object) -> str:
@@ -93,6 +94,5 @@ def header_keys(names: list[str], spec: CurveSpec) -> Positions:
 def is_treasury_header(headings: list[str]) -> bool:
     """Whether terms are spelt as the US Treasury spells those of its par yields."""
     spelling = r"[\d.,]+[ _](?:mo|month|yr)"
-    return all(re.fullmatch(spelling, " ".join(name.lower().split())) for name in headings) and any(
-        re.search(r"(?i)yr|mo$", name) for name in headings
-    )
+    spelt = all(re.fullmatch(spelling, " ".join(name.lower().split())) for name in headings)
+    return spelt and any(re.search(r"(?i)yr|mo$", name) for name in headings)

@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +21,14 @@ from ..cells.sections import TOTAL_LABEL, wordy_rows
 from ..cells.source import source_name
 from ..cells.table import find_header_by, find_tables
 from ..cells.titles import line_text, mentions
-from .bank_of_england import spot_curve
 from .checks import require_only_notes, require_whole_rows, unread_columns
 from .headings import TIME_KEYS, CurveSpec, header_keys, is_treasury_header, plain
+from .publishers import published_table, spot_curve
 
 # This covers a long weekend or a market's closure. An older curve is stale.
 MAX_AGE_DAYS = 7
 
+_NOT_A_DATE = "the day {} is not a date: correct it"
 _UNITS = r"[(\[]?(?:%|bps?|[Pp]ercent|[Dd]ecimal)[)\]]?"
 _CURVE_NAMES = r"(?:curve|currency|ccy|country|underlying)(?: ?(?:name|id|code))?"
 # The shared reader's remedies name options that a curve's file does not have.
@@ -50,6 +51,10 @@ class Cells(NamedTuple):
     every_day: pd.Series  # the values of all the file's days
     day_before: tuple[str, ...] = ()  # if "across", the pillars that had values the day before
 
+    def under(self, *keys: str) -> list[pd.Series]:
+        """The columns that have any of these keys, in the order of the keys."""
+        return [column for key in keys for column in self.columns.get(key, ())]
+
 
 @contextlib.contextmanager
 def errors_naming(source: Source) -> Iterator[None]:
@@ -68,16 +73,18 @@ def warn(table: Table, message: str) -> None:
     warnings.warn(f"in {table.raw.name}, {message}", stacklevel=5)
 
 
-def read_cells(
-    source: Source,
-    spec: CurveSpec,
-    as_of: datetime.date | None,
-    special: Callable[[RawTable], Table | None] = lambda raw: None,
-) -> Cells:
-    """The curve of `as_of`, or the latest, in a `special` layout or else an ordinary one."""
+def refuse(cells: pd.Series, rows: np.ndarray, message: str) -> None:
+    """Raise if there are any `rows`, with the cell and line of the first in place of `{}`."""
+    if rows.any():
+        raise InputValueError(message.format(cite(cells, int(rows.argmax()))))
+
+
+def read_cells(source: Source, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
+    """The curve of `as_of`, or the latest."""
 
     def find(raw: RawTable) -> Table | None:
-        return special(raw) or find_header_by(raw, lambda names: header_keys(names, spec), 1)
+        published = published_table(raw, spec) if spec.published else None
+        return published or find_header_by(raw, lambda names: header_keys(names, spec), 1)
 
     tables, names = find_tables(source, find)
     if not tables:
@@ -95,10 +102,9 @@ def read_cells(
     first = table.frame.iloc[:, 0]
     text_rows = np.zeros(len(first), bool)
     text_rows[wordy_rows(table.frame)] = True
-    for key in table.positions.keys() & set(TIME_KEYS):
-        for at in table.positions[key]:
-            cells = table.frame.iloc[text_rows, at]
-            text_rows[text_rows] = [not spec.is_pillar(as_text(cell)) for cell in cells]
+    for at in (at for key in TIME_KEYS for at in table.positions.get(key, ())):
+        cells = table.frame.iloc[text_rows, at]
+        text_rows[text_rows] = [not spec.is_pillar(as_text(cell)) for cell in cells]
     require_only_notes(table, text_rows, spec)
     notes = table.raw.lines(table.frame.index[text_rows][-5:]) if table.headers else {}
     titles = [line_text(cells) for cells in table.preamble]
@@ -114,8 +120,7 @@ def read_cells(
     said = mentions(dict(enumerate(titles)), table, None)
     days = [pd.Timestamp(x.date).date() for x in said if x.role == "as_of" and not np.isnat(x.date)]
     titles += units + [line_text(cells) for cells in notes.values() if sum(map(bool, cells)) == 1]
-    layout = _across if "across" in table.positions else _down
-    cells = layout(table, spec, as_of)
+    cells = _across(table, as_of) if "across" in table.positions else _down(table, spec, as_of)
     titled_day = max(days, default=None)
     if as_of and titled_day and not cells.day and abs((as_of - titled_day).days) > MAX_AGE_DAYS:
         warn(table, f"a title has the date {titled_day}, but the curve is taken to be of {as_of}")
@@ -131,11 +136,8 @@ def _down(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
     require_whole_rows(table, frame.index[valued | ((frame != "").sum(axis=1) > 1)])
     time_columns = [at for key in TIME_KEYS[:-1] for at in found.get(key, ())]
     # Beside another column of times, "Date" is the day of the quotes unless each row has its own.
-    if (
-        time_columns
-        and "date" in found
-        and not 1 < frame.iloc[:, found["date"][0]].nunique() == len(frame)
-    ):
+    beside = time_columns and "date" in found
+    if beside and not 1 < frame.iloc[:, found["date"][0]].nunique() == len(frame):
         found.setdefault("as_of", found.pop("date"))
     first = frame.iloc[:, 0]
     if not first.name and first.duplicated().any() and date_cells(first, False).dated.all():
@@ -146,12 +148,13 @@ def _down(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
         # A day may be written only on the first of its rows.
         each = pd.Series(days.values).ffill().bfill().to_numpy("M8[D]")
         if np.isnat(each).all():
-            _require_dates(written, days.bad & valued)
+            refuse(written, days.bad & valued, _NOT_A_DATE)
         else:
             # Where no pillar repeats, the days are those of each contract's last trade.
             several = frame.iloc[:, time_columns or found["date"]].duplicated().any()
             on_each_row = 1 < len(np.unique(each)) < (~np.isnat(days.values)).sum()
-            _require_dates(written, (days.bad | days.missing & several & on_each_row) & valued)
+            undated = days.bad | days.missing & several & on_each_row
+            refuse(written, undated & valued, _NOT_A_DATE)
             quoted = each[valued] if valued.any() else each
             day = _chosen_day(table, quoted if several else quoted.max(keepdims=True), as_of)
             frame = frame[each == np.datetime64(day)] if several else frame
@@ -159,7 +162,7 @@ def _down(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
     return Cells(table, columns, frame.iloc[:, at], kind, [], day, None, table.frame.iloc[:, at])
 
 
-def _across(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells:
+def _across(table: Table, as_of: datetime.date | None) -> Cells:
     """A column for each pillar, and a row for each day."""
     found, day, at, before = table.positions, None, None, ()
     pillars = [cells for _, cells in table.frame.iloc[:, found["across"]].items()]
@@ -181,7 +184,7 @@ def _across(table: Table, spec: CurveSpec, as_of: datetime.date | None) -> Cells
                 raise
             days = table.dates(written, dayfirst=False).values
             warn(table, "dates are taken to have the month first, as the US Treasury writes them")
-        _require_dates(written, np.isnat(days))
+        refuse(written, np.isnat(days), _NOT_A_DATE)
         day, at = _chosen_day(table, days, as_of), place
         if len(earlier := days[days < np.datetime64(day)]):
             had = np.array(filled)[:, quoted][:, days == earlier.max()].any(axis=1)
@@ -200,11 +203,6 @@ def _in_turn(frame: pd.DataFrame) -> pd.Series:
     """The cells, row after row."""
     lines = frame.index.repeat(frame.shape[1])
     return pd.Series(frame.to_numpy(object).ravel(), lines, dtype=object)
-
-
-def _require_dates(cells: pd.Series, bad: np.ndarray) -> None:
-    if bad.any():
-        raise InputValueError(f"the day {cite(cells, int(bad.argmax()))} is not a date: correct it")
 
 
 def _chosen_day(table: Table, days: np.ndarray, as_of: datetime.date | None) -> datetime.date:
@@ -227,10 +225,8 @@ def _chosen_day(table: Table, days: np.ndarray, as_of: datetime.date | None) -> 
 def require_one_curve(cells: Cells) -> None:
     """Refuse a day's rows if a column names several curves, or separates pillars that repeat."""
     frame, valued = cells.table.frame, ~is_missing(cells.values)
-    time_columns = [x for key in TIME_KEYS for x in cells.columns.get(key, ())]
-    pillars = pd.DataFrame(
-        {at: x.map(as_text).to_numpy()[valued] for at, x in enumerate(time_columns)}
-    )
+    times = enumerate(cells.under(*TIME_KEYS))
+    pillars = pd.DataFrame({at: x.map(as_text).to_numpy()[valued] for at, x in times})
     repeats = pillars.assign(value=cells.values.to_numpy()[valued]).duplicated().sum()
     known = {at for places in cells.table.positions.values() for at in places}
     for at in sorted(set(range(frame.shape[1])) - known):

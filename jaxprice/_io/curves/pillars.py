@@ -98,9 +98,8 @@ class Pillars:
         times, values = np.array(self.times), np.array(self.values)
         if self.name != "forward":
             return _KINDS.get(self.name, RateCurve)(times, values)
-        return ForwardCurve(times, values, self.roll)._with_option_leads(
-            self.option_leads, self.times
-        )
+        curve = ForwardCurve(times, values, self.roll)
+        return curve._with_option_leads(self.option_leads, self.times)
 
     def later_by(self, years: float) -> Self:
         """A copy with all its dates that much further away."""

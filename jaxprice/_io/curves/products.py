@@ -12,8 +12,7 @@ from ..cells import Source, is_missing, listed, quote
 from ..cells.names import cite
 from ..cells.raw_table import as_text
 from ..text.spellings import require_few_pillars
-from .delivery import OPTIONS, Strip, strip_ending_on
-from .expiries import BY_ROOT, Product, products_in
+from .expiries import BY_ROOT, OPTIONS, Product, Strip, products_in, strip_ending_on
 from .headings import plain
 from .layout import Cells, warn
 from .months import Contract, contracts_of
@@ -26,7 +25,7 @@ _MAX_CONTRACTS = 100_000
 
 def name_columns(cells: Cells) -> list[pd.Series]:
     """The columns that may name contracts, from the one most likely to hold true expiries."""
-    return [x for key in ("expiry", "date", "contract", "term") for x in cells.columns.get(key, ())]
+    return cells.under("expiry", "date", "contract", "term")
 
 
 def contracts_in(cells: Cells, column: pd.Series) -> list[Contract | None]:
@@ -105,7 +104,7 @@ def _descriptions(cells: Cells) -> list[str]:
     # A root that is not known has its own rule, whatever a title calls it.
     if roots := _roots(cells):
         return [" ".join(roots)]
-    described = {as_text(cell) for x in cells.columns.get("contract", ()) for cell in x}
+    described = {as_text(cell) for x in cells.under("contract") for cell in x}
     titles = [*cells.titles, str(cells.values.name), cells.table.raw.sheet or ""]
     return [" ".join(described), " ".join(titles)]
 
@@ -127,9 +126,7 @@ def strip_by_dates(cells: Cells, source: Source, dates: np.ndarray) -> Strip | N
     for text in [*_descriptions(cells), _file_name(source).upper()]:
         words = plain(text)
         loose = {x for x in OPTIONS if re.search(rf"\b(?:{OPTIONS[x].underlying})\b", words)}
-        strips = [
-            x for product in products_in(text) | loose if (x := strip_ending_on(dates, product))
-        ]
-        if strips:
+        named = products_in(text) | loose
+        if strips := [strip for x in named if (strip := strip_ending_on(dates, x))]:
             return strips[0] if len(strips) == 1 else None
     return None

@@ -6,15 +6,11 @@ import re
 import numpy as np
 
 from ..._errors import InputValueError
-from ..cells import ParsedNumbers, RawTable, Source, Table, quote
-from ..cells.names import cite
-from .bank_of_england import sheet_table
-from .bootstrap import bootstrap
-from .compounding import continuous, periods_a_year
+from ..cells import ParsedNumbers, Source, quote
+from .compounding import bootstrap, continuous, periods_a_year
 from .headings import CurveSpec, is_treasury_header, plain
-from .layout import Cells, errors_naming, read_cells, require_one_curve, warn
+from .layout import Cells, errors_naming, read_cells, refuse, require_one_curve, warn
 from .pillars import Pillars
-from .series import series_table
 from .times import is_term, read_times, usable_rows
 from .units import Sizes, as_decimals, has_places, small_numbers
 
@@ -56,25 +52,21 @@ _HOW_OFTEN = {1: "annually", 4: "quarterly", 12: "monthly"}
 def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") -> Pillars:
     """The continuous zero rates of a file, for the argument `name`."""
     kinds = _KINDS if name == "rate" else {"yields": _KINDS["yields"]} | _KINDS
-    spec = CurveSpec(_EXAMPLE, kinds, _OTHERS, is_term)
-
-    def published(raw: RawTable) -> Table | None:
-        return sheet_table(raw) or series_table(raw, spec)
-
+    spec = CurveSpec(_EXAMPLE, kinds, _OTHERS, is_term, published=True)
     with errors_naming(source):
-        cells = read_cells(source, spec, as_of, published)
+        cells = read_cells(source, spec, as_of)
         kind = _kind(cells)
         require_one_curve(cells)
         factors = kind == "discount factors"
         read, unit = (small_numbers(cells.values), "") if factors else _decimals(cells, kind, name)
         times = read_times(cells, as_of, read.values == 1 if factors else None)
         rows = usable_rows(cells, times, read, futures=False)
-        years, labels, assumed = times.years[rows], times.labels[rows], [unit]
+        years, assumed = times.years[rows], [unit] if unit else []
         if factors:
             _require_factors(cells, read.values, rows)
             rates = -np.log(read.values[rows]) / years
         elif kind == "par yields":
-            rates = bootstrap(years, read.values[rows], list(labels))
+            rates = bootstrap(years, read.values[rows], times.labels[rows])
             assumed += ["the yields of semi-annual bonds"] * _has_unknown_coupons(cells)
         else:
             periods = periods_a_year(cells)
@@ -84,7 +76,8 @@ def rates_in(source: Source, as_of: datetime.date | None, name: str = "rate") ->
             elif kind == "rates" and np.isin(periods[rows], list(_HOW_OFTEN)).all():
                 # "Annual rate" may say no more than that it is a rate a year.
                 assumed += [f"zero rates, compounded {_HOW_OFTEN[int(periods[rows[0]])]}"]
-        _warn_of_assumptions(cells, [*filter(None, assumed)])
+        if assumed:
+            _warn_of_assumptions(cells, assumed)
         origin = f"from {kind}{f' of {cells.day}' * bool(cells.day)} in {cells.table.raw.name}"
         return times.pillars(name, rows, rates, cells, source=origin)
 
@@ -128,14 +121,9 @@ def _decimals(cells: Cells, kind: str, name: str) -> tuple[ParsedNumbers, str]:
     if name != "rate":
         # It may be a foreign rate of interest, or a yield of any size.
         sizes = sizes._replace(possible=_YIELDS.possible)
-    beside = tuple(
-        column
-        for key in {"zero rates", "par yields", "yields"} - {cells.kind}
-        for column in cells.columns.get(key, ())
-        if re.fullmatch(r"[a-z ]* (?:rate|yield)s?", plain(column.name))
-        and "%" not in str(column.name)
-    )
-    return as_decimals(cells, sizes, beside)
+    others = cells.under(*{"zero rates", "par yields", "yields"} - {cells.kind})
+    beside = [x for x in others if re.fullmatch(r"[a-z ]* (?:rate|yield)s?", plain(x.name))]
+    return as_decimals(cells, sizes, tuple(x for x in beside if "%" not in str(x.name)))
 
 
 def _is_treasury(cells: Cells) -> bool:
@@ -155,16 +143,11 @@ def _require_factors(cells: Cells, values: np.ndarray, rows: np.ndarray) -> None
     # Rates under a heading such as "Discount" would pass for very small factors.
     wrong = (values[rows] <= 0) | (values[rows] > _MAX_FACTOR)
     wrong[0] |= values[rows[0]] < _MIN_FIRST_FACTOR
-    if wrong.any():
-        raise InputValueError(
-            f"{cite(cells.values, int(rows[wrong.argmax()]))} does not look like a discount "
-            "factor, which is the value of 1 paid on the date, such as 0.96"
-        )
+    factor = "a discount factor, which is the value of 1 paid on the date, such as 0.96"
+    refuse(cells.values.iloc[rows], wrong, f"{{}} does not look like {factor}")
 
 
 def _warn_of_assumptions(cells: Cells, assumed: list[str]) -> None:
-    if not assumed:
-        return
     across = cells.kind == "across"
     what = "the values are" if across else f"column {quote(cells.values.name)} is"
     place = "a title line" if across else "its heading"

@@ -15,9 +15,9 @@ from ..cells.names import cite, titled
 from ..cells.raw_table import as_text
 from ..text import spellings
 from .headings import plain
-from .layout import Cells, warn
+from .layout import Cells, refuse, warn
 from .pillars import Pillars
-from .series import series_of
+from .publishers import series_of
 
 # A bare number is years, but whole ones above the first of these may be months or days.
 _USUAL_YEARS, _MAX_YEARS = 10, 100
@@ -109,8 +109,7 @@ def read_times(
 
     `at_par` marks discount factors of 1, of which the first may show that day.
     """
-    columns = [x for key in ("expiry", "date", "term") for x in cells.columns.get(key, ())]
-    read = [(column, read_moments(cells, column)) for column in columns]
+    read = [(x, read_moments(cells, x)) for x in cells.under("expiry", "date", "term")]
     dates = [pair for pair in read if not np.isnat(pair[1].dates).all()]
     terms = [(x, y) for x, y in read if np.isnat(y.dates).all() and not np.isnan(y.years).all()]
     by_term = counted(*(terms or read)[0], datetime.date.min)
@@ -134,21 +133,17 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
     """The positions of the pillars, in order of time. Any other row gets a warning or an error."""
     table, labels, values = cells.table, times.labels, read.values
     timed, valued = ~np.isnan(times.years), ~np.isnan(values)
-    if (lost := (valued | read.bad) & ~timed).any():
-        raise InputValueError(
-            f"{cite(times.written, int(lost.argmax()))} is not a term such as 3m"
-            f"{', a contract month' * futures} or a date: correct it, or delete the row"
-        )
+    wanted = f"a term such as 3m{', a contract month' * futures} or a date"
+    lost = (valued | read.bad) & ~timed
+    refuse(times.written, lost, f"{{}} is not {wanted}: correct it, or delete the row")
     if (unread := timed & read.bad).any():
         at = int(unread.argmax())
         raise InputValueError(
             f"the value for {quote(labels[at])}, {cite(cells.values, at)}, is not a number: "
             "correct it, or leave it blank"
         )
-    if (far := valued & (times.years > _MAX_YEARS)).any():
-        raise InputValueError(
-            f"{cite(times.written, int(far.argmax()))} is over {_MAX_YEARS} years away: correct it"
-        )
+    far = valued & (times.years > _MAX_YEARS)
+    refuse(times.written, far, f"{{}} is over {_MAX_YEARS} years away: correct it")
     past = times.years < 0
     if past.sum() > 1 and np.median(np.diff(np.sort(times.years[timed]))) < _DAILY:
         raise InputValueError(

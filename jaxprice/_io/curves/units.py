@@ -12,7 +12,7 @@ from ..cells.columns import or_else
 from ..cells.labels import in_percent
 from ..cells.names import cite
 from .headings import plain
-from .layout import Cells
+from .layout import Cells, refuse
 
 _MAX_VALUE = 100_000
 # A title may have a stray size of its own, as in "5% shock" and "up 25 bp", or the ticker BP.
@@ -56,11 +56,8 @@ def as_decimals(
     """
     read, whole = small_numbers(cells.values), small_numbers(cells.every_day)
     day, bare = _bare(read), _bare(whole)
-    if (huge := np.abs(read.values) > _MAX_VALUE).any():
-        raise InputValueError(
-            f"{cite(cells.values, int(huge.argmax()))} is too large for a rate or a vol in any "
-            "unit: correct it"
-        )
+    huge = np.abs(read.values) > _MAX_VALUE
+    refuse(cells.values, huge, "{} is too large for a rate or a vol in any unit: correct it")
     if not day.any():
         return read, ""
     largest, (least, most) = np.abs(bare).max(), sizes.possible
@@ -104,7 +101,7 @@ def _bare(read: ParsedNumbers) -> np.ndarray:
 def _stated(cells: Cells) -> str:
     """The unit that a heading or a column of units gives, or else a title: a key of `_TITLED`."""
     headings = cells.columns["term"] if cells.kind == "across" else [[cells.values.name]]
-    written = {str(text) for texts in [*headings, *cells.columns.get("unit", ())] for text in texts}
+    written = {str(text) for texts in [*headings, *cells.under("unit")] for text in texts}
     units = set(map(_unit_in, written)) - {""}
     if len(units) > 1:
         raise InputValueError("the values are said to be in different units: write them all in one")

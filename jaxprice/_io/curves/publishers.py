@@ -1,4 +1,8 @@
-"""A download of rates that the Fed, FRED, the US Treasury or the ECB name by series keys."""
+"""Rates as central banks publish them: by series keys, or in the Bank of England's workbooks.
+
+The Fed, FRED, the US Treasury and the ECB name each series by a key. The Bank has a sheet for each
+curve, with bare terms across it.
+"""
 
 import re
 from collections.abc import Iterable
@@ -9,9 +13,12 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputValueError
-from ..cells import RawTable, Table, listed
+from ..cells import RawTable, Table, listed, parse_numbers
 from ..cells.cells import distinct_texts
+from ..cells.dates import date_cells
+from ..cells.numbers import looks_numeric
 from ..cells.table import Positions, find_header_by
+from ..cells.titles import line_text
 from .headings import CurveSpec, keys_among, plain
 
 # Each is worded as a title that says how to read the values.
@@ -52,6 +59,9 @@ _KEYS = [
 ]
 _VALUE = r"(?:obs )?value|rate|yield"
 _PERCENT = r"(?i)\bPCPA\b|percent:_per_year|percent per annum"
+_MONTHS_IN = {"years": 12, "months": 1}
+# All its yields are continuously compounded, as its FAQ says. The sheets do not.
+_SPOT = ["continuous zero rates in percent"]
 
 
 class Series(NamedTuple):
@@ -74,8 +84,10 @@ def series_of(text: str) -> Series | None:
     return None
 
 
-def series_table(raw: RawTable, spec: CurveSpec) -> Table | None:
-    """The table of a file whose keys head its columns or fill one of them."""
+def published_table(raw: RawTable, spec: CurveSpec) -> Table | None:
+    """The table of one of the Bank's sheets, or of a file whose keys head columns or fill one."""
+    if table := _sheet_table(raw):
+        return table
     raw = _with_days_down(raw)
     table = _keys_down(raw, spec) or _keys_across(raw, spec)
     if table is None:
@@ -126,10 +138,7 @@ def _keys_across(raw: RawTable, spec: CurveSpec) -> Table | None:
     # A column that has no key stays, in case it is a pillar whose heading is damaged.
     kept = [at for at, x in enumerate(series) if not x or x.term]
     terms = [x.term if (x := series[at]) else names[at] for at in kept]
-    found = {
-        key: [kept.index(at) for at in places if at in kept]
-        for key, places in table.positions.items()
-    }
+    found = {key: [kept.index(at) for at in x if at in kept] for key, x in table.positions.items()}
     frame = table.frame.iloc[:, kept].set_axis(terms, axis=1)
     return replace(table, frame=frame, positions=found, preamble=_titles(table, curve))
 
@@ -178,3 +187,55 @@ def _one_curve(series: Iterable[tuple[str, str]]) -> str:
 def _titles(table: Table, curve: str) -> list[list[str]]:
     """The file's titles and the curve's. A row of several cells describes other series too."""
     return [row for row in table.preamble if sum(map(bool, row)) == 1] + [[curve]]
+
+
+def _sheet_table(raw: RawTable) -> Table | None:
+    """The table under a row such as `years:, 0.5, 1`, with a unit added to each term."""
+    table = find_header_by(raw, _positions, 1)
+    if table is None or not date_cells(table.frame.iloc[:, 0], False).dated.any():
+        return None
+    names, across = np.array(table.frame.columns, object), table.positions["across"]
+    counts = parse_numbers(pd.Series([x.replace(",", ".") for x in names[across]]), ".").values
+    months = counts * _MONTHS_IN[plain(names[0])]
+    # A month is written as 0.0833 years, or as 1.00000004 months.
+    months = np.where(np.abs(months - months.round()) < 0.05, months.round(), months)
+    names[across] = [f"{count:.10g}m" for count in months]
+    frame = table.frame.set_axis(names, axis=1)
+    # The short end has a row of months, and then the same terms in years.
+    again = np.array([plain(cell) in _MONTHS_IN for cell in frame.iloc[:3, 0]], bool)
+    titles = [*table.preamble, [raw.sheet or ""]]
+    said = plain(" ".join(map(line_text, titles)))
+    if re.search(r"\b(?:fwds?|forward)\b", said):
+        titles = [["forward rates"]]
+    elif re.search(r"\bspot\b", said) and not re.search(r"compound|decimal", said):
+        titles.append(_SPOT)
+    table = replace(table, frame=frame, preamble=titles)
+    return table.only(~np.pad(again, (0, len(frame) - len(again))))
+
+
+def _positions(names: list[str]) -> Positions:
+    if not any(plain(name) in _MONTHS_IN for name in [*filter(None, names)][:1]):
+        return {}
+    across = np.flatnonzero(looks_numeric(pd.Series(names, dtype=object))).tolist()
+    return {"across": across, "as_of": [0]} if len(across) > 1 else {}
+
+
+def spot_curve(tables: list[Table]) -> list[Table]:
+    """Of a workbook's tables, that of spot rates, with the terms that its short end adds."""
+    spot = [table for table in tables if _SPOT in table.preamble]
+    short = [table for table in spot if "short end" in plain(table.raw.sheet)]
+    if len(spot) != 2 or len(short) != 1:
+        return spot or tables
+    (main,), (end,) = (table for table in spot if table is not short[0]), short
+    added = [at for at, name in enumerate(end.frame) if at and name not in main.frame]
+    days = pd.Index(end.dates(0).values)
+    cells = end.frame.iloc[:, added].set_axis(days)[days.notna() & ~days.duplicated()]
+    cells = cells.reindex(main.dates(0).values, fill_value="").set_axis(main.frame.index)
+    frame = pd.concat([main.frame, cells], axis=1)
+    places = enumerate(added, main.frame.shape[1])
+    across = main.positions["across"] + [new for new, at in places if at in end.positions["across"]]
+    sheets = listed([end.raw.sheet, main.raw.sheet])
+    name = re.sub(r"^sheet .*?['\"] of ", lambda _: f"sheets {sheets} of ", main.raw.name)
+    found, titles = {**main.positions, "across": across}, main.preamble + end.preamble
+    raw = replace(main.raw, name=name)
+    return [replace(main, frame=frame, positions=found, preamble=titles, raw=raw)]
