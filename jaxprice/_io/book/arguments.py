@@ -1,7 +1,6 @@
 """The market that `price_book` and `chain_vols` are given beside a table."""
 
 import datetime
-import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias, cast
 
@@ -19,6 +18,7 @@ from ..market.snapshot import Surface
 from ..text import spellings
 from .inputs import SCALES
 from .market import Level
+from .row_errors import warn
 
 Dividends: TypeAlias = CashDividends | str | Sequence[tuple[datetime.date | str | float, float]]
 
@@ -31,7 +31,7 @@ def require_frame(name: str, frame: object, reader: str) -> None:
         )
 
 
-def one_number(name: str, value: float | None, stacklevel: int = 3) -> float | None:
+def one_number(name: str, value: float | None) -> float | None:
     """A number for all rows, with a warning if it looks like a percentage."""
     if value is None:
         return None
@@ -39,7 +39,7 @@ def one_number(name: str, value: float | None, stacklevel: int = 3) -> float | N
     if values.ndim:
         raise InputValueError(f"{name} must be one number; put one for each row in a column")
     if name in SCALES and abs(values) > SCALES[name].usual:
-        warnings.warn(f"{name}={value} is taken as {100 * values:g}%", stacklevel=stacklevel)
+        warn(f"{name}={value} is taken as {100 * values:g}%")
     return float(values)
 
 
@@ -51,7 +51,7 @@ def one_level(name: str, value: Any) -> Level | None:
     if isinstance(value, Curve):
         return Pillars.of(name, value)
     # Only the command line gives a function, for a curve that waits for the table's day.
-    return cast(Level, value) if callable(value) else one_number(name, value, stacklevel=4)
+    return cast(Level, value) if callable(value) else one_number(name, value)
 
 
 def payments(dividends: Dividends | None) -> spellings.Payments:
@@ -66,16 +66,13 @@ def payments(dividends: Dividends | None) -> spellings.Payments:
                 "dividends must be one schedule; put one for each row in a column"
             )
         return list(zip(dividends.times.tolist(), dividends.amounts.tolist(), strict=True))
-    if not isinstance(dividends, list | tuple) or not all(map(_is_pair, dividends)):
+    items = dividends if isinstance(dividends, list | tuple) else [None]
+    if not all(isinstance(item, list | tuple) and len(item) == 2 for item in items):
         raise InputTypeError(
             "dividends must be CashDividends(times, amounts), (ex-date, amount) pairs or text such "
             f"as '2027-03-19:1.5', not {quote(dividends)}; a yield goes in dividend_yield"
         )
     return [(_ex_date(when), _not_negative("amount", amount)) for when, amount in dividends]
-
-
-def _is_pair(item: object) -> bool:
-    return isinstance(item, list | tuple) and len(item) == 2
 
 
 def _ex_date(when: datetime.date | str | float) -> datetime.date | float:

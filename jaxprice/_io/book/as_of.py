@@ -1,7 +1,6 @@
 """The moment from which each row of a book counts its dates, and its calendar."""
 
 import datetime
-import warnings
 import zoneinfo
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from .inputs import Book
 from .market import Defaults
 from .names import argument_columns
 from .positions import others_than
+from .row_errors import warn
 
 _HOUR = np.timedelta64(1, "h")
 
@@ -94,10 +94,9 @@ def _own_days(book: Book, plain: bool) -> tuple[pd.Series, np.ndarray]:
     if plain:
         book.reject(np.isnat(days), "date is missing: fill it in, or give --as-of")
         if len(np.unique(days[~np.isnat(days)])) > 1:
-            warnings.warn(
+            warn(
                 f"each row is priced on its own day in the column {quote(cells.name)}; if those "
-                "are the days of the trades, give as_of= (--as-of)",
-                stacklevel=5,
+                "are the days of the trades, give as_of= (--as-of)"
             )
     return cells, days
 
@@ -117,9 +116,8 @@ def _with_times(
 def _expiry_hours(book: Book, expiry: np.ndarray, rows: np.ndarray, zone: str) -> np.ndarray:
     """The time of day of each expiry that is written with one, or NaN."""
     columns = book.cells("expiry"), book.cells("expiry_time")
-    local, utc = (
-        (_with_times(columns, expiry, rows, x) - expiry[rows]) / _HOUR for x in (zone, "UTC")
-    )
+    local = (_with_times(columns, expiry, rows, zone) - expiry[rows]) / _HOUR
+    utc = (_with_times(columns, expiry, rows, "UTC") - expiry[rows]) / _HOUR
     # Programs write a date as its first or last minute, in UTC or in summer or winter time.
     off_local, off_utc = (np.abs((hours + 12) % 24 - 12) for hours in (local, utc))
     return np.where((off_local < 1.02) | (off_utc < 0.02), np.nan, local)

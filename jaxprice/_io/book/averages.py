@@ -34,9 +34,8 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
     schedule = read_schedule(book, "fixings", kind, averaged & ~daily, terms)
     lists, continuous, past, made_today = schedule
     first = lists.years[np.where(lists.start < 0, -1, lists.start - past.astype(int))]
-    book.reject(
-        (lists.start >= 0) & (first < start - 1e-6), "a fixing comes before averaging_start"
-    )
+    too_soon = (lists.start >= 0) & (first < start - 1e-6)
+    book.reject(too_soon, "a fixing comes before averaging_start")
     span = terms.years - np.nan_to_num(start)
     too_long = (daily | started) & (span > MAX_FIXINGS / TRADING_DAYS)
     book.reject(too_long, f"its averaging has over {MAX_FIXINGS:,} trading days")
@@ -150,9 +149,8 @@ def read_seasoning(
     weight = np.nan_to_num(weight)
     reason = "past_weight {} must be between 0 and 1"
     book.reject(averaged & ~SHARE.holds(weight), reason, book.cells("past_weight"))
-    book.reject(
-        averaged & (weight > 0) & ~(average > 0), "past fixings need a positive past_average"
-    )
+    seasoned = averaged & (weight > 0)
+    book.reject(seasoned & ~(average > 0), "past fixings need a positive past_average")
     none_left = averaged & ~continuous & (to_come == 0)
     book.reject(none_left & (weight < 1), "no fixing is to come, so past_weight must be 1")
     numbers = {"past_average": np.where(weight > 0, average, 0.0), "past_weight": weight}

@@ -1,6 +1,5 @@
 """A book's columns as checked numbers, with an error for each invalid cell."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from ..cells.columns import blank, quantities
 from ..cells.labels import in_percent
 from ..styles import Number
 from .names import argument_columns, find_columns, warn_of_ambiguous_columns
-from .row_errors import RowErrors
+from .row_errors import RowErrors, warn
 
 # What `read_book` adds to a cell of a line whose cells may have shifted.
 TOO_MANY_CELLS = " (the line has too many cells)"
@@ -70,9 +69,8 @@ class Book:
     def reject_unread(self, name: str, rows: np.ndarray, wanted: str) -> None:
         """Reject the `rows` in which an input gave no value, unless its cell is blank."""
         if rows.any():
-            self.reject(
-                rows & ~self.blank(name), f"{name} '{{}}' is not {wanted}", self.cells(name)
-            )
+            cells = self.cells(name)
+            self.reject(rows & ~blank(cells), f"{name} '{{}}' is not {wanted}", cells)
 
     def has(self, name: str) -> bool:
         """Whether an input has a column, or was supplied."""
@@ -150,10 +148,9 @@ class Book:
             remedy = "{}d, or {}y for years" if name == "term" else "{}%, or a decimal"
             self.reject(unusual, f"{name} {{}} looks like {scale.meant}: write {remedy}", cells)
         elif unusual.any():
-            warnings.warn(
+            warn(
                 f"the column {quote(cells.name)} has {bare[unusual][0]:g}, which may be "
-                f"{scale.meant}; it is read as {scale.taken}",
-                stacklevel=2,
+                f"{scale.meant}; it is read as {scale.taken}"
             )
 
     def _from_percent(self, name: str, values: np.ndarray, bare: np.ndarray) -> np.ndarray:

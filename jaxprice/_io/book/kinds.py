@@ -107,9 +107,8 @@ def check_cells(book: Book) -> None:
         if holds_text(cells):
             shifted = cells.astype("str").str.endswith(TOO_MANY_CELLS).to_numpy(bool)
             needed = blank(book.written("strike")) if name == "symbol" else book.every_row
-            book.reject(
-                (is_error(cells) & needed) | shifted, f"{name} '{{}}' cannot be read", cells
-            )
+            bad = (is_error(cells) & needed) | shifted
+            book.reject(bad, f"{name} '{{}}' cannot be read", cells)
 
 
 def sort_rows(book: Book, listings: Listings) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Each row's spot or future, vol, rate and yield: its own, or else a number or a curve for all."""
 
 import re
-import warnings
 from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple, TypeAlias
@@ -22,6 +21,7 @@ from ..models import MODELS
 from ..text.spellings import Payments
 from .inputs import Book
 from .positions import others_than
+from .row_errors import warn
 
 # A command's curve is read once the table has shown its day: it is called with that, or with None.
 Level: TypeAlias = float | Pillars | Surface | Callable[[date | None], Pillars]
@@ -153,10 +153,7 @@ def read_futures(
         book.reject(rows, f"it has {what}, but a forward is given: drop one")
     for label in book.frame.columns:
         if re.fullmatch(r"(?:forward|fwd|futures?)(?:price|px)?", plain_name(label)):
-            warnings.warn(
-                f"the column {quote(label)} is not used, as the forward given serves every row",
-                stacklevel=2,
-            )
+            warn(f"the column {quote(label)} is not used, as the forward given serves every row")
     forward = defaults.forward
     if not isinstance(forward, Pillars):
         _require_valid("forward", forward, POSITIVE)
@@ -183,10 +180,9 @@ def check_whole(book: Book, whole: Snapshot, underlyings: np.ndarray, today: np.
 def warn_if_unused(book: Book, name: str, blanks: np.ndarray) -> None:
     """Warn of a default that no row needs."""
     if name in book.found and book.options.any() and not blanks[book.options].any():
-        warnings.warn(
+        warn(
             f"the {name} given is not used, as every row has its own in the column "
-            f"{quote(book.cells(name).name)}",
-            stacklevel=2,
+            f"{quote(book.cells(name).name)}"
         )
 
 
@@ -199,10 +195,9 @@ def warn_of_underlyings(defaults: Defaults, underlyings: np.ndarray) -> None:
         "surface": whole is None and isinstance(defaults.vol, Surface),
     }
     if (what := next(filter(given.get, given), None)) and len(names) > 1:
-        warnings.warn(
+        warn(
             f"the one {what} given is used for several underlyings, {listed(names)}: price each "
-            "in a table of its own",
-            stacklevel=2,
+            "in a table of its own"
         )
 
 

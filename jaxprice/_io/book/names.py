@@ -1,7 +1,6 @@
 """Which column of a book holds what."""
 
 import re
-import warnings
 from collections.abc import Hashable, Mapping
 
 import pandas as pd
@@ -15,6 +14,7 @@ from ..models import all_arguments
 from ..styles import Argument
 from ..vendors import listings
 from ..vendors.vendors import BROKERS, shared_names, vendor_of
+from .row_errors import warn
 from .vocabulary import says, words_for
 
 AVERAGING = [
@@ -168,7 +168,7 @@ def warn_of_ambiguous_columns(frame: pd.DataFrame, found: dict[str, int]) -> Non
         else:
             continue
         if not blank(frame.iloc[:, at]).all():
-            warnings.warn(f"the column {label!r} {problem}", stacklevel=4)
+            warn(f"the column {label!r} {problem}")
 
 
 def _fits(cells: pd.Series, name: str) -> bool:

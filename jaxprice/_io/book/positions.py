@@ -1,6 +1,5 @@
 """How much of each row is held, of which underlying, and what a share is worth."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..vendors.symbols import PHRASE
 from ..vendors.venues import US
 from .inputs import Book
 from .kinds import OPTION, SHARE
+from .row_errors import warn
 from .vocabulary import words_for
 
 
@@ -82,10 +82,9 @@ def _share_prices(
         book.reject(shares & ~(prices > 0), "spot '{}' is not a positive number", cells)
     relying = sorted(set(underlyings[spotless & np.isnan(known)]) - {""})
     if given is not None and several and relying:
-        warnings.warn(
+        warn(
             f"the book has several underlyings, and the one spot given is used for "
-            f"{listed(relying)}: give each its own in a column named spot",
-            stacklevel=2,
+            f"{listed(relying)}: give each its own in a column named spot"
         )
     return prices
 
@@ -110,10 +109,9 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
     guessed = book.options & book.row_errors.clear & unsaid & ~coded & ~listings.adjusted
     if (guessed := guessed & uncertain & (multiplier > 0)).any():
         sizes = " or ".join(f"{size:g}" for size in np.unique(multiplier[guessed]))
-        warnings.warn(
+        warn(
             f"options with no multiplier are taken to have {sizes}; a column named "
-            "multiplier sets another",
-            stacklevel=2,
+            "multiplier sets another"
         )
     units = np.where((multiplier > 0) & ~unsigned, quantity * multiplier, np.nan)
     lost = held & np.isnan(units) & (book.row_errors.clear | shares)
@@ -121,9 +119,8 @@ def _units(book: Book, listings: Listings, shares: np.ndarray, held: np.ndarray)
         at = lost.argmax()
         name = "quantity" if np.isnan(quantity[at]) else "side" if unsigned[at] else "multiplier"
         cell = book.written(name).iloc[at]
-        warnings.warn(
+        warn(
             f"{lost.sum():,} of the rows have no position, such as row {at + 1}, whose "
-            f"{name} is {'missing' if pd.isna(cell) else quote(cell)}",
-            stacklevel=2,
+            f"{name} is {'missing' if pd.isna(cell) else quote(cell)}"
         )
     return units

@@ -1,6 +1,5 @@
 """From a book's cells to the contracts and markets that they describe."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
@@ -29,7 +28,7 @@ from .market import (
 )
 from .other_contracts import refuse_other_contracts
 from .positions import Positions, read_positions
-from .row_errors import RowErrors
+from .row_errors import RowErrors, warn
 from .style_columns import read_models, read_strikes, read_style_arguments, read_styles, read_words
 from .terms import read_terms
 from .vocabulary import CALL, meanings, styles_that, with_article
@@ -141,10 +140,8 @@ def book_rows(
 
 
 def _warn_of_far_strikes(book: Book, strike: np.ndarray, spot: np.ndarray) -> None:
-    far = book.row_errors.clear & (strike > 50 * spot)
-    if far.any():
-        warnings.warn(
+    if (far := book.row_errors.clear & (strike > 50 * spot)).any():
+        warn(
             f"row {far.argmax() + 1} has a strike of {strike[far][0]:g} and a spot of "
-            f"{spot[far][0]:g}: check whether strikes are in cents or in thousandths",
-            stacklevel=2,
+            f"{spot[far][0]:g}: check whether strikes are in cents or in thousandths"
         )

@@ -20,21 +20,14 @@ UNSAID, UNKNOWN = -1, -2
 LETTER_A = 127
 AMERICAN = list(STYLES).index("american")
 
+# The words for each code, in the order of the codes.
 _WORDS = {
-    "type": {
-        **dict.fromkeys(("call", "calls", "c", "ce"), CALL),
-        **dict.fromkeys(("put", "puts", "p", "pe"), PUT),
-    },
-    "average": {
-        **dict.fromkeys(("arithmetic", "arith"), ARITHMETIC),
-        **dict.fromkeys(("geometric", "geom", "geo"), GEOMETRIC),
-    },
+    "type": [("put", "puts", "p", "pe"), ("call", "calls", "c", "ce")],
+    "average": [("arithmetic", "arith"), ("geometric", "geom", "geo")],
 }
 _FILLERS = {"option", "options", "vanilla"}
-_TRUTHS = {
-    **dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call"),
-    **dict.fromkeys(("false", "no", "n", "0", "0.0"), "put"),
-}
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call")
+_TRUTHS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), "put")
 # For the cells of a file of positions, the first meaning whose pattern is in the text.
 _PATTERNS = {
     "side": {
@@ -57,14 +50,15 @@ def meanings(column: pd.Series, subject: str) -> np.ndarray:
     """
     codes, texts = distinct_texts(column)
     truths = _TRUTHS if plain_name(column.name) in ("call", "iscall") else {}
-    styles = {
-        x: code for code, kind in enumerate(STYLES.values()) for x in (kind.name, *kind.aliases)
+    styles = [(kind.name, *kind.aliases) for kind in STYLES.values()]
+    vocabulary = {
+        key: {x.replace("-", ""): code for code, names in enumerate(groups) for x in names}
+        for key, groups in (_WORDS | {"style": styles}).items()
     }
-    joined = {name.replace("-", ""): code for name, code in styles.items()}
-    vocabulary = _WORDS | {"style": joined | {"a": LETTER_A}}
+    vocabulary["style"]["a"] = LETTER_A
     known, own = _FILLERS.union(*vocabulary.values()), vocabulary[subject]
     # A name of two words is joined into one. "Asian" beside it adds nothing.
-    pairs = "|".join(name.replace("-", r"[\s_-]*") for name in styles if "-" in name)
+    pairs = "|".join(x.replace("-", r"[\s_-]*") for names in styles for x in names if "-" in x)
     two_words = re.compile(rf"(?:asian\W+)?\b({pairs})\b(?:\W+asian)?")
 
     def meaning(text: str) -> int:

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..._public import public
+from ..book.row_errors import warn
 from ..book.vocabulary import meanings
 from ..cells import RawTable, Source, Table, find_header, listed, quote, read_table
 from ..cells.columns import matches
@@ -155,8 +155,7 @@ def _warn_of_strays(table: Table, lines: pd.Index) -> None:
     """Warn of lines that have several numbers, none of them where a strike or a quote belongs."""
     texts = {line: ",".join(filter(None, cells)) for line, cells in table.raw.lines(lines).items()}
     if strays := [line for line, text in texts.items() if len(_PLAIN_NUMBER.findall(text)) > 2]:
-        warnings.warn(
+        warn(
             f"in {table.raw.name}, skipped {len(strays):,} line{'s' * (len(strays) > 1)} with no "
-            f"strike or quote in its column, such as {quote(texts[strays[0]])} on line {strays[0]}",
-            stacklevel=3,
+            f"strike or quote in its column, such as {quote(texts[strays[0]])} on line {strays[0]}"
         )

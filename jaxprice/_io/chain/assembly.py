@@ -1,11 +1,10 @@
 """One frame of contracts, from a chain's cells, its symbols and the headings above them."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ..._errors import InputValueError
+from ..book.row_errors import warn
 from ..cells.clocks import has_zones, with_times
 from ..cells.columns import or_else
 from ..cells.dates import date_cells
@@ -30,10 +29,9 @@ def assemble(halves: list[SideCells], headings: Headings) -> pd.DataFrame:
     zone = listings.main_venue.zone
     stamps = first.cells("as_of").astype("str").head(100)
     if (listings.venue == "").all() and stamps.str.contains(r":\d\d(?:\.\d+)? ?\+(?!00)\d\d").any():
-        warnings.warn(
+        warn(
             "the quotes' times are moved to New York, as nothing says where the options are "
-            "listed; for another market give calendar= (--calendar)",
-            stacklevel=3,
+            "listed; for another market give calendar= (--calendar)"
         )
     parts = [_side_contracts(half, headings, zone) for half in halves]
     kept = [np.ones(len(first.named), bool)] * len(halves)
@@ -98,12 +96,9 @@ def _with_disagreements(
 def _warn_of_expiry(given: pd.DataFrame) -> None:
     """Warn if the contracts that have the expiry `given` are none, or too many."""
     if given.empty:
-        warnings.warn("the expiry given is not used, as every contract has its own", stacklevel=4)
+        warn("the expiry given is not used, as every contract has its own")
     elif given.dropna(subset="strike").duplicated(["symbol", "strike", "call", "as_of"]).any():
-        warnings.warn(
-            "some strikes come twice, so the file may have more expiries than the one given",
-            stacklevel=4,
-        )
+        warn("some strikes come twice, so the file may have more expiries than the one given")
 
 
 def _side_contracts(half: SideCells, headings: Headings, zone: str) -> pd.DataFrame:

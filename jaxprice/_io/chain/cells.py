@@ -1,7 +1,6 @@
 """The cells of one side of a chain's lines, by input."""
 
 import functools
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputValueError
-from ..book.row_errors import RowErrors
+from ..book.row_errors import RowErrors, warn
 from ..book.vocabulary import CALL, meanings, style_names
 from ..cells import Table, is_missing
 from ..cells.cells import is_error
@@ -202,9 +201,7 @@ class SideCells:
         types = self.cells("type").astype("str")
         indian = matches([types], "[CP]E") & self.named["call"].isna().to_numpy()
         if indian.any() and not self.reading.vendor.venue:
-            warnings.warn(
-                "the types CE and PE are taken to be those of European options", stacklevel=5
-            )
+            warn("the types CE and PE are taken to be those of European options")
             types = types.mask(indian, "european")
         styles = meanings(types, "style")
         if (styles >= 0).any() and "style" not in map(plain_name, self.side.names):

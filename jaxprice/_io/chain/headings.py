@@ -3,12 +3,12 @@
 import datetime
 import itertools
 import re
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..book.row_errors import warn
 from ..cells import Table, parse_numbers
 from ..cells.dates import NO_DATE
 from ..cells.names import words
@@ -187,9 +187,8 @@ def _one_time_each(times: list[Mention], quotes: pd.Index) -> dict[int, Mention]
         chosen[best.line] = best
         clashes = [x for x in others if x.date > best.date or x.date < best.date]
         if clashes and bool(clashes[0].clock) == bool(best.clock):
-            warnings.warn(
+            warn(
                 f"lines {best.line} and {clashes[0].line} give different days for the quotes, and "
-                f"the first, {best.date}, is taken; as_of= (--as-of) sets another",
-                stacklevel=2,
+                f"the first, {best.date}, is taken; as_of= (--as-of) sets another"
             )
     return chosen

@@ -1,10 +1,9 @@
 """Calls paired with puts, and the spot that put-call parity implies."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
+from ..book.row_errors import warn
 from ..book.rows import Rows
 from ..book.vocabulary import styles_that
 from ..cells.columns import quantities
@@ -55,9 +54,7 @@ def replace_after_hours_spots(
     spot = _groups(chain, rows, underlyings).map(implied).to_numpy(float)
     if not (replaced := after_hours & rows.row_errors.clear & ~np.isnan(spot)).any():
         return chain
-    warnings.warn(
-        after_hours_warning(rows.numbers["spot"][replaced][0], spot[replaced][0]), stacklevel=4
-    )
+    warn(after_hours_warning(rows.numbers["spot"][replaced][0], spot[replaced][0]))
     rows.numbers["spot"] = np.where(replaced, spot, rows.numbers["spot"])
     return chain.assign(spot=chain["spot"].mask(replaced, spot))
 

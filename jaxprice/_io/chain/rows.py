@@ -1,7 +1,6 @@
 """A chain as the rows of a book, with its market's conventions applied."""
 
 import datetime
-import warnings
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS
 from ..._errors import InputValueError
 from ..book.market import Defaults
-from ..book.row_errors import RowErrors
+from ..book.row_errors import RowErrors, warn
 from ..book.rows import FromChain, Rows, book_rows
 from ..book.vocabulary import meanings, style_names
 from ..cells import is_missing, listed, quote
@@ -73,13 +72,12 @@ def chain_rows(
     if IN_COINS not in chain.attrs.get("conversions", ()):
         chain, notes = in_money(chain, vendor)
         for note in notes:
-            warnings.warn(note, stacklevel=3)
+            warn(note)
     has_carry = market.rate != (market.dividend_yield or 0)
     if calendar.always_open and spot is None and not to_fit and has_carry:
-        warnings.warn(
+        warn(
             "crypto exchanges give each expiry's future as the underlying's price; if this file "
-            "does, give the futures with forward= (--forward), or a yield that equals the rate",
-            stacklevel=3,
+            "does, give the futures with forward= (--forward), or a yield that equals the rate"
         )
 
     replaced = [name for name, value in {"spot": spot, "as_of": as_of}.items() if value is not None]
@@ -135,11 +133,10 @@ def _styles(cells: pd.Series | None, listings: Listings, given: str | None) -> n
     if given is not None:
         given = given.lower()
         if (differ := (stated_style >= 0) & (own != given)).any():
-            warnings.warn(
+            warn(
                 f"the column {quote(cells.name)} says that {differ.sum():,} of the options are "
                 f"{own[differ][0].title()}, but they are taken to be {given.title()} as style= "
-                "(--style) says",
-                stacklevel=4,
+                "(--style) says"
             )
         listings.warn_if_european(unstated & (given == "american"))
         return np.full(len(cells), given, object)

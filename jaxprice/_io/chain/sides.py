@@ -1,7 +1,6 @@
 """Telling the call from the put, where each row of a chain has both."""
 
 import re
-import warnings
 from collections import Counter
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..book.names import KNOWN
+from ..book.row_errors import warn
 from ..book.vocabulary import CALL, PUT, meanings, says
 from ..cells import fold, listed, quote
 from ..cells.columns import or_else
@@ -49,10 +49,9 @@ def sides(frame: pd.DataFrame, chosen_bid: str | None) -> list[Side]:
     if len(bids) < 2 or lone == "mixed":
         return [Side(labels, everything, None)]
     if lone == "types" and labels[bids[0]] != labels[bids[1]]:
-        warnings.warn(
+        warn(
             f"the column {quote(labels[bids[1]])} is not read as the other side's bid, since each "
-            "row says its one type; if it is one, remove the column of types",
-            stacklevel=3,
+            "row says its one type; if it is one, remove the column of types"
         )
         return [Side(labels, everything, None)]
     if len(bids) > 2 or lone:
@@ -156,8 +155,8 @@ def _calls_first(left: pd.DataFrame, right: pd.DataFrame, titles: list[list[str]
     above = words(" ".join(titles[-1] if titles else []))
     said = next((_SIDE_WORDS[x] for x in above if x in _SIDE_WORDS and len(x) > 1), None)
     if said is None and not slopes:
-        warnings.warn("nothing says which side has the calls; the left is taken", stacklevel=5)
+        warn("nothing says which side has the calls; the left is taken")
         return True
     if said is not None and slopes and said != (slopes < 0):
-        warnings.warn("the quotes show the calls on the side that is headed puts", stacklevel=5)
+        warn("the quotes show the calls on the side that is headed puts")
     return bool(slopes < 0 if slopes else said)

@@ -1,7 +1,6 @@
 """The spot and the moment to which a chain's quotes belong."""
 
 import datetime
-import warnings
 from typing import cast
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from ..._dates.calendars import Calendar, code_of
 from ..._dates.clock import Clock, on_clock_of
 from ..._errors import InputValueError
-from ..book.row_errors import RowErrors
+from ..book.row_errors import RowErrors, warn
 from ..cells import listed, parse_dates
 from ..cells.clocks import moment, with_times
 from ..cells.labels import plain_name
@@ -42,21 +41,17 @@ def with_date(
         chain = chain.assign(as_of=_latest_trade(chain) if own is None else own)
     else:
         if own is not None and chain["as_of"].dt.date.nunique() > 1:
-            warnings.warn(
-                "the chain has quotes of several days, and the as_of given replaces them all",
-                stacklevel=4,
-            )
+            warn("the chain has quotes of several days, and the as_of given replaces them all")
         chain = chain.assign(as_of=_given(as_of, calendar))
     clock, after_hours = _clock_of(chain["as_of"], calendar, stated=as_of is not None)
     if as_of is not None and own is not None:
         after_hours |= _clock_of(own, calendar, stated=False)[1]
     if (moved := clock.today < chain["as_of"].to_numpy("M8[D]")).any():
         stamp = f"{chain['as_of'][moved].iloc[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        warnings.warn(
+        warn(
             f"the quotes are stamped {stamp}, when {calendar.names[0]} was closed, so they are "
             f"taken as those of its close on {clock.today[moved][0]}; calendar= (--calendar) sets "
-            "another market",
-            stacklevel=4,
+            "another market"
         )
     return chain, clock, after_hours
 
@@ -112,10 +107,9 @@ def _latest_trade(chain: pd.DataFrame) -> pd.Timestamp:
             except InputValueError:
                 continue  # Its dates are ambiguous, and `as_of` is the remedy.
             if pd.notna(latest):
-                warnings.warn(
+                warn(
                     f"the chain has no date, so that of its latest trade, {latest:%Y-%m-%d}, is "
-                    "taken; as_of= (--as-of) sets another",
-                    stacklevel=4,
+                    "taken; as_of= (--as-of) sets another"
                 )
                 return pd.Timestamp(latest)
     raise InputValueError(
@@ -135,9 +129,8 @@ def at_latest(chain: pd.DataFrame, clock: Clock, row_errors: RowErrors) -> Clock
     old = row_errors.clear & (replaced.to_numpy() | (clock.today < np.datetime64(latest.date())))
     row_errors.add(old, "the chain has later quotes")
     if old.any():
-        warnings.warn(
+        warn(
             f"the market is that of the latest quotes, of {latest:%Y-%m-%d}, so {old.sum():,} "
-            "earlier ones are left out",
-            stacklevel=5,
+            "earlier ones are left out"
         )
     return clock.only(np.full(len(times), (times == latest).to_numpy().argmax()))

@@ -1,12 +1,11 @@
 """The units of a chain: its strikes and quotes in that of its spot, and its rates as decimals."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ..._errors import InputValueError
 from ..book.market import Defaults
+from ..book.row_errors import warn
 from ..cells import quote
 from ..cells.columns import quantities
 from ..cells.labels import in_percent
@@ -101,7 +100,7 @@ def own_carry(columns: dict[str, pd.Series], market: Defaults) -> dict[str, pd.S
                 f"with a % sign, or give {name}= (--{name.replace('_', '-')}) in its place"
             )
         if in_percents and not marked:
-            warnings.warn(f"the column {quote(cells.name)} is taken as percentages", stacklevel=4)
+            warn(f"the column {quote(cells.name)} is taken as percentages")
         values = numbers.values / np.where(in_percents & ~numbers.percent, 100, 1)
         # With its sign, a large one is not taken for a typo.
         written = pd.Series(values, cells.index, object, cells.name)
