@@ -69,8 +69,8 @@ def read_book(
     known |= {name: [*known.get(name, []), str(label)] for name, label in (columns or {}).items()}
     table = read_table(path, known, sheet=sheet, find=_find_positions, is_wanted=_has_options)
     found = find_columns(table.frame, columns)
-    inputs = map({at: name for name, at in found.items()}.get, range(table.frame.shape[1]))
-    read = [_column(table, at, x, dayfirst, decimal) for at, x in enumerate(inputs)]
+    inputs, places = {at: name for name, at in found.items()}, range(table.frame.shape[1])
+    read = [_column(table, at, inputs.get(at), dayfirst, decimal) for at in places]
     marked = [found[name] for name in _ESSENTIALS if name in found]
     if marked and table.overflowing.any():
         # An unquoted 1,234 moves every later cell along, so the row must not be priced.

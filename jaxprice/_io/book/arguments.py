@@ -66,8 +66,8 @@ def payments(dividends: Dividends | None) -> spellings.Payments:
                 "dividends must be one schedule; put one for each row in a column"
             )
         return list(zip(dividends.times.tolist(), dividends.amounts.tolist(), strict=True))
-    items = dividends if isinstance(dividends, list | tuple) else [None]
-    if not all(isinstance(item, list | tuple) and len(item) == 2 for item in items):
+    is_list = isinstance(dividends, list | tuple)
+    if not is_list or not all(isinstance(x, list | tuple) and len(x) == 2 for x in dividends):
         raise InputTypeError(
             "dividends must be CashDividends(times, amounts), (ex-date, amount) pairs or text such "
             f"as '2027-03-19:1.5', not {quote(dividends)}; a yield goes in dividend_yield"

@@ -36,8 +36,8 @@ _PRICES = {
     "prior settlements": r"(?:prior|prev|previous)(?: day)?(?: settle\w*| close)?",
 }
 _NAMES = {
-    "contract": r"(?:(?:contract|delivery|expiry|expiration|futures?) )?(?:month|contract)s?"
-    r"(?: year| code| name| symbol)?|delivery|symbol|sym|ticker|code|instrument|strip|mmy"
+    "contract": rf"{_OF_CONTRACT}(?:month|contract)s?(?: year| code| name| symbol)?"
+    r"|delivery|symbol|sym|ticker|code|instrument|strip|mmy"
     rf"|product(?: code| name| symbol)?|root|commodity|name|description|{_YEAR}"
 }
 _SPEC = CurveSpec(

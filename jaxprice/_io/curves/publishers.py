@@ -5,7 +5,6 @@ curve, with bare terms across it.
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -134,13 +133,13 @@ def _keys_across(raw: RawTable, spec: CurveSpec) -> Table | None:
         return None
     names = [str(name) for name in table.frame.columns]
     series = [series_of(name) for name in names]
-    curve = _one_curve(x for x in series if x)
+    titles = _titles(table, series)
     # A column that has no key stays, in case it is a pillar whose heading is damaged.
     kept = [at for at, x in enumerate(series) if not x or x.term]
     terms = [x.term if (x := series[at]) else names[at] for at in kept]
     found = {key: [kept.index(at) for at in x if at in kept] for key, x in table.positions.items()}
     frame = table.frame.iloc[:, kept].set_axis(terms, axis=1)
-    return replace(table, frame=frame, positions=found, preamble=_titles(table, curve))
+    return replace(table, frame=frame, positions=found, preamble=titles)
 
 
 def _keys_down(raw: RawTable, spec: CurveSpec) -> Table | None:
@@ -159,17 +158,18 @@ def _keys_down(raw: RawTable, spec: CurveSpec) -> Table | None:
     else:
         return None
     series = [series_of(text) for text in texts]
-    curve = _one_curve(x for x in series if x)
+    titles = _titles(table, series)
     terms = np.array([x.term if x else text for x, text in zip(series, texts, strict=True)], object)
     frame = table.frame.copy()
     frame.isetitem(at, terms[codes])
     found = {**table.positions, "term": [at]}
-    table = replace(table, frame=frame, positions=found, preamble=_titles(table, curve))
+    table = replace(table, frame=frame, positions=found, preamble=titles)
     return table.only(np.array([not x or bool(x.term) for x in series], bool)[codes])
 
 
-def _one_curve(series: Iterable[tuple[str, str]]) -> str:
-    read = {curve: bool(term) for curve, term in series}
+def _titles(table: Table, series: list[Series | None]) -> list[list[str]]:
+    """The file's titles, and that of the one curve among its series."""
+    read = {x.curve: bool(x.term) for x in series if x}
     curves = [curve for curve in read if read[curve]]
     if len(curves) > 1:
         raise InputValueError(
@@ -181,12 +181,8 @@ def _one_curve(series: Iterable[tuple[str, str]]) -> str:
             f"the series are {listed(read)}, which are not read: download the daily nominal spot "
             "rates, or the Treasury's constant maturities"
         )
-    return curves[0]
-
-
-def _titles(table: Table, curve: str) -> list[list[str]]:
-    """The file's titles and the curve's. A row of several cells describes other series too."""
-    return [row for row in table.preamble if sum(map(bool, row)) == 1] + [[curve]]
+    # A row of several cells describes other series too.
+    return [row for row in table.preamble if sum(map(bool, row)) == 1] + [curves]
 
 
 def _sheet_table(raw: RawTable) -> Table | None:
