@@ -73,11 +73,10 @@ class Defaults(NamedTuple):
         hours = clock.before_close[clock.today == np.datetime64(day)].max(initial=0)
         levels = {name: getattr(self, name) for name in CURVES}
         for name, level in levels.items():
-            levels[name] = level = level(day if stated else None) if callable(level) else level
+            levels[name] = x = level(day if stated else None) if callable(level) else level
             # Futures and dated vols count from the close, and the rows from `hours` before it.
-            timed = isinstance(level, Pillars) and hours > 0
-            if timed and (name == "forward" or (name == "vol" and level.dated)):
-                levels[name] = level.later_by(hours / HOURS_A_YEAR)
+            if isinstance(x, Pillars) and (name == "forward" or (name == "vol" and x.dated)):
+                levels[name] = x.later_by(hours / HOURS_A_YEAR) if hours > 0 else x
         return self._replace(as_of=day, hours_to_close=float(hours), **levels)
 
     @property

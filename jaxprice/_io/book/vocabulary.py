@@ -26,7 +26,7 @@ _WORDS = {
     "average": [("arithmetic", "arith"), ("geometric", "geom", "geo")],
 }
 _FILLERS = {"option", "options", "vanilla"}
-_TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call")
+_TRUTHS: dict[str, str] = dict.fromkeys(("true", "yes", "y", "1", "1.0"), "call")
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), "put")
 # For the cells of a file of positions, the first meaning whose pattern is in the text.
 _PATTERNS = {
