@@ -31,7 +31,7 @@ Columns become values, a whole column at a time:
 """
 
 from .cells import is_missing
-from .dates import ParsedDates, parse_dates
+from .dates import parse_dates
 from .files import read_raw_tables
 from .names import fold, listed, quote
 from .numbers import ParsedNumbers, parse_numbers
@@ -40,7 +40,6 @@ from .source import Source
 from .table import Table, find_header, read_table
 
 __all__ = [
-    "ParsedDates",
     "ParsedNumbers",
     "RawTable",
     "Source",

@@ -7,7 +7,7 @@ looks at each shape once and NumPy does the rest.
 import datetime
 import decimal
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ import pandas as pd
 
 from ..text.characters import digits_in, shape_of
 
+NO_DATE = np.datetime64("NaT", "D")
 _MISSING = {
     *("", "null", "none", "nil", "nan", "nat", "na", "n/a", "n.a", "<na>", "missing", "\\n"),
     *("nd", "n/d", "n.d", "nc", "n/c", "n.c", "k.a", "n.v", "nv", "n.v.t", "s/d", "b/d", "brak"),
@@ -23,66 +24,65 @@ _MISSING = {
 _ERROR = re.compile(r"(?i)\s*(?:#\S+[!?]\s*$|#n/?[av]\b|#n/[bd]\b|###|err:999)")
 
 
-class CellsByType(NamedTuple):
-    """A column by type: where each kind of cell is, and its values."""
+class Cells(NamedTuple):
+    """A column by type, with an element for each cell. Booleans, say, are of none of the types."""
 
-    text_rows: np.ndarray
-    texts: np.ndarray
-    number_rows: np.ndarray
-    numbers: np.ndarray
-    date_rows: np.ndarray
-    dates: np.ndarray
     null: np.ndarray
+    numbers: np.ndarray  # NaN for the other cells
+    dates: np.ndarray  # NaT for the other cells
+    texts: np.ndarray  # the cells as objects, if any is text
+    shapes: dict[str, np.ndarray]  # the positions of the texts that have each shape
+
+    def shaped(self, test: Callable[[str], object]) -> np.ndarray:
+        """Which cells are text whose shape passes the test."""
+        passed = np.zeros(len(self.null), bool)
+        for shape in filter(test, self.shapes):
+            passed[self.shapes[shape]] = True
+        return passed
+
+    def digits(self, rows: np.ndarray) -> np.ndarray:
+        """The digits of texts that share a shape, as ASCII codes, a row for each text."""
+        return np.frombuffer(digits_in("".join(self.texts[rows])), np.uint8).reshape(len(rows), -1)
+
+    @property
+    def missing(self) -> np.ndarray:
+        return self.null | self.shaped(marks_missing)
 
 
-def by_type(column: pd.Series) -> CellsByType:
-    """Split a column into text, numbers and dates. Other cells, booleans say, are in none."""
-    null = column.isna().to_numpy(copy=True)
-    rows, nowhere = np.flatnonzero(~null), np.empty(0, int)
-    none = CellsByType(
-        nowhere, np.empty(0, object), nowhere, np.empty(0), nowhere, np.empty(0, "M8[D]"), null
-    )
+def by_type(column: pd.Series) -> Cells:
+    """Split a column into text, numbers and dates."""
+    null, texts, shapes = column.isna().to_numpy(), np.empty(0, object), {}
+    numbers, dates = np.full(len(column), np.nan), np.full(len(column), NO_DATE)
     if column.dtype.kind in "iuf":
-        return none._replace(number_rows=rows, numbers=column.iloc[rows].to_numpy(float))
-    if isinstance(column.dtype, np.dtype | pd.DatetimeTZDtype) and column.dtype.kind == "M":
-        local = pd.DatetimeIndex(column.iloc[rows]).tz_localize(None)
-        return none._replace(date_rows=rows, dates=local.to_numpy().astype("M8[D]"))
-    cells = column.to_numpy(object)[rows]
-    if pd.api.types.infer_dtype(cells) == "string":
-        return none._replace(text_rows=rows, texts=cells)
+        numbers[:] = column.to_numpy(float, na_value=np.nan)
+    elif isinstance(column.dtype, np.dtype | pd.DatetimeTZDtype) and column.dtype.kind == "M":
+        dates[:] = pd.DatetimeIndex(column).tz_localize(None).to_numpy()
+    else:
+        texts, is_text = column.to_numpy(object), ~null
+        if pd.api.types.infer_dtype(texts[is_text]) != "string":
+            codes, types = pd.factorize(np.fromiter(map(type, texts), object, len(texts)))
 
-    codes, types = pd.factorize(np.fromiter(map(type, cells), object, len(cells)))
+            def of_type(*wanted: type) -> np.ndarray:
+                return np.array([issubclass(kind, wanted) for kind in types], bool)[codes] & ~null
 
-    def of_type(*wanted: type) -> np.ndarray:
-        return np.array([issubclass(kind, wanted) for kind in types], bool)[codes]
-
-    text, date = of_type(str), of_type(datetime.date)
-    number = of_type(int, float, np.integer, np.floating, decimal.Decimal) & ~of_type(bool)
-    # The ordinal of a timestamp with an offset is that of its local date.
-    ordinals = np.fromiter(map(datetime.date.toordinal, cells[date]), int)
-    dates = np.datetime64("0000-12-31") + ordinals.astype("m8[D]")
-    numbers = cells[number].astype(float)
-    return CellsByType(rows[text], cells[text], rows[number], numbers, rows[date], dates, null)
+            is_text, date = of_type(str), of_type(datetime.date)
+            number = of_type(int, float, np.integer, np.floating, decimal.Decimal) & ~of_type(bool)
+            # The ordinal of a timestamp with an offset is that of its local date.
+            ordinals = np.fromiter(map(datetime.date.toordinal, texts[date]), int)
+            dates[date] = np.datetime64("0000-12-31") + ordinals.astype("m8[D]")
+            numbers[number] = texts[number]
+        shapes = _by_shape(texts, np.flatnonzero(is_text))
+    return Cells(null, numbers, dates, texts, shapes)
 
 
-def by_shape(texts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Each shape among the texts, with the positions that have it."""
-    if not len(texts):
-        return
+def _by_shape(cells: np.ndarray, rows: np.ndarray) -> dict[str, np.ndarray]:
+    texts = cells[rows]
     shapes = shape_of("\0".join(texts)).split("\0")
     if len(shapes) != len(texts):
         shapes = [shape_of(text).replace("\0", "\ufffd") for text in texts]
     codes, distinct = pd.factorize(np.array(shapes, object))
-    order = np.argsort(codes, kind="stable")
-    ends = np.cumsum(np.bincount(codes))
-    for shape, start, end in zip(distinct, [0, *ends[:-1]], ends, strict=True):
-        yield shape, order[start:end]
-
-
-def digits_of(texts: np.ndarray) -> np.ndarray:
-    """The digits of texts that share a shape, as ASCII codes, a row for each text."""
-    digits = digits_in("".join(texts))
-    return np.frombuffer(digits, np.uint8).reshape(len(texts), -1)
+    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes)))
+    return dict(zip(distinct, groups[:-1], strict=True))
 
 
 def marks_missing(text: str) -> bool:
@@ -98,17 +98,9 @@ def distinct_texts(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 def is_error(column: pd.Series) -> np.ndarray:
     """Which cells a spreadsheet failed to compute, such as `#REF!`, `#N/A` and `Err:502`."""
-    cells, error = by_type(column), np.zeros(len(column), bool)
-    for shape, where in by_shape(cells.texts):
-        if _ERROR.match(shape):
-            error[cells.text_rows[where]] = True
-    return error
+    return by_type(column).shaped(_ERROR.match)
 
 
 def is_missing(column: pd.Series) -> np.ndarray:
     """Which cells are null, blank or a missing-value marker."""
-    cells = by_type(column)
-    for shape, where in by_shape(cells.texts):
-        if marks_missing(shape):
-            cells.null[cells.text_rows[where]] = True
-    return cells.null
+    return by_type(column).missing

@@ -10,10 +10,8 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..text.date_shapes import date_spelling
-from .cells import by_shape, by_type, digits_of, marks_missing
+from .cells import NO_DATE, by_type
 from .names import cite, quote, titled
-
-NO_DATE = np.datetime64("NaT", "D")
 
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _BARE_NUMBER = re.compile(r"\s*(9{5,19})(?:[.,]9*)?\s*")
@@ -120,24 +118,18 @@ def infer_dayfirst(columns: Iterable[pd.Series]) -> bool | None:
 def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
     """Parse each cell as far as is possible without knowing the order of day and month."""
     cells = by_type(column)
-    certain, numbers = np.full(len(column), NO_DATE), np.full(len(column), np.nan)
-    certain[cells.date_rows] = cells.dates
-    numbers[cells.number_rows] = cells.numbers
-    parts = np.full((4, len(column)), -1)
-    short_year = np.zeros(len(column), bool)
-    for shape, where in by_shape(cells.texts):
-        rows = cells.text_rows[where]
+    certain, numbers = cells.dates, cells.numbers
+    parts, short_year = np.full((4, len(column)), -1), np.zeros(len(column), bool)
+    for shape, rows in cells.shapes.items():
         if bare := _BARE_NUMBER.fullmatch(shape):
-            digits = digits_of(cells.texts[where])[:, : len(bare[1])]
-            numbers[rows] = np.ascontiguousarray(digits).view(f"S{len(bare[1])}")[:, 0]
+            digits = np.ascontiguousarray(cells.digits(rows)[:, : len(bare[1])])
+            numbers[rows] = digits.view(f"S{len(bare[1])}")[:, 0]
         elif (spelled := date_spelling(shape)) and (whole_months or not spelled.whole_month):
-            digits = digits_of(cells.texts[where])
+            digits, year = cells.digits(rows), spelled.parts[0]
             parts[:3, rows] = [_number(digits, part) for part in spelled.parts]
             parts[3, rows] = {"ymd": -1, "xxy": 0, "xxx": 1}[spelled.order]
-            year = spelled.parts[0]
             short_year[rows] = isinstance(year, slice) and year.stop - year.start == 2
-        elif marks_missing(shape):
-            cells.null[rows] = True
+
     fixed = (parts[0] >= 0) & (parts[3] < 0)
     year, month, day = parts[:3, fixed]
     certain[fixed] = _from_parts(_with_century(year, short_year[fixed]), month, day)
@@ -145,7 +137,7 @@ def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
     certain[counted] = _from_numbers(numbers[counted])
     rows = np.flatnonzero(parts[3] >= 0)
     counted &= ~np.isnat(certain)
-    return DateCells(certain, counted, _is_serial(numbers), rows, parts[:, rows], cells.null)
+    return DateCells(certain, counted, _is_serial(numbers), rows, parts[:, rows], cells.missing)
 
 
 def _from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -184,8 +176,7 @@ def _from_numbers(numbers: np.ndarray) -> np.ndarray:
         dates[packed] = _from_parts(whole // 10_000, whole // 100 % 100, whole % 100)
     for per_second in (1, 1e3, 1e6, 1e9):
         unix = (numbers >= 1e8 * per_second) & (numbers < 5e9 * per_second)
-        days = numbers[unix] / per_second // 86_400
-        dates[unix] = days.astype(int).astype("M8[D]")
+        dates[unix] = (numbers[unix] / per_second // 86_400).astype(int).astype("M8[D]")
     return dates
 
 

@@ -8,8 +8,7 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from .delimited import read_delimited, split_again
-from .json_tables import read_json
-from .json_text import is_json
+from .json_tables import JSON_START, read_json
 from .raw_table import RawTable
 from .source import Source, check_cells, check_unpacked, decode, read_content, source_name
 from .workbooks import read_sheets
@@ -28,52 +27,45 @@ def read_raw_tables(source: Source, sheet: str | int | None = None) -> Iterator[
     """
     name = source_name(source)
     content = read_content(source, name)
-    if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from map(split_again, read_sheets(content, name, sheet))
-        return
-    if isinstance(content, bytes) and content.startswith(b"PAR1"):
-        _refuse_sheet(sheet, name)
-        yield _read_parquet(content, name)
-        return
-    if isinstance(content, bytes) and content.startswith(b"%PDF"):
+    if isinstance(content, str):
+        content = content.removeprefix("\ufeff")
+    elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return map(split_again, read_sheets(content, name, sheet))
+    elif content.startswith(b"%PDF"):
         raise _not_a_table(name, "a PDF document")
-    text = content.removeprefix("\ufeff") if isinstance(content, str) else decode(content, name)
-    if is_json(text):
-        yield from read_json(text, name, sheet)
-        return
-    _refuse_sheet(sheet, name)
+    elif not content.startswith(b"PAR1"):
+        content = decode(content, name)
+    if isinstance(content, str) and JSON_START.match(content):
+        return iter(read_json(content, name, sheet))
+    if sheet is not None:
+        raise InputValueError(
+            f"{name} is not a workbook, so it has no sheets: leave out sheet= (--sheet)"
+        )
+    raw = _read_text(content, name) if isinstance(content, str) else _read_parquet(content, name)
+    return iter([raw])
+
+
+def _read_text(text: str, name: str) -> RawTable:
     for pattern, kind in _OTHER_FORMATS.items():
         if re.match(rf"\s*(?:{pattern})", text[:1000], re.IGNORECASE):
             raise _not_a_table(name, kind)
-    raw = read_delimited(_without_nuls(text.rstrip("\0\x1a"), name), name)
-    if raw.cells.empty:
-        raise InputValueError(f"{name} is empty")
-    yield split_again(raw)
-
-
-def _without_nuls(text: str, name: str) -> str:
-    """The text without the NULs that databases leave after a field.
-
-    One inside a number, or a run of them beside a digit, may stand where digits were lost.
-    """
+    # Databases leave NULs after a field. One inside a number, or a run of them beside a digit, may
+    # stand where digits were lost.
+    text = text.rstrip("\0\x1a")
     if "\0" in text and (lost := re.search(r"\d\.?\0+\.?\d|[\d.]\0\0|\0\0[\d.]", text)):
         line = len(re.findall(r"\r\n?|\n", text[: lost.start()])) + 1
         raise InputValueError(
             f"{name} has a NUL character in a number on line {line}, so it may be damaged: "
             "correct that line"
         )
-    return text.replace("\0", "")
+    raw = read_delimited(text.replace("\0", ""), name)
+    if raw.cells.empty:
+        raise InputValueError(f"{name} is empty")
+    return split_again(raw)
 
 
 def _not_a_table(name: str, kind: str) -> InputValueError:
     return InputValueError(f"{name} is {kind}, not a table: get or save the data as CSV or xlsx")
-
-
-def _refuse_sheet(sheet: str | int | None, name: str) -> None:
-    if sheet is not None:
-        raise InputValueError(
-            f"{name} is not a workbook, so it has no sheets: leave out sheet= (--sheet)"
-        )
 
 
 def _read_parquet(content: bytes, name: str) -> RawTable:

@@ -92,13 +92,10 @@ def _records(node: Any, place: Place, listed: bool = True) -> list[Record]:
 
 
 def _of_members(members: _Members, place: Place) -> list[Record]:
-    return [
-        record
-        for key, item in members
-        for record in _records(
-            item, place if key is None else place._replace(keys=(*place.keys, key))
-        )
-    ]
+    records = []
+    for key, item in members:
+        records += _records(item, place if key is None else place._replace(keys=(*place.keys, key)))
+    return records
 
 
 def _leaves(node: dict[str, Any], above: Path = ()) -> Iterator[tuple[Path, Any, _Members | None]]:

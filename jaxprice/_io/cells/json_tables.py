@@ -1,6 +1,7 @@
 """A JSON file as raw tables: one for each place that has records, as a workbook has sheets."""
 
 import itertools
+import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -24,7 +25,6 @@ from .json_records import (
     records_in,
     transposed,
 )
-from .json_text import parse_json
 from .names import fold, quote, words
 from .numbers import looks_numeric
 from .raw_table import RawTable, without_blank_rows
@@ -37,11 +37,19 @@ _QUOTES, _PRICES = {"bid", "ask", "bidprice", "askprice"}, {"last", "lastprice",
 _TERMS = _QUOTES | {"strike", "strikeprice", "type", "optiontype", "contracttype"}
 _TERMS |= {"expiry", "expirydate", "expiration", "expirationdate"}
 _NOT_OWN = re.compile(r"underl|stock|spot|index|prev", re.IGNORECASE)
+MAX_NESTING = 32
+MARKET_FORMAT = "jaxprice market"
+
+# An object, or an array of objects or of arrays. A comment above gets JSON's own message.
+JSON_START = re.compile(r"""\s*+(?:(?://|#|```).*+\s*+)*+(?:\{\s*["'}]|\[\s*[][{])""")
+_SPACE = re.compile(r"\s*")
+_NOT_BRACKETS = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^][{}"]+', re.DOTALL)
+_SURROGATE = re.compile(r"\\ud[89a-f]", re.IGNORECASE)
 
 
 def read_json(text: str, name: str, sheet: str | int | None) -> list[RawTable]:
     """The table at the place that `sheet` names, such as "data.options", or else all of them."""
-    document = parse_json(text, name)
+    document = _parse(text, name)
     if sheet is None and (table := _data_frame(document, name)):
         return [table]
     places: dict[str, list[Record]] = {}
@@ -132,7 +140,8 @@ def _table(records: list[Record], name: str) -> RawTable:
     columns += [(short.get(x, x), [fields.get(x, "") for fields, _ in records]) for x in own]
     taken = {"status", *(fold(label) for label, _ in columns)}  # an API response's, not a row's
     sides = [place.side for _, place in records]
-    if any(sides) and not any(_is_call_or_put(cells) for _, cells in columns):
+    typed = (matches([pd.Series(x, dtype=object)], "calls?|puts?|[cp]e?").all() for _, x in columns)
+    if any(sides) and not any(typed):
         columns.append(("call or put", sides))
     for label in above:
         cells = [place.heading.get(label, "") for _, place in records]
@@ -148,10 +157,6 @@ def _short_names(labels: list[str]) -> dict[str, str]:
     ends = {x: x.rpartition(".")[2] for x in labels if not _NOT_OWN.search(x)}
     counts = Counter(map(fold, ends.values()))
     return {x: end for x, end in ends.items() if fold(end) in _TERMS and counts[fold(end)] == 1}
-
-
-def _is_call_or_put(cells: list[Any]) -> bool:
-    return bool(matches([pd.Series(cells, dtype=object)], "calls?|puts?|[cp]e?").all())
 
 
 def _key_name(keys: pd.Series) -> str:
@@ -172,3 +177,42 @@ def _raw(rows: Sequence[Any], names: list[str] | None, name: str) -> RawTable:
     if (frame := without_blank_rows(cells)).empty:
         raise InputValueError(f"{name} is JSON with no records")
     return RawTable(frame, name, separator=",", names=names)
+
+
+def _parse(text: str, name: str) -> Any:
+    """The text's one value, or a list of those that follow each other, as in JSON lines."""
+    brackets = np.frombuffer(_NOT_BRACKETS.sub("", text).encode(), "S1")
+    if np.where(np.isin(brackets, [b"[", b"{"]), 1, -1).cumsum().max(initial=0) > MAX_NESTING:
+        raise InputValueError(
+            f"{name} is JSON nested deeper than the limit of {MAX_NESTING} levels: save its "
+            "records alone"
+        )
+    decoder = json.JSONDecoder(
+        object_pairs_hook=with_unique_keys,
+        # A number too long for a float stays text, as it may be an id.
+        parse_int=lambda digits: int(digits) if len(digits) < 16 else digits,
+        parse_constant=str,
+    )
+    values, at = [], 0
+    try:
+        while (space := _SPACE.match(text, at)) and space.end() < len(text):
+            value, at = decoder.raw_decode(text, space.end())
+            values.append(value)
+        if _SURROGATE.search(text):
+            # A lone surrogate is not a character, and pandas cannot hold it.
+            values = json.loads(json.dumps(values, ensure_ascii=False).encode(errors="replace"))
+    except ValueError as error:
+        raise InputValueError(f"{name} is JSON that is damaged or cut short: {error}") from None
+    if isinstance(values[0], dict) and values[0].get("format") == MARKET_FORMAT:
+        raise InputValueError(
+            f"{name} is a saved market, not a table: give it to read_market (--market)"
+        )
+    return values[0] if len(values) == 1 else values
+
+
+def with_unique_keys(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that refuses a repeated key."""
+    if len(whole := dict(members)) < len(members):
+        ((key, _),) = Counter(key for key, _ in members).most_common(1)
+        raise InputValueError(f"an object has the key {quote(key)} twice")
+    return whole

@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..text.number_shapes import NumberSpelling, number_spelling
-from .cells import by_shape, by_type, digits_of, marks_missing
+from .cells import Cells, by_type
 from .names import cite, quote, titled
+
+_Group = tuple[np.ndarray, np.ndarray, NumberSpelling]  # the rows of one shape, and their digits
 
 
 class ParsedNumbers(NamedTuple):
@@ -20,12 +22,6 @@ class ParsedNumbers(NamedTuple):
     bad: np.ndarray  # something else that is not a finite number
     percent: np.ndarray  # written with a percent sign
     currencies: frozenset[str]  # the currency signs found
-
-
-class _Group(NamedTuple):
-    rows: np.ndarray
-    digits: np.ndarray
-    spelling: NumberSpelling
 
 
 def parse_numbers(
@@ -41,9 +37,7 @@ def parse_numbers(
     """
     check_decimal(decimal)
     cells = by_type(column)
-    values, missing = np.full(len(column), np.nan), cells.null
-    values[cells.number_rows] = cells.numbers
-    groups = _groups(cells.texts, cells.text_rows, missing)
+    values, missing, groups = cells.numbers, cells.missing, _groups(cells)
     decimal = decimal or _infer_mark(column, groups, hint)
     percent = np.zeros(len(column), bool)
     for rows, digits, spelled in groups:
@@ -56,7 +50,7 @@ def parse_numbers(
             values[rows] /= spelled.divisor
             percent[rows] = spelled.percent
     values[np.isinf(values)] = np.nan
-    currencies = frozenset(group.spelling.currency for group in groups) - {""}
+    currencies = frozenset(spelled.currency for _, _, spelled in groups) - {""}
     return ParsedNumbers(values, missing, np.isnan(values) & ~missing, percent, currencies)
 
 
@@ -69,32 +63,19 @@ def check_decimal(decimal: object) -> None:
 def looks_numeric(column: pd.Series) -> np.ndarray:
     """Which cells are numbers under one decimal mark or the other."""
     cells = by_type(column)
-    numeric = np.zeros(len(column), bool)
-    numeric[cells.number_rows] = True
-    for shape, where in by_shape(cells.texts):
-        if number_spelling(shape):
-            numeric[cells.text_rows[where]] = True
-    return numeric
+    return ~np.isnan(cells.numbers) | cells.shaped(number_spelling)
 
 
 def required_marks(columns: Iterable[pd.Series]) -> set[str]:
     """The decimal marks that at least one cell of these columns requires."""
-    marks = set()
-    for cells in map(by_type, columns):
-        votes = _votes(_groups(cells.texts, cells.text_rows, cells.null))
-        marks |= {mark for mark in ".," if len(votes[mark])}
-    return marks
+    votes = _votes([group for column in columns for group in _groups(by_type(column))])
+    return {mark for mark in ".," if len(votes[mark])}
 
 
-def _groups(texts: np.ndarray, rows: np.ndarray, missing: np.ndarray) -> list[_Group]:
-    """The texts that are numbers, by shape. Missing-value markers are set in `missing`."""
-    groups = []
-    for shape, where in by_shape(texts):
-        if spelled := number_spelling(shape):
-            groups.append(_Group(rows[where], digits_of(texts[where]), spelled))
-        elif marks_missing(shape):
-            missing[rows[where]] = True
-    return groups
+def _groups(cells: Cells) -> list[_Group]:
+    """The texts that are numbers, by shape."""
+    spellings = zip(cells.shapes.values(), map(number_spelling, cells.shapes), strict=True)
+    return [(rows, cells.digits(rows), spelled) for rows, spelled in spellings if spelled]
 
 
 def _votes(groups: list[_Group]) -> dict[str, np.ndarray]:
@@ -114,8 +95,7 @@ def _votes(groups: list[_Group]) -> dict[str, np.ndarray]:
 def _infer_mark(
     column: pd.Series, groups: list[_Group], hint: Callable[[], str | None] | None
 ) -> str:
-    votes = _votes(groups)
-    points, commas, either = votes["."], votes[","], votes["either"]
+    points, commas, either = _votes(groups).values()
     remedy = "give the decimal mark, '.' or ',', with decimal= (--decimal)"
     if len(points) and len(commas) and (len(either) or len(points) == len(commas)):
         raise InputValueError(

@@ -3,7 +3,7 @@
 import itertools
 import re
 import warnings
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,15 +13,12 @@ import pandas as pd
 from .dates import date_cells
 from .names import fold
 from .numbers import looks_numeric
-from .raw_table import RawTable
 from .table import Known, Table, name_finder, table_under
 
 TOTAL_LABEL = (
     r"(?:(?:grand|sub|account|overall|positions?|portfolio|book|net)[ -]?)?"
     r"(?:totals?|summe|gesamt)\b.*|sum:?|\S+ (?:sub)?total"
 )
-
-_Key = tuple[str, int]  # a folded name, and how many columns to its left have it too
 
 
 def wordy_rows(cells: pd.DataFrame) -> np.ndarray:
@@ -31,8 +28,7 @@ def wordy_rows(cells: pd.DataFrame) -> np.ndarray:
         return rows
     # A column of numbers leaves few rows for the others to look at, so those go first.
     for at in np.argsort(~looks_numeric(cells.iloc[len(rows) // 2]), kind="stable"):
-        column = cells.iloc[rows, at]
-        rows = rows[~looks_numeric(column)]
+        rows = rows[~looks_numeric(cells.iloc[rows, at])]
     for at in range(cells.shape[1]):
         rows = rows[~date_cells(cells.iloc[rows, at], False).dated]
     return rows
@@ -50,8 +46,7 @@ def join_sections(
     if not table.headers:
         return table
     main = len(table.preamble)
-    headers = {main: raw.texts(main)}
-    joined = {main}
+    headers, joined = {main: raw.texts(main)}, {main}
     for row in wordy_rows(raw.cells).tolist():
         keys = set(positions(names := raw.texts(row)))
         if len(keys) > 1 and keys & needs:
@@ -63,7 +58,13 @@ def join_sections(
     if len(starts) == 1:
         return table
     spans = list(itertools.pairwise([*starts, len(raw.cells)]))
-    _warn_of_others(raw, [span for span in spans if span[0] not in joined])
+    others = [span for span in spans if span[0] not in joined]
+    if count := sum(end - start - 1 for start, end in others):
+        warnings.warn(
+            f"in {raw.name}, left out {count:,} line{'s' * (count > 1)} under other columns, from "
+            f"the header on line {raw.cells.index[others[0][0]]}",
+            stacklevel=2,
+        )
 
     # Sections with the very same header, as most have, are read as one.
     alike: dict[tuple[str, ...], list[range]] = {}
@@ -93,33 +94,16 @@ def _repeats(names: list[str], first: list[str]) -> bool:
     return all(len({re.sub(r"^unnamed\d+|\d$", "", name) for name in pair}) == 1 for pair in pairs)
 
 
-def _keys(names: list[str]) -> list[_Key]:
-    seen: Counter[str] = Counter()
-    keys = []
-    for name in map(fold, names):
-        keys.append((name, seen[name]))
-        seen[name] += 1
-    return keys
-
-
 def stacked(frames: list[pd.DataFrame], missing: object = None) -> pd.DataFrame:
     """The rows of all the frames by line, under every name that any has. Names may repeat."""
-    places: dict[_Key, int] = {}
+    places: dict[tuple[str, int], int] = {}  # by folded name, and count of that name to the left
     labels, parts = [], []
     for frame in frames:
-        keys = _keys(list(frame.columns))
+        counters = defaultdict(itertools.count)
+        keys = [(name, next(counters[name])) for name in map(fold, frame.columns)]
         for key, label in zip(keys, frame.columns, strict=True):
             if places.setdefault(key, len(labels)) == len(labels):
                 labels.append(label)
         parts.append(frame.set_axis([places[key] for key in keys], axis=1))
     whole = pd.concat(parts).sort_index(kind="stable").sort_index(axis=1).set_axis(labels, axis=1)
     return whole if missing is None else whole.astype(object).where(whole.notna(), missing)
-
-
-def _warn_of_others(raw: RawTable, spans: list[tuple[int, int]]) -> None:
-    if count := sum(end - start - 1 for start, end in spans):
-        warnings.warn(
-            f"in {raw.name}, left out {count:,} line{'s' * (count > 1)} under other columns, from "
-            f"the header on line {raw.cells.index[spans[0][0]]}",
-            stacklevel=2,
-        )

@@ -28,16 +28,9 @@ _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be",
 def source_name(source: Source) -> str:
     """The source's name in messages."""
     if isinstance(source, str | os.PathLike):
-        path = os.fsdecode(source)
-        return "standard input" if source == "-" else repr(path[-200:])
+        return "standard input" if source == "-" else repr(os.fsdecode(source)[-200:])
     name = getattr(source, "name", None)
     return quote(name) if isinstance(name, str) else "the file"
-
-
-def read_content(source: Source, name: str) -> bytes | str:
-    """All that the source holds: text if it was opened as text, else bytes, unpacked."""
-    content = read_as_stored(source, name, MAX_FILE_BYTES)
-    return content if isinstance(content, str) else _unpacked(content, name)
 
 
 def read_as_stored(source: Source, name: str, limit: int) -> bytes | str:
@@ -45,10 +38,6 @@ def read_as_stored(source: Source, name: str, limit: int) -> bytes | str:
     if isinstance(source, str) and source == "-":
         source = sys.stdin
     if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "read"):
-            raise InputTypeError(
-                f"expected a path, an open file or '-', not {type(source).__name__}"
-            )
         return _read_stream(_undecoded(source), name, limit)
     try:
         with open(os.path.expanduser(source), "rb") as file:
@@ -95,6 +84,8 @@ def _check_size(size: int, name: str, limit: int) -> None:
 
 def _undecoded(file: Any) -> Any:
     """The bytes under an unread text file, since UTF-8 is often only `open`'s default."""
+    if not hasattr(file, "read"):
+        raise InputTypeError(f"expected a path, an open file or '-', not {type(file).__name__}")
     if not isinstance(file, io.TextIOWrapper):
         return file
     if file is sys.stdin:
@@ -112,14 +103,15 @@ def _read_stream(file: Any, name: str, limit: int) -> bytes | str:
     return pieces[0][:0].join(pieces) if pieces else b""
 
 
-def _unpacked(content: bytes, name: str) -> bytes | str:
-    """The one file inside a gzip or zip archive. Workbooks, zips themselves, pass as they are."""
+def read_content(source: Source, name: str) -> bytes | str:
+    """What the source holds, or the one file in it if it is gzip or a zip that is no workbook."""
+    content = read_as_stored(source, name, MAX_FILE_BYTES)
+    if isinstance(content, str) or not content.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        return content
     try:
         if content.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(content)) as file:
                 return _read_stream(file, f"{name}, unpacked,", MAX_FILE_BYTES)
-        if not content.startswith(b"PK\x03\x04"):
-            return content
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if any(item.header_offset < 0 for item in archive.infolist()):
                 raise zipfile.BadZipFile

@@ -43,10 +43,9 @@ class Table:
     def dates(self, column: int | pd.Series, dayfirst: bool | None = None) -> ParsedDates:
         """A column, or any cells, as dates. Other columns may show the order of day and month."""
         cells = column if isinstance(column, pd.Series) else self.frame.iloc[:, column]
-        raw = self.raw
-        dates = parse_dates(cells, dayfirst, hint=lambda: raw.dayfirst_hint)
-        raw.check_serial_dates(cells, dates)
-        if raw.sheet is not None:
+        dates = parse_dates(cells, dayfirst, hint=lambda: self.raw.dayfirst_hint)
+        self.raw.check_serial_dates(cells, dates)
+        if self.raw.sheet is not None:
             read = ~np.isnat(dates.values)
             check_not_half_converted(cells[read], dates.values[read])
         return dates
@@ -159,11 +158,7 @@ def find_tables(
         if (table := find(raw)) is not None:
             tables.append(table)
         else:
-            names = max(names, _likeliest_names(raw), key=len)
+            # The likeliest names are in the first of the fullest rows near the top.
+            rows = ([*filter(None, raw.texts(row))] for row in range(min(len(raw.cells), 20)))
+            names = max(names, raw.names or max(rows, key=len, default=[]), key=len)
     return tables, names
-
-
-def _likeliest_names(raw: RawTable) -> list[str]:
-    """The first of the fullest rows near the top."""
-    rows = ([*filter(None, raw.texts(row))] for row in range(min(len(raw.cells), 20)))
-    return raw.names or max(rows, key=len, default=[])

@@ -7,14 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from python_calamine import (
-    CalamineError,
-    CalamineWorkbook,
-    CellError,
-    PasswordError,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+import python_calamine as calamine
 
 from ..._errors import InputValueError
 from .names import fold, listed, quote
@@ -43,9 +36,9 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
             _check_archive(archive := zipfile.ZipFile(io.BytesIO(content)), name)
             members = _FROM_1904.keys() & archive.namelist()
             from_1904 = any(re.search(_FROM_1904[x], archive.read(x)) for x in members)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [item for item in workbook.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
-        titles = [item.name for item in sheets if item.visible == SheetVisibleEnum.Visible]
+        workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [x for x in workbook.sheets_metadata if x.typ == calamine.SheetTypeEnum.WorkSheet]
+        titles = [x.name for x in sheets if x.visible == calamine.SheetVisibleEnum.Visible]
         if sheet is not None:
             titles = [chosen_sheet([item.name for item in sheets], sheet, name)]
         # xlwt, which saves no document properties, gives every formula empty text as its value.
@@ -60,12 +53,12 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
             rows = found.to_python(skip_empty_area=False, preserve_errors=True)
             place = f"sheet {quote(title)} of {name}"
             yield RawTable(_cells(rows), place, sheet=title, from_1904=from_1904)
-    except PasswordError:
+    except calamine.PasswordError:
         raise InputValueError(f"{name} is locked by a password: save a copy without one") from None
     except BaseException as error:
         # calamine's panic is not an `Exception`, and its class cannot be imported.
         panic = type(error).__name__ == "PanicException"
-        if not panic and not isinstance(error, (CalamineError, *ARCHIVE_ERRORS)):
+        if not panic and not isinstance(error, (calamine.CalamineError, *ARCHIVE_ERRORS)):
             raise
         raise InputValueError(
             f"{name} is damaged, is not a workbook, or has a sheet that spans over {MAX_CELLS:,} "
@@ -75,7 +68,7 @@ def read_sheets(content: bytes, name: str, sheet: str | int | None) -> Iterator[
 
 def _cells(rows: list[list]) -> pd.DataFrame:
     cells = np.array(rows or [[""]], object)
-    errors = np.array(np.frompyfunc(isinstance, 2, 1)(cells, np.array(CellError)), bool)
+    errors = np.array(np.frompyfunc(isinstance, 2, 1)(cells, np.array(calamine.CellError)), bool)
     cells[errors] = [error.value or "#VALUE!" for error in cells[errors]]
     return without_blank_rows(cells)
 

@@ -24,7 +24,7 @@ from ..._curves.surface import MAX_SCORES, require_shapes
 from ..._dates.years import MAX_DIVIDENDS, MAX_PILLARS
 from ..._errors import InputValueError
 from ..cells import quote
-from ..cells.json_text import MARKET_FORMAT, with_unique_keys
+from ..cells.json_tables import MARKET_FORMAT, with_unique_keys
 from ..curves.pillars import Pillars
 from .snapshot import Carry, Quoted, Snapshot, Surface, span
 
