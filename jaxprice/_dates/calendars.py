@@ -14,15 +14,12 @@ class Calendar(NamedTuple):
     """When a market is open. Hours are on the clock of its `zone`, and days are `datetime64[D]`."""
 
     names: tuple[str, ...]
-    markets: tuple[str, ...]
-    """It is closed when any of these is, by their codes in `holidays`."""
+    markets: tuple[str, ...]  # it is closed when any of these is, by their codes in `holidays`
     zone: str
     opens: float
     closes: float
-    closes_early: float | None = None
-    """The hour of the close on a half day."""
-    always_open: bool = False
-    """Crypto trades on after `closes`, which is then only the hour at which options expire."""
+    closes_early: float | None = None  # the hour of the close on a half day
+    always_open: bool = False  # as crypto is; `closes` is then only when its options expire
 
     def is_open(self, days: np.ndarray) -> np.ndarray:
         """Which are trading days."""
@@ -49,12 +46,12 @@ class Calendar(NamedTuple):
         """How much sooner than usual the market closes on each day."""
         if self.closes_early is None:
             return np.zeros(np.shape(days))
-        half_days = _listed(self.markets[:1], _years(days), "half_day")
+        half_days = _listed(self.markets[:1], "half_day", days)
         return np.isin(days, half_days) * (self.closes - self.closes_early)
 
     def _around(self, days: np.ndarray) -> np.busdaycalendar:
         week = "1111111" if self.always_open else "1111100"
-        return np.busdaycalendar(week, _listed(self.markets, _years(days), "public"))
+        return np.busdaycalendar(week, _listed(self.markets, "public", days))
 
 
 NEW_YORK = Calendar(
@@ -130,16 +127,13 @@ def third_fridays(days: np.ndarray) -> np.ndarray:
     return np.busday_offset(firsts, 2, "forward", weekmask="Fri")
 
 
-def _years(days: np.ndarray) -> list[int]:
-    """The years that are within a month of any of the days."""
+def _listed(markets: tuple[str, ...], category: str, days: np.ndarray) -> np.ndarray:
+    """The markets' days of a category, in the years that are within a month of any of `days`."""
     days = np.unique(days[~np.isnat(days)])
     near = np.r_[days - 31 * _DAY, days + 31 * _DAY]
-    return (np.unique(near.astype("M8[Y]")).astype(int) + 1970).tolist()
-
-
-def _listed(markets: tuple[str, ...], years: list[int], category: str) -> np.ndarray:
-    days = [day for market in markets for year in years for day in _in_year(market, year, category)]
-    return np.array(days, "M8[D]")
+    years = (np.unique(near.astype("M8[Y]")).astype(int) + 1970).tolist()
+    found = [day for code in markets for year in years for day in _in_year(code, year, category)]
+    return np.array(found, "M8[D]")
 
 
 @functools.cache

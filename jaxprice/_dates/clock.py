@@ -105,9 +105,8 @@ class Clock(NamedTuple):
 
     def of_quotes(self) -> Self:
         """The last close, where the market has yet to open today or is closed all day."""
-        unopened = (
-            self.before_close > self.calendar_field("closes") - self.calendar_field("opens") + 1e-9
-        )
+        session = self.calendar_field("closes") - self.calendar_field("opens")
+        unopened = self.before_close > session + 1e-9
         stale = unopened | ~self._by_calendar(Calendar.is_open, self.today)
         today = np.where(stale, self._by_calendar(Calendar.before, self.today), self.today)
         before_close = np.where(stale, self.early_on(today), self.before_close)

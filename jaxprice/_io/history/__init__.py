@@ -7,16 +7,7 @@ import pandas as pd
 
 from ..._errors import InputValueError, first_few
 from ..._public import public
-from ..cells import (
-    ParsedNumbers,
-    Source,
-    is_missing,
-    listed,
-    parse_dates,
-    parse_numbers,
-    quote,
-    read_raw_tables,
-)
+from ..cells import Source, is_missing, listed, parse_dates, quote, read_raw_tables
 from ..cells.dates import check_dayfirst, check_not_half_converted
 from ..cells.names import cite, titled
 from ..cells.numbers import check_decimal, looks_numeric
@@ -140,10 +131,11 @@ def _read(
     skip(short, "cut short", date_cells)
     rows = rows & ~short
 
-    prices = _read_prices(layout, price_cells[rows], decimal, named=column is not None)
-    values, bad = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
-    values[rows], bad[rows] = prices.values, prices.bad
+    values = np.full(len(rows), np.nan)
+    values[rows] = _read_prices(layout, price_cells[rows], decimal, named=column is not None)
     read = ~np.isnan(values)
+    bad = rows & ~read
+    bad[bad] = ~is_missing(price_cells[bad])
     trailing[trailing] = ~is_missing(date_cells[trailing])
     skip((rows & ~read & ~bad) | trailing, "with no price", date_cells)
     skip(bad, "with a price that is not a number", price_cells)
@@ -159,10 +151,8 @@ def _after_last(rows: np.ndarray) -> np.ndarray:
     return np.arange(len(rows)) > np.flatnonzero(rows).max(initial=-1)
 
 
-def _read_prices(
-    layout: Layout, cells: pd.Series, decimal: str | None, named: bool
-) -> ParsedNumbers:
-    prices = parse_numbers(cells, decimal, lambda: layout.raw.decimal_hint(layout.start))
+def _read_prices(layout: Layout, cells: pd.Series, decimal: str | None, named: bool) -> np.ndarray:
+    prices = layout.numbers(cells, decimal)
     advice = ", or give decimal= (--decimal)" if looks_numeric(cells[prices.bad]).any() else ""
     _check_mostly_read(cells, prices.bad, ~np.isnan(prices.values), "a number", advice)
     if len(prices.currencies) > 1:
@@ -175,7 +165,7 @@ def _read_prices(
             f"{titled(cells)} has percentages, such as {cite(cells, int(prices.percent.argmax()))}"
             ": if they are prices, name it with column= (--column)"
         )
-    return prices
+    return prices.values
 
 
 def _check_mostly_read(

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..._errors import InputValueError
 from ..cells import fold, listed, parse_numbers, quote
-from ..cells.header_words import Role, meaning
 from ..cells.names import cite
 from ..cells.numbers import looks_numeric
 from ..cells.raw_table import as_text
 from .choice import CHOOSE, Choice, is_ticker, ticker_columns, tickers_in
+from .header_words import Role, meaning
 from .layout import Layout
 
 
@@ -27,7 +27,7 @@ def check_alignment(layout: Layout, choice: Choice, dated: np.ndarray) -> None:
         odd, remedy = dated & (widths != usual), "save it with commas or tabs between cells"
     elif layout.header is not None:
         usual, odd = raw.widths[layout.header], dated & raw.overflowing(layout.header)[start:]
-        odd[odd] = _may_have_moved(layout, choice, odd, dated)
+        odd[odd] = _may_have_moved(layout, choice, odd, dated.sum())
         remedy = f"name every column, and put quotes around cells that hold {quote(raw.separator)}"
     else:
         return
@@ -40,14 +40,12 @@ def check_alignment(layout: Layout, choice: Choice, dated: np.ndarray) -> None:
         )
 
 
-def _may_have_moved(
-    layout: Layout, choice: Choice, odd: np.ndarray, dated: np.ndarray
-) -> np.ndarray:
+def _may_have_moved(layout: Layout, choice: Choice, odd: np.ndarray, dated: int) -> np.ndarray:
     """Which rows with extra cells may have them before the price, not harmlessly after it."""
     rows, last = layout.raw.cells.iloc[layout.start :][odd], choice.prices.position
     has_text = any(item.holds == "text" and item.position < last for item in layout.columns)
-    row_names = meaning(layout.dates.field).role != Role.DATE
-    moved = np.full(len(rows), row_names or (has_text and odd.sum() < dated.sum()))
+    row_names = layout.dates.role != Role.DATE
+    moved = np.full(len(rows), row_names or (has_text and odd.sum() < dated))
     if layout.raw.separator == ",":
         for position in range(min(last + 1, rows.shape[1] - 1)):
             if position != choice.dates.position:
@@ -75,7 +73,7 @@ def cut_short(
 
 def check_one_table(layout: Layout, choice: Choice, dates: pd.Series, dated: np.ndarray) -> None:
     """Refuse a second header, among the rows, that puts something else in the column."""
-    prices = layout.cells(choice.prices).loc[dates.index]
+    prices = layout.cells(choice.prices)
     for row in np.flatnonzero(~dated[: np.flatnonzero(dated)[-1]])[:1000]:
         corner, name = meaning(as_text(dates.iloc[row])), as_text(prices.iloc[row])
         heads_dates = corner.role == Role.DATE and not corner.rest

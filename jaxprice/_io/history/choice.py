@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputValueError
-from ..cells import fold, listed, quote
-from ..cells.header_words import Role, meaning
+from ..cells import fold, listed, parse_dates, quote
 from ..cells.names import words
 from ..cells.numbers import looks_numeric
 from ..cells.raw_table import as_text
-from .bars import close_of_bars
+from .header_words import Role, meaning
 from .layout import Column, Layout
 
 CHOOSE = "choose one with column= (--column)"
@@ -27,9 +26,7 @@ class Choice(NamedTuple):
 
 def choose(layout: Layout, wanted: str | int | None) -> Choice:
     """The series that `wanted` names, or else the preferred one."""
-    columns, ticker = layout.columns, None
-    if wanted is not None:
-        columns = matching(layout, wanted)
+    columns, ticker = layout.columns if wanted is None else matching(layout, wanted), None
     if not columns and isinstance(wanted, str):
         ticker, field = _find_ticker(layout, wanted)
         columns = matching(layout, field) if field else layout.columns if ticker else []
@@ -55,7 +52,7 @@ def matching(layout: Layout, wanted: str | int) -> list[Column]:
         lambda column: folded in (fold(column.field), fold(column.ticker)),
         lambda column: str(column.position + 1) == wanted.strip(),
         lambda column: column.holds == "numbers" and folded in map(fold, column.labels),
-        lambda column: meaning(column.field).rest == set(parts),
+        lambda column: column.rest == set(parts),
     )
     found = ([column for column in layout.columns if test(column)] for test in tests)
     return next(filter(None, found), []) if folded else []
@@ -64,19 +61,15 @@ def matching(layout: Layout, wanted: str | int) -> list[Column]:
 def ticker_columns(layout: Layout) -> list[Column]:
     """The columns that could tell one series from another, those named as tickers first."""
     named = [column for column in layout.columns if is_ticker(layout, column)]
-    return named + [
-        column
-        for column in layout.columns
-        if column not in named and (column.holds == "text" or words(column.field)[-1:] == ["id"])
-    ]
+    others = [x for x in layout.columns if x.holds == "text" or words(x.field)[-1:] == ["id"]]
+    return named + [column for column in others if column not in named]
 
 
 def is_ticker(layout: Layout, column: Column) -> bool:
     """Whether a column is named as one of tickers, and holds text or codes."""
-    role, rest, _ = meaning(column.field)
-    if role != Role.TICKER or column.holds == "text":
-        return role == Role.TICKER
-    return not rest and len(_whole_numbers(layout, column)) > 0
+    if column.role != Role.TICKER:
+        return False
+    return column.holds == "text" or (not column.rest and len(_whole_numbers(layout, column)) > 0)
 
 
 def tickers_in(layout: Layout, column: Column) -> "pd.Categorical[str]":
@@ -105,8 +98,7 @@ def _preferred(layout: Layout, columns: list[Column]) -> Column:
     filled = [column for column in columns if column.holds in ("numbers", "text")]
     numeric = [column for column in filled if column.holds == "numbers"]
     # A close that is unreadable must not be replaced by the open.
-    closes = [column for column in filled if _names_price(column)]
-    if closes:
+    if closes := [column for column in filled if _names_price(column)]:
         return _best_close(closes, numeric)
     for column in columns:
         if column.holds == "nothing" and _names_price(column):
@@ -114,31 +106,26 @@ def _preferred(layout: Layout, columns: list[Column]) -> Column:
 
     if not numeric:
         raise InputValueError("there are dates but no column of numbers beside them")
-    shared = frozenset.intersection(*(meaning(column.field).rest for column in numeric))
-    possible = [
-        column for column in numeric if not _is_not_price(layout, column, shared, len(numeric))
-    ]
+    shared = frozenset.intersection(*(column.rest for column in numeric))
+    possible = [x for x in numeric if not _is_not_price(layout, x, shared, len(numeric))]
     if len(possible) == 1:
         return possible[0]
     if not possible:
-        raise InputValueError(
-            f"none of {listed(item.name for item in numeric)} is a price: {CHOOSE}"
-        )
-    if close := close_of_bars(layout, possible):
+        raise InputValueError(f"none of {listed(x.name for x in numeric)} is a price: {CHOOSE}")
+    if close := _close_of_bars(layout, possible):
         return close
     raise _several(possible)
 
 
 def _best_close(closes: list[Column], numeric: list[Column]) -> Column:
     """The close of the best kind, unless the names show more than one series."""
-    best = min(closes, key=lambda column: meaning(column.field).role)
-    role, rest, _ = meaning(best.field)
-    equals = [column for column in closes if meaning(column.field).role == role]
+    best = min(closes, key=lambda column: column.role)
+    equals = [column for column in closes if column.role == best.role]
     if len({column.ticker for column in numeric}) > 1:
         raise _several(next(group for group in (equals, closes, numeric) if len(group) > 1))
     # Unknown words may name a series: "Brent close" does not outrank "WTI close", nor "WTI".
-    unknown = [column for column in numeric if meaning(column.field).role == Role.UNKNOWN]
-    rivals = [item for item in closes + unknown if rest and not rest <= meaning(item.field).rest]
+    unknown = [column for column in numeric if column.role == Role.UNKNOWN]
+    rivals = [item for item in closes + unknown if not best.rest <= item.rest]
     if rivals or len(equals) > 1:
         raise _several(sorted({*equals, *rivals}))
     return best
@@ -149,10 +136,10 @@ def _several(columns: list[Column]) -> InputValueError:
 
 
 def _names_price(column: Column) -> bool:
-    role, rest, _ = meaning(column.field)
+    role, rest, groups = meaning(column.field)
     # "Gold price" beside "Silver" is one series of two; and "Last name" is not a price.
     if role == Role.PRICE or column.holds != "numbers":
-        return role <= Role.PRICE and not rest and "ticker" not in meaning(column.field).groups
+        return role <= Role.PRICE and not rest and "ticker" not in groups
     return role < Role.PRICE
 
 
@@ -182,11 +169,10 @@ def _dates_for(layout: Layout, prices: Column) -> Column:
     main = layout.dates
 
     def own_dates(column: Column) -> bool:
-        role, rest, _ = meaning(column.field)
-        same = role == Role.DATE and meaning(column.field) == meaning(main.field)
+        same = column.role == Role.DATE and meaning(column.field) == meaning(main.field)
         if column.holds != "dates":
             return same and column.holds == "numbers" and fold(column.field) == fold(main.field)
-        for_prices = bool(rest) and rest <= set(words(prices.name))
+        for_prices = bool(column.rest) and column.rest <= set(words(prices.name))
         alike = fold(column.field) == fold(main.field) or not column.field
         return column.position > main.position + 1 and (same or for_prices or alike)
 
@@ -196,3 +182,32 @@ def _dates_for(layout: Layout, prices: Column) -> Column:
         # The dates stand to the right of their prices.
         return next(column for column in blocks if column.position >= prices.position)
     return next((column for column in blocks[::-1] if column.position < prices.position), main)
+
+
+def _close_of_bars(layout: Layout, columns: list[Column]) -> Column | None:
+    """The fourth column, if the numbers prove the first four to be open, high, low and close.
+
+    MetaTrader and Binance write such bars with no header.
+    """
+    if len(columns) < 4 or any(len(column.field) > 1 for column in columns):
+        return None
+    try:
+        dates = parse_dates(layout.cells(layout.dates), series=True).values[:1000]
+        bars = np.array([layout.numbers(layout.cells(x).iloc[:1000]).values for x in columns[:5]])
+    except InputValueError:
+        return None
+    bars = bars[:, np.argsort(dates)]
+    opens, high, low, closes, *fifth = bars[:, ~np.isnan(bars[:4]).any(axis=0)]
+    bounded = (high >= np.maximum(opens, closes)) & (low <= np.minimum(opens, closes))
+    if len(bounded) < 5 or bounded.mean() < 0.98:
+        return None
+    # Unrelated series can be bounded too, but they do not keep changing places.
+    if not ((opens > closes).any() and (opens < closes).any()):
+        return None
+    # A fifth column proportional to the fourth may be an adjusted close.
+    with np.errstate(all="ignore"):
+        if fifth and (np.abs(np.diff(np.log(fifth[0] / closes))) < 1e-3).mean() > 0.5:
+            return None
+    # Some vendors put the close first. Only an open lies near the other column of the day before.
+    gap, reverse_gap = np.abs(opens[1:] - closes[:-1]), np.abs(closes[1:] - opens[:-1])
+    return columns[3] if gap.mean() < 0.6 * reverse_gap.mean() else None

@@ -6,19 +6,8 @@ import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    Discriminator,
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-    PositiveInt,
-    Tag,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import AfterValidator, Discriminator, Field, NonNegativeFloat, PositiveFloat, Tag
 
 from ..._curves.surface import MAX_SCORES, require_shapes
 from ..._dates.years import MAX_DIVIDENDS, MAX_PILLARS
@@ -51,17 +40,19 @@ def _form(level: Any) -> str:
 
 
 _Times = Annotated[list[PositiveFloat], _length(1, MAX_PILLARS), AfterValidator(_increasing)]
-_Text = Annotated[str, Field(min_length=1, max_length=100)]
+_Pair = Annotated[list[NonNegativeFloat], _length(2, 2)]
+_Triple = Annotated[list[NonNegativeFloat], _length(3, 3)]
+_Vols = Annotated[list[float], _length(1, MAX_SCORES)]
 
 
-class _Record(BaseModel, strict=True, extra="forbid", allow_inf_nan=False, defer_build=True):
-    pass
+class _Record(pydantic.BaseModel, strict=True, extra="forbid", allow_inf_nan=False):
+    model_config = pydantic.ConfigDict(defer_build=True)
 
 
 class _Curve(_Record):
     times: _Times
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _has_a_value_per_time(self) -> Self:
         (_, times), (name, values) = self
         if len(values) != len(times):
@@ -77,19 +68,14 @@ class _VolCurve(_Curve):
     vols: list[NonNegativeFloat]
 
 
-_Rate = Annotated[
-    Annotated[float, Tag("<number>")] | Annotated[_RateCurve, Tag("<curve>")],
-    Discriminator(_form),
-]
+_Rate = Annotated[float, Tag("<number>")] | Annotated[_RateCurve, Tag("<curve>")]
 
 
 class _Carry(_Record):
     spot: PositiveFloat
-    rate: _Rate
-    dividend_yield: _Rate
-    dividends: Annotated[
-        list[Annotated[list[NonNegativeFloat], _length(2, 2)]], _length(0, MAX_DIVIDENDS)
-    ]
+    rate: Annotated[_Rate, Discriminator(_form)]
+    dividend_yield: Annotated[_Rate, Discriminator(_form)]
+    dividends: Annotated[list[_Pair], _length(0, MAX_DIVIDENDS)]
 
     def carry(self) -> Carry:
         rates: Any = (_level(name, getattr(self, name)) for name in ("rate", "dividend_yield"))
@@ -98,11 +84,9 @@ class _Carry(_Record):
 
 class _Surface(_Carry):
     times: _Times
-    forward_vols: Annotated[
-        list[Annotated[list[float], _length(1, MAX_SCORES)]], _length(1, MAX_PILLARS)
-    ]
+    forward_vols: Annotated[list[_Vols], _length(1, MAX_PILLARS)]
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _is_rectangular(self) -> Self:
         if len(set(map(len, self.forward_vols))) > 1:
             raise InputValueError("the forward_vols' rows differ in length")
@@ -112,8 +96,8 @@ class _Surface(_Carry):
 
 class _Market(_Carry):
     format: Literal["jaxprice market"]
-    version: PositiveInt
-    underlying: _Text | None
+    version: pydantic.PositiveInt
+    underlying: Annotated[str, Field(min_length=1, max_length=100)] | None
     as_of: datetime.date | None
     hours_to_close: Annotated[float, Field(ge=-24, le=24)]
     vol: Annotated[
@@ -122,13 +106,9 @@ class _Market(_Carry):
         | Annotated[_Surface, Tag("<surface>")],
         Discriminator(_form),
     ]
-    quoted: Annotated[
-        list[Annotated[list[NonNegativeFloat], _length(3, 3)]],
-        _length(0, MAX_PILLARS),
-        AfterValidator(_increasing),
-    ]
+    quoted: Annotated[list[_Triple], _length(0, MAX_PILLARS), AfterValidator(_increasing)]
 
-    @field_validator("as_of", mode="before")
+    @pydantic.field_validator("as_of", mode="before")
     @classmethod
     def _iso_date(cls, text: Any) -> datetime.date | None:
         try:
@@ -145,12 +125,12 @@ def to_text(snapshot: Snapshot) -> str:
         "underlying": snapshot.underlying or None,
         "as_of": snapshot.as_of and snapshot.as_of.isoformat(),
         "hours_to_close": snapshot.hours_to_close,
-        **_carry_fields(snapshot.carry),
-        "vol": _level_field(snapshot.vol),
-        "quoted": [list(expiry) for expiry in snapshot.quoted],
+        **vars(snapshot.carry),
+        "vol": snapshot.vol,
+        "quoted": snapshot.quoted,
     }
-    _validated(document)  # What could not be read back is not written.
-    text = json.dumps(document, indent=2)
+    text = json.dumps(document, indent=2, default=_fields)
+    _validated(json.loads(text))  # What could not be read back is not written.
     return re.sub(r"\[\n[-+\d.e,\s]+\]", lambda x: json.dumps(json.loads(x[0])), text) + "\n"
 
 
@@ -181,7 +161,7 @@ def from_text(content: bytes | str, name: str) -> Snapshot:
 def _validated(document: dict[str, Any], prefix: str = "") -> _Market:
     try:
         return _Market.model_validate(document)
-    except ValidationError as error:
+    except pydantic.ValidationError as error:
         first = error.errors(include_input=False)[0]
     steps = (f"[{x}]" if isinstance(x, int) else f".{x:.40}" for x in first["loc"])
     path = re.sub(r"\.<\w+>", "", "".join(steps))[1:]
@@ -198,20 +178,7 @@ def _level(name: str, level: float | _Curve | _Surface) -> float | Pillars | Sur
     return level
 
 
-def _carry_fields(carry: Carry) -> dict[str, Any]:
-    return {
-        "spot": carry.spot,
-        "rate": _level_field(carry.rate),
-        "dividend_yield": _level_field(carry.dividend_yield),
-        "dividends": [list(payment) for payment in carry.dividends],
-    }
-
-
-def _level_field(level: float | Pillars | Surface) -> Any:
+def _fields(level: Pillars | Surface) -> dict[str, Any]:
     if isinstance(level, Pillars):
-        key = "vols" if level.name == "vol" else "rates"
-        return {"times": list(level.times), key: list(level.values)}
-    if isinstance(level, Surface):
-        rows = [list(row) for row in level.forward_vols]
-        return {"times": list(level.times), "forward_vols": rows, **_carry_fields(level.carry)}
-    return level
+        return {"times": level.times, "vols" if level.name == "vol" else "rates": level.values}
+    return {"times": level.times, "forward_vols": level.forward_vols, **vars(level.carry)}

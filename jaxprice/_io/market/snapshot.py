@@ -37,11 +37,11 @@ class Carry:
         """The carry of a model or a surface."""
         spot, cash = _number("spot", source.spot), source.dividends
         rate, paid = _level("rate", source.rate), _level("dividend_yield", source.dividend_yield)
-        if cash is not None and (cash.times.ndim > 1 or cash.amounts.ndim > 1):
+        if cash is None:
+            return cls(spot, rate, paid)
+        if cash.times.ndim > 1 or cash.amounts.ndim > 1:
             raise InputValueError("dividends must be one schedule")
-        payments = (
-            () if cash is None else zip(cash.times.tolist(), cash.amounts.tolist(), strict=True)
-        )
+        payments = zip(cash.times.tolist(), cash.amounts.tolist(), strict=True)
         return cls(spot, rate, paid, tuple(payments))
 
     def arguments(self) -> dict[str, Any]:
@@ -84,9 +84,8 @@ class Surface:
 
     def curve(self) -> VolSurface:
         """The surface itself, in the current precision."""
-        return VolSurface(
-            np.array(self.times), np.array(self.forward_vols), **self.carry.arguments()
-        )
+        times, vols = np.array(self.times), np.array(self.forward_vols)
+        return VolSurface(times, vols, **self.carry.arguments())
 
     @property
     def words(self) -> str:
@@ -117,10 +116,9 @@ class Snapshot:
     @classmethod
     def of(cls, model: BlackScholes) -> Self:
         """A model that was made in Python."""
-        vol = (
-            Surface.of(model.vol) if isinstance(model.vol, VolSurface) else _level("vol", model.vol)
-        )
-        return cls(Carry.of(model), vol)
+        vol = model.vol
+        level = Surface.of(vol) if isinstance(vol, VolSurface) else _level("vol", vol)
+        return cls(Carry.of(model), level)
 
     def model(self) -> BlackScholes:
         """The market itself, in the current precision."""

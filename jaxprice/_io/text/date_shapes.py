@@ -94,17 +94,20 @@ def date_spelling(shape: str) -> DateSpelling | None:
     widths = "".join(str(min(field.stop - field.start, 9)) for field in fields)
 
     # "mar" is also Tuesday, so the month is the last name that could be one.
-    month = None
-    if len(fields) < 3:
-        month = next((name for name in reversed(names) if name in MONTHS), None)
+    month = next((name for name in reversed(names) if name in MONTHS and len(fields) < 3), None)
     if month:
         names.remove(month)
     if re.fullmatch(r"9999(?:[-/]|-?m)99", text):
         return DateSpelling("ymd", (fields[0], fields[1], 1), whole_month=True)
     if not _WEEKDAYS.issuperset(names):
         return None
+    if month and widths == "4":
+        return DateSpelling("ymd", (fields[0], MONTHS[month], 1), whole_month=True)
+    if month and re.fullmatch("[12][24]|4[12]", widths):
+        year, day = fields if widths[0] == "4" else fields[::-1]
+        return DateSpelling("ymd", (year, MONTHS[month], day))
     if month:
-        return _with_month_name(widths, fields, MONTHS[month])
+        return None
     if re.fullmatch(r"99?[-/]9999", text):
         return DateSpelling("ymd", (fields[1], fields[0], 1), whole_month=True)
     if widths == "8" and "#" in text and fields[0].start == 0:
@@ -115,14 +118,4 @@ def date_spelling(shape: str) -> DateSpelling | None:
     for pattern, order in (("4[12][12]", "ymd"), ("[12][12]4", "xxy"), ("[12][12]2", "xxx")):
         if re.fullmatch(pattern, widths):
             return DateSpelling(order, (fields[0], fields[1], fields[2]))
-    return None
-
-
-def _with_month_name(widths: str, fields: list[slice], month: int) -> DateSpelling | None:
-    if widths in ("14", "24", "12", "22"):
-        return DateSpelling("ymd", (fields[1], month, fields[0]))
-    if widths in ("41", "42"):
-        return DateSpelling("ymd", (fields[0], month, fields[1]))
-    if widths == "4":
-        return DateSpelling("ymd", (fields[0], month, 1), whole_month=True)
     return None

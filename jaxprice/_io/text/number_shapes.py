@@ -25,12 +25,7 @@ _BODY = {
     )
     for mark, other in (".,", ",.")
 }
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("\xa0\u202f\u2009", " ")
-    | dict.fromkeys("−–‑", "-")
-    | dict.fromkeys("’´", "'")
-    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
-)
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009−–‑’´", "   ---''", "\u200b\u200e\u200f\ufeff")
 
 
 class NumberSpelling(NamedTuple):
@@ -49,8 +44,7 @@ def number_spelling(shape: str) -> NumberSpelling | None:
         return None
     # Spreadsheets guard text as ="1.5" or '1.5.
     text = " ".join(shape.translate(_TYPOGRAPHY).lower().split()).lstrip("='").strip('"')
-    match = _NUMBER.fullmatch(text)
-    if not match:
+    if not (match := _NUMBER.fullmatch(text)):
         return None
     signs = [match[part] for part in ("open", "sign", "inner", "trailing") if match[part]]
     if len(signs) > 1 or (signs == ["("]) != bool(match["close"]):
@@ -62,8 +56,6 @@ def number_spelling(shape: str) -> NumberSpelling | None:
         if body := pattern.fullmatch(match["body"]):
             whole = "9" * body["whole"].count("9")
             templates[mark] = f"{sign}0{whole}.{body['fraction'] or ''}{exponent}"
-    currency = match["before"] or match["after"] or ""
-    divisor = 100 if match["exponent"] and match["percent"] else 1
-    return (
-        NumberSpelling(templates, bool(match["percent"]), currency, divisor) if templates else None
-    )
+    percent, currency = bool(match["percent"]), match["before"] or match["after"] or ""
+    divisor = 100 if match["exponent"] and percent else 1
+    return NumberSpelling(templates, percent, currency, divisor) if templates else None

@@ -151,7 +151,8 @@ def items(text: str, *, commas_part: bool = False) -> list[str]:
     always, parts = commas_part and ";" not in text, []
     for part in _BETWEEN.split(text):
         # Beside a decimal point, a comma that does not group thousands separates items.
-        several = "," in part and (always or ("." in part and not _ends_in_a_number(part)))
+        mixed = "," in part and "." in part
+        several = always or (mixed and not number_spelling(shape_of(part.rpartition(":")[2])))
         parts += part.split(",") if several else [part]
     return [part for part in parts if part] or [""]
 
@@ -195,10 +196,6 @@ def require_few_pillars(count: int, what: str) -> None:
         raise InputValueError(
             f"{what} has {count:,} pillars and the limit is {MAX_PILLARS:,}; keep fewer of them"
         )
-
-
-def _ends_in_a_number(item: str) -> bool:
-    return number_spelling(shape_of(item.rpartition(":")[2])) is not None
 
 
 def _unreadable(text: str, wanted: str) -> InputValueError:

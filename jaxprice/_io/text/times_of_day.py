@@ -44,8 +44,7 @@ def time_of_day(text: str) -> tuple[int, str]:
     text = re.sub(
         r"(?i)^\s*(\d\d?)(?:h(\d\d)|(?= ?[ap]m\b))", lambda x: f"{x[1]}:{x[2] or '00'}", text
     )
-    clock = CLOCK.search(text)
-    if not clock:
+    if not (clock := CLOCK.search(text)):
         return 0, ""
     hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
     if clock["half"]:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._dates.calendars import NEW_YORK, Calendar, code_of, third_fridays
+from ..._dates.calendars import code_of, third_fridays
 from ..._dates.clock import Clock
 from ..cells import listed
 from ..cells.cells import marks_missing
+from ..cells.columns import or_else
 from ..cells.labels import plain_name
 from ..cells.raw_table import as_text
 from .naming import read_name
@@ -45,13 +46,11 @@ class Listings:
         venue: Venue | None = None,
         in_chain: bool = False,
     ) -> None:
-        nothing = np.full(len(named), "", object)
         self.named, self._in_chain = named, in_chain
         own = tickers(named["root"])
-        column, underlying = (
-            tickers(columns[name]) if name in columns else nothing
-            for name in ("root", "underlying")
-        )
+        nothing = np.full(len(named), "", object)
+        column = tickers(columns["root"]) if "root" in columns else nothing
+        underlying = tickers(columns["underlying"]) if "underlying" in columns else nothing
         root = np.where(own != "", own, column)
         # Brokers' phrases, like a column of underlyings, often say SPX for its weeklies too.
         self._exact = np.where(own != "", named["trust"] != PHRASE, column != "")
@@ -59,10 +58,10 @@ class Listings:
         is_stock = (own != "") & self._exact & pd.Series(self.root).isin(ALSO_TICKERS).to_numpy()
         self._codes, roots = pd.factorize(np.where(is_stock, "", self.root))
         self._indices = [INDICES.get(root) for root in roots]
-        self.is_index = self._of_index(bool, False).astype(bool)
+        self.is_index = self._of_index("underlying").astype(bool)
 
         stated = named["venue"].to_numpy()
-        known = self._of_index(lambda index: index.venue.name, venue.name if venue else "")
+        known = self._of_index("venue.name", venue.name if venue else "")
         # A phrase is taken to be from the US only if nothing else gives its venue.
         self.venue = np.where((stated == "") | ((stated == US.name) & (known != "")), known, stated)
         self.venue[(self.venue == "") & pd.Series(self.root).isin(COINS).to_numpy()] = CRYPTO.name
@@ -85,8 +84,7 @@ class Listings:
 
     def usual_styles(self) -> np.ndarray:
         """The style of each row's index or venue, or empty text."""
-        by_venue = _each(self.venue, lambda name: VENUES[name].style if name else "")
-        return np.where(self.is_index, self._of_index(lambda index: index.style, ""), by_venue)
+        return np.where(self.is_index, self._of_index("style"), self._of_venue("style", ""))
 
     def usual_multipliers(self) -> np.ndarray:
         """The multiplier of each row's index, or of a named contract's venue; or NaN.
@@ -98,12 +96,11 @@ class Listings:
             rows, size = named & (self.venue == name), VENUES[name].multiplier
             by_root = isinstance(size, Mapping)
             by_venue[rows] = pd.Series(self.root[rows]).map(size).fillna(0) if by_root else size
-        by_index = self._of_index(lambda index: index.multiplier, None).astype(float)
-        return np.where(np.isnan(by_index), by_venue, by_index)
+        return or_else(self._of_index("multiplier").astype(float), by_venue)
 
     def calendars(self) -> np.ndarray:
         """The code of each row's calendar, which is New York's where its market is not known."""
-        return self._of_calendar(code_of).astype(int)
+        return _each(self.venue, lambda name: code_of(VENUES.get(name, US).calendar)).astype(int)
 
     def settlements(
         self, clock: Clock, expiry: np.ndarray, rows: np.ndarray
@@ -120,21 +117,20 @@ class Listings:
             saturday = expiry - np.timedelta64(1, "D") == third_fridays(expiry)
             clock = clock._replace(known=clock.known | np.is_busday(expiry) | saturday)
         days, rows = clock.last_trading_days(expiry), rows & ~np.isnat(expiry)
-        morning = self._of_index(lambda index: index.at_open, False).astype(bool)
+        morning = self._of_index("at_open").astype(bool)
         sure = self._exact | np.isin(self.root, ALWAYS_AT_OPEN)
         guessed = rows & morning & (self._settlement == "") & ~sure
         if guessed.any() and (guessed := guessed & clock.is_monthly(days)).any():
             warnings.warn(
-                f"{self.roots(guessed)} options that expire on a third Friday are taken to settle "
+                f"{self._roots(guessed)} options that expire on a third Friday are taken to settle "
                 "at the open; for weeklies give their own root, or a settlement column with PM",
                 stacklevel=2,
             )
         at_open = np.where(self._settlement == "", morning & sure, self._settlement == "am")
-        opens, closes = (
-            self._of_calendar(attrgetter(x)).astype(float) for x in ("opens", "closes")
-        )
-        hour = self._of_index(lambda index: index.settles, None).astype(float)
-        hour = np.where(np.isnan(hour), np.where(at_open | guessed, opens, closes), hour)
+        opens = self._of_venue("calendar.opens", US.calendar.opens).astype(float)
+        closes = self._of_venue("calendar.closes", US.calendar.closes).astype(float)
+        usual = np.where(at_open | guessed, opens, closes)
+        hour = or_else(self._of_index("settles").astype(float), usual)
         early = np.where(rows & (self._settlement != "pm"), closes - hour, 0.0)
         return days, np.maximum(early, clock.early_on(days))
 
@@ -145,7 +141,7 @@ class Listings:
             if (rows := assumed & (usual == name)).any():
                 kind = "index options" if self.is_index[rows].all() else "options"
                 warnings.warn(
-                    f"{self.roots(rows)} {kind} are taken to be {name.title()}; style= (--style) "
+                    f"{self._roots(rows)} {kind} are taken to be {name.title()}; style= (--style) "
                     "sets another",
                     stacklevel=3,
                 )
@@ -154,12 +150,12 @@ class Listings:
         """Warn of rows that are priced as American on request, and are listed as European."""
         if (rows := made_american & (self.usual_styles() == "european")).any():
             warnings.warn(
-                f"{self.roots(rows)} options are European, but are taken to be American as "
+                f"{self._roots(rows)} options are European, but are taken to be American as "
                 "style= (--style) says",
                 stacklevel=3,
             )
 
-    def roots(self, rows: np.ndarray) -> str:
+    def _roots(self, rows: np.ndarray) -> str:
         """The first few roots of some rows, for a message."""
         return listed(filter(None, pd.unique(self.root[rows])), 4) or "the listed"
 
@@ -170,11 +166,12 @@ class Listings:
         roots = set(self.root) if self._in_chain else set()
         return has_digit & (stated_root | _each(self.root, lambda x: x[:-1] in roots).astype(bool))
 
-    def _of_calendar(self, field: Callable[[Calendar], object]) -> np.ndarray:
-        return _each(self.venue, lambda name: field(VENUES[name].calendar if name else NEW_YORK))
+    def _of_venue(self, field: str, otherwise: object = None) -> np.ndarray:
+        get = attrgetter(field)
+        return _each(self.venue, lambda name: get(VENUES[name]) if name else otherwise)
 
-    def _of_index(self, field: Callable, otherwise: object) -> np.ndarray:
-        values = [otherwise if index is None else field(index) for index in self._indices]
+    def _of_index(self, field: str, otherwise: object = None) -> np.ndarray:
+        values = [attrgetter(field)(index) if index else otherwise for index in self._indices]
         return np.array(values, object)[self._codes]
 
 

@@ -65,11 +65,9 @@ def disagreements(named: pd.DataFrame, **stated: np.ndarray) -> dict[str, np.nda
 def _as_frame(names: list[Named | None], texts: list[str]) -> pd.DataFrame:
     nothing = ("", None, None, None, None, "", None, "", "", False, None)
     frame = pd.DataFrame([named or nothing for named in names], columns=Named._fields, dtype=object)
-    numbers = dict.fromkeys(("call", "strike", "trust", "multiplier"), float)
+    types = dict.fromkeys(("call", "strike", "trust", "multiplier"), float)
     frame["symbol"] = pd.Series(texts, dtype=object).where(frame["call"].notna(), "")
-    return frame.drop(columns="if_day_first").astype(
-        numbers | {"expiry": "M8[s]", "adjusted": bool}
-    )
+    return frame.drop(columns="if_day_first").astype(types | {"expiry": "M8[s]", "adjusted": bool})
 
 
 def _in_one_order(names: list[Named | None], texts: list[str]) -> list[Named | None]:

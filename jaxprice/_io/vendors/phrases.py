@@ -1,6 +1,5 @@
 """A contract named in words, such as XYZ Mar 19 '27 $95 Call, in whatever order they come."""
 
-import datetime
 import re
 
 from .symbols import MONTHS, PHRASE, Named, calendar_day
@@ -51,7 +50,10 @@ def read_phrase(text: str) -> Named | None:
     if not dates or _OTHER_CONTRACTS.search(text):
         return None
     date = min(dates, key=re.Match.start)
-    expiry, if_day_first = _readings(date.groupdict())
+    year, day, parts = date["year"], date["day"], date.groupdict()
+    month = MONTHS.index(date["name"]) + 1 if "name" in parts else date["month"]
+    if_day_first = calendar_day(year, day, month) if "either" in parts else None
+    expiry = calendar_day(year, month, day) or if_day_first
     tokens = _TOKEN.findall(f"{text[: date.start()]} {_WHEN} {text[date.end() :]}")
     tags = [token[1:-1].strip() for token in tokens if token[0] in "(["]
     tokens = [token for token in tokens if token[0] not in "([" and not re.match("@[A-Z]", token)]
@@ -59,7 +61,7 @@ def read_phrase(text: str) -> Named | None:
     # C and P are tickers too.
     if len(types) == 2 and types[0] == 0:
         types = types[1:]
-    if len(types) != 1 or not (expiry or if_day_first):
+    if len(types) != 1 or not expiry:
         return None
     kind = tokens[types[0]]
     numbers = _strike_and_multiplier(tokens, types[0])
@@ -70,27 +72,11 @@ def read_phrase(text: str) -> Named | None:
     if len(words) > 1 and types[0] > 0 and tokens[words[-1]].rstrip(".") not in _COMPANY:
         return None
     settlement = "am" if "AM" in {*tags, *tokens[1:]} else "pm" * bool(_WEEKLY & {*tags})
-    return Named(
-        _root([tokens[at] for at in words], tags),
-        expiry or if_day_first,
-        _TYPES[kind],
-        numbers[0],
-        PHRASE,
-        INDIA.name if kind in ("CE", "PE") else US.name,
-        numbers[1],
-        settlement,
-        "".join(_STYLES & {*tokens[1:]}).lower(),
-        bool(_ADJUSTED.search(text)),
-        if_day_first,
-    )
-
-
-def _readings(parts: dict[str, str]) -> tuple[datetime.date | None, datetime.date | None]:
-    """The date, and for one such as 03/04/27 the date that it is with the day first."""
-    month = MONTHS.index(parts["name"]) + 1 if "name" in parts else int(parts["month"])
-    swapped = parts["year"], int(parts["day"]), str(month)
-    other = calendar_day(*swapped) if "either" in parts else None
-    return calendar_day(parts["year"], month, parts["day"]), other
+    (strike, multiplier), root = numbers, _root([tokens[at] for at in words], tags)
+    venue = INDIA if kind in ("CE", "PE") else US
+    style, adjusted = "".join(_STYLES & {*tokens[1:]}).lower(), bool(_ADJUSTED.search(text))
+    terms = venue.name, multiplier, settlement, style, adjusted, if_day_first
+    return Named(root, expiry, _TYPES[kind], strike, PHRASE, *terms)
 
 
 def _is_name(token: str, at: int) -> bool:

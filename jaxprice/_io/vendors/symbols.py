@@ -108,10 +108,10 @@ def read_symbol(text: str) -> Named | None:
     return None
 
 
-def calendar_day(year: str, month: int, day: str) -> datetime.date | None:
+def calendar_day(year: str, month: int | str, day: int | str) -> datetime.date | None:
     """A day of this century, if there is such a day."""
     try:
-        return datetime.date(2000 + int(year) % 100, month, int(day))
+        return datetime.date(2000 + int(year) % 100, int(month), int(day))
     except ValueError:
         return None
 

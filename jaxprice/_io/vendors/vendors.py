@@ -18,33 +18,18 @@ class Vendor(NamedTuple):
     """A source's column names for our inputs, and its conventions."""
 
     name: str
-    names: Mapping[str, str] = _NONE
-    """Names that mean the same in anyone's file, so files may mix them."""
-    marks: str = ""
-    """The names that together identify this vendor's file. The fields below apply only then."""
-    own_names: Mapping[str, str] = _NONE
-    """Names that mean something else in other files. They outrank the usual ones."""
-    strike_unit: int = 1
-    """Strikes are this many times too large, unless they have since been divided."""
+    names: Mapping[str, str] = _NONE  # they mean the same in anyone's file, so files may mix them
+    marks: str = ""  # the names that together identify its file; only then does the rest apply
+    own_names: Mapping[str, str] = _NONE  # they mean other things elsewhere, and outrank the usual
+    strike_unit: int = 1  # strikes are this many times too large, unless since divided
     quote_unit: int = 1
-    in_dollars: bool = False
-    """Its symbols are those of an exchange that quotes in coins, but its quotes are not."""
-    venue: Venue | None = None
-    """Where its options are listed. `chain_vols` needs marks that `read_chain` passes on."""
-    types: Mapping[str, str] = _NONE
-    """Its own codes for call and put."""
-    quotes_at: str = ""
-    """The time of day of its quotes, where that is not the close."""
-    in_utc: str = ""
-    """Its columns of times that are in UTC, and do not say so."""
-    summaries: Mapping[str, str] = _NONE
-    """For a column, the pattern of cells in rows that repeat or sum up other rows."""
-    grouped: bool = False
-    """A row with a ticker heads a row for its shares, and rows for options that omit it."""
-
-
-def _one_price(name: str) -> dict[str, str]:
-    return {"bid": name, "ask": name}
+    in_dollars: bool = False  # its symbols are of an exchange that quotes in coins, but it does not
+    venue: Venue | None = None  # for this `chain_vols` needs marks that `read_chain` passes on
+    types: Mapping[str, str] = _NONE  # its own codes for call and put
+    quotes_at: str = ""  # the time of day of its quotes, where that is not the close
+    in_utc: str = ""  # its columns of times that are in UTC, and do not say so
+    summaries: Mapping[str, str] = _NONE  # by column, the cells of rows that repeat or sum others
+    grouped: bool = False  # a ticker's row heads one for its shares, and its options' rows omit it
 
 
 CHAIN_VENDORS = (
@@ -103,14 +88,14 @@ CHAIN_VENDORS = (
         {"strike": "strkpric", "expiry": "xprydt", "type": "optntp", "spot": "undrlygpric"}
         | {"as_of": "traddt", "underlying": "tckrsymb"},
         "fininstrmtp clspric",
-        _one_price("sttlmpric"),
+        {"bid": "sttlmpric", "ask": "sttlmpric"},
         venue=INDIA,
     ),
     Vendor(
         "NSE bhavcopy, until 2024",
         {"strike": "strikepr", "expiry": "expirydt", "type": "optiontyp"},
         "valinlakh chginoi",
-        _one_price("settlepr"),
+        {"bid": "settlepr", "ask": "settlepr"},
         venue=INDIA,
     ),
     # Crypto. Their symbols say where they are listed, and their size whether quotes are in coins.
@@ -253,14 +238,12 @@ STATEMENTS = {
     "openpositionsheader": ("openpositions",),
 }
 
-_UNKNOWN = Vendor("")
-
 
 def vendor_of(labels: Iterable[object], vendors: tuple[Vendor, ...]) -> Vendor:
     """The first vendor whose marks are all among the labels, or else one with no conventions."""
     names = set(map(plain_name, labels))
     shown = (vendor for vendor in vendors if vendor.marks and names >= set(vendor.marks.split()))
-    return next(shown, _UNKNOWN)
+    return next(shown, Vendor(""))
 
 
 def shared_names(vendors: tuple[Vendor, ...], own_too: bool = False) -> dict[str, list[str]]:

@@ -41,50 +41,43 @@ VENUES = {venue.name: venue for venue in _ALL}
 class Index(NamedTuple):
     """The options on an index that share a root."""
 
-    underlying: str
-    at_open: bool = False
-    """They settle at the open. Where only the underlying is known, its monthly options do."""
+    underlying: str = ""  # if it is not the root
+    at_open: bool = False  # they settle at the open; with only the underlying known, monthlies do
     style: str = "european"
     venue: Venue = US
     multiplier: float | None = None
-    settles: float | None = None
-    """The hour at which they all settle, if that is during the day."""
-
-
-def _european(roots: str, venue: Venue, multiplier: float, settles: float) -> dict[str, Index]:
-    return {
-        root: Index(root, venue=venue, multiplier=multiplier, settles=settles)
-        for root in roots.split()
-    }
+    settles: float | None = None  # the hour at which they all settle, if that is during the day
 
 
 # The US roots follow the contract specifications of Cboe and Nasdaq.
-INDICES = {
-    **{root: Index(root, at_open=True) for root in ("SPX", "NDX", "RUT", "VIX", "DJX", "MNX")},
-    **{root: Index(root) for root in ("XSP", "XND", "MRUT", "MXEA", "MXEF", "XEO")},
-    **dict.fromkeys(("SPXW", "SPXQ", "SPXPM"), Index("SPX")),
+_BY_ROOTS = {
+    "SPX NDX RUT VIX DJX MNX": Index(at_open=True),
+    "XSP XND MRUT MXEA MXEF XEO": Index(),
+    "SPXW SPXQ SPXPM": Index("SPX"),
     "GSPC": Index("SPX", at_open=True),  # Yahoo's name
     "NDXP": Index("NDX"),
     "RUTW": Index("RUT"),
     "DJXW": Index("DJX"),
     # Unlike the other weeklies, these settle on the morning's special quotation too.
     "VIXW": Index("VIX", at_open=True),
-    "OEX": Index("OEX", style="american"),
-    **{
-        root: Index(root, venue=INDIA)
-        for root in ("NIFTY", "BANKNIFTY", "FINNIFTY", "MIDCPNIFTY", "SENSEX", "BANKEX")
-    },
+    "OEX": Index(style="american"),
+    "NIFTY BANKNIFTY FINNIFTY MIDCPNIFTY SENSEX BANKEX": Index(venue=INDIA),
     # These follow the specifications of Eurex and Euronext. One that settles on an average of some
     # minutes is counted to their end.
-    **_european("ODAX DAX", EUREX, 5, 13),
-    **_european("ODXS", EUREX, 1, 13),
-    **_european("ODAP", EUREX, 5, 17.5),
-    **_european("OESX ESTX50 SX5E", EUREX, 10, 12),
-    **_european("OEXP", EUREX, 10, 17.5),
-    **_european("OSMI SMI", ZURICH, 10, 9),
-    **_european("PXA", EURONEXT, 10, 16),
-    **_european("AEX", EURONEXT, 100, 16),
-    **_european("MIBO", MILAN, 2.5, 9 + 5 / 60),
+    "ODAX DAX": Index(venue=EUREX, multiplier=5, settles=13),
+    "ODXS": Index(venue=EUREX, multiplier=1, settles=13),
+    "ODAP": Index(venue=EUREX, multiplier=5, settles=17.5),
+    "OESX ESTX50 SX5E": Index(venue=EUREX, multiplier=10, settles=12),
+    "OEXP": Index(venue=EUREX, multiplier=10, settles=17.5),
+    "OSMI SMI": Index(venue=ZURICH, multiplier=10, settles=9),
+    "PXA": Index(venue=EURONEXT, multiplier=10, settles=16),
+    "AEX": Index(venue=EURONEXT, multiplier=100, settles=16),
+    "MIBO": Index(venue=MILAN, multiplier=2.5, settles=9 + 5 / 60),
+}
+INDICES = {
+    root: index._replace(underlying=index.underlying or root)
+    for roots, index in _BY_ROOTS.items()
+    for root in roots.split()
 }
 # Every expiry of these is in the morning, and not only the monthly ones.
 ALWAYS_AT_OPEN = ("VIX",)

@@ -5,8 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..cells.names import words
 from ..text.number_shapes import CURRENCY_CODES
-from .names import words
 
 
 class Role(enum.IntEnum):
@@ -113,8 +113,8 @@ def meaning(name: str) -> Meaning:
 
 def _parts(word: str) -> tuple[str, ...]:
     """The parts of a compound such as schlusskurs or adjclose."""
-    if word not in _GROUPS and len(word) < 30:
+    if word not in _GROUPS and 5 < len(word) < 30:
         for cut in range(2, len(word) - 2):
-            if word[:cut] in _GROUPS and word[cut:] in _GROUPS and len(word) > 5:
+            if word[:cut] in _GROUPS and word[cut:] in _GROUPS:
                 return word[:cut], word[cut:]
     return (word,)
