@@ -10,10 +10,10 @@ from .._errors import InputValueError
 from .clock import Clock
 from .years import MAX_DIVIDENDS, just_after
 
+_Payments = Sequence[tuple[datetime.date | float, float]]
 
-def dividend_schedule(
-    clock: Clock, payments: Sequence[tuple[datetime.date | float, float]]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+
+def dividend_schedule(clock: Clock, payments: _Payments) -> tuple[np.ndarray, ...]:
     """The future dividends' payment times, `days_until` their ex-dates or NaN, and amounts."""
     dated = np.array([isinstance(when, datetime.date) for when, _ in payments], bool)
     whens, amounts = np.array(payments, object).reshape(-1, 2).T
@@ -28,9 +28,7 @@ def dividend_schedule(
     return paid[ahead], clock.days_until(dates)[ahead], amounts[ahead].astype(float)
 
 
-def common_schedule(
-    clock: Clock, payments: Sequence[tuple[datetime.date | float, float]]
-) -> tuple[tuple[float, float], ...]:
+def common_schedule(clock: Clock, payments: _Payments) -> tuple[tuple[float, float], ...]:
     """The future dividends' times and amounts, in order, as one schedule that suits every term."""
     paid, ex_days, amounts = dividend_schedule(clock, payments)
     # Just after the close before an ex-date, so that an option which expires there does not get it.

@@ -30,6 +30,7 @@ Columns become values, a whole column at a time:
 ['2026-06-19', '2026-03-20']
 """
 
+# ruff: noqa: F401
 from .cells import is_missing
 from .dates import parse_dates
 from .files import read_raw_tables
@@ -38,19 +39,3 @@ from .numbers import ParsedNumbers, parse_numbers
 from .raw_table import RawTable
 from .source import Source
 from .table import Table, find_header, read_table
-
-__all__ = [
-    "ParsedNumbers",
-    "RawTable",
-    "Source",
-    "Table",
-    "find_header",
-    "fold",
-    "is_missing",
-    "listed",
-    "parse_dates",
-    "parse_numbers",
-    "quote",
-    "read_raw_tables",
-    "read_table",
-]

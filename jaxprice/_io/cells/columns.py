@@ -22,10 +22,9 @@ def holds_text(column: pd.Series) -> bool:
 def blank(column: pd.Series) -> np.ndarray:
     """Which cells were left empty on purpose. A failed look-up such as `#N/A` was not."""
     empty = is_missing(column)
-    if not holds_text(column):
-        return empty
-    texts = column[empty].astype("str").fillna("").str.strip(" \t\xa0-–—").str.lower()
-    empty[empty] = texts.isin(["", "none"]).to_numpy()
+    if holds_text(column):
+        texts = column[empty].astype("str").fillna("").str.strip(" \t\xa0-–—").str.lower()
+        empty[empty] = texts.isin(["", "none"]).to_numpy()
     return empty
 
 

@@ -15,6 +15,7 @@ from .names import cite, quote, titled
 
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _BARE_NUMBER = re.compile(r"\s*(9{5,19})(?:[.,]9*)?\s*")
+_Hint = Callable[[], bool | None] | None
 _REMEDY = "dayfirst=True or False (--dayfirst or --monthfirst)"
 
 
@@ -46,11 +47,7 @@ class DateCells(NamedTuple):
 
 
 def parse_dates(
-    column: pd.Series,
-    dayfirst: bool | None = None,
-    *,
-    series: bool = False,
-    hint: Callable[[], bool | None] | None = None,
+    column: pd.Series, dayfirst: bool | None = None, *, series: bool = False, hint: _Hint = None
 ) -> ParsedDates:
     """Read a column as dates, raising if it is ambiguous and `dayfirst` is not given.
 
@@ -133,11 +130,11 @@ def date_cells(column: pd.Series, whole_months: bool) -> DateCells:
     fixed = (parts[0] >= 0) & (parts[3] < 0)
     year, month, day = parts[:3, fixed]
     certain[fixed] = _from_parts(_with_century(year, short_year[fixed]), month, day)
-    counted = ~np.isnan(numbers)
-    certain[counted] = _from_numbers(numbers[counted])
+    counted, serial = ~np.isnan(numbers), (numbers >= 10_000) & (numbers < 80_000)
+    certain[counted] = _from_numbers(numbers[counted], serial[counted])
     rows = np.flatnonzero(parts[3] >= 0)
     counted &= ~np.isnat(certain)
-    return DateCells(certain, counted, _is_serial(numbers), rows, parts[:, rows], cells.missing)
+    return DateCells(certain, counted, serial, rows, parts[:, rows], cells.missing)
 
 
 def _from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -161,14 +158,9 @@ def _with_century(year: np.ndarray, short: np.ndarray) -> np.ndarray:
     return np.where(short, year + np.where(year > latest, 1900, 2000), year)
 
 
-def _is_serial(numbers: np.ndarray) -> np.ndarray:
-    return (numbers >= 10_000) & (numbers < 80_000)
-
-
-def _from_numbers(numbers: np.ndarray) -> np.ndarray:
+def _from_numbers(numbers: np.ndarray, serial: np.ndarray) -> np.ndarray:
     """Excel serial dates, yyyymmdd and Unix times, told apart by their size."""
     dates = np.full(len(numbers), NO_DATE)
-    serial = _is_serial(numbers)
     dates[serial] = _EXCEL_EPOCH + (numbers[serial] + 1e-7).astype("m8[D]")
     for clock in (1, 1e6):
         packed = (numbers >= 1.8e7 * clock) & (numbers < 2.2e7 * clock)
@@ -181,11 +173,7 @@ def _from_numbers(numbers: np.ndarray) -> np.ndarray:
 
 
 def _resolve_order(
-    column: pd.Series,
-    parts: np.ndarray,
-    dayfirst: bool | None,
-    series: bool,
-    hint: Callable[[], bool | None] | None,
+    column: pd.Series, parts: np.ndarray, dayfirst: bool | None, series: bool, hint: _Hint
 ) -> np.ndarray:
     """The dates of cells like 03/04/2020, in the one order that suits them all."""
     first, second, last, short = *parts[:3], parts[3] == 1

@@ -11,6 +11,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from ..._errors import InputValueError
 from .names import words
 
 Path = tuple[str, ...]
@@ -46,12 +47,46 @@ def records_in(document: Any) -> list[Record]:
     return _records(document, Place()) if numeric else []
 
 
+def frame_in(document: Any, name: str) -> tuple[list[Any], list[str] | None] | None:
+    """The rows and any names, if the document is in one of pandas' orients without records."""
+    match document:
+        case [list(), *_] if set(map(type, document)) == {list} and not _has_objects(document):
+            return document, None
+        case {"columns": list(names), "data": list(rows)}:
+            if not all(type(row) is list and len(row) == len(names) for row in rows):
+                raise InputValueError(f"{name} has rows in 'data' that do not match its 'columns'")
+            index = document.get("index")
+        case {} if document and all(map(_is_data, document)) and _is_flat(document.values()):
+            names, index, rows = ["value"], list(document), [[x] for x in document.values()]
+        case {} if len(document) > 1 and _is_grid(document) and any(document.values()):
+            grid = _transposed(document) if _by_columns(document) else document
+            names, index = list(next(iter(grid.values()))), list(grid)
+            rows = [[row[label] for label in names] for row in grid.values()]
+        case _:
+            return None
+    names = [str(as_cell(label)).replace(";", " ") for label in names]
+    # Row numbers are not the user's data.
+    counts = [*map(str, range(len(rows)))]
+    if type(index) is list and len(index) == len(rows) and [*map(str, index)] != counts:
+        names, rows = ["index", *names], [[x, *row] for x, row in zip(index, rows, strict=True)]
+    return rows, names
+
+
+def _by_columns(grid: dict[str, dict[str, Any]]) -> bool:
+    """Whether the inner keys label the rows. If keys do not show it, a column has one type."""
+    outer, inner = (all(map(_is_data, keys)) for keys in (grid, next(iter(grid.values()))))
+    if outer != inner:
+        return inner
+    texts = ({type(x) is str for x in line.values() if x is not None} for line in grid.values())
+    return all(len(kinds) < 2 for kinds in texts)
+
+
 def _has_quotes(names: Iterable[str]) -> bool:
     """Whether fields with these names are those of an option."""
     return any(_words(name) & _OF_QUOTES for name in names)
 
 
-def is_data(key: str) -> bool:
+def _is_data(key: str) -> bool:
     """Whether a key is a number, a date or a contract's symbol, rather than a field's name."""
     digits = sum(map(str.isdigit, key))
     return digits > (3 if any(map(str.isalpha, key)) else 0)
@@ -62,7 +97,7 @@ def as_cell(value: Any) -> Any:
     if not isinstance(value, list | dict):
         return "" if value is None else value
     items = [item if isinstance(item, list) else [item] for item in value]
-    if isinstance(value, dict) or not all(map(is_flat, items)):
+    if isinstance(value, dict) or not all(map(_is_flat, items)):
         return json.dumps(value, ensure_ascii=False)
     return ";".join(":".join(map(str, item)) for item in items) + ";" * (len(items) == 1)
 
@@ -124,16 +159,16 @@ def _seen_from(collection: Path, fields: dict[Path, Any]) -> dict[str, Any]:
 def _members(node: Any) -> _Members | None:
     """The items of a collection, or None if this is not one."""
     if isinstance(node, list):
-        return [(None, item) for item in node] if has_objects(node) else None
+        return [(None, item) for item in node] if _has_objects(node) else None
     if not isinstance(node, dict) or not node:
         return None
-    if all(map(is_data, node)):
-        return list(node.items()) if not is_flat(node.values()) else None
+    if all(map(_is_data, node)):
+        return list(node.items()) if not _is_flat(node.values()) else None
     first = next(iter(node.values()))
-    if isinstance(first, dict) and first and all(map(is_data, first)) and is_grid(node):
-        return list(transposed(node).items())
+    if isinstance(first, dict) and first and all(map(_is_data, first)) and _is_grid(node):
+        return list(_transposed(node).items())
     columns = {name: cells for name, cells in node.items() if isinstance(cells, list)}
-    if 2 * len(columns) <= max(len(node), 2) or has_objects(columns.values()):
+    if 2 * len(columns) <= max(len(node), 2) or _has_objects(columns.values()):
         return None
     if len(set(map(len, columns.values()))) > 1:
         return None
@@ -141,28 +176,27 @@ def _members(node: Any) -> _Members | None:
     return [(None, node | dict(zip(columns, row, strict=True))) for row in rows]
 
 
-def is_grid(node: dict[str, Any]) -> bool:
+def _is_grid(node: dict[str, Any]) -> bool:
     """Whether an object's values are all objects with the same keys, and no objects inside."""
     first = next(iter(node.values()))
     if not all(type(line) is dict and line.keys() == first.keys() for line in node.values()):
         return False
     cells = [cell for line in node.values() for cell in line.values()]
     # Under fields' names, arrays are columns. Under the labels of rows, they are lists in cells.
-    return not has_objects(cells) if all(map(is_data, first)) else is_flat(cells)
+    return not _has_objects(cells) if all(map(_is_data, first)) else _is_flat(cells)
 
 
-def transposed(grid: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    """A grid with its inner and outer keys swapped."""
+def _transposed(grid: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     keys = next(iter(grid.values()))
     return {key: {name: line[key] for name, line in grid.items()} for key in keys}
 
 
-def has_objects(values: Iterable[Any]) -> bool:
+def _has_objects(values: Iterable[Any]) -> bool:
     """Whether any of the values is an object, or an array with one inside."""
-    return any(type(x) is dict or (type(x) is list and has_objects(x)) for x in values)
+    return any(type(x) is dict or (type(x) is list and _has_objects(x)) for x in values)
 
 
-def is_flat(values: Iterable[Any]) -> bool:
+def _is_flat(values: Iterable[Any]) -> bool:
     """Whether none of the values is an object or an array."""
     return not any(isinstance(value, list | dict) for value in values)
 

@@ -15,16 +15,7 @@ from ..._errors import InputValueError
 from .cells import is_missing
 from .columns import matches
 from .dates import date_cells
-from .json_records import (
-    Record,
-    as_cell,
-    has_objects,
-    is_data,
-    is_flat,
-    is_grid,
-    records_in,
-    transposed,
-)
+from .json_records import Record, as_cell, frame_in, records_in
 from .names import fold, quote, words
 from .numbers import looks_numeric
 from .raw_table import RawTable, without_blank_rows
@@ -33,7 +24,6 @@ from .workbooks import chosen_sheet
 
 # Above a chain's records, these are the underlying's.
 _QUOTES, _PRICES = {"bid", "ask", "bidprice", "askprice"}, {"last", "lastprice", "price"}
-
 _TERMS = _QUOTES | {"strike", "strikeprice", "type", "optiontype", "contracttype"}
 _TERMS |= {"expiry", "expirydate", "expiration", "expirationdate"}
 _NOT_OWN = re.compile(r"underl|stock|spot|index|prev", re.IGNORECASE)
@@ -50,8 +40,11 @@ _SURROGATE = re.compile(r"\\ud[89a-f]", re.IGNORECASE)
 def read_json(text: str, name: str, sheet: str | int | None) -> list[RawTable]:
     """The table at the place that `sheet` names, such as "data.options", or else all of them."""
     document = _parse(text, name)
-    if sheet is None and (table := _data_frame(document, name)):
-        return [table]
+    match document:
+        case {"schema": {"fields": _}, "data": [dict(), *_] as rows} if sheet is None:
+            return [_table(records_in(rows), name)]
+    if sheet is None and (frame := frame_in(document, name)):
+        return [_raw(*frame, name)]
     places: dict[str, list[Record]] = {}
     for record in records_in(document):
         places.setdefault(".".join(record.place.path), []).append(record)
@@ -60,51 +53,14 @@ def read_json(text: str, name: str, sheet: str | int | None) -> list[RawTable]:
         lists = [x for x in document.values() if type(x) is list] if type(document) is dict else []
         if len(set(map(len, lists))) > 1:
             raise InputValueError(f"{name} has lists of different lengths, so they are not columns")
-        raise InputValueError(
-            f"{name} is JSON with no records, but only {quote(' '.join(text.split()))}"
-        )
+        only = quote(" ".join(text.split()))
+        raise InputValueError(f"{name} is JSON with no records, but only {only}")
     if sheet is None and len(titles) == 1:
         return [_table(places[titles[0]], name)]
     return [
         replace(_table(places[title], f"{quote(title)} of {name}"), sheet=title)
         for title in (titles if sheet is None else [chosen_sheet([*places], sheet, name)])
     ]
-
-
-def _data_frame(document: Any, name: str) -> RawTable | None:
-    """The table, if the document is in one of pandas' orients that are not lists of records."""
-    match document:
-        case [list(), *_] if set(map(type, document)) == {list} and not has_objects(document):
-            return _raw(document, None, name)
-        case {"schema": {"fields": _}, "data": [dict(), *_] as rows}:
-            return _table(records_in(rows), name)
-        case {"columns": list(names), "data": list(rows)}:
-            if not all(type(row) is list and len(row) == len(names) for row in rows):
-                raise InputValueError(f"{name} has rows in 'data' that do not match its 'columns'")
-            index = document.get("index")
-        case {} if document and all(map(is_data, document)) and is_flat(document.values()):
-            names, index, rows = ["value"], list(document), [[x] for x in document.values()]
-        case {} if len(document) > 1 and is_grid(document) and any(document.values()):
-            grid = transposed(document) if _by_columns(document) else document
-            names, index = list(next(iter(grid.values()))), list(grid)
-            rows = [[row[label] for label in names] for row in grid.values()]
-        case _:
-            return None
-    names = [str(as_cell(label)).replace(";", " ") for label in names]
-    # Row numbers are not the user's data.
-    counts = [*map(str, range(len(rows)))]
-    if type(index) is list and len(index) == len(rows) and [*map(str, index)] != counts:
-        names, rows = ["index", *names], [[x, *row] for x, row in zip(index, rows, strict=True)]
-    return _raw(rows, names, name)
-
-
-def _by_columns(grid: dict[str, dict[str, Any]]) -> bool:
-    """Whether the inner keys label the rows. If keys do not show it, a column has one type."""
-    outer, inner = (all(map(is_data, keys)) for keys in (grid, next(iter(grid.values()))))
-    if outer != inner:
-        return inner
-    texts = ({type(x) is str for x in line.values() if x is not None} for line in grid.values())
-    return all(len(kinds) < 2 for kinds in texts)
 
 
 def _is_copy(title: str, places: dict[str, list[Record]]) -> bool:

@@ -35,9 +35,7 @@ def columns_named(
     named = [at for at, other in labels if other == label]
     named = named or [at for at, other in labels if fold(other) == fold(label) != ""]
     if not named:
-        raise InputValueError(
-            f"no column is named {label!r}; choose from {listed(frame.columns, 40)}"
-        )
+        raise InputValueError(f"no column is named {label!r}; choose from {listed(frame, 40)}")
     return named
 
 

@@ -1,5 +1,6 @@
 """A column whose cells are each a time from now or a date."""
 
+import contextlib
 import datetime
 from collections.abc import Callable
 from typing import NamedTuple
@@ -42,23 +43,16 @@ def moments(
     dates[rest] = read_dates(column[rest]).values
     rest &= np.isnat(dates)
     codes, texts = pd.factorize(column[rest].astype("str"))
-    years[rest] = np.array([_years(text) for text in texts], float)[codes]
-    dates[rest] = np.array([_week_date(text) for text in texts], dates.dtype)[codes]
+    spelled = np.array([*map(_spelled, texts)], [("years", float), ("date", dates.dtype)])[codes]
+    years[rest], dates[rest] = spelled["years"], spelled["date"]
     return Moments(years, dates, bare)
 
 
-def _years(text: str) -> float:
-    """A term with a unit. Bare numbers are read as a column, which shows their decimal mark."""
-    try:
-        years, unit = spellings.term(text)
-    except InputValueError:
-        return np.nan
-    return float(years) if unit else np.nan
-
-
-def _week_date(text: str) -> datetime.date | None:
-    """A date such as 2027-W11-5, which has no month for the column's reader to find."""
-    try:
-        return spellings.date(text) if "W" in text else None
-    except InputValueError:
-        return None
+def _spelled(text: str) -> tuple[float, datetime.date | None]:
+    """What the readers of a column leave: a term with a unit, or a date such as 2027-W11-5."""
+    with contextlib.suppress(InputValueError):
+        if (term := spellings.term(text)).unit:
+            return float(term.years), None
+    with contextlib.suppress(InputValueError):
+        return np.nan, spellings.date(text) if "W" in text else None
+    return np.nan, None

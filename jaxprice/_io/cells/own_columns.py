@@ -25,11 +25,8 @@ def as_typed(column: pd.Series, numbers: Callable[[], ParsedNumbers] | None = No
     column = column.mask(column.to_numpy() == "")
     kind = pd.api.types.infer_dtype(column)
     if kind != "string" and any(type(x) is float and abs(x) >= 2**53 for x in column.tolist()):
-        warnings.warn(
-            f"{titled(column)} has numbers of over 15 digits, which may be rounded: store ids as "
-            "text",
-            stacklevel=2,
-        )
+        risk = "has numbers of over 15 digits, which may be rounded"
+        warnings.warn(f"{titled(column)} {risk}: store ids as text", stacklevel=2)
     if kind == "mixed" and _has_long_id(column.astype("str")):
         return column.map(as_text, na_action="ignore").astype("str")
     column = column.infer_objects()

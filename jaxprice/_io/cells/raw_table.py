@@ -13,8 +13,7 @@ from .dates import ParsedDates, infer_dayfirst
 from .names import cite
 from .numbers import required_marks
 
-# How far down a header is looked for.
-HEAD_ROWS = 500
+HEAD_ROWS = 500  # how far down a header is looked for
 _NEIGHBOURS = 20  # lines on each side
 
 
@@ -90,8 +89,7 @@ class RawTable:
             return np.zeros(len(self.cells), bool)
         named = max((place + 1 for place, name in enumerate(self.texts(header)) if name), default=0)
         longer = self.widths > self.widths[header]
-        beyond = self.cells.iloc[longer, named:].to_numpy(object)
-        longer[longer] = ~blank_rows(beyond)
+        longer[longer] = ~blank_rows(self.cells.iloc[longer, named:].to_numpy(object))
         return longer
 
     def stops_early(self, lines: pd.Index) -> np.ndarray:
@@ -101,10 +99,8 @@ class RawTable:
             return np.zeros(len(rows), bool)
         filled = self.cells.iloc[rows].to_numpy() != ""
         ends = pd.Series(filled.shape[1] - filled[:, ::-1].argmax(axis=1))
-        above, below = (
-            x.rolling(_NEIGHBOURS, 1).min().shift().sort_index() for x in (ends, ends[::-1])
-        )
-        return self.widths[rows] < np.fmin(above.to_numpy(), below.to_numpy())
+        above, below = (x.rolling(_NEIGHBOURS, 1).min().shift() for x in (ends, ends[::-1]))
+        return self.widths[rows] < np.fmin(above.to_numpy(), below.to_numpy()[::-1])
 
 
 def as_text(cell: object) -> str:
@@ -122,9 +118,7 @@ def without_blank_rows(cells: np.ndarray) -> pd.DataFrame:
 
 def blank_rows(cells: np.ndarray) -> np.ndarray:
     """Which rows of an object array have nothing but white space."""
-    rows = np.arange(len(cells))
+    blank = np.ones(len(cells), bool)
     for column in cells.T:
-        rows = rows[~np.fromiter(map(str.strip, map(str, column[rows])), bool, len(rows))]
-    blank = np.zeros(len(cells), bool)
-    blank[rows] = True
+        blank[blank] = ~np.fromiter(map(str.strip, map(str, column[blank])), bool)
     return blank

@@ -18,6 +18,7 @@ from .source import Source, source_name
 
 Known = Mapping[str, Iterable[str]]
 Positions = dict[str, list[int]]  # for each key of `known` that was found, left to right
+_Finder = Callable[[list[str]], Positions]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Table:
         return replace(self, frame=self.frame[rows], overflowing=self.overflowing[rows])
 
 
-def name_finder(known: Known) -> Callable[[list[str]], Positions]:
+def name_finder(known: Known) -> _Finder:
     """A function that finds the keys of `known` among some names.
 
     `known` gives each key its spellings. They are compared by `fold`, with and without a unit in
@@ -80,13 +81,10 @@ def find_header(raw: RawTable, known: Known, at_least: int = 2) -> Table | None:
     return find_header_by(raw, name_finder(known), at_least)
 
 
-def find_header_by(
-    raw: RawTable, positions: Callable[[list[str]], Positions], at_least: int
-) -> Table | None:
+def find_header_by(raw: RawTable, positions: _Finder, at_least: int) -> Table | None:
     """`find_header`, where a function finds the keys among a row's names."""
     if raw.names is not None:
-        found = positions(raw.names)
-        frame = raw.cells.set_axis(raw.names, axis=1)
+        found, frame = positions(raw.names), raw.cells.set_axis(raw.names, axis=1)
         table = Table(frame, found, [], np.zeros(len(frame), bool), raw)
         return table if len(found) >= at_least else None
 
@@ -96,7 +94,7 @@ def find_header_by(
     return table_under(raw, counts.index(max(counts)), positions)
 
 
-def table_under(raw: RawTable, row: int, positions: Callable[[list[str]], Positions]) -> Table:
+def table_under(raw: RawTable, row: int, positions: _Finder) -> Table:
     """The table whose header is the row at a position."""
     raw = _with_header_aligned(raw, row)
     body, names = raw.cells.iloc[row + 1 :], raw.texts(row)

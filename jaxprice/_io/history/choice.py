@@ -145,11 +145,10 @@ def _names_price(column: Column) -> bool:
 
 def _is_not_price(layout: Layout, column: Column, shared: frozenset[str], among: int) -> bool:
     """Whether a column of numbers is clearly not a price: a volume, a row number, a code."""
-    role, rest, _ = meaning(column.field)
-    if role == Role.NOT_PRICE and (not rest or (among > 1 and rest <= shared)):
+    if column.role == Role.NOT_PRICE and (not column.rest or (among > 1 and column.rest <= shared)):
         return True
     whole = _whole_numbers(layout, column)
-    if role > Role.NOT_PRICE and not rest and len(whole):
+    if column.role > Role.NOT_PRICE and not column.rest and len(whole):
         return True
     if among == 1 or len(whole) < (3 if column.field else 2):
         return False
@@ -199,10 +198,9 @@ def _close_of_bars(layout: Layout, columns: list[Column]) -> Column | None:
     bars = bars[:, np.argsort(dates)]
     opens, high, low, closes, *fifth = bars[:, ~np.isnan(bars[:4]).any(axis=0)]
     bounded = (high >= np.maximum(opens, closes)) & (low <= np.minimum(opens, closes))
-    if len(bounded) < 5 or bounded.mean() < 0.98:
-        return None
     # Unrelated series can be bounded too, but they do not keep changing places.
-    if not ((opens > closes).any() and (opens < closes).any()):
+    crosses = (opens > closes).any() and (opens < closes).any()
+    if len(bounded) < 5 or bounded.mean() < 0.98 or not crosses:
         return None
     # A fifth column proportional to the fourth may be an adjusted close.
     with np.errstate(all="ignore"):

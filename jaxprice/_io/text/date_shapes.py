@@ -36,20 +36,15 @@ _WEEKDAY_NAMES = (
 )
 _FILLERS = {"st", "nd", "rd", "th", "er", "o", "of", "de", "del", "den", "le", "r", "г", *"年月日"}
 
-
-def _prefixes(name: str, shortest: int) -> list[str]:
-    return [name[:end] for end in range(shortest, len(name) + 1)]
-
-
 # Any prefix of a name matches. The earlier language wins: "mar" is March, not Finnish November.
 MONTHS = {
-    prefix: month
+    name[:end]: month
     for names in reversed(MONTH_NAMES)
     for month, name in enumerate(unaccented(names).split(), 1)
-    for prefix in _prefixes(name, 3)
-    if prefix != "jui"
+    for end in range(3, len(name) + 1)
+    if name[:end] != "jui"
 } | {"mrz": 3, "mrt": 3, "maerz": 3, unaccented("май"): 5}
-_WEEKDAYS = {prefix for name in _WEEKDAY_NAMES.split() for prefix in _prefixes(name, 2)}
+_WEEKDAYS = {name[:end] for name in _WEEKDAY_NAMES.split() for end in range(2, len(name) + 1)}
 
 # Matching a time blanks it out; its digits are counted, so it may stand anywhere.
 _TIME = re.compile(

@@ -90,8 +90,7 @@ def amount(text: str, wanted: str = "a number such as 102.5") -> Fraction:
 
 def term(text: str) -> Term:
     """Years, or a number of days, trading days, weeks, months or years: 3m, 60bd or 2 weeks."""
-    found = _TERM.fullmatch(text.strip().lower())
-    if not found:
+    if not (found := _TERM.fullmatch(text.strip().lower())):
         raise _unreadable(text, _TERM_FORMS)
     try:
         count, word = amount(found[1]), found[2] or ""
@@ -179,10 +178,8 @@ def curve(text: str, example: str = "3m:4%,1y:3.65%") -> list[Pillar]:
     for item in items(text):
         when, colon, value = item.partition(":")
         if not (when and colon and value):
-            raise InputValueError(
-                f"'{item:.40}' is not a pillar; write a term or a date and its value, as in "
-                f"{example}"
-            )
+            advice = f"write a term or a date and its value, as in {example}"
+            raise InputValueError(f"'{item:.40}' is not a pillar; {advice}")
         try:
             pillars.append(Pillar(when, date_or_term(when), number(value, f"it as in {example}")))
         except InputValueError as error:

@@ -65,7 +65,12 @@ class Listings:
         # A phrase is taken to be from the US only if nothing else gives its venue.
         self.venue = np.where((stated == "") | ((stated == US.name) & (known != "")), known, stated)
         self.venue[(self.venue == "") & pd.Series(self.root).isin(COINS).to_numpy()] = CRYPTO.name
-        numbered = self._numbered(stated_root=root != "") & np.isin(stated, ["", US.name])
+        # The OCC adds a digit to the root of an adjusted contract. A ticker may end in a digit too,
+        # but not in a chain that has the same ticker without it.
+        has_digit = _each(self.root, _ADJUSTED_ROOT.fullmatch).astype(bool) & ~self.is_index
+        others = set(self.root) if in_chain else set()
+        is_root = (root != "") | _each(self.root, lambda x: x[:-1] in others).astype(bool)
+        numbered = has_digit & is_root & np.isin(stated, ["", US.name])
         flagged = _says(columns, "adjusted", dict.fromkeys(_TRUTHS, "yes")).astype(bool)
         self.adjusted = numbered | flagged | named["adjusted"].to_numpy(bool)
         base = _each(self.root, lambda root: INDICES[root].underlying if root in INDICES else root)
@@ -158,13 +163,6 @@ class Listings:
     def _roots(self, rows: np.ndarray) -> str:
         """The first few roots of some rows, for a message."""
         return listed(filter(None, pd.unique(self.root[rows])), 4) or "the listed"
-
-    def _numbered(self, stated_root: np.ndarray) -> np.ndarray:
-        """The rows whose root has the digit that the OCC adds when it adjusts a contract."""
-        has_digit = _each(self.root, _ADJUSTED_ROOT.fullmatch).astype(bool) & ~self.is_index
-        # A ticker may end in a digit too, but not in a chain that has the same ticker without it.
-        roots = set(self.root) if self._in_chain else set()
-        return has_digit & (stated_root | _each(self.root, lambda x: x[:-1] in roots).astype(bool))
 
     def _of_venue(self, field: str, otherwise: object = None) -> np.ndarray:
         get = attrgetter(field)
