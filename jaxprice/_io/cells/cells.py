@@ -6,6 +6,7 @@ looks at each shape once and NumPy does the rest.
 
 import datetime
 import decimal
+import itertools
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -71,7 +72,7 @@ def by_type(column: pd.Series) -> Cells:
             ordinals = np.fromiter(map(datetime.date.toordinal, texts[date]), int)
             dates[date] = np.datetime64("0000-12-31") + ordinals.astype("m8[D]")
             numbers[number] = texts[number]
-        shapes = _by_shape(texts, np.flatnonzero(is_text))
+        shapes = _by_shape(texts, np.flatnonzero(is_text)) if is_text.any() else {}
     return Cells(null, numbers, dates, texts, shapes)
 
 
@@ -81,8 +82,9 @@ def _by_shape(cells: np.ndarray, rows: np.ndarray) -> dict[str, np.ndarray]:
     if len(shapes) != len(texts):
         shapes = [shape_of(text).replace("\0", "\ufffd") for text in texts]
     codes, distinct = pd.factorize(np.array(shapes, object))
-    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes)))
-    return dict(zip(distinct, groups[:-1], strict=True))
+    rows, ends = rows[codes.argsort(kind="stable")], np.bincount(codes).cumsum().tolist()
+    groups = (rows[start:end] for start, end in itertools.pairwise([0, *ends]))
+    return dict(zip(distinct, groups, strict=True))
 
 
 def marks_missing(text: str) -> bool:

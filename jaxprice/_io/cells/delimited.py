@@ -154,5 +154,5 @@ def _score(shapes: list[str], separator: str) -> tuple[int, int, int]:
     rows = [row for line in shapes if len(row := _cells(line, separator)) > 1]
     cells = [cell for row in rows for cell in row if "\t" not in cell]
     cells = [cell for cell in cells if not (separator == " " and cell.endswith(","))]
-    digits = sum(cell.count("9") for cell in filter(_is_value, cells))
-    return digits, sum(bool(date_spelling(cell)) for cell in cells), len(rows)
+    digits = "".join(filter(_is_value, cells)).count("9")
+    return digits, sum(map(bool, map(date_spelling, cells))), len(rows)

@@ -8,7 +8,7 @@ fields of the object that holds it: its heading.
 import functools
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..._errors import InputValueError
@@ -47,7 +47,7 @@ def records_in(document: Any) -> list[Record]:
     return _records(document, Place()) if numeric else []
 
 
-def frame_in(document: Any, name: str) -> tuple[list[Any], list[str] | None] | None:
+def frame_in(document: Any, name: str) -> tuple[Sequence[Any], list[str] | None] | None:
     """The rows and any names, if the document is in one of pandas' orients without records."""
     match document:
         case [list(), *_] if set(map(type, document)) == {list} and not _has_objects(document):

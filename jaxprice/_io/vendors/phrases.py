@@ -72,11 +72,19 @@ def read_phrase(text: str) -> Named | None:
     if len(words) > 1 and types[0] > 0 and tokens[words[-1]].rstrip(".") not in _COMPANY:
         return None
     settlement = "am" if "AM" in {*tags, *tokens[1:]} else "pm" * bool(_WEEKLY & {*tags})
-    (strike, multiplier), root = numbers, _root([tokens[at] for at in words], tags)
-    venue = INDIA if kind in ("CE", "PE") else US
-    style, adjusted = "".join(_STYLES & {*tokens[1:]}).lower(), bool(_ADJUSTED.search(text))
-    terms = venue.name, multiplier, settlement, style, adjusted, if_day_first
-    return Named(root, expiry, _TYPES[kind], strike, PHRASE, *terms)
+    return Named(
+        _root([tokens[at] for at in words], tags),
+        expiry,
+        _TYPES[kind],
+        numbers[0],
+        PHRASE,
+        INDIA.name if kind in ("CE", "PE") else US.name,
+        numbers[1],
+        settlement,
+        "".join(_STYLES & {*tokens[1:]}).lower(),
+        bool(_ADJUSTED.search(text)),
+        if_day_first,
+    )
 
 
 def _is_name(token: str, at: int) -> bool:
