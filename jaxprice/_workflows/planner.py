@@ -23,15 +23,22 @@ from .._runtime.resizing import padded_size
 from .._verbs.greeks import Greeks, greeks
 
 Verb = Callable[..., Sequence[Array]]
+Advance = Callable[[int], object]  # It is called with each count of rows done.
 
 # Enough for daily fixings over two years. A longer schedule is priced in small batches.
 SHORT_SCHEDULE = 512
-# Lists of dates are padded to these lengths, so that each length does not need its own program.
-_SCHEDULE_LENGTHS = (0, 32, 128, SHORT_SCHEDULE, 2048, MAX_FIXINGS)
-_DIVIDEND_LENGTHS = (0, 12, 40, MAX_DIVIDENDS)
+# The lengths to which each axis is padded, so that few shapes need a program. A command takes
+# seconds just to start, so it pads more freely than a call in Python does. Past the last length, a
+# grid's strikes and terms take `padded_size`, and its fixings are not padded.
+_LENGTHS = {
+    "dates": (0, 32, 128, SHORT_SCHEDULE, 2048, MAX_FIXINGS),
+    "dividends": (0, 12, 40, MAX_DIVIDENDS),
+    "grid strikes": (32, 64, 96, 128),
+    "expensive grid strikes": (8, 16, 24, 32),
+    "grid terms": (4, 8, 12, 16),
+    "grid fixings": (SHORT_SCHEDULE,),
+}
 _POINTS_AT_ONCE = 2**15
-# A command takes seconds just to start, so a grid pads more freely than a call in Python does.
-_STRIKE_STEP, _EXPENSIVE_STRIKE_STEP, _TERM_STEP = 32, 8, 4
 
 
 class Job(NamedTuple):
@@ -62,8 +69,8 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
         elif name in rows.numbers and argument.batch_sizes:
             keys[name] = rows.numbers[name] != argument.default
     kinds = pd.DataFrame({name: values[good] for name, values in keys.items()})
-    kinds["dates"] = _padded_length(longest[good], _SCHEDULE_LENGTHS)
-    kinds["dividends"] = _padded_length(rows.dividends.length[good], _DIVIDEND_LENGTHS)
+    kinds["dates"] = _padded("dates", longest[good])
+    kinds["dividends"] = _padded("dividends", rows.dividends.length[good])
     jobs = []
     for members in kinds.groupby(list(kinds.columns)).indices.values():
         kind = {str(name): int(x) for name, x in kinds.iloc[members[0]].items()}
@@ -93,25 +100,26 @@ def plan_grid(strikes: int, terms: int, expensive: bool) -> tuple[int, list[Batc
 
     Each batch has every strike, so work that does not depend on the strike is done once per term.
     """
-    strikes = padded_size(strikes, _EXPENSIVE_STRIKE_STEP if expensive else _STRIKE_STEP)
+    axis = "expensive grid strikes" if expensive else "grid strikes"
+    strikes = padded_size(int(_padded(axis, strikes)))
     size = math.ceil(terms / math.ceil(terms * strikes / _POINTS_AT_ONCE))
-    size = padded_size(size, _TERM_STEP if strikes * _TERM_STEP <= _POINTS_AT_ONCE else 1)
-    return strikes, batches(np.arange(terms), size)
+    if strikes * _LENGTHS["grid terms"][0] <= _POINTS_AT_ONCE:
+        size = int(_padded("grid terms", size))
+    return strikes, batches(np.arange(terms), padded_size(size))
 
 
 def schedule_columns(
     argument: Argument, lists: DateLists, rows: np.ndarray, term: np.ndarray, width: int = 0
 ) -> dict[str, np.ndarray]:
-    """A contract's arguments for the schedules of `rows`, padded to `width`.
-
-    By default, as in a grid, all short schedules of fixings share one width.
-    """
+    """A contract's arguments for the schedules of `rows`, padded to `width` or else as a grid's."""
     kind = argument.parser
     assert isinstance(kind, Schedule)
-    least = SHORT_SCHEDULE if kind.count_keyword and len(rows) <= SHORT_SCHEDULE else 1
-    width = min(width, kind.most) or max(lists.length.max(), least)
+    if not width:
+        width = lists.length.max()
+        if kind.count_keyword and len(rows) <= SHORT_SCHEDULE:
+            width = _padded("grid fixings", width)
     counts = {kind.count_keyword: lists.length[rows].astype(float)} if kind.count_keyword else {}
-    return {argument.name: lists.times(rows, term, width)} | counts
+    return {argument.name: lists.times(rows, term, min(width, kind.most))} | counts
 
 
 def run(rows: Rows, job: Job, verb: Verb | None = None) -> np.ndarray:
@@ -119,10 +127,8 @@ def run(rows: Rows, job: Job, verb: Verb | None = None) -> np.ndarray:
     return _started(rows, job, verb)()
 
 
-def run_all(
-    rows: Rows, advance: Callable[[int], object], jobs: list[Job] | None = None
-) -> np.ndarray:
-    """The price and Greeks, NaN in rows left out. `advance` gets each count of rows done."""
+def run_all(rows: Rows, advance: Advance, jobs: list[Job] | None = None) -> np.ndarray:
+    """The price and Greeks, NaN in rows left out."""
     results, jobs = no_results(rows), plan(rows) if jobs is None else jobs
     with compiling_ahead(first_runs(rows, jobs)):
         # Each job is started before the one ahead of it is waited for.
@@ -144,9 +150,10 @@ def no_results(rows: Rows) -> np.ndarray:
     return np.full((len(Greeks._fields), len(rows.style)), np.nan)
 
 
-def _padded_length(counts: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
-    """The shortest of `lengths` that holds each count."""
-    return np.array(lengths)[np.searchsorted(lengths, counts)]
+def _padded(axis: str, counts: np.ndarray | int) -> Any:
+    """The shortest of the axis's lengths that holds each count, or else the count itself."""
+    lengths = _LENGTHS[axis]
+    return np.maximum(counts, np.take(lengths, np.searchsorted(lengths, counts), mode="clip"))
 
 
 def _constants(arguments: list[Argument], kind: dict[str, int]) -> tuple[tuple[str, Any], ...]:
