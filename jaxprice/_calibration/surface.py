@@ -134,9 +134,8 @@ class _Problem:
     def trial(self, logs: np.ndarray) -> _Trial:
         added = np.exp(2 * logs) * self.steps
         slopes = np.sqrt(np.cumsum(added, axis=0))[self.targets.expiry]
-        values, gradients = _in_batches(
-            _of_smile, np.minimum(slopes, MAX_SLOPE), self.targets.moneyness
-        )
+        capped = np.minimum(slopes, MAX_SLOPE)
+        values, gradients = _in_batches(_of_smile, capped, self.targets.moneyness)
         residuals = (values - self.middle) / self.half
         residuals = np.where(self.two_sided, residuals, np.maximum(residuals, 0))
         gradients = np.where(slopes < MAX_SLOPE, gradients / (2 * slopes * self.half[:, None]), 0)
@@ -181,9 +180,8 @@ class _Problem:
     def _normal_equations(
         self, trial: _Trial, slope: np.ndarray, curvature: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        parts = zip(
-            *(np.split(x, self.starts) for x in (trial.slopes, slope, curvature)), strict=True
-        )
+        by_expiry = (np.split(x, self.starts) for x in (trial.slopes, slope, curvature))
+        parts = zip(*by_expiry, strict=True)
         own = [(each.T @ first, each.T * second @ each) for each, first, second in parts]
         # The variance that an expiry adds is in that expiry and in all that follow it.
         gradient, blocks = (np.cumsum(x[::-1], axis=0)[::-1] for x in zip(*own, strict=True))

@@ -49,8 +49,11 @@ def curve(curve: Curve, *, title: str = "", ax: Axes | None = None) -> Figure:
     times, values = np.asarray(curve.times, float), np.asarray(curve._values, float)
     ax = style.panel(ax)
     if isinstance(curve, ForwardCurve):
-        lines, quantity = _draw_forwards(ax, times, values, curve.roll), style.PRICE
-        labels = ["Front month" if curve.roll else "Forward"]
+        roll, quantity = curve.roll, style.PRICE
+        x = np.r_[0.0, times] if roll else _between(times)
+        y = np.r_[values[0], values] if roll else np.exp(log_forward(times, np.log(values), x))
+        lines = ax.plot(x, y, color=style.COLOURS[0], drawstyle="steps-pre" if roll else "default")
+        labels = ["Front month" if roll else "Forward"]
     else:
         kind = "vol" if isinstance(curve, VolCurve) else "rate"
         lines, quantity = _draw_levels(ax, times, values, kind), f"{kind.title()} (% a year)"
@@ -87,7 +90,7 @@ def buckets(greeks: Any, model: Model, *, weights: Numbers = 1.0, title: str = "
     inputs = {name: getattr(model, field, None) for name, (field, _) in _GREEKS.items()}
     curved = [name for name in _GREEKS if isinstance(inputs[name], Curve | VolSurface)]
     shown = curved or list(_GREEKS)
-    axes = style.panels(len(shown), 1, (style.SIZE[0], max(style.SIZE[1], 0.6 + 2.1 * len(shown))))
+    axes = style.panels(len(shown), 1, height=0.6 + 2.1 * len(shown))
     for ax, name in zip(axes, shown, strict=True):
         labels = _pillar_labels(inputs[name])
         totals = _totals(name, getattr(greeks, name), weights, len(labels))
@@ -99,9 +102,7 @@ def buckets(greeks: Any, model: Model, *, weights: Numbers = 1.0, title: str = "
         ax.set_xlim(-0.8, len(labels) - 0.2)
         style.finished(ax, "Pillar" * (ax is axes[-1]), _GREEKS[name][1], f"Sum {totals.sum():.5g}")
         ax.grid(False, axis="x")
-    figure = style.figure_of(axes[0])
-    style.headed(figure, title or "Greeks by pillar")
-    return figure
+    return style.headed(style.figure_of(axes[0]), title or "Greeks by pillar")
 
 
 def _between(times: np.ndarray) -> np.ndarray:
@@ -120,12 +121,6 @@ def _draw_levels(ax: Axes, times: np.ndarray, values: np.ndarray, kind: str) -> 
     steps = ax.stairs(forwards, edges, baseline=None, color=style.COLOURS[1], linewidth=1.0)
     y = 100 * (integral(times, values, x) / x) ** power
     return [*ax.plot(np.r_[0.0, x], np.r_[y[0], y], color=style.COLOURS[0]), steps]
-
-
-def _draw_forwards(ax: Axes, times: np.ndarray, prices: np.ndarray, roll: bool) -> list[Any]:
-    x = np.r_[0.0, times] if roll else _between(times)
-    y = np.r_[prices[0], prices] if roll else np.exp(log_forward(times, np.log(prices), x))
-    return [*ax.plot(x, y, color=style.COLOURS[0], drawstyle="steps-pre" if roll else "default")]
 
 
 def _pillar_labels(given: object) -> list[str]:

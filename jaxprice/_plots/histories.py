@@ -10,8 +10,6 @@ from .._public import public
 from . import style
 from .style import Axes, Figure
 
-_FAINT = "#A8A8A8"
-
 
 @public
 def trend(history: Any, *, title: str = "", ax: Axes | None = None) -> Figure:
@@ -48,8 +46,8 @@ def moving_bands(history: Any, window: int = 60, *, title: str = "") -> Figure:
     means, deviations = map(np.asarray, moving_statistics(history, window))
     days, across = _days(history)
     middles = days[window // 2 :][: len(means)]
-    above, below = style.panels(2, 1, (7.0, 5.6), sharex=True, height_ratios=(3, 2))
-    lines = above.plot(days, np.asarray(history), color=_FAINT, linewidth=0.7)
+    above, below = style.panels(2, 1, height=5.6, sharex=True, height_ratios=(3, 2))
+    lines = above.plot(days, np.asarray(history), color=style.FAINT, linewidth=0.7)
     lines += above.plot(middles, means, color=style.COLOURS[0])
     style.legend(above, lines, ["Price", f"Mean of {window} observations"])
     style.finished(above, "", style.PRICE, title)

@@ -36,10 +36,9 @@ def backtest(result: "Backtest", *, title: str = "") -> Figure:
     5
     """
     summaries = list(result.summary.groupby("term"))
-    figure = style.blank((9.5, 0.4 + 4.4 * len(summaries)))
-    places = figure.add_gridspec(
-        2 * len(summaries), len(_SCORES), height_ratios=(1, 2) * len(summaries)
-    )
+    figure = style.blank(9.5, 0.4 + 4.4 * len(summaries))
+    heights = (1, 2) * len(summaries)
+    places = figure.add_gridspec(len(heights), len(_SCORES), height_ratios=heights)
     for index, (term, summary) in enumerate(summaries):
         for column, score in enumerate(_SCORES):
             ax = figure.add_subplot(places[2 * index, column])
@@ -49,8 +48,7 @@ def backtest(result: "Backtest", *, title: str = "") -> Figure:
         rows = result.rows[result.rows["term"] == term]
         _over_time(figure.add_subplot(places[2 * index + 1, :]), rows, list(summary["model"]))
     title = title or "Asian straddles walking forward"
-    style.headed(figure, f"{title}; bars are ± 2 standard errors")
-    return figure
+    return style.headed(figure, f"{title}; bars are ± 2 standard errors")
 
 
 def _score(ax: Axes, summary: pd.DataFrame, score: str) -> None:
@@ -69,14 +67,11 @@ def _over_time(ax: Axes, rows: pd.DataFrame, models: list[str]) -> None:
     nearest = rows[rows["moneyness"] == moneyness]
     paths = [nearest[nearest["model"] == model] for model in models]
     dates = paths[0]["date"].to_numpy()
-    lines = ax.plot(dates, 100 * paths[0]["payoff"], "o", color="#A8A8A8", markersize=2.5, mew=0)
+    lines = ax.plot(dates, 100 * paths[0]["payoff"], "o", color=style.FAINT, ms=2.5, mew=0)
     for rank, (path, colour) in enumerate(zip(paths, style.colours(len(models)), strict=True)):
-        lines += ax.plot(
-            dates, 100 * path["price"], color=colour, linewidth=1, zorder=3 - rank / 10
-        )
+        lines += ax.plot(dates, 100 * path["price"], color=colour, lw=1, zorder=3 - rank / 10)
     ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
-    ax.legend(
-        lines, ["Paid", *models], ncols=len(lines), loc="upper center", frameon=False, fontsize=9
-    )
+    names = ["Paid", *models]
+    ax.legend(lines, names, ncols=len(lines), loc="upper center", frameon=False, fontsize=9)
     across = "Date" if np.issubdtype(dates.dtype, np.datetime64) else "Observation"
     style.finished(ax, across, f"Straddle struck at {100 * moneyness:.4g}%\n(% of spot)")

@@ -36,9 +36,8 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
     ['Expiry 2027-03-19', 'Expiry 2027-06-18']
     """
     if missing := [name for name in _COLUMNS if name not in frame]:
-        raise InputValueError(
-            f"frame lacks {', '.join(missing)}; it must have {', '.join(_COLUMNS)}"
-        )
+        needed = ", ".join(_COLUMNS)
+        raise InputValueError(f"frame lacks {', '.join(missing)}; it must have {needed}")
     quoted = frame[frame[["bid_vol", "mid_vol", "ask_vol"]].notna().any(axis="columns")]
     expiries = list(quoted.groupby("expiry"))
     if not expiries:
@@ -48,8 +47,7 @@ def smiles(frame: pd.DataFrame, *, title: str = "") -> Figure:
         title = f"{title} ({count} of {len(expiries)} expiries)".strip()
     columns = min(6, math.ceil(math.sqrt(count)))
     rows = math.ceil(count / columns)
-    size = (max(style.SIZE[0], 1.2 + 2.4 * columns), max(style.SIZE[1], 0.9 + 1.9 * rows))
-    axes = style.panels(rows, columns, size)
+    axes = style.panels(rows, columns, 1.2 + 2.4 * columns, 0.9 + 1.9 * rows)
     for ax, index in zip(axes, style.evenly(count, len(expiries)), strict=False):
         expiry, quotes = expiries[index]
         _smile(ax, quotes)

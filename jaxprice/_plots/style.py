@@ -21,8 +21,8 @@ except ModuleNotFoundError as error:
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-GREY = "#666666"
-SIZE = (7.0, 4.3)
+GREY, FAINT = "#666666", "#A8A8A8"
+_WIDTH, _HEIGHT = 7.0, 4.3
 _MAX_LEGEND_ENTRIES = 12
 _LETTERS_PER_INCH = 11
 
@@ -39,19 +39,19 @@ class _ShownFigure(Figure):
         return picture.getvalue()
 
 
-def blank(size: tuple[float, float]) -> Figure:
-    """A new figure of `size` inches."""
-    return _ShownFigure(figsize=size, layout="constrained")
+def blank(width: float, height: float) -> Figure:
+    """A new figure, of the usual size if that is more than these inches."""
+    return _ShownFigure(figsize=(max(_WIDTH, width), max(_HEIGHT, height)), layout="constrained")
 
 
-def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> list[Axes]:
-    """The axes of a new figure of `size` inches, row by row."""
-    return list(blank(size).subplots(rows, columns, squeeze=False, **sharing).flat)
+def panels(rows: int, columns: int, width: float = 0, height: float = 0, **grid: Any) -> list[Axes]:
+    """The axes of a `blank` figure, row by row."""
+    return list(blank(width, height).subplots(rows, columns, squeeze=False, **grid).flat)
 
 
 def panel(ax: Axes | None) -> Axes:
     """`ax`, or the only axes of a new figure."""
-    return panels(1, 1, SIZE)[0] if ax is None else ax
+    return panels(1, 1)[0] if ax is None else ax
 
 
 def colours(count: int) -> list[Any]:
@@ -98,10 +98,11 @@ def finished(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> Figure:
     return figure_of(ax)
 
 
-def headed(figure: Figure, title: str) -> None:
+def headed(figure: Figure, title: str) -> Figure:
     """Put `title` over all the panels, in lines that fit."""
     lines = textwrap.fill(title, int(_LETTERS_PER_INCH * figure.get_figwidth()))
     figure.suptitle(lines, x=0.01, ha="left", fontsize=11, parse_math=False)
+    return figure
 
 
 def figure_of(ax: Axes) -> Figure:

@@ -14,11 +14,11 @@ def years(axis, as_of):
 
 def dividends(text, as_of, term="10y"):
     terms = grid_terms(values.parse_terms(term), Clock.of(as_of, None))
-    _, (times,), amounts = grid_dividends(values.parse_dividends(text).entries, terms)
+    _, (times,), amounts = grid_dividends(values.parse_dividends(text), terms)
     return jp.CashDividends(times, amounts) if len(times) else None
 
 
 def fixings(terms, given=None, last=None, clock=None):
     """The schedule of fixings for the flags --terms, --fixings and --average-last."""
     terms = grid_terms(values.parse_terms(terms), clock or Clock.of(None, None))
-    return fixing_schedule(FIXINGS.parser, given and parse_fixings(given), terms, last).dates
+    return fixing_schedule(FIXINGS.parser, given and parse_fixings(given), terms, last, 252).dates

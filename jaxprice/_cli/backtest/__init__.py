@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..._errors import InputValueError
-from ..flags import options, values
+from ..flags import markets, options
 from ..flags.devices import computing
-from ..flags.history import history_words, load_history, prices_a_year
+from ..flags.options import flag
+from ..flags.values import Axis, parse_strikes, parse_term, parse_terms
 from ..output import files, terminal
-from ..output.messages import INCOMPLETE, share_done, warn
+from ..output.messages import INCOMPLETE, progress, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,21 +27,20 @@ _SCORES = {
     "inside_90": ("% inside\n90%", 100, 0),
 }
 
+Rows = Annotated[bool, options.switch("--rows", "Write every straddle, in place of the summary.")]
+
 
 def backtest(
     file: options.File,
     terms: Annotated[
-        values.Axis | None,
-        options.parsed(values.parse_terms, "LIST", "The straddles' terms; by default 21bd,63bd."),
+        Axis | None, flag("LIST", "The straddles' terms; by default 21bd,63bd.", parse_terms)
     ] = None,
     moneyness: Annotated[
-        values.Axis | None,
-        options.parsed(values.parse_strikes, "LIST", "Strike over spot; by default 0.95,1,1.05."),
+        Axis | None, flag("LIST", "Strike over spot; by default 0.95,1,1.05.", parse_strikes)
     ] = None,
     step: Annotated[int | None, options.count("Prices from one date to the next; 10.")] = None,
     warmup: Annotated[
-        float | None,
-        options.parsed(values.parse_term, "TERM", "History before the first date; 2y."),
+        float | None, flag("TERM", "History before the first date; 2y.", parse_term)
     ] = None,
     rate: options.FlatRate = None,
     dividend_yield: options.FlatYield = None,
@@ -51,9 +51,7 @@ def backtest(
     dayfirst: options.DayFirst = None,
     decimal: options.Decimal = None,
     periods_per_year: options.PeriodsPerYear = None,
-    rows: Annotated[
-        bool, typer.Option("--rows", help="Write every straddle, in place of the summary.")
-    ] = False,
+    rows: Rows = False,
     output: options.Output = None,
     plot: options.Plot = None,
     device: options.Device = None,
@@ -65,37 +63,27 @@ def backtest(
     On each past date, price Asian straddles from the prices known then, under Empirical, plain
     windows, the paper's listing and a lognormal. The rate is 0 unless given.
     """
-    settings = {
-        "terms": _listed("--terms", terms, _MAX_TERMS),
-        "moneyness": _listed("--moneyness", moneyness, _MAX_STRIKES),
-        "step": step,
-        "warmup": warmup,
-        "rate": rate,
-        "dividend_yield": dividend_yield,
-        "periods_per_year": periods_per_year,
-    }
+    flags = dict(locals())
+    settings = markets.picked(flags, "step warmup rate dividend_yield periods_per_year")
+    settings["terms"] = _listed("--terms", terms, _MAX_TERMS)
+    settings["moneyness"] = _listed("--moneyness", moneyness, _MAX_STRIKES)
     if moneyness is not None and max(moneyness.numbers()) > 10:
         raise InputValueError("--moneyness is strike over spot; write 1.05 for 105%")
-    files.check_destinations(output, plot, file)
+    files.check_destinations(flags)
 
     from ... import tables
 
     with computing(device, float32, no_cache) as where:
-        history = load_history(
-            file, start, end, column=column, sheet=sheet, dayfirst=dayfirst, decimal=decimal
-        )
-        given: dict[str, Any] = {name: x for name, x in settings.items() if x is not None}
-        with share_done("Walking forward") as report:
+        history, year, data = markets.load_history(file, flags)
+        given = {name: x for name, x in settings.items() if x is not None}
+        with progress("Walking forward", 1) as report:
             result = tables.backtest(history, **given, progress=report)
 
     def show() -> None:
-        terminal.show_line(
-            f"Asian straddles walking forward through {history_words(file, history)}, on {where}",
-            "bold",
-        )
+        terminal.show_line(f"Asian straddles walking forward through {data}, on {where}", "bold")
         strikes = ", ".join(f"{100 * share:.4g}%" for share in result.rows["moneyness"].unique())
         terminal.show_line(f"Struck at {strikes} of spot, rate {100 * (rate or 0):.4g}%")
-        _show_scores(result.summary, prices_a_year(history, periods_per_year))
+        _show_scores(result.summary, year)
 
     if plot is not None:
         from ... import plots
@@ -106,7 +94,7 @@ def backtest(
     _explain_missing(result.summary, float32)
 
 
-def _listed(option: str, axis: values.Axis | None, most: int) -> list[float] | None:
+def _listed(option: str, axis: Axis | None, most: int) -> list[float] | None:
     if axis is None:
         return None
     if len(axis.values) > most or not all(isinstance(x, float) for x in axis.values):

@@ -6,38 +6,23 @@ from typing import Annotated
 import typer
 
 from ..._errors import InputValueError
-from ..flags import curves, markets, options, values
+from ..._workflows.book.cluster import cluster_of
+from ..flags import markets, options, values
 from ..flags.devices import computing
+from ..flags.options import flag
 from ..output import files
 from ..output.messages import progress
 
 Style = Annotated[
-    options.StyleName | None,
-    typer.Option("--style", case_sensitive=False, help="For rows that give none."),
+    options.StyleName | None, typer.Option(case_sensitive=False, help="For rows that give none.")
 ]
 Coordinator = Annotated[
     str | None,
-    typer.Option(
-        "--coordinator",
-        metavar="HOST:PORT",
-        help="Share the book among machines. The address at which process 0 listens.",
-    ),
+    flag("HOST:PORT", "Share the book among machines. The address at which process 0 listens."),
 ]
-Processes = Annotated[
-    int | None, typer.Option("--processes", metavar="N", min=1, help="How many processes share it.")
-]
-ProcessId = Annotated[
-    int | None,
-    typer.Option(
-        "--process-id", metavar="K", min=0, help="Which this is, from 0. Only 0 writes results."
-    ),
-]
-Timeout = Annotated[
-    int,
-    typer.Option(
-        "--timeout", metavar="SECONDS", min=5, max=86_400, help="The wait for a silent process."
-    ),
-]
+Processes = Annotated[int | None, flag("N", "How many processes share it.", min=1)]
+ProcessId = Annotated[int | None, flag("K", "Which this is, from 0. Only 0 writes results.", min=0)]
+Timeout = Annotated[int, flag("SECONDS", "The wait for a silent process.", min=5, max=86_400)]
 
 
 def book(
@@ -84,15 +69,13 @@ def book(
     flags = dict(locals())
     markets.refuse_conflicts(flags)
     chosen = values.chosen_columns(column)
-    from ..._workflows.book.cluster import cluster_of
-
     cluster = cluster_of(coordinator, processes, process_id, timeout)
     if not process_id:
-        inputs = file, chain, market, *curves.paths(vol, rate, dividend_yield, forward)
-        files.check_destinations(output, None, *inputs, market=save_market)
+        files.check_destinations(flags)
 
     from ..._io.book import read_book
     from ..._io.book.rows import book_rows
+    from ..._workflows.book.machines import fingerprint, run_together
     from ..._workflows.book.pricing import priced
     from ..._workflows.planner import run_all
     from . import report
@@ -101,9 +84,8 @@ def book(
     defaults = markets.defaults(flags, None)
     defaults.refuse_conflicts()
     with progress(f"Reading {name}"):
-        frame = read_book(
-            files.source(file), sheet=sheet, dayfirst=dayfirst, decimal=decimal, columns=chosen
-        )
+        layout = markets.picked(flags, markets.LAYOUT)
+        frame = read_book(files.source(file), columns=chosen, **layout)
     if not frame.empty and (whole := markets.given_market(flags)):
         defaults = markets.defaults(flags, whole)
     with progress(f"Checking {name}"):
@@ -119,15 +101,12 @@ def book(
             with setting() as hardware:
                 results = run_all(rows, advance)
         else:
-            from ..._workflows.book.machines import fingerprint, run_together
-
             digest = fingerprint(frame, rows, defaults, (chosen, device, float32))
             results = run_together(rows, digest, cluster, setting, advance)
             hardware = f"{processes} processes"
     if process_id:
         return
     result = priced(frame, rows, results)
-    heading = report.heading(name, rows, hardware)
     report.report_curves(rows)
-    files.deliver(result, output, lambda: report.show(result, frame, rows, chosen, heading))
+    files.deliver(result, output, lambda: report.show(result, frame, rows, chosen, name, hardware))
     report.report_errors(rows)

@@ -14,7 +14,7 @@ from ..._io.book.names import find_columns
 from ..._io.book.rows import Rows
 from ..._io.cells import quote
 from ..._io.models import MODELS
-from ..._workflows.book.pricing import POSITION_COLUMNS, failed
+from ..._workflows.book.pricing import POSITION_COLUMNS
 from ..flags.curves import level_words
 from ..output import terminal
 from ..output.messages import INCOMPLETE, note
@@ -23,24 +23,18 @@ _MAX_ERRORS_SHOWN = 5
 _IDENTIFYING = ("symbol", "quantity", "style", "type", "strike", "expiry", "term")
 
 
-def heading(name: str, rows: Rows, hardware: str) -> str:
-    """What was priced, under which models, from which day and on what."""
-    codes = np.unique(
-        rows.model[rows.row_errors.clear] if rows.row_errors.clear.any() else rows.model
-    )
-    models = either(np.array(list(MODELS))[codes], "and")
-    dates = f", dates actual/365 from {_as_of_words(rows.as_of)}" if rows.as_of else ""
-    return f"{name}: {len(rows.style):,} rows under {models}{dates}, on {hardware}"
-
-
 def show(
-    result: pd.DataFrame, frame: pd.DataFrame, rows: Rows, chosen: dict[str, str], heading: str
+    result: pd.DataFrame, frame: pd.DataFrame, rows: Rows, chosen: dict, file: str, hardware: str
 ) -> None:
-    """Each row's results for one unit, and with quantities the totals by underlying."""
+    """A heading, each row's results for one unit, and with quantities the totals by underlying."""
+    clear = rows.row_errors.clear
+    models = np.array(list(MODELS))[np.unique(rows.model[clear] if clear.any() else rows.model)]
+    dates = f", dates actual/365 from {_as_of_words(rows.as_of)}" if rows.as_of else ""
+    under = f"under {either(models, 'and')}{dates}"
+    terminal.show_line(f"{file}: {len(frame):,} rows {under}, on {hardware}")
     own, found = frame.shape[1], find_columns(frame, chosen)
     shown = sorted({0, *(found[name] for name in _IDENTIFYING if name in found)})
     end = result.shape[1] - len(POSITION_COLUMNS) * (rows.positions.units is not None)
-    terminal.show_line(heading)
     keys = shown.index(found["symbol"]) + 1 if found.get("symbol", own) in shown[:2] else 1
     terminal.show_frame(result.iloc[:, [*shown, *range(own, end)]], keys=keys)
     if rows.positions.units is not None:
@@ -54,14 +48,11 @@ def _show_totals(positions: np.ndarray, rows: Rows) -> None:
     each["rows left out"] = each["value"].isna()
     underlyings = rows.positions.underlyings[held]
     nameless = "not named" if (underlyings != "").any() else "all"
-    totals = each.groupby(np.where(underlyings == "", nameless, underlyings), sort=False).sum(
-        min_count=1
-    )
+    groups = np.where(underlyings == "", nameless, underlyings)
+    totals = each.groupby(groups, sort=False).sum(min_count=1).reset_index(names="underlying")
     if not totals["rows left out"].any():
         totals = totals.drop(columns="rows left out")
-    terminal.show_frame(
-        totals.reset_index(names="underlying"), title="Totals by underlying", most=len(totals)
-    )
+    terminal.show_frame(totals, title="Totals by underlying", most=len(totals))
     terminal.show_remark(
         "Totals are of the results times quantity and multiplier. Vega and rho are for a change "
         "of 1, and theta for a year."
@@ -80,10 +71,10 @@ def report_as_of(rows: Rows, frame: pd.DataFrame, from_market: bool) -> None:
     """Say what dates count from, unless a column was named for the purpose."""
     if rows.as_of is None or rows.as_of.named:
         return
-    day = "the file's own day, " if "file_as_of" in frame.attrs else "today, "
     if from_market:
         note(f"Dates count from the market's day, {rows.as_of.shared}.")
     else:
+        day = "the file's own day, " if "file_as_of" in frame.attrs else "today, "
         words = day * (not rows.as_of.column) + _as_of_words(rows.as_of)
         note(f"Dates count from {words}; --as-of sets another day.")
 
@@ -98,7 +89,8 @@ def report_curves(rows: Rows) -> None:
 
 def report_errors(rows: Rows) -> None:
     """Count the bad rows by reason, and end with the status that says that there are some."""
-    (bad,) = failed(rows).nonzero()
+    options = np.isnan(rows.positions.share_prices) & ~np.isin(rows.positions.kinds, UNPRICED)
+    bad = np.flatnonzero(options & ~rows.row_errors.clear)
     if not len(bad):
         return
     reasons = rows.row_errors.reasons[bad].tolist()

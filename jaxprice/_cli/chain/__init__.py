@@ -1,30 +1,23 @@
 """`jaxprice chain`: implied vols and Greeks for a file of quotes."""
 
 import datetime
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import typer
 
 from ..._errors import InputValueError, either
 from ..flags import curves, markets, options, values
 from ..flags.devices import computing
+from ..flags.options import ChainStyleName, flag, switch
 from ..output import files
-from ..output.messages import INCOMPLETE, note, progress, share_done
+from ..output.messages import INCOMPLETE, note, progress
 
-Style = Annotated[
-    options.ChainStyleName | None,
-    typer.Option(
-        "--style",
-        case_sensitive=False,
-        help="By default the file's own; or european for an index, and else american.",
-    ),
-]
+_STYLE_HELP = "By default the file's own; or european for an index, and else american."
+Style = Annotated[ChainStyleName | None, typer.Option(case_sensitive=False, help=_STYLE_HELP)]
 Expiry = Annotated[
-    datetime.date | None, options.date_option("--expiry", "The expiry, if the file gives none.")
+    datetime.date | None, flag("DATE", "The expiry, if the file gives none.", values.parse_date)
 ]
-Fit = Annotated[
-    bool, typer.Option("--fit", help="Imply the forwards, and fit a vol surface to the quotes.")
-]
+Fit = Annotated[bool, switch("--fit", "Imply the forwards, and fit a vol surface to the quotes.")]
 
 
 def chain(
@@ -60,6 +53,7 @@ def chain(
     With --fit or --save-market, the vols are under each expiry's implied forward, and each
     contract also gets its model_price and fitted_vol.
     """
+    flags = dict(locals())
     chosen = values.chosen_columns(column)
     forward, fit = curves.rolled(forward, no_roll), fit or save_market is not None
     if fit and forward is not None:
@@ -67,16 +61,14 @@ def chain(
             "--fit implies each expiry's forward from a spot, so it takes no --forward; European "
             "options on futures can be fitted without it"
         )
-    inputs = file, *curves.paths(rate, dividend_yield, forward)
-    files.check_destinations(output, plot, *inputs, market=save_market)
+    files.check_destinations(flags)
 
     from ... import tables
     from . import report
 
-    layout = {"sheet": sheet, "dayfirst": dayfirst, "decimal": decimal, "expiry": expiry}
-    quotes = markets.read_quotes(file, columns=chosen, **layout)
-    flags = {"spot": spot, "rate": rate, "as_of": as_of, "dividends": dividends}
-    given = markets.chain_market(flags | {"dividend_yield": dividend_yield, "calendar": calendar})
+    layout = markets.picked(flags, markets.LAYOUT)
+    quotes = markets.read_quotes(file, columns=chosen, expiry=expiry, **layout)
+    given, expiries = markets.picked(flags, markets.CHAIN_MARKET), None
     with computing(device, float32, no_cache, None if fit else len(quotes)) as hardware:
         if fit:
             with progress("Fitting"):
@@ -84,28 +76,21 @@ def chain(
             result, expiries = fitted.quotes, fitted.expiries
             markets.save(fitted._snapshot, save_market)
         else:
-            with share_done("Solving") as done:
-                futures = cast(Any, forward)
-                result = tables.chain_vols(
-                    quotes, forward=futures, style=style, progress=done, **given
-                )
-            expiries = None
+            given["forward"] = forward
+            with progress("Solving", 1) as report_progress:
+                result = tables.chain_vols(quotes, style=style, progress=report_progress, **given)
     quotes, results = result.iloc[:, : quotes.shape[1]], result.iloc[:, quotes.shape[1] :]
     # Our columns under their plain names, whatever they are called beside the file's.
     results = results.rename(columns=lambda name: name.replace("model_", ""))
     results = quotes[["expiry", "strike", "call", "bid", "ask", "spot"]].join(results)
-    described = result.attrs.get("curves", {})
-    market = report.market_words(quotes, given | {"forward": forward}, described, bool(dividends))
+    market = report.market_words(quotes, given | result.attrs.get("curves", {}))
     kind = either((style.title() for style in result.attrs["styles"] or ["listed"]), "and")
     name = files.source_name(file)
     heading = f"{name}: {len(result):,} {kind} options, {market}, actual/365, on {hardware}"
     if expiries is None:
         files.deliver(result, output, lambda: report.show_nearest(results, heading))
     else:
-        if not files.shows_tables(output):
-            report.note_fit(expiries)
-        files.deliver(result, output, lambda: report.show_fit(expiries, heading))
-        note(report.fit_words(expiries))
+        report.deliver_fit(result, expiries, output, heading)
     note(f"Mids, with {market}: {report.counted(results['status'])}")
     if results[["bid_vol", "mid_vol", "ask_vol"]].isna().all(axis=None):
         price = "--spot" if forward is None else "--forward"

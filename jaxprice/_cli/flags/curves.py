@@ -38,28 +38,24 @@ class GivenCurve:
     roll: bool = True
 
     def __call__(self, as_of: datetime.date | None) -> "Pillars":
-        from ..._io.curves.layout import MAX_AGE_DAYS
+        from ..._io.curves import futures, layout, pillars, rates, vols
 
-        today = as_of or datetime.date.today()
+        today, flag = as_of or datetime.date.today(), flag_for(self.name)
         try:
-            curve = self._read(as_of, today)
+            if self.path is None:
+                curve = pillars.Pillars.written(self.name, self.pillars, today, self.roll)
+            elif self.name == "forward":
+                # Expiries count from the same day as the options' own dates.
+                curve = futures.futures_in(self.path, as_of, self.roll, today)
+            elif self.name == "vol":
+                curve = vols.vols_in(self.path, as_of)
+            else:
+                curve = rates.rates_in(self.path, as_of, self.name)
         except InputValueError as error:
-            raise InputValueError(f"{flag_for(self.name)}: {error}") from None
-        if as_of is None and curve.day and abs((today - curve.day).days) > MAX_AGE_DAYS:
-            warn(f"{flag_for(self.name)} is the curve of {curve.day}; --as-of prices on that day")
+            raise InputValueError(f"{flag}: {error}") from None
+        if as_of is None and curve.day and abs((today - curve.day).days) > layout.MAX_AGE_DAYS:
+            warn(f"{flag} is the curve of {curve.day}; --as-of prices on that day")
         return curve
-
-    def _read(self, as_of: datetime.date | None, today: datetime.date) -> "Pillars":
-        from ..._io.curves import futures, pillars, rates, vols
-
-        if self.path is None:
-            return pillars.Pillars.written(self.name, self.pillars, today, self.roll)
-        if self.name == "forward":
-            # Expiries count from the same day as the options' own dates.
-            return futures.futures_in(self.path, as_of, self.roll, today)
-        if self.name == "vol":
-            return vols.vols_in(self.path, as_of)
-        return rates.rates_in(self.path, as_of, self.name)
 
 
 def level_parser(name: str) -> Callable[[str | float], float | GivenCurve]:
@@ -71,15 +67,21 @@ def level_parser(name: str) -> Callable[[str | float], float | GivenCurve]:
     @values.as_usage_error()
     def parse(text: str | float) -> float | GivenCurve:
         text = str(text)
-        if _is_number(text):
+        # It may be meant as a number even if it is ambiguous.
+        if number_spelling(shape_of(re.sub(r"\d", "9", text.strip()))) is not None:
             return number(text)
         if os.path.exists(path := os.path.expanduser(text)):
             return GivenCurve(name, path=Path(path))
         if ":" in text and not text.lower().endswith((".csv", ".xlsx", ".xls")):
             pillars = spellings.curve(text, EXAMPLES[name])
+            # A pillar's parts get the errors and warnings that they would get alone.
             for item in spellings.items(text):
                 when, _, value = item.partition(":")
-                _check_pillar(item, when, value, number)
+                try:
+                    number(value)
+                except typer.BadParameter as error:
+                    raise InputValueError(f"in the pillar '{item:.40}', {error.message}") from None
+                values.warn_of_days(when)
             return GivenCurve(name, pillars)
         plain = "a price" if name == "forward" else "a decimal such as 0.05, or 5%"
         raise InputValueError(
@@ -99,29 +101,9 @@ def rolled(forward: float | GivenCurve | None, no_roll: bool) -> float | GivenCu
     return forward
 
 
-def paths(*levels: object) -> list[Path | None]:
-    """The files among some flags, which no output may replace."""
-    return [level.path for level in levels if isinstance(level, GivenCurve)]
-
-
 def level_words(name: str, level: float | str, digits: int = 6) -> str:
     """A number, or the description of a curve, for a heading: "rate 4%"."""
     title = name.removeprefix("dividend_")
     if isinstance(level, str):
         return f"{title} {level}"
     return f"{title} {level:.7g}" if name == "forward" else f"{title} {100 * level:.{digits}g}%"
-
-
-def _is_number(text: str) -> bool:
-    """Whether it is meant as one, even if it is ambiguous."""
-    return number_spelling(shape_of(re.sub(r"\d", "9", text.strip()))) is not None
-
-
-def _check_pillar(item: str, when: str, value: str, number: Callable[[str], float]) -> None:
-    """A pillar's parts get the errors and warnings that they would get alone."""
-    try:
-        number(value)
-    except typer.BadParameter as error:
-        raise InputValueError(f"in the pillar '{item:.40}', {error.message}") from None
-    if isinstance(spellings.date_or_term(when), spellings.Term):
-        values.parse_term(when)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 
 from ..._errors import InputValueError
-from ..._runtime.programs import settings
+from ..._runtime.programs.settings import Effort, changed
 from ..._runtime.programs.store import Store
 from ..output.messages import note
 
@@ -25,6 +25,15 @@ def computing(
     """
     import jax
 
+    @functools.cache
+    def announce() -> None:
+        if on_terminal and store is None:
+            note("Compiling, as every run must without the cache.")
+        elif on_terminal:
+            note("Compiling for the first run of this kind. Later runs will be quick.")
+
+    few = contracts is not None and contracts <= _FEW_CONTRACTS
+    effort, on_terminal = Effort.LIGHT if few else Effort.FULL, sys.stderr.isatty()
     before = {name: jax.config.values[name] for name in ("jax_enable_x64", "jax_platforms")}
     jax.config.update("jax_enable_x64", not float32)
     if device == "cpu":
@@ -39,29 +48,11 @@ def computing(
             raise InputValueError(f"JAX finds no {device.upper()}; {remedy}, or use --device cpu")
         kind = "CPU" if devices[0].platform == "cpu" else devices[0].device_kind
         count = f"{len(devices)} x " if len(devices) > 1 else ""
-        with _compiling(no_cache, contracts):
+        store = None if no_cache else Store()
+        if store is not None and not store.prepare():
+            store = None
+        with changed(store=store, effort=effort, on_compile=announce):
             yield f"{count}{kind}, {'float32' if float32 else 'float64'}"
     finally:
         for name, value in before.items():
             jax.config.update(name, value)
-
-
-@contextlib.contextmanager
-def _compiling(no_cache: bool, contracts: int | None) -> Iterator[None]:
-    """Keep programs unless `no_cache`, and tell a terminal when the first must be compiled."""
-    store = None if no_cache else Store()
-    if store is not None and not store.prepare():
-        store = None
-    on_terminal = sys.stderr.isatty()
-
-    @functools.cache
-    def announce() -> None:
-        if on_terminal and store is None:
-            note("Compiling, as every run must without the cache.")
-        elif on_terminal:
-            note("Compiling for the first run of this kind. Later runs will be quick.")
-
-    few = contracts is not None and contracts <= _FEW_CONTRACTS
-    effort = settings.Effort.LIGHT if few else settings.Effort.FULL
-    with settings.changed(store=store, effort=effort, on_compile=announce):
-        yield

@@ -1,4 +1,4 @@
-"""--chain, --market and --save-market: a whole market in place of its parts."""
+"""The market that flags give: in parts, as a chain, as a saved market or as a history."""
 
 import datetime
 import functools
@@ -17,8 +17,15 @@ if TYPE_CHECKING:
     from ..._io.book.market import Defaults
     from ..._io.market.snapshot import Snapshot
 
-# What a chain is fitted with, and a saved market already has.
-_PARTS = "spot rate dividend_yield dividends"
+# The flags that say how to read a file.
+LAYOUT = "sheet dayfirst decimal"
+# Those that go with a chain, as arguments of `chain_vols` or `fit_chain`.
+CHAIN_MARKET = "spot rate dividend_yield dividends as_of calendar"
+
+
+def picked(flags: dict[str, Any], names: str) -> dict[str, Any]:
+    """Some of the flags, whose names are separated by spaces."""
+    return {name: flags[name] for name in names.split()}
 
 
 def refuse_conflicts(flags: dict[str, Any]) -> None:
@@ -26,7 +33,7 @@ def refuse_conflicts(flags: dict[str, Any]) -> None:
     refuse = functools.partial(refuse_flags, flags)
     whole = "which gives the market; drop one"
     if flags["market"] is not None:
-        others = f"chain history vol forward save_market {_PARTS}"
+        others = "chain history vol forward save_market spot rate dividend_yield dividends"
         refuse(others, f"cannot be used with --market, {whole}")
     elif flags["chain"] is not None:
         refuse("history vol forward", f"cannot be used with --chain, {whole}")
@@ -58,7 +65,7 @@ def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     if (path := flags["chain"]) is None:
         return None
     from ..._io.chain.names import convention_columns
-    from ..._workflows.chain.fit.market import fit_market
+    from ..._workflows.chain.fit import fit_market
 
     quotes = read_quotes(path, **layout)
     if flags["rate"] is None and "rate" not in convention_columns(quotes):
@@ -66,7 +73,7 @@ def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     # A fit prices its quotes many times, so it is compiled with full effort however few they are.
     setting = computing(flags["device"], flags["float32"], flags["no_cache"])
     with setting, progress("Fitting"):
-        fitted = fit_market(quotes, style=None, **chain_market(flags))
+        fitted = fit_market(quotes, **picked(flags, CHAIN_MARKET))
     inside, count = fitted.smiles.inside.sum(), fitted.smiles.tried.sum()
     note(
         f"Fitted {files.source_name(path)}, of {fitted.snapshot.as_of}: {inside:,} of {count:,} "
@@ -85,8 +92,8 @@ def defaults(flags: dict[str, Any], whole: "Snapshot | None") -> "Defaults":
     if whole is not None:
         return Defaults.of(whole, style, calendar)
     return Defaults(
-        **{name: flags[name] for name in ("spot", "vol", "rate", "dividend_yield", "as_of")},
-        dividends=flags["dividends"].entries if flags["dividends"] else (),
+        **picked(flags, "spot vol rate dividend_yield as_of"),
+        dividends=flags["dividends"] or (),
         forward=rolled(flags["forward"], flags["no_roll"]),
         style=style,
         calendar=calendar,
@@ -96,12 +103,6 @@ def defaults(flags: dict[str, Any], whole: "Snapshot | None") -> "Defaults":
 def weight(contracts: int, whole: "Snapshot | None") -> int:
     """A count for `computing`. Under implied yields a contract takes as long as many others."""
     return contracts if whole is None else 16 * contracts
-
-
-def chain_market(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that go with a chain, as arguments of `chain_vols` or `fit_chain`."""
-    given = {name: flags[name] for name in ("spot", "rate", "dividend_yield", "as_of", "calendar")}
-    return given | {"dividends": flags["dividends"] and flags["dividends"].entries}
 
 
 def read_quotes(path: Path, **layout: Any) -> "pd.DataFrame":
@@ -122,3 +123,27 @@ def save(snapshot: "Snapshot", path: Path | None) -> None:
     if path is not None:
         write_snapshot(snapshot, path)
         note(f"Saved the market to {path}")
+
+
+def load_history(path: Path, flags: dict[str, Any]) -> tuple["pd.Series", float, str]:
+    """The prices from --start to --end, how many make a year, and a description for a heading."""
+    start, end, name = flags["start"], flags["end"], files.source_name(path)
+    if start and end and start > end:
+        raise InputValueError(f"--start {start} is after --end {end}; swap them")
+    file = files.source(path)
+    with progress(f"Reading {name}"):
+        from ..._io.history import read_history
+        from ..._models.history import checked_frequency
+
+        history = read_history(file, column=flags["column"], **picked(flags, LAYOUT))
+    days = history.index.to_numpy().astype("datetime64[D]")
+    within = (days >= (start or days[0])) & (days <= (end or days[-1]))
+    if not within.any():
+        raise InputValueError(
+            f"{name} runs from {days[0]} to {days[-1]}, and has no price between --start and "
+            "--end; move them"
+        )
+    history, days = history[within], days[within]
+    column = f" (column '{history.name}')" if history.name else ""
+    words = f"{len(history):,} prices in {name}{column}, {days[0]} to {days[-1]}"
+    return history, checked_frequency(flags["periods_per_year"], history), words

@@ -8,7 +8,6 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 
 import typer
@@ -23,13 +22,6 @@ MAX_GRID_POINTS = 10_000_000
 MAX_AXIS_POINTS = 100_000
 
 _LONGEST_USUAL_TERM = 30
-
-
-@dataclass(frozen=True)
-class GivenDividends:
-    """What --dividends said. Typer would take a bare list for an option that is repeated."""
-
-    entries: spellings.Payments
 
 
 @contextlib.contextmanager
@@ -135,13 +127,18 @@ def parse_terms(text: str) -> Axis:
 
 
 @as_usage_error()
-def parse_dividends(text: str) -> GivenDividends:
+def parse_dividends(text: str) -> spellings.Payments:
     """A list of WHEN:AMOUNT, where WHEN is a term or a date."""
     entries = spellings.dividends(text)
     for item in spellings.items(text):
-        if isinstance(spellings.date_or_term(when := item.partition(":")[0]), spellings.Term):
-            _term(when)  # For its warning of years that look like days.
-    return GivenDividends(entries)
+        warn_of_days(item.partition(":")[0])
+    return entries
+
+
+def warn_of_days(when: str) -> None:
+    """Give a date or a term the warning that it would get in --terms."""
+    if isinstance(spellings.date_or_term(when), spellings.Term):
+        _term(when)
 
 
 def chosen_columns(pairs: list[str] | None) -> dict[str, str]:

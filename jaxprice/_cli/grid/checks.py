@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 from ..._errors import InputValueError, either
 from ..._io.models import MODELS, all_arguments, model_for
@@ -25,11 +26,11 @@ def checked_grid(request: Request) -> Grid:
     model = model_for(selecting, on_futures=request.forward is not None)
     needed = [x.name for x in (*style.arguments, *model.arguments) if x.default is None]
     for name in ["strikes"] * (style.axis == "strike") + needed:
-        if flags.get(name) is None and name != "fixings":  # Those are daily by default.
-            raise InputValueError(f"Missing option '{flag_for(name)}'; see 'jaxprice grid --help'")
+        if name != "fixings":  # Those are daily by default.
+            _require(flags, name)
     axis = request.strikes or arguments.get(style.axis)
     axis = axis or values.Axis([default := all_arguments()[style.axis].default], [f"{default:g}"])
-    settings = {name: flags[name] for name in ("average_last", "greeks", "preset", "drift")}
+    settings = markets.picked(flags, "average_last greeks preset drift")
     grid = Grid(style, model, axis, request.terms, not request.put, arguments, **settings)
     if grid.points > values.MAX_GRID_POINTS:
         raise InputValueError(
@@ -42,7 +43,13 @@ def checked_grid(request: Request) -> Grid:
         reason = f"cannot be used with {flag_for(selecting[0])}; drop one"
         refuse(" ".join(["history chain market", *unused]), reason)
     if not (request.chain or request.market):
-        _require_market(request, needs_vol="vol" in model.market)
+        _require(flags, "rate")
+        lacks_vol = "vol" in model.market and request.vol is None
+        if not request.history and (lacks_vol or not (request.spot or request.forward)):
+            raise InputValueError(
+                "the market is missing; give both --spot and --vol, or --history FILE, --chain "
+                "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
+            )
     _refuse_what_does_not_apply(request, grid, refuse)
     _refuse_unfit_curves(request, grid, refuse)
     if request.table and request.output == STANDARD_STREAM:
@@ -55,15 +62,9 @@ def checked_grid(request: Request) -> Grid:
     return grid
 
 
-def _require_market(request: Request, needs_vol: bool) -> None:
-    if request.rate is None:
-        raise InputValueError("Missing option '--rate'; see 'jaxprice grid --help'")
-    lacking = not (request.spot or request.forward) or (needs_vol and request.vol is None)
-    if lacking and request.history is None:
-        raise InputValueError(
-            "the market is missing; give both --spot and --vol, or --history FILE, --chain "
-            "FILE or --market FILE; for options on futures, --forward takes the place of --spot"
-        )
+def _require(flags: dict[str, Any], name: str) -> None:
+    if flags.get(name) is None:
+        raise InputValueError(f"Missing option '{flag_for(name)}'; see 'jaxprice grid --help'")
 
 
 def _refuse_what_does_not_apply(request: Request, grid: Grid, refuse: Refuse) -> None:
@@ -76,15 +77,13 @@ def _refuse_what_does_not_apply(request: Request, grid: Grid, refuse: Refuse) ->
             refuse(names, f"is for {others} options; drop it")
 
     for name in arguments_of(STYLES.values()):
-        refuse_unless(lambda other, name=name: other.takes(name), name)
-    refuse_unless(lambda other: other.is_average, "average_last")
-    refuse_unless(lambda other: other.axis == "strike", "strikes")
-    refuse_unless(lambda other: other.early_exercise, "preset")
-    refuse_unless(lambda other: other.early_exercise and not other.schedule, "drift")
-    refuse_unless(lambda other: not other.early_exercise, "dates bands")
-    refuse_unless(
-        lambda other: other.axis == "strike" and not other.early_exercise, "paper_listing"
-    )
+        refuse_unless(lambda x, name=name: x.takes(name), name)
+    refuse_unless(lambda x: x.is_average, "average_last")
+    refuse_unless(lambda x: x.axis == "strike", "strikes")
+    refuse_unless(lambda x: x.early_exercise, "preset")
+    refuse_unless(lambda x: x.early_exercise and not x.schedule, "drift")
+    refuse_unless(lambda x: not x.early_exercise, "dates bands")
+    refuse_unless(lambda x: x.axis == "strike" and not x.early_exercise, "paper_listing")
     if obstacle := grid.limit_on_exercise:
         refuse("history", f"cannot be used with {obstacle}; give --spot and --vol")
         refuse("drift", f"cannot be used with {obstacle}; drop one")
@@ -92,7 +91,7 @@ def _refuse_what_does_not_apply(request: Request, grid: Grid, refuse: Refuse) ->
         obstacle = "--history" if style.cash_dividends else f"{style.name} options"
         refuse("dividends", f"cannot be used with {obstacle}; give a --dividend-yield")
     if request.history is None:
-        layout = "sheet dayfirst decimal" * (request.chain is None)
+        layout = markets.LAYOUT * (request.chain is None)
         reading = f"start end column {layout} periods_per_year"
         refuse(f"{reading} plain_windows dates bands paper_listing", "needs --history FILE")
     if request.dividends is not None:

@@ -1,7 +1,5 @@
 """What `grid --plot` draws."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 import jaxprice as jp
@@ -9,22 +7,19 @@ import jaxprice as jp
 from ... import plots
 from ..._errors import InputValueError
 from ..._plots import style
+from ..._plots.style import Figure
 from ..._workflows.grid.pricing import PricedGrid
 from .report import contracts_words, level_of
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MAX_LINES = 12
-_TITLES = {"forward": "Forward", "vol": "Vol", "rate": "Rate", "dividend_yield": "Dividend yield"}
 
 
-def picture(draw: str | None, result: PricedGrid) -> "Figure":
+def picture(draw: str | None, result: PricedGrid) -> Figure:
     """The prices, or what --draw asks for. It may compute, so JAX must be set up as for pricing."""
     return {"curves": _curves, "buckets": _buckets}.get(draw or "", _prices)(result)
 
 
-def _prices(result: PricedGrid) -> "Figure":
+def _prices(result: PricedGrid) -> Figure:
     """Price against strike for each term, or a heat map where the terms are many."""
     grid, strikes = result.grid, np.array(result.grid.strikes.numbers())
     prices, errors = result.columns["price"], result.columns.get("standard_error")
@@ -42,18 +37,17 @@ def _prices(result: PricedGrid) -> "Figure":
     return figure
 
 
-def _curves(result: PricedGrid) -> "Figure":
+def _curves(result: PricedGrid) -> Figure:
     if not (curves := result.curves):
         raise InputValueError("--draw curves needs a curve, and this market has none")
-    size = style.SIZE[0], max(style.SIZE[1], 2.8 * len(curves))
-    axes = style.panels(len(curves), 1, size)
+    axes = style.panels(len(curves), 1, height=2.8 * len(curves))
     for ax, (name, pillars) in zip(axes, curves.items(), strict=True):
         day = f" curve of {pillars.day}" if pillars.day else " curve"
-        plots.curve(pillars.curve(), title=_TITLES[name] + day, ax=ax)
+        plots.curve(pillars.curve(), title=name.replace("_", " ").capitalize() + day, ax=ax)
     return style.figure_of(axes[0])
 
 
-def _buckets(result: PricedGrid) -> "Figure":
+def _buckets(result: PricedGrid) -> Figure:
     grid = result.grid
     found = jp.bucketed_greeks(result.contract, result.model, result.method)
     # The contract is padded with copies of itself.

@@ -13,6 +13,7 @@ from ..._workflows.grid.pricing import PricedGrid
 from ..flags.curves import level_words
 from ..output import terminal
 from ..output.messages import warn
+from ..output.terminal import show_remark
 from .request import Request
 
 # With fewer of the windows than this beyond a strike, its price rests on a few episodes.
@@ -85,11 +86,7 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     price = cells("price", places)
     if "standard_error" in shown:
         price = price + " ± " + cells("standard_error", places)
-    others = {
-        name: cells(f"{name}_price", places)
-        for name in ("lognormal", "predicted")
-        if f"{name}_price" in shown
-    }
+    others = {x.removesuffix("_price"): cells(x, places) for x in shown if x.endswith("_price")}
     title = "Price" + " ± standard error" * ("standard_error" in shown)
     if "predicted" in others:
         title += ", beside the paper's predicted price and exercise time"
@@ -112,8 +109,7 @@ def show(request: Request, result: PricedGrid, lines: list[str]) -> None:
     else:
         for name, column in greeks.items():
             table(_GREEKS[name], greek=column)
-    for remark in _remarks(request, result, shown["price"].size):
-        terminal.show_remark(remark)
+    _show_remarks(request, result, price.size)
 
 
 def warn_of_results(request: Request, result: PricedGrid) -> bool:
@@ -126,13 +122,15 @@ def warn_of_results(request: Request, result: PricedGrid) -> bool:
             f"{_places(result.grid, thin)}, so the time value and its standard error may be far "
             "too low there"
         )
+    remedy = "check the units of --rate, --dividend-yield, --vol and --terms"
+    why = f"{result.method._why_no_price}; {remedy}" + ", or drop --float32" * request.float32
     unpriced = np.isnan(result.columns["price"])
     if unpriced.any():
-        warn(f"no price at {_places(result.grid, unpriced)}: {_why_missing(request, result)}")
+        warn(f"no price at {_places(result.grid, unpriced)}: {why}")
     others = {name: np.isnan(values) & ~unpriced for name, values in result.columns.items()}
     if names := [name for name, missing in others.items() if missing.any()]:
         places = _places(result.grid, np.any(list(others.values()), axis=0))
-        warn(f"no {', '.join(names)} at {places}: {_why_missing(request, result)}")
+        warn(f"no {', '.join(names)} at {places}: {why}")
     return bool(unpriced.any() or names)
 
 
@@ -181,24 +179,23 @@ def _sample(count: int, most: int) -> np.ndarray:
     return np.unique(np.r_[np.arange(0, count, -(-(count - 1) // (most - 1))), count - 1])
 
 
-def _remarks(request: Request, result: PricedGrid, shown: int) -> list[str]:
-    remarks, early = [], result.grid.style.early_exercise
+def _show_remarks(request: Request, result: PricedGrid, shown: int) -> None:
+    early = result.grid.style.early_exercise
     if early and request.history is not None:
-        remarks.append(
+        show_remark(
             "Optimal is the history's European price plus an approximate premium for early "
             "exercise. Lognormal leaves out the history's shape, at the same vol."
         )
     if "predicted_price" in result.columns:
-        remarks.append(
+        show_remark(
             "A predicted price is for exercise on one date chosen today. It can be under the "
             "European price, or under intrinsic value."
         )
     elif early and not result.grid.limit_on_exercise and not result.grid.model.arguments:
         obstacle = "cash dividends" if result.market.dividends else "these curves"
-        remarks.append(f"There is no predicted exercise time with {obstacle}.")
+        show_remark(f"There is no predicted exercise time with {obstacle}.")
     if shown < (count := result.columns["price"].size):
-        remarks.append(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
-    return remarks
+        show_remark(f"Showing {shown:,} of {count:,} contracts; --output or a pipe gets all.")
 
 
 def _places(grid: Grid, where: np.ndarray) -> str:
@@ -210,11 +207,5 @@ def _places(grid: Grid, where: np.ndarray) -> str:
         return f"{grid.strikes.labels[strike]} ({listed})"
 
     strikes = np.flatnonzero(where.any(axis=1))
-    return f"{grid.style.axis} " + first_few(
-        [place(at) for at in strikes[:_NAMED]], _NAMED, len(strikes)
-    )
-
-
-def _why_missing(request: Request, result: PricedGrid) -> str:
-    remedy = "check the units of --rate, --dividend-yield, --vol and --terms"
-    return f"{result.why_no_price}; {remedy}" + ", or drop --float32" * request.float32
+    named = [place(at) for at in strikes[:_NAMED]]
+    return f"{grid.style.axis} {first_few(named, _NAMED, len(strikes))}"

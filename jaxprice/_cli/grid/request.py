@@ -8,8 +8,12 @@ from typing import Annotated, Any, Literal
 import typer
 
 from ..flags import options, values
+from ..flags.options import count, flag, switch
+from ..flags.values import Axis
 
 _MAX_DAYS = 10_000_000
+_STRIKES_HELP = "90,100,110, or start:stop:step with both ends. All but average-strike need it."
+_TERMS_HELP = "Years; or with d (calendar days), bd (trading days), w, m or y; or dates."
 
 
 def _days(text: str) -> range:
@@ -41,28 +45,10 @@ class Request:
     """
 
     style: str
-    strikes: Annotated[
-        values.Axis | None,
-        options.parsed(
-            values.parse_strikes,
-            "LIST",
-            "90,100,110, or start:stop:step with both ends. All but average-strike need it.",
-        ),
-    ] = None
-    terms: Annotated[
-        values.Axis,
-        options.parsed(
-            values.parse_terms,
-            "LIST",
-            "Years; or with d (calendar days), bd (trading days), w, m or y; or dates.",
-        ),
-    ]
-    put: Annotated[
-        bool, typer.Option("--put/--call", help="Puts, or by default calls.", show_default=False)
-    ] = False
-    greeks: Annotated[
-        bool, typer.Option("--greeks", help="Add delta, gamma, vega, theta, rho.")
-    ] = False
+    strikes: Annotated[Axis | None, flag("LIST", _STRIKES_HELP, values.parse_strikes)] = None
+    terms: Annotated[Axis, flag("LIST", _TERMS_HELP, values.parse_terms)]
+    put: Annotated[bool, switch("--put/--call", "Puts, or by default calls.")] = False
+    greeks: Annotated[bool, switch("--greeks", "Add delta, gamma, vega, theta, rho.")] = False
 
     rate: options.Rate = None
     spot: options.Spot = None
@@ -79,9 +65,7 @@ class Request:
 
     preset: Annotated[
         Literal["fast", "precise"] | None,
-        typer.Option(
-            metavar="fast|precise", help="American and Bermudan: trade accuracy against time."
-        ),
+        flag("fast|precise", "American and Bermudan: trade accuracy against time."),
     ] = None
     drift: Annotated[
         float | None,
@@ -90,13 +74,11 @@ class Request:
     # Those given of the flags that the tables of styles and models add here.
     arguments: dict[str, Any]
     average_last: Annotated[
-        float | None,
-        options.parsed(values.parse_term, "TERM", "Averages: fix only over this last period."),
+        float | None, flag("TERM", "Averages: fix only over this last period.", values.parse_term)
     ] = None
 
     history: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Price from a file of prices; - for standard input."),
+        Path | None, flag("FILE", "Price from a file of prices; - for standard input.")
     ] = None
     start: options.Start = None
     end: options.End = None
@@ -105,37 +87,32 @@ class Request:
     dayfirst: options.DayFirst = None
     decimal: options.Decimal = None
     periods_per_year: options.PeriodsPerYear = None
-    plain_windows: options.PlainWindows = False
-    dates: Annotated[int | None, options.count("History: dates that cut paths into cells; 3.")] = (
-        None
-    )
-    bands: Annotated[int | None, options.count("History: bands on each of those dates; 6.")] = None
+    plain_windows: Annotated[
+        bool, switch("--plain-windows", "Do not rescale past returns to today's volatility.")
+    ] = False
+    dates: Annotated[int | None, count("History: dates that cut paths into cells; 3.")] = None
+    bands: Annotated[int | None, count("History: bands on each of those dates; 6.")] = None
 
     paper_listing: Annotated[
-        bool, typer.Option("--paper-listing", help="History: reproduce the listing in the paper.")
+        bool, switch("--paper-listing", "History: reproduce the listing in the paper.")
     ] = False
-    window: Annotated[int | None, options.count("Listing: the moving window; the term's days.")] = (
-        None
-    )
+    window: Annotated[int | None, count("Listing: the moving window; the term's days.")] = None
     starts: Annotated[
-        range | None,
-        options.parsed(_days, "FIRST:LAST", "Listing: days counted; the paper has 4549:4999."),
+        range | None, flag("FIRST:LAST", "Listing: days counted; the paper has 4549:4999.", _days)
     ] = None
     scale_starts: Annotated[
         range | None,
-        options.parsed(
-            _days, "FIRST:LAST", "Listing: days that set the scale; the paper has 4999:5159."
-        ),
+        flag("FIRST:LAST", "Listing: days that set the scale; the paper has 4999:5159.", _days),
     ] = None
 
     output: options.Output = None
-    table: Annotated[
-        bool, typer.Option("--table", help="Print tables into a pipe too, in place of CSV.")
-    ] = False
+    table: Annotated[bool, switch("--table", "Print tables into a pipe too, in place of CSV.")] = (
+        False
+    )
     plot: options.Plot = None
     draw: Annotated[
         Literal["prices", "curves", "buckets"] | None,
-        typer.Option(metavar="prices|curves|buckets", help="What --plot draws; by default prices."),
+        flag("prices|curves|buckets", "What --plot draws; by default prices."),
     ] = None
     device: options.Device = None
     float32: options.Float32 = False

@@ -9,7 +9,7 @@ import stat
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..._errors import InputValueError, either
 from ..._io.writing import is_stream, written_whole
@@ -41,11 +41,11 @@ def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_STREAM else str(path)
 
 
-def check_destinations(
-    output: Path | None, plot: Path | None, *inputs: Path | None, market: Path | None = None
-) -> None:
-    """Refuse a file for results that cannot be written, or that is one of `inputs`."""
-    read = {_identity(path) for path in inputs if path is not None} - {None}
+def check_destinations(flags: dict[str, Any]) -> None:
+    """Refuse a file for results that cannot be written, or that another of the flags reads."""
+    inputs = {name: getattr(value, "path", value) for name, value in flags.items()}  # of a curve
+    output, plot, market = (inputs.pop(name, None) for name in ("output", "plot", "save_market"))
+    read = {_identity(path) for path in inputs.values() if isinstance(path, Path)} - {None}
     if output is not None and output != STANDARD_STREAM:
         _check_destination("--output", output, read, () if is_stream(output) else _TABLES)
         if output.suffix.lower() == ".parquet":
@@ -58,11 +58,6 @@ def check_destinations(
     for flag, path in (("--plot", plot), ("--save-market", market)):
         if output and path and os.path.realpath(output) == os.path.realpath(path):
             raise InputValueError(f"--output and {flag} are the same file; give each its own")
-
-
-def shows_tables(output: Path | None) -> bool:
-    """Whether `deliver` will call `show` without `always_show`."""
-    return sys.stdout.isatty() and output != STANDARD_STREAM
 
 
 def deliver(
@@ -81,10 +76,8 @@ def deliver(
     if output is not None:
         writers = {".json": formats.write_json, ".parquet": formats.write_parquet}
         write = writers.get(output.suffix.lower(), formats.write_csv)
-        with (
-            progress(f"Writing {output.name}", len(frame)) as advance,
-            written_whole(output) as file,
-        ):
+        writing = progress(f"Writing {output.name}", len(frame))
+        with writing as advance, written_whole(output) as file:
             write(frame, file, advance)
     if on_terminal:
         show()
@@ -112,21 +105,20 @@ def _identity(path: Path) -> tuple[int, int] | None:
 def _check_destination(option: str, path: Path, read: set, suffixes: tuple[str, ...]) -> None:
     target = Path(os.path.realpath(path))
     if _identity(target) in read:
-        raise InputValueError(f"{option} {path} would overwrite the input; choose another name")
-    if is_stream(path) and not suffixes:
+        problem = "would overwrite the input; choose another name"
+    elif is_stream(path) and not suffixes:
         return
-    if target.is_dir():
-        raise InputValueError(f"{option} {path} is a folder; name a file in it")
-    if path.suffix.lower() not in suffixes:
-        raise InputValueError(
-            f"{option} {path} names no format that can be written; end it in {either(suffixes)}"
-        )
-    if not target.parent.is_dir():
-        raise InputValueError(
-            f"{option} {path} is in a folder that does not exist; create it first"
-        )
-    if not all(os.access(place, os.W_OK) for place in (target.parent, target) if place.exists()):
-        raise InputValueError(f"{option} {path} may not be written; choose another place")
+    elif target.is_dir():
+        problem = "is a folder; name a file in it"
+    elif path.suffix.lower() not in suffixes:
+        problem = f"names no format that can be written; end it in {either(suffixes)}"
+    elif not target.parent.is_dir():
+        problem = "is in a folder that does not exist; create it first"
+    elif not all(os.access(place, os.W_OK) for place in (target.parent, target) if place.exists()):
+        problem = "may not be written; choose another place"
+    else:
+        return
+    raise InputValueError(f"{option} {path} {problem}")
 
 
 def _require_package(package: str, extra: str, purpose: str) -> None:

@@ -35,9 +35,8 @@ def write_json(frame: pd.DataFrame, file: BinaryIO, advance: Advance) -> None:
     names = _distinct_names(frame)
     file.write(b"[")
     for index, columns in enumerate(_blocks(frame, advance)):
-        rows = [
-            dict(zip(names, row, strict=True)) for row in zip(*map(_plain, columns), strict=True)
-        ]
+        cells = zip(*map(_plain, columns), strict=True)
+        rows = (dict(zip(names, row, strict=True)) for row in cells)
         lines = (to_json(row, inf_nan_mode="null", fallback=str) for row in rows)
         file.write((b",\n" if index else b"\n") + b",\n".join(lines))
     file.write(b"\n]\n")
@@ -52,15 +51,11 @@ def write_parquet(frame: pd.DataFrame, file: BinaryIO, advance: Advance) -> None
 
 
 def _blocks(frame: pd.DataFrame, advance: Advance) -> Iterator[list[pd.Series]]:
-    columns = [_with_plain_dates(column) for _, column in frame.items()]
+    # As text, pandas drops the time of day from a column in which it is always midnight.
+    columns = [x.astype("str") if x.dtype.kind in "Mm" else x for _, x in frame.items()]
     for start in range(0, len(frame), _ROWS_AT_ONCE):
         yield [column.iloc[start : start + _ROWS_AT_ONCE] for column in columns]
         advance(min(_ROWS_AT_ONCE, len(frame) - start))
-
-
-def _with_plain_dates(column: pd.Series) -> pd.Series:
-    # As text, pandas drops the time of day from a column in which it is always midnight.
-    return column.astype("str") if column.dtype.kind in "Mm" else column
 
 
 def _distinct_names(frame: pd.DataFrame) -> list[str]:
@@ -76,9 +71,9 @@ def _plain(column: pd.Series) -> list[Any]:
     if column.dtype == np.float32:
         # By way of text, so that 0.1 is not written as 0.10000000149011612.
         column = pd.Series(column.to_numpy().astype(str).astype(float))
-    return (
-        column.astype(object).where(column.notna(), None) if column.hasnans else column
-    ).tolist()
+    if column.hasnans:
+        column = column.astype(object).where(column.notna(), None)
+    return column.tolist()
 
 
 def _csv_cells(column: pd.Series) -> list[str]:

@@ -71,13 +71,14 @@ def refuse_flags(flags: Mapping[str, object], names: str, reason: str) -> None:
 
 
 @contextlib.contextmanager
-def progress(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+def progress(description: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """Show work under way, if standard error is a terminal, and erase it afterwards.
 
-    It yields `advance(count)`, which adds to the work done. With no `total` the bar only pulses.
+    It yields a function: `(count)` adds to the work done, and `(done, total)` sets both, as the
+    `progress` of `tables` does. With no total the bar only pulses.
     """
     if not sys.stderr.isatty():
-        yield lambda count: None
+        yield lambda *counts: None
         return
     from rich import progress as bars
     from rich.console import Console
@@ -92,22 +93,12 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[[i
         redirect_stdout=False,
     ) as display:
         task = display.add_task(one_line(description), total=total)
-        yield lambda count: display.advance(task, count)
 
+        def advance(count: int, total: int | None = None) -> None:
+            done = display.tasks[0].completed + count if total is None else count
+            display.update(task, completed=done, total=total)
 
-@contextlib.contextmanager
-def share_done(description: str) -> Iterator[Callable[[int, int], None]]:
-    """`progress`, for a function of `tables` that reports how much is done and how much in all."""
-    with progress(description, 100) as advance:
-        shown = 0
-
-        def report(done: int, total: int) -> None:
-            nonlocal shown
-            percent = 100 * done // max(total, 1)
-            advance(percent - shown)
-            shown = percent
-
-        yield report
+        yield advance
 
 
 def run_reporting(command: Callable[[], None]) -> int:
@@ -150,10 +141,6 @@ def run_reporting(command: Callable[[], None]) -> int:
 class _Stopped(SystemExit):
     """A signal asked the process to end. The status is the shell's for that: 128 + its number."""
 
-    def __init__(self, number: int) -> None:
-        super().__init__(128 + number)
-        self.number = number
-
 
 def unwind_on_signals() -> None:
     """Have SIGTERM and SIGHUP unwind the stack as Ctrl-C does, which removes unfinished files."""
@@ -163,7 +150,7 @@ def unwind_on_signals() -> None:
         if number != signal.SIGTERM:  # The terminal has gone.
             _discard(sys.stderr)
         if not isinstance(sys.exception(), _Stopped):  # A second must not stop the cleanup.
-            raise _Stopped(number)
+            raise _Stopped(128 + number)
 
     for number in signal.Signals:
         # Under nohup SIGHUP is ignored, and stays so.
@@ -178,7 +165,7 @@ def _interrupts_kept() -> Iterator[None]:
 
     def repeat(unraisable: "sys.UnraisableHookArgs") -> None:
         if unraisable.exc_type in (KeyboardInterrupt, _Stopped):
-            number = getattr(unraisable.exc_value, "number", signal.SIGINT)
+            number = getattr(unraisable.exc_value, "code", INTERRUPTED) - 128
             # After a pause, since raised here it would be dropped again.
             threading.Timer(0.05, signal.raise_signal, [number]).start()
         else:

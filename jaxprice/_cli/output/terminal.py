@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.cells import cell_len
@@ -71,9 +71,7 @@ def show_table(
         console.print(table)
 
 
-def show_frame(
-    frame: "pd.DataFrame", *, title: str = "", keys: int = 1, most: int = MAX_ROWS
-) -> None:
+def show_frame(frame: "pd.DataFrame", title: str = "", keys: int = 1, most: int = MAX_ROWS) -> None:
     """A DataFrame without its index; of a long one, the first `most` rows and a count."""
     columns = [column for _, column in frame.head(most).items()]
     left = [index for index, column in enumerate(columns) if column.dtype.kind not in "fiu"]
@@ -101,7 +99,7 @@ def fixed(number: float, decimals: int) -> str:
 def _cells(column: "pd.Series") -> list[str]:
     if column.dtype.kind != "f":
         return column.astype("str").fillna("").tolist()
-    numbers: list[Any] = column.astype(float).tolist()
+    numbers = column.astype(float).tolist()
     decimals = decimals_for(numbers)
     # Inputs such as strikes need no trailing zeros.
     while decimals and all(x != x or round(x, decimals - 1) == x for x in numbers):

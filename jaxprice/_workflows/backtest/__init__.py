@@ -12,8 +12,7 @@ from ..._models.empirical import MIN_PRICES, TERMS_NEEDED
 from ..._models.history import checked_frequency, cleaned, whole_number
 from ..._public import public
 from ..._runtime.inputs import FINITE, POSITIVE, Numbers, Rule, host_numbers, require
-from .from_history import history_prices
-from .lognormal import lognormal_prices
+from .prices import history_prices, lognormal_prices
 from .scores import MODELS, probes, scored, summarised
 
 
@@ -105,10 +104,9 @@ def backtest(
     outcomes = averages / spots[:, None]
     strikes, calls = probes(moneyness, outcomes, vols[:, None] * np.sqrt(years / 3))
 
-    values = history_prices(
-        strikes, calls, prices, days, lags, rate, dividend_yield, year, progress
-    )
-    lognormal = lognormal_prices(strikes, calls, vols, lags, rate, dividend_yield, year)
+    shared = lags, rate, dividend_yield, year
+    values = history_prices(strikes, calls, prices, days, *shared, progress)
+    lognormal = lognormal_prices(strikes, calls, vols, *shared)
     values = np.concatenate([values, lognormal[:, :, None]], axis=2, dtype=float)
     straddles, crps, quantiles = scored(values, strikes, moneyness.size)
     payoffs = np.exp(-rate * years)[:, None] * np.abs(outcomes[..., None] - moneyness)

@@ -15,11 +15,6 @@ class Cluster(NamedTuple):
     timeout: int
 
 
-def share_of(gpus: int, place: int, processes: int) -> list[int]:
-    """The GPUs of one of a host's processes: its own if there are enough, and else one in turn."""
-    return list(range(place, gpus, processes)) or [place % gpus]
-
-
 def cluster_of(
     coordinator: str | None, processes: int | None, process_id: int | None, timeout: int
 ) -> Cluster | None:

@@ -29,8 +29,10 @@ from ..._errors import InputValueError
 from ..._io.book.market import Defaults
 from ..._io.book.rows import Rows
 from ..._runtime.programs.hardware import gpu_count, take_memory_as_needed
-from ..planner import Job, no_results, plan, run
-from .cluster import Cluster, share_of
+from ..planner import Advance, Job, no_results, plan, run
+from .cluster import Cluster
+
+Setting = Callable[[], AbstractContextManager]
 
 _GPUS = "jax_cuda_visible_devices"
 # A peer's batch may take any time. It is the heartbeats that show a loss.
@@ -52,20 +54,12 @@ def fingerprint(frame: pd.DataFrame, rows: Rows, defaults: Defaults, settings: o
 
 
 def run_together(
-    rows: Rows,
-    digest: bytes,
-    cluster: Cluster,
-    setting: Callable[[], AbstractContextManager],
-    advance: Callable[[int], object],
+    rows: Rows, digest: bytes, cluster: Cluster, setting: Setting, advance: Advance
 ) -> np.ndarray:
-    """What `run_all` gives, with the work shared.
+    """What `run_all` gives, with the work shared. Every process must give the same `digest`.
 
-    Args:
-        rows: The whole book.
-        digest: The `fingerprint` of what must be the same in every process.
-        cluster: This process's place among the others.
-        setting: Gives the context that chooses the child's device and precision. It must pickle.
-        advance: Called with each count of rows that any process finishes.
+    `setting`, which must pickle, gives the context that chooses the child's device and precision.
+    `advance` counts the rows that any process finishes.
     """
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
@@ -112,7 +106,7 @@ def _child(
     rows: Rows,
     digest: bytes,
     cluster: Cluster,
-    setting: Callable[[], AbstractContextManager],
+    setting: Setting,
     gpus: str,
     sender: Connection,
     log: Path,
@@ -192,7 +186,9 @@ def _share_gpus(peers: _Peers) -> None:
     host = b"chosen" if chosen else f"on {socket.gethostname()}".encode()
     sharing = [place for place, other in enumerate(peers.swap(host)) if other == host]
     if not chosen and len(sharing) > 1 and (count := gpu_count()):
-        own = share_of(count, sharing.index(peers.cluster.process_id), len(sharing))
+        # Each has its own if there are enough, and else they take one each in turn.
+        place = sharing.index(peers.cluster.process_id)
+        own = range(place, count, len(sharing)) or [place % count]
         jax.config.update(_GPUS, ",".join(map(str, own)))
 
 
@@ -213,9 +209,7 @@ def _mismatch(peers: _Peers, digest: bytes, jobs: list[Job]) -> str | None:
     return None
 
 
-def _rounds(
-    peers: _Peers, rows: Rows, jobs: list[Job], advance: Callable[[int], object]
-) -> np.ndarray:
+def _rounds(peers: _Peers, rows: Rows, jobs: list[Job], advance: Advance) -> np.ndarray:
     results, place, count = no_results(rows), peers.cluster.process_id, peers.cluster.processes
     for start in range(0, len(jobs), count):
         turn = jobs[start : start + count]

@@ -15,7 +15,6 @@ from ..._curves.surface import VolSurface
 from ..._curves.vols import VolCurve
 from ..._dates.calendars import calendar_named
 from ..._io.book.arguments import Dividends, one_level, one_number, payments, require_frame
-from ..._io.book.kinds import UNPRICED
 from ..._io.book.market import Defaults
 from ..._io.book.row_errors import OK
 from ..._io.book.rows import Rows, book_rows
@@ -118,22 +117,10 @@ def _precision(double: bool) -> AbstractContextManager:
     return jax.enable_x64(double)
 
 
-def failed(rows: Rows) -> np.ndarray:
-    """Which rows should have a price and have none, once `priced` has been called."""
-    positions = rows.positions
-    return (
-        ~rows.row_errors.clear
-        & np.isnan(positions.share_prices)
-        & ~np.isin(positions.kinds, UNPRICED)
-    )
-
-
 def priced(frame: pd.DataFrame, rows: Rows, results: np.ndarray) -> pd.DataFrame:
     """`frame` with its results and statuses. A row that the method gave up on gets an error."""
-    rows.row_errors.add(
-        np.isfinite(results).sum(axis=0) < len(results),
-        "the method has no price to trust here: check the size of the vol, rate and term",
-    )
+    reason = "the method has no price to trust here: check the size of the vol, rate and term"
+    rows.row_errors.add(np.isfinite(results).sum(axis=0) < len(results), reason)
     results[:, ~rows.row_errors.clear] = np.nan
     named = dict(zip(Greeks._fields, results, strict=True))
     status, positions = rows.row_errors.reasons.copy(), rows.positions

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
 
 from ..._contracts import Contract
 from ..._curves.forwards import ForwardCurve
@@ -29,13 +28,12 @@ from ..._public import public
 from ..._runtime.programs.program import compiling_ahead
 from ..._verbs.greeks import Greeks
 from ..._verbs.implied import ImpliedVol, VolStatus, implied_vol
-from ..planner import first_runs, plan, run, run_all
+from ..planner import Advance, first_runs, plan, run, run_all
 from .checks import check_market
 from .checks.bounds import MAX_VOL, MIN_VOL
 
 # Each contract counts four times in the progress: three quotes, and the Greeks.
 _PASSES = 4
-IMPLAUSIBLE = "implausible vol"
 _STATUSES = np.array([status.message.partition(":")[0] for status in VolStatus], object)
 
 
@@ -111,28 +109,18 @@ def chain_vols(
     return result
 
 
-def given_market(
-    chain: object,
-    style: str | None,
-    *,
-    rate: Any,
-    dividend_yield: Any,
-    dividends: Any,
-    calendar: str | None,
-    forward: Any = None,
-) -> Defaults:
+def given_market(chain: object, style: str | None, **given: Any) -> Defaults:
     """Check the arguments that come with a chain."""
     require_frame("chain", chain, "read_chain")
     if style is not None and (not isinstance(style, str) or style.lower() not in CHAIN_STYLES):
         raise InputValueError(f"style must be {either(CHAIN_STYLES)}, but is {style!r:.80}")
-    # The vol is solved for, so the 0 here is never priced.
     return Defaults(
-        vol=0.0,
-        rate=one_level("rate", rate),
-        dividend_yield=one_level("dividend_yield", dividend_yield),
-        dividends=payments(dividends),
-        forward=one_level("forward", forward),
-        calendar=calendar_named(calendar),
+        vol=0.0,  # It is solved for, so this is never priced.
+        rate=one_level("rate", given["rate"]),
+        dividend_yield=one_level("dividend_yield", given["dividend_yield"]),
+        dividends=payments(given["dividends"]),
+        forward=one_level("forward", given.get("forward")),
+        calendar=calendar_named(given["calendar"]),
     )
 
 
@@ -154,7 +142,7 @@ def described(read: ChainRows) -> dict[Any, Any]:
 def vols_and_greeks(
     chain: pd.DataFrame,
     rows: Rows,
-    advance: Callable[[int], object] = lambda count: None,
+    advance: Advance = lambda count: None,
     less: np.ndarray | float = 0.0,
 ) -> dict[str, np.ndarray]:
     """The columns of `chain_vols`. `less` is taken off each quote before solving."""
@@ -171,9 +159,8 @@ def vols_and_greeks(
     searches = first_runs(with_quotes(rows, ask), plan(rows, ~no_ask), implied)
     with compiling_ahead(searches + first_runs(rows, plan(rows, ~np.isnan(mid)))):
         for side, (quote, unquoted) in quotes.items():
-            vols[f"{side}_vol"], statuses[side] = quoted_vols(
-                rows, np.maximum(quote - less, 0), unquoted, advance
-            )
+            net = np.maximum(quote - less, 0)
+            vols[f"{side}_vol"], statuses[side] = quoted_vols(rows, net, unquoted, advance)
         rows.numbers["vol"] = vols["mid_vol"]
         found = ~np.isnan(vols["mid_vol"])
         advance(int((~found).sum()))
@@ -187,10 +174,7 @@ def vols_and_greeks(
 
 
 def quoted_vols(
-    rows: Rows,
-    quote: np.ndarray,
-    unquoted: np.ndarray,
-    advance: Callable[[int], object] = lambda count: None,
+    rows: Rows, quote: np.ndarray, unquoted: np.ndarray, advance: Advance = lambda count: None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each quote's vol and status. A row with a reason in `unquoted` keeps that."""
     vol = np.full(len(quote), np.nan)
@@ -201,7 +185,7 @@ def quoted_vols(
         vol[job.batch.rows], codes = run(quoted, job, implied)
         status[job.batch.rows] = _STATUSES[codes.astype(int)]
         advance(len(codes))
-    status[(vol < MIN_VOL) | (vol > MAX_VOL)] = IMPLAUSIBLE
+    status[(vol < MIN_VOL) | (vol > MAX_VOL)] = "implausible vol"
     return vol, status
 
 
@@ -211,10 +195,7 @@ def with_quotes(rows: Rows, quote: np.ndarray) -> Rows:
 
 
 def implied(
-    contract: Contract,
-    market: Black | BlackScholes,
-    method: Method | None,
-    columns: dict[str, Array],
+    contract: Contract, market: Black | BlackScholes, method: Method | None, columns: dict[str, Any]
 ) -> ImpliedVol:
     """The verb for a job that solves for vols."""
     names = "spot dividend_yield dividends" if isinstance(market, BlackScholes) else "forward"

@@ -12,13 +12,14 @@ import pandas as pd
 import jaxprice as jp
 
 from ..._contracts import Contract
+from ..._dates.clock import Clock
 from ..._dates.years import TRADING_DAYS
 from ..._errors import InputValueError
 from ..._io.book.date_lists import DateLists
-from ..._io.book.market import Defaults
+from ..._io.book.market import CURVES, Defaults
 from ..._io.book.terms import Terms
 from ..._io.curves.pillars import Pillars
-from ..._io.models import all_arguments
+from ..._io.models import all_arguments, model_inputs
 from ..._io.styles import Schedule, Time
 from ..._methods.base import Method
 from ..._methods.defaults import choose
@@ -28,23 +29,16 @@ from ..._runtime.programs import settings
 from ..._runtime.programs.program import compiling_ahead
 from ..._runtime.programs.settings import Effort
 from ..._verbs.standard_error import share_beyond_strike
-from ..planner import SHORT_SCHEDULE, plan_grid, schedule_columns
+from ..planner import SHORT_SCHEDULE, Advance, plan_grid, schedule_columns
+from . import schedules
 from .inputs import Grid, History
-from .market import grid_clock, history_model, market_values, require_futures
-from .schedules import (
-    GridSchedule,
-    exercise_schedule,
-    fixing_schedule,
-    grid_dividends,
-    grid_terms,
-    time_within,
-)
+from .schedules import GridSchedule
 
 # Up to these sizes, even unoptimised code prices a grid in about a second.
 _QUICK_POINTS, _QUICK_HISTORY = 256, 2**14
 
 # Called with the number of terms, or None for a single batch. It yields `advance(count)`.
-Progress = Callable[[int | None], contextlib.AbstractContextManager[Callable[[int], object]]]
+Progress = Callable[[int | None], contextlib.AbstractContextManager[Advance]]
 
 
 class PricedGrid(NamedTuple):
@@ -64,10 +58,6 @@ class PricedGrid(NamedTuple):
     def curves(self) -> dict[str, Pillars]:
         return {name: x for name, x in self.market.curves.items() if isinstance(x, Pillars)}
 
-    @property
-    def why_no_price(self) -> str:
-        return self.method._why_no_price
-
     def frame(self) -> pd.DataFrame:
         """A row for each contract, by strike and then by term."""
         strikes, terms = np.meshgrid(self.grid.strikes.numbers(), self.terms, indexing="ij")
@@ -79,14 +69,17 @@ def price_grid(
     grid: Grid, market: Defaults, history: History | None, progress: Progress
 ) -> PricedGrid:
     """Price some whole terms at a time, so that no term's shared work is done twice."""
-    style, whole, clock = grid.style, market.whole, grid_clock(market)
+    style, whole, clock = grid.style, market.whole, _clock(market)
     market = market.with_curves_of(clock, stated=market.as_of is not None)
-    strikes, terms = np.array(grid.strikes.numbers()), grid_terms(grid.terms, clock)
+    strikes, terms = np.array(grid.strikes.numbers()), schedules.grid_terms(grid.terms, clock)
     schedule, given = _schedule(grid, terms, history), _in_years(grid, terms)
-    paid, paid_by_term, amounts = grid_dividends(market.dividends, terms)
+    paid, paid_by_term, amounts = schedules.grid_dividends(market.dividends, terms)
+    # Beside a forward, a yield can only be 0.
+    names = ("spot", *CURVES) if market.forward is None else ("forward", "vol", "rate")
+    levels = {name: x for name in names if (x := getattr(market, name)) is not None}
     if whole is not None:
-        levels = strikes if style.axis == "strike" else strikes * whole.carry.spot
-        whole.warn_beyond_quotes(levels[:, None], terms.years)
+        unit = 1 if style.axis == "strike" else whole.carry.spot
+        whole.warn_beyond_quotes(unit * strikes[:, None], terms.years)
     on_grids = bool(market.dividends or grid.limit_on_exercise)
     height, blocks = plan_grid(len(strikes), len(terms.years), on_grids)
     given[style.axis] = np.pad(strikes, (0, height - len(strikes)), "edge")[:, None]
@@ -102,7 +95,7 @@ def price_grid(
     def model_of(rows: np.ndarray) -> Model:
         times = paid if (paid_by_term[rows] == paid).all() else paid_by_term[rows]
         dividends = (times, amounts) if len(paid) else None
-        return grid.model.model(given | market_values(market) | {"dividends": dividends})
+        return grid.model.model(given | levels | {"dividends": dividends})
 
     curved = any(isinstance(x, Pillars) for x in market.curves.values())
     expensive = on_grids or grid.model.batch_sizes or (style.early_exercise and curved)
@@ -112,21 +105,19 @@ def price_grid(
         settings.changed(effort=Effort.NONE) if quick else contextlib.nullcontext(),
         progress(len(every) if len(blocks) > 1 else None) as advance,
     ):
-        model = history_model(history, market, terms.years) if history else model_of(every)
+        model = _history_model(history, levels, terms.years) if history else model_of(every)
         if schedule and schedule.made_today and style.is_average:
             given |= _todays_fixing(grid, schedule, model)
         contract = contract_of(every)
-        require_futures(grid, market, contract)
+        if isinstance(market.forward, Pillars):
+            _require_futures(grid, market.forward, contract)
         method = _method(grid, history, contract, model)
         for rows, size in blocks:
             padded = np.pad(rows, (0, size - len(rows)), "minimum")
             block = _over_devices(contract_of(padded), by_strike=height >= size)
-            # Which dividends count depends on the terms.
-            own = (
-                model_of(np.pad(padded, (0, block.term.size - size), "edge"))
-                if len(paid)
-                else model
-            )
+            own = model
+            if len(paid):  # Which dividends count depends on the terms.
+                own = model_of(np.pad(padded, (0, block.term.size - size), "edge"))
             results = _results(grid, history, block, own, method).items()
             parts.append({name: np.asarray(x)[: len(strikes), : len(rows)] for name, x in results})
             advance(len(rows))
@@ -137,6 +128,22 @@ def price_grid(
     return PricedGrid(grid, terms.years, columns, beyond, schedule, market, contract, model, method)
 
 
+def _clock(market: Defaults) -> Clock:
+    """The one moment from which a grid's dates count."""
+    if (whole := market.whole) is None:
+        return Clock.of(market.as_of, market.calendar)
+    return whole.counted_from(Clock.of(whole.as_of, market.calendar or whole.calendar))
+
+
+def _in_years(grid: Grid, terms: Terms) -> dict[str, Any]:
+    """The arguments that were given, with each time or date in years."""
+    return grid.arguments | {
+        name: schedules.time_within("--" + name.replace("_", "-"), grid.arguments[name], terms)
+        for name, argument in all_arguments().items()
+        if name in grid.arguments and isinstance(argument.parser, Time)
+    }
+
+
 def _schedule(grid: Grid, terms: Terms, history: History | None) -> GridSchedule | None:
     """The fixings or exercise dates. The paper's listing fixes on the dates of its cells."""
     if (argument := grid.style.schedule) is None:
@@ -144,20 +151,43 @@ def _schedule(grid: Grid, terms: Terms, history: History | None) -> GridSchedule
     kind, given = argument.parser, grid.arguments.get(argument.name, argument.default)
     assert isinstance(kind, Schedule)
     if not kind.fixes:
-        return exercise_schedule(kind, given, terms)
+        return schedules.exercise_schedule(kind, given, terms)
     if history and history.paper_listing and given is None and grid.average_last is None:
         given = history.dates or jp.CylinderSum().dates
     per_year = history.periods_per_year if history else TRADING_DAYS
-    return fixing_schedule(kind, given, terms, grid.average_last, per_year)
+    return schedules.fixing_schedule(kind, given, terms, grid.average_last, per_year)
 
 
-def _in_years(grid: Grid, terms: Terms) -> dict[str, Any]:
-    """The arguments that were given, with each time or date in years."""
-    return grid.arguments | {
-        name: time_within("--" + name.replace("_", "-"), grid.arguments[name], terms)
-        for name, argument in all_arguments().items()
-        if name in grid.arguments and isinstance(argument.parser, Time)
-    }
+def _history_model(history: History, levels: dict[str, Any], terms: np.ndarray) -> Model:
+    """`Empirical`, or the `MovingBand` of the paper's listing."""
+    inputs = model_inputs(levels) | history.given("periods_per_year")
+    if not history.paper_listing:
+        return jp.Empirical.fit(history.prices, **inputs, filtered=not history.plain_windows)
+    days = terms * history.periods_per_year
+    window = history.window or round(days[0])
+    if (abs(days - window) > 0.5).any() or window < 2:
+        raise InputValueError(
+            "--paper-listing prices one term, as long as its --window and of 2 days or more; "
+            f"give --terms {max(2, window)}bd, or drop --paper-listing"
+        )
+    inputs |= history.given("starts", "scale_starts")
+    return jp.MovingBand.fit(history.prices, **inputs, window=window)
+
+
+def _require_futures(grid: Grid, futures: Pillars, contract: Contract) -> None:
+    """Refuse a grid that needs a future that the curve lacks."""
+    labels = grid.terms.labels
+    looks = np.broadcast_to(np.asarray(contract._last_observation), len(labels))
+    if not (reached := futures.reaches(looks)).all():
+        raise InputValueError(
+            f"the term {labels[reached.argmin()]} is past the last future, "
+            f"{futures.labels[-1]}; drop it, or add a later contract to --forward"
+        )
+    if not grid.style.is_average and (lacking := np.isnan(futures.delivered(looks))).any():
+        raise InputValueError(
+            f"an option of the term {labels[lacking.argmax()]} delivers a future that the "
+            "curve lacks; drop it, or add that contract to --forward"
+        )
 
 
 def _is_quick(schedule: GridSchedule | None, history: History | None, points: int) -> bool:

@@ -1,7 +1,7 @@
 """A grid's terms, schedules and dividends in the form of a book's, with a row for each term."""
 
 import datetime
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from ..._io.book.terms import Terms
 from ..._io.styles import Schedule
 from ..._io.text.spellings import Payments
 from .inputs import Axis
-
-Given: TypeAlias = int | Literal["continuous"] | Axis
 
 _MAX_DATES = 10_000_000
 
@@ -78,7 +76,7 @@ def exercise_schedule(kind: Schedule, given: int | Axis, terms: Terms) -> GridSc
     every = np.ones(len(terms.years), int)
     _require_within_limits(kind, len(given.values) if isinstance(given, Axis) else given, terms)
     if not isinstance(given, Axis):
-        words = f"with {given:,} even {kind.noun}{'s' * (given > 1)}"
+        words = _with(given, f"even {kind.noun}")
         return GridSchedule(DateLists(-every, given * every, np.zeros(1)), words)
     times = years_of(given, terms.clock)
     if not by_expiry(times.max(), terms.years.max(), single=True):
@@ -90,22 +88,18 @@ def exercise_schedule(kind: Schedule, given: int | Axis, terms: Terms) -> GridSc
 
 
 def fixing_schedule(
-    kind: Schedule,
-    given: Given | None,
-    terms: Terms,
-    last: float | None = None,
-    periods_per_year: float = TRADING_DAYS,
+    kind: Schedule, given: int | str | Axis | None, terms: Terms, last: float | None, year: float
 ) -> GridSchedule:
-    """Fixings over each term, or over its `last` years. By default they are daily.
+    """Fixings over each term, or over its `last` years. By default there are `year` in a year.
 
-    A term that is a date then fixes on the calendar's own trading days, and the others evenly.
+    If that is daily, a term that is a date fixes on the calendar's own trading days.
     """
     ends, clock = terms.years, terms.clock
     if last is not None and not isinstance(given, int | None):
         raise InputValueError(
             "--average-last goes with daily fixings or a count; list the times instead"
         )
-    if given == "continuous":
+    if isinstance(given, str):
         return GridSchedule("continuous", "fixed continuously")
     if isinstance(given, Axis):
         return _listed_fixings(kind, given, terms)
@@ -115,13 +109,13 @@ def fixing_schedule(
             "and give --past-average and --past-weight"
         )
     spans = ends if last is None else np.minimum(last, ends)
-    daily = np.maximum(1, np.floor(spans * periods_per_year + 0.5))
+    daily = np.maximum(1, np.floor(spans * year + 0.5))
     _require_within_limits(kind, given or int(daily.max()), terms)
     counts = (daily if given is None else np.full(len(ends), given)).astype(int)
-    words = f"with {_counted(given)}" if given else "fixed every trading day"
+    words = _with(given, "fixing") if given else "fixed every trading day"
     by_calendar = {
         int(at): days
-        for at in np.flatnonzero(terms.dated & (given is None and periods_per_year == TRADING_DAYS))
+        for at in np.flatnonzero(terms.dated & (given is None and year == TRADING_DAYS))
         if len(days := daily_fixings(clock, just_after(ends[at] - spans[at] + 1e-9), ends[at]))
     }
     if last is None and counts.min() == counts.max() and not by_calendar:
@@ -130,9 +124,8 @@ def fixing_schedule(
         by_calendar[at] if at in by_calendar else end + even_fixings(-span, 0.0, count)
         for at, (end, span, count) in enumerate(zip(ends, spans, counts, strict=True))
     ]
-    return GridSchedule(
-        DateLists.of(lists), words + (f" over the last {last:.4g}y" if last else "")
-    )
+    words += f" over the last {last:.4g}y" if last else ""
+    return GridSchedule(DateLists.of(lists), words)
 
 
 def _listed_fixings(kind: Schedule, given: Axis, terms: Terms) -> GridSchedule:
@@ -146,7 +139,7 @@ def _listed_fixings(kind: Schedule, given: Axis, terms: Terms) -> GridSchedule:
     # If today's is the only one, a fixing at time 0 stands for it.
     made = (fixing_times(terms.clock, _dates_of(given)) == MADE_TODAY) & (len(times) > 1)
     lists = DateLists.of([times[~made]] * len(terms.years))
-    return GridSchedule(lists, f"with {_counted(len(times))} as listed", bool(made.any()))
+    return GridSchedule(lists, _with(len(times), "fixing") + " as listed", bool(made.any()))
 
 
 def _dates_of(axis: Axis) -> np.ndarray:
@@ -154,8 +147,8 @@ def _dates_of(axis: Axis) -> np.ndarray:
     return np.array([x if isinstance(x, datetime.date) else None for x in axis.values], "M8[D]")
 
 
-def _counted(count: int) -> str:
-    return f"{count:,} fixing{'s' * (count != 1)}"
+def _with(count: int, noun: str) -> str:
+    return f"with {count:,} {noun}{'s' * (count != 1)}"
 
 
 def _require_within_limits(kind: Schedule, count: int, terms: Terms) -> None:

@@ -7,8 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import jaxprice as jp
-from jaxprice._workflows.backtest.from_history import _priced
-from jaxprice._workflows.backtest.lognormal import lognormal_prices
+from jaxprice._workflows.backtest.prices import _priced, lognormal_prices
 from jaxprice._workflows.backtest.scores import probes, ratio_of_means, scored
 from jaxprice.tables import backtest
 from tests.references import history as reference

@@ -55,7 +55,7 @@ def check_market(read: ChainRows) -> None:
             f"{far['implied'].iloc[0]:.5g}{more}, so the vols may be wrong: check the spot "
             "(--spot), its day, and the dividends"
         )
-    elif len(quotes) >= _MIN_QUOTES and bounds.share_possible < 0.6:
+    elif len(quotes) >= _MIN_QUOTES and bounds.possible.mean() < 0.6:
         _warn("many quotes are out of reach of any vol, so the rest may be wrong: check the spot")
 
     if on_futures:

@@ -1,13 +1,15 @@
-"""Rough bounds on a chain's quotes, and the change of unit that would bring them within those."""
+"""Rough bounds and vols of quotes, found on the host, and the units that would explain them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 # No market's vol stays outside these, so one that is suggests a wrong unit or a stale quote.
 MIN_VOL, MAX_VOL = 0.01, 5.0
+_BISECTIONS = 9
 
 
 class Bounds(NamedTuple):
@@ -27,11 +29,6 @@ class Bounds(NamedTuple):
         return cls(*(frame[name].to_numpy() for name in cls._fields))
 
     @property
-    def share_possible(self) -> float:
-        """The share of the mids that are possible."""
-        return float(self.possible.mean())
-
-    @property
     def possible(self) -> np.ndarray:
         """Roughly, which of the mids a vol from `MIN_VOL` to `MAX_VOL` could give."""
         sign = np.where(self.call, 1, -1)
@@ -40,9 +37,8 @@ class Bounds(NamedTuple):
         # At the money an option is worth 0.4 · spot · total vol, and its delta is a half.
         per_vol = 0.4 * self.spot * np.sqrt(self.term)
         least = np.maximum(0.7 * intrinsic, MIN_VOL * per_vol - abs(gain) / 2)
-        most = np.minimum(
-            np.where(self.call, self.spot, self.strike), np.maximum(gain, 0) + MAX_VOL * per_vol
-        )
+        cap = np.where(self.call, self.spot, self.strike)
+        most = np.minimum(cap, np.maximum(gain, 0) + MAX_VOL * per_vol)
         near = (self.strike < 20 * self.spot) & (self.spot < 20 * self.strike)
         return near & (self.mid >= least) & (self.mid <= most)
 
@@ -74,10 +70,29 @@ def wrong_strikes(quotes: Bounds) -> np.ndarray:
 
 def wrong_unit(quotes: Bounds) -> str:
     """The unit that would explain the quotes, if few make sense as they are; or empty text."""
-    if not len(quotes.mid) or (as_written := quotes.share_possible) > 0.7:
+    if not len(quotes.mid) or (as_written := quotes.possible.mean()) > 0.7:
         return ""
     # A single quote that is too low or too high says nothing of its unit.
     causes = list(_OTHER_UNITS)[: None if len(quotes.mid) > 1 else 2]
-    shares = {cause: _OTHER_UNITS[cause](quotes).share_possible for cause in causes}
+    shares = {cause: _OTHER_UNITS[cause](quotes).possible.mean() for cause in causes}
     cause = max(causes, key=lambda cause: shares[cause])
     return cause if shares[cause] >= max(0.85, as_written + 0.3) else ""
+
+
+def black(quotes: pd.DataFrame, vol: np.ndarray | float) -> np.ndarray:
+    """Each option's price as a European."""
+    names = "strike", "forward", "term", "discount"
+    strike, forward, term, discount = (quotes[name].to_numpy() for name in names)
+    sign, total = np.where(quotes["call"], 1, -1), vol * np.sqrt(term)
+    d1 = np.log(forward / strike) / total + total / 2
+    return discount * sign * (forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - total)))
+
+
+def rough_vols(quotes: pd.DataFrame, price: np.ndarray) -> np.ndarray:
+    """The vols of some prices, to a relative 1%; NaN where they are implausible."""
+    low, high = np.full(len(price), MIN_VOL), np.full(len(price), MAX_VOL)
+    for _ in range(_BISECTIONS):
+        vol = np.sqrt(low * high)
+        under = black(quotes, vol) < price
+        low, high = np.where(under, vol, low), np.where(under, high, vol)
+    return np.where((low > MIN_VOL) & (high < MAX_VOL), np.sqrt(low * high), np.nan)

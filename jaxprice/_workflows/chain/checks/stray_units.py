@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...._io.cells.columns import or_else
-from .bounds import CENTS, COINS, Bounds, wrong_strikes, wrong_unit
-from .rough_vols import black, rough_vols
+from .bounds import CENTS, COINS, Bounds, black, rough_vols, wrong_strikes, wrong_unit
 
 _TOO_SMALL = "quotes look 100 times too small"
 # A vol is expected within the first factor of its reference. A quote is far from the prices that
@@ -193,9 +192,8 @@ def _causes(
     least, distances = np.maximum(low / _NEAR, _MIN_ASK), []
     for far, factor in units.values():
         near = (factor * ask >= least) & (factor * bid <= _NEAR * high)
-        distances.append(
-            np.where(far & near, abs(np.log(factor * ask / np.sqrt(least * high))), np.inf)
-        )
+        distance = abs(np.log(factor * ask / np.sqrt(least * high)))
+        distances.append(np.where(far & near, distance, np.inf))
     best = np.array(list(units), object)[np.argmin(distances, axis=0)]
     return np.where(np.isfinite(distances).any(axis=0), best, "")
 

@@ -38,8 +38,7 @@ class Quotes:
     """The rows of a chain of one underlying at one moment. Only the `good` ones mean anything.
 
     An American under a curve of yields takes up to a thousand times as long as under a flat one. So
-    vols are solved for at each expiry's own rate and yield, from the quote less what the curves
-    add.
+    vols are solved for at each expiry's own rate and yield, from the quote less what curves add.
     """
 
     def __init__(self, read: ChainRows, dividends: Payments) -> None:
@@ -74,7 +73,10 @@ class Quotes:
         self.bid, self.ask = (quantities(read.chain[side]).values for side in ("bid", "ask"))
         self.two_sided = self.good & (self.bid > 0) & (self.ask >= self.bid) & (self.ask < np.inf)
         self.mid = np.where(self.two_sided, (self.bid + self.ask) / 2, np.nan)
-        self.half_spread = self._half_spreads()
+        steps = np.diff(np.unique(np.r_[self.bid[self.two_sided], self.ask[self.two_sided]]))
+        tick = steps.min() if len(steps) else 0.0
+        locked = np.clip(tick / 2, _LOCKED_SPREAD * self.mid, 0.25 * self.mid)
+        self.half_spread = np.where(self.ask > self.bid, (self.ask - self.bid) / 2, locked)
 
         times, amounts = np.reshape(self.dividends, (-1, 2)).T
         due = np.searchsorted(times, end_of_expiry(self.term, single=False), "right")
@@ -133,12 +135,6 @@ class Quotes:
         market = Market(curves, dict.fromkeys(curves, self.good), False)
         curve_sensitive = (self.early | (flat.dividends.length > 0)) & bool(curves)
         return flat._replace(market=market), curve_sensitive
-
-    def _half_spreads(self) -> np.ndarray:
-        steps = np.diff(np.unique(np.r_[self.bid[self.two_sided], self.ask[self.two_sided]]))
-        tick = steps.min() if len(steps) else 0.0
-        locked = np.clip(tick / 2, _LOCKED_SPREAD * self.mid, 0.25 * self.mid)
-        return np.where(self.ask > self.bid, (self.ask - self.bid) / 2, locked)
 
 
 def pillars(name: str, times: np.ndarray, values: np.ndarray) -> Pillars:

@@ -62,19 +62,16 @@ def fit_smiles(quotes: Quotes, carry: Carry) -> Smiles:
     forward_vols, misses[used] = fit_forward_vols(terms, targets)
 
     unused = ~np.isin(np.arange(len(root)), used)
-    statuses = np.select(
-        [
-            ~quotes.good,
-            ~(quotes.ask > 0),
-            ~(quotes.bid > 0),
-            quotes.bid > quotes.ask,
-            unused & ~otm,
-            unused,
-            np.isnan(misses),
-        ],
-        ["bad row", "no ask", "no bid", CROSSED, IN_THE_MONEY, ABSURD, STALE],
-        FITTED,
-    )
+    reasons = {
+        "bad row": ~quotes.good,
+        "no ask": ~(quotes.ask > 0),
+        "no bid": ~(quotes.bid > 0),
+        CROSSED: quotes.bid > quotes.ask,
+        IN_THE_MONEY: unused & ~otm,
+        ABSURD: unused,
+        STALE: np.isnan(misses),
+    }
+    statuses = np.select(list(reasons.values()), list(reasons), FITTED)
     strikes = (quotes.strike[(statuses == FITTED) & (quotes.expiry == at)] for at in expiries)
     quoted = tuple(
         Quoted(float(term), float(own.min()), float(own.max()))
