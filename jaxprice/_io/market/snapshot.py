@@ -16,7 +16,7 @@ from ..._curves.surface import VolSurface
 from ..._dates.calendars import Calendar
 from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS, by_expiry
-from ..._errors import InputValueError
+from ..._errors import InputTypeError, InputValueError
 from ..._models.black_scholes import BlackScholes
 from ..curves.pillars import Pillars
 from ..models import model_inputs
@@ -116,6 +116,8 @@ class Snapshot:
     @classmethod
     def of(cls, model: BlackScholes) -> Self:
         """A model that was made in Python."""
+        if not model._declares:
+            raise InputTypeError(f"{type(model).__name__} is not known to be a BlackScholes market")
         vol = model.vol
         level = Surface.of(vol) if isinstance(vol, VolSurface) else _level("vol", vol)
         return cls(Carry.of(model), level)

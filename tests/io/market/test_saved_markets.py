@@ -147,3 +147,14 @@ def test_what_could_not_be_read_back_is_not_saved(tmp_path):
     with pytest.raises(TypeError, match="must be a BlackScholes"):
         save_market(jp.Black(forward=1.0, vol=0.2, rate=0.0), path)
     assert path.read_text() == "older"
+
+
+def test_another_model_is_not_saved_as_its_base_class(tmp_path):
+    class WithJumps(jp.BlackScholes):
+        intensity: float = 1.0
+
+        def __init__(self):
+            super().__init__(spot=100.0, vol=0.2, rate=0.05)
+
+    with pytest.raises(TypeError, match="WithJumps is not known to be a BlackScholes"):
+        save_market(WithJumps(), tmp_path / "market.json")
