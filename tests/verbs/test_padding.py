@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from jaxprice._contracts import averaging
 from jaxprice._runtime import padding, resizing
 from jaxprice._runtime.resizing import padded_size
 from tests.references.ways import PAIRS, VERBS, case, history
@@ -103,7 +102,7 @@ def test_padding_shows_in_no_result(name, monkeypatch):
 )
 def test_nearby_counts_of_fixings_share_a_program(name, compiles, monkeypatch):
     _, model, method = case(name, 100.0)
-    averaging._count_on.cache_clear()  # An earlier test's counts outlive `jax.clear_caches`.
+    padding._plan.cache_clear()  # An earlier test's counts outlive `jax.clear_caches`.
     jp.greeks(jp.Asian(strike=100.0, term=0.5, fixings=7), model, method)
     for count in (1, 2, 8):
         compiles.clear()
