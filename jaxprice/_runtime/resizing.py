@@ -113,9 +113,14 @@ def can_pad(tree: Any) -> bool:
     """Whether there is no trace, and no array is sharded or has a mesh in its type."""
     if not is_eager():
         return False
-    arrays = (leaf for leaf in jax.tree.leaves(tree) if isinstance(leaf, jax.Array))
-    others = (x for x in arrays if type(x.sharding) is not jax.sharding.SingleDeviceSharding)
-    return all(x.sharding.num_devices == 1 and jax.typeof(x).sharding.mesh.empty for x in others)
+    return all(_is_on_one_device(x) for x in jax.tree.leaves(tree) if isinstance(x, jax.Array))
+
+
+def _is_on_one_device(array: Array) -> bool:
+    sharding = array.sharding
+    if type(sharding) is jax.sharding.NamedSharding and not jax.typeof(array).sharding.mesh.empty:
+        return False
+    return sharding.num_devices == 1
 
 
 def host_view(array: Any) -> np.ndarray | None:
