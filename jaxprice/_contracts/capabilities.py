@@ -39,6 +39,8 @@ class Capability(enum.Flag):
     NO_SMILE = enum.auto()
 
 
+PLAIN_EUROPEAN = Capability.CALL_OR_PUT | Capability.EUROPEAN
+PLAIN_AMERICAN = Capability.CALL_OR_PUT | Capability.AMERICAN
 # Calls and puts, on the price or with an average. Their kinks and bounds are known.
 STANDARD_PAYOFFS = Capability.CALL_OR_PUT | Capability.AVERAGE_PRICE | Capability.AVERAGE_STRIKE
 

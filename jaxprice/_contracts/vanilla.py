@@ -19,7 +19,7 @@ from .._runtime.inputs import (
     require,
 )
 from .base import Contract, Struck
-from .capabilities import Capability
+from .capabilities import PLAIN_AMERICAN, Capability
 
 CALL_OR_PUT = Capability.PAYOFF_AT_PRICE | Capability.CALL_OR_PUT
 
@@ -178,4 +178,4 @@ class American(Vanilla):
 
 def is_plain_american(contract: Contract) -> bool:
     """Whether it is a call or put that may be exercised at any moment from today."""
-    return Capability.CALL_OR_PUT | Capability.AMERICAN in contract._capabilities
+    return PLAIN_AMERICAN in contract._capabilities

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._contracts import Asian, AverageStrike, Averaging, Capability, Struck
+from .._contracts.capabilities import PLAIN_EUROPEAN
 from .._dates.years import MAX_FIXINGS
 from .._models.base import ModelWithVol
 from .._public import public
@@ -43,7 +44,7 @@ class ClosedForm(Method):
     """
 
     _needs: ClassVar[tuple[Capability, ...]] = (
-        Capability.CALL_OR_PUT | Capability.EUROPEAN | LOGNORMAL,
+        PLAIN_EUROPEAN | LOGNORMAL,
         Capability.AVERAGE_PRICE | Capability.GEOMETRIC | LOGNORMAL,
         Capability.AVERAGE_STRIKE | Capability.GEOMETRIC | LOGNORMAL,
     )

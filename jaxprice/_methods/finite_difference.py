@@ -9,6 +9,7 @@ import wadler_lindig
 from jaxtyping import Array
 
 from .._contracts import Capability, Vanilla
+from .._contracts.capabilities import PLAIN_EUROPEAN
 from .._errors import InputValueError
 from .._models.base import Model, ModelWithVol
 from .._public import public
@@ -25,7 +26,6 @@ from .optimal_exercise import lognormal
 from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
 
 _MIN_STEPS = 16
-_PLAIN_EUROPEAN = Capability.CALL_OR_PUT | Capability.EUROPEAN
 _SCHEMES = {None: default_scheme, "fast": fast_scheme, "precise": precise_scheme}
 # The error of a price with no vol, in rounding errors.
 _NOISE = {"float64": 4e6, "float32": 2.0}
@@ -171,7 +171,7 @@ class FiniteDifference(Method):
 
     def _has_other(self, contract: Vanilla, model: Model) -> bool:
         """Whether one of those may have any of these contracts to price."""
-        if _PLAIN_EUROPEAN in contract._capabilities:
+        if PLAIN_EUROPEAN in contract._capabilities:
             return model._cash_dividends is not None
         mixed = model._cash_dividends is not None or contract._exercise_dates is not None
         return bool(mixed and contract._continuous_exercise and self._boundaries and model._is_flat)
@@ -199,7 +199,7 @@ class FiniteDifference(Method):
         if not self._has_other(contract, model):
             return price
         on_grid, model = self._on_grid(contract, model), model._without_cash_dividends()
-        if _PLAIN_EUROPEAN in contract._capabilities:
+        if PLAIN_EUROPEAN in contract._capabilities:
             return jnp.where(on_grid, price, ClosedForm()._price(contract, model, elapsed))
         usual = BOUNDARY_SCHEME._replace(two_boundaries=self._boundaries == 2)
         # Without their rates, contracts on the grid set off no search for two boundaries.

@@ -207,7 +207,6 @@ def test_scaling_of_money_and_of_time():
 
 
 @pytest.mark.slow
-@pytest.mark.optimised
 def test_a_price_does_not_depend_on_its_neighbours():
     book = standard_book(WIDTH, seed=4)
     mixed = {name: np.append(book[name][:100], everywhere()[name][:100]) for name in book}

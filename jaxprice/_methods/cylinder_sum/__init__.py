@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import AverageStrike, Averaging, Capability, Contract
+from ..._contracts.capabilities import PLAIN_EUROPEAN
 from ..._errors import InputValueError
 from ..._models.base import Model
 from ..._models.empirical import Empirical
@@ -29,7 +30,6 @@ from .windows import Windows
 
 _MAX_DATES = 1_000
 _MAX_BANDS = 10_000
-_EUROPEAN = Capability.CALL_OR_PUT | Capability.EUROPEAN
 _LISTING = Capability.MOVING_BANDS | Capability.NO_CURVES
 
 
@@ -73,10 +73,10 @@ class CylinderSum(EstimatesSamplingError, CountsCells):
     bands: int = eqx.field(static=True)
 
     _needs: ClassVar[tuple[Capability, ...]] = (
-        _EUROPEAN | Capability.HISTORY_WINDOWS,
+        PLAIN_EUROPEAN | Capability.HISTORY_WINDOWS,
         Capability.AVERAGE_PRICE | Capability.HISTORY_WINDOWS,
         Capability.AVERAGE_STRIKE | Capability.HISTORY_WINDOWS,
-        _EUROPEAN | _LISTING,
+        PLAIN_EUROPEAN | _LISTING,
         Capability.AVERAGE_PRICE | _LISTING,
     )
     _hints: ClassVar[Hints] = Hints(expensive_fields=_expensive_fields, max_fixings=_max_fixings)

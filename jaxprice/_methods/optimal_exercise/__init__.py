@@ -8,6 +8,7 @@ import wadler_lindig
 from jaxtyping import Array
 
 from ..._contracts import Capability, Vanilla
+from ..._contracts.capabilities import PLAIN_AMERICAN
 from ..._models.base import Model
 from ..._models.black_scholes import BlackScholes
 from ..._models.empirical import Empirical
@@ -23,7 +24,6 @@ from .scheme import DEFAULT, FAST, PRECISE, Scheme
 Result = TypeVar("Result")
 
 _PRESETS = {DEFAULT: "()", FAST: ".fast()", PRECISE: ".precise()"}
-_AMERICAN = Capability.CALL_OR_PUT | Capability.AMERICAN
 
 
 def _specialised(method: "OptimalExercise", _: Vanilla, model: Model) -> "OptimalExercise":
@@ -95,8 +95,8 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     _named_tuples: ClassVar[dict[str, type]] = {"_scheme": Scheme}
     _needs: ClassVar[tuple[Capability, ...]] = (
-        _AMERICAN | LOGNORMAL,
-        _AMERICAN | Capability.HISTORY_WINDOWS,
+        PLAIN_AMERICAN | LOGNORMAL,
+        PLAIN_AMERICAN | Capability.HISTORY_WINDOWS,
     )
     _hints: ClassVar[Hints] = Hints(
         specialised=_specialised,

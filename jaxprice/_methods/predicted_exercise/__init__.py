@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._contracts import American, Capability, European
+from ..._contracts.capabilities import PLAIN_AMERICAN
 from ..._curves.base import Curve
 from ..._models.base import ModelWithVol
 from ..._models.empirical import TERMS_NEEDED, Empirical
@@ -18,8 +19,6 @@ from ..closed_form import ClosedForm
 from ..cylinder_sum import CylinderSum
 from ..hints import Hints, expensive_from_history, price_today
 from . import curved, from_history, lognormal
-
-_AMERICAN = Capability.CALL_OR_PUT | Capability.AMERICAN
 
 
 def _zero_vol_price(method: "PredictedExercise", contract: American, model: ModelWithVol) -> Array:
@@ -62,8 +61,8 @@ class PredictedExercise(PredictsExerciseTime):
 
     _rules: ClassVar[dict[str, Rule]] = {"drift": FINITE}
     _needs: ClassVar[tuple[Capability, ...]] = (
-        _AMERICAN | LOGNORMAL,
-        _AMERICAN | Capability.HISTORY_WINDOWS,
+        PLAIN_AMERICAN | LOGNORMAL,
+        PLAIN_AMERICAN | Capability.HISTORY_WINDOWS,
     )
     _hints: ClassVar[Hints] = Hints(
         expensive_fields=expensive_from_history, zero_vol_price=_zero_vol_price
