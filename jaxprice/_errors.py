@@ -1,9 +1,11 @@
-"""The errors that a user can fix, and the wording of lists in their messages.
+"""The errors that a user can fix, warnings, and the wording of lists in their messages.
 
-The command line prints these as one line. Any other error is a bug of ours, and keeps its
+The command line prints these errors as one line. Any other error is a bug of ours, and keeps its
 traceback.
 """
 
+import inspect
+import warnings
 from collections.abc import Iterable
 
 
@@ -13,6 +15,14 @@ class InputValueError(ValueError):
 
 class InputTypeError(TypeError):
     """An argument of the wrong kind, or a contract, model and method that do not go together."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("jaxprice."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def either(names: Iterable[str], word: str = "or") -> str:

@@ -1,12 +1,11 @@
 """One schedule of cash dividends, in years from now."""
 
 import datetime
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputValueError
+from .._errors import InputValueError, warn
 from .clock import Clock
 from .years import MAX_DIVIDENDS, just_after
 
@@ -20,10 +19,7 @@ def dividend_schedule(clock: Clock, payments: _Payments) -> tuple[np.ndarray, ..
     dates = np.where(dated, whens, np.array(None)).astype("M8[D]")
     paid = np.where(dated, clock.dividend_times(dates), whens).astype(float)
     for date in dates[np.isnan(paid)]:
-        warnings.warn(
-            f"the dividend of {date} is left out, as it is not after {clock.today}; see --as-of",
-            stacklevel=2,
-        )
+        warn(f"the dividend of {date} is left out, as it is not after {clock.today}; see --as-of")
     ahead = ~np.isnan(paid)
     return paid[ahead], clock.days_until(dates)[ahead], amounts[ahead].astype(float)
 

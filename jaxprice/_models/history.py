@@ -1,6 +1,5 @@
 """A user's price history, checked for what would make a price from it quietly wrong."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import jax
@@ -9,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .._dates.years import TRADING_DAYS
-from .._errors import InputValueError, first_few
+from .._errors import InputValueError, first_few, warn
 from .._runtime.inputs import FINITE, POSITIVE, checked, host_numbers, on_host, to_device
 
 _NAMED = 5
@@ -32,7 +31,7 @@ class History(NamedTuple):
 def checked_history(history: Any, periods_per_year: float) -> np.ndarray | Array:
     """The prices to fit to. A JAX array is not looked at: a bad price in it gives NaN."""
     if on_host(history):
-        return cleaned(history, periods_per_year, stacklevel=4).prices
+        return cleaned(history, periods_per_year).prices
     return checked_series(history)
 
 
@@ -43,7 +42,7 @@ def checked_series(history: Any) -> Array:
     return series
 
 
-def cleaned(history: Any, periods_per_year: float, stacklevel: int) -> History:
+def cleaned(history: Any, periods_per_year: float) -> History:
     """`history` less its prices that are not positive, with a warning for whatever is suspect."""
     prices = host_numbers("history", history)
     _require_one_axis(prices.shape)
@@ -67,7 +66,7 @@ def cleaned(history: Any, periods_per_year: float, stacklevel: int) -> History:
         _frequency(dates, periods_per_year),
     ]
     for message in filter(None, messages):
-        warnings.warn(message, stacklevel=stacklevel)
+        warn(message)
     return result
 
 

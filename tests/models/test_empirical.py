@@ -20,7 +20,7 @@ DATED = pd.Series(PRICES, pd.bdate_range("1990-01-01", periods=DAYS))
 
 
 def check(history, periods_per_year=252):
-    return cleaned(history, periods_per_year, stacklevel=2)
+    return cleaned(history, periods_per_year)
 
 
 @pytest.mark.slow

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..flags import markets, options
 from ..flags.devices import computing
 from ..flags.options import flag
 from ..flags.values import Axis, parse_strikes, parse_term, parse_terms
 from ..output import files, terminal
-from ..output.messages import INCOMPLETE, progress, warn
+from ..output.messages import INCOMPLETE, progress
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from ..._errors import warn
 from ..._runtime.programs.store import MAX_BYTES, Store
-from ..output.messages import one_line, warn
+from ..output.messages import one_line
 
 Clear = Annotated[bool, typer.Option("--clear", help="Remove the programs, and nothing else.")]
 

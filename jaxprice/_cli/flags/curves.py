@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..._io.text import spellings
 from ..._io.text.characters import shape_of
 from ..._io.text.number_shapes import number_spelling
-from ..output.messages import flag_for, warn
+from ..output.messages import flag_for
 from . import values
 
 if TYPE_CHECKING:

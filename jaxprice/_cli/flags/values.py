@@ -13,10 +13,9 @@ from fractions import Fraction
 import typer
 
 from ..._dates.years import YEARS_IN
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..._io.text import spellings
 from ..._workflows.grid.inputs import Axis
-from ..output.messages import warn
 
 MAX_GRID_POINTS = 10_000_000
 MAX_AXIS_POINTS = 100_000

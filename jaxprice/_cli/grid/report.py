@@ -6,13 +6,12 @@ import numpy as np
 
 import jaxprice as jp
 
-from ..._errors import first_few
+from ..._errors import first_few, warn
 from ..._io.styles import AVERAGING, Entry, Schedule, Time
 from ..._workflows.grid.inputs import Grid
 from ..._workflows.grid.pricing import PricedGrid
 from ..flags.curves import level_words
 from ..output import terminal
-from ..output.messages import warn
 from ..output.terminal import show_remark
 from .request import Request
 

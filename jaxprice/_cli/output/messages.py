@@ -1,7 +1,7 @@
 """Standard error and the exit status: errors, warnings and progress.
 
 A command reports the user's mistake by raising `InputValueError` with the cause and the remedy, and
-a warning with `warn` or `warnings.warn`. Each becomes one line. A command that wrote its results,
+a warning with `warn`. Each becomes one line. A command that wrote its results,
 but with some prices missing, says why and ends with `raise typer.Exit(INCOMPLETE)`. Any other
 exception is a bug in jaxprice, and keeps its traceback.
 """
@@ -48,11 +48,6 @@ def one_line(text: object) -> str:
 def note(message: object) -> None:
     """Write one line to standard error, where it stays out of piped results."""
     print(one_line(message), file=sys.stderr, flush=True)
-
-
-def warn(message: str) -> None:
-    """Write `warning: message` to standard error, once however often it is raised."""
-    warnings.warn(message, stacklevel=2)
 
 
 def flag_for(name: str) -> str:

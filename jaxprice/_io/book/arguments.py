@@ -10,7 +10,7 @@ import pandas as pd
 from ..._curves.base import Curve
 from ..._curves.dividends import CashDividends
 from ..._curves.surface import VolSurface
-from ..._errors import InputTypeError, InputValueError
+from ..._errors import InputTypeError, InputValueError, warn
 from ..._runtime.inputs import NON_NEGATIVE, host_numbers, require
 from ..cells import quote
 from ..curves.pillars import Pillars
@@ -18,7 +18,6 @@ from ..market.snapshot import Surface
 from ..text import spellings
 from .inputs import SCALES
 from .market import Level
-from .row_errors import warn
 
 Dividends: TypeAlias = CashDividends | str | Sequence[tuple[datetime.date | str | float, float]]
 

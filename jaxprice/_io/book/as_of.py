@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._dates.calendars import CALENDARS, NEW_YORK, code_of
 from ..._dates.clock import Clock, on_clock_of
+from ..._errors import warn
 from ..cells import parse_dates, quote
 from ..cells.clocks import moment, with_times
 from ..cells.dates import date_cells
@@ -18,7 +19,6 @@ from .inputs import Book
 from .market import Defaults
 from .names import argument_columns
 from .positions import others_than
-from .row_errors import warn
 
 _HOUR = np.timedelta64(1, "h")
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..cells import listed, parse_numbers, quote
 from ..cells.columns import blank, quantities
 from ..cells.labels import in_percent
 from ..styles import Number
 from .names import argument_columns, find_columns, warn_of_ambiguous_columns
-from .row_errors import RowErrors, warn
+from .row_errors import RowErrors
 
 # What `read_book` adds to a cell of a line whose cells may have shifted.
 TOO_MANY_CELLS = " (the line has too many cells)"

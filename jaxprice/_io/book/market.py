@@ -11,7 +11,7 @@ import pandas as pd
 from ..._dates.calendars import Calendar
 from ..._dates.clock import Clock
 from ..._dates.years import HOURS_A_YEAR
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..._runtime.inputs import FINITE, NON_NEGATIVE, POSITIVE, Rule, require
 from ..cells import listed, quote
 from ..cells.labels import plain_name
@@ -21,7 +21,6 @@ from ..models import MODELS
 from ..text.spellings import Payments
 from .inputs import Book
 from .positions import others_than
-from .row_errors import warn
 
 # A command's curve is read once the table has shown its day: it is called with that, or with None.
 Level: TypeAlias = float | Pillars | Surface | Callable[[date | None], Pillars]

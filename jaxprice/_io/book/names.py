@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
+from ..._errors import warn
 from ..cells.cells import is_error
 from ..cells.columns import blank, matches
 from ..cells.dates import date_cells
@@ -14,7 +15,6 @@ from ..models import all_arguments
 from ..styles import Argument
 from ..vendors import listings
 from ..vendors.vendors import BROKERS, shared_names, vendor_of
-from .row_errors import warn
 from .vocabulary import says, words_for
 
 AVERAGING = [

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._errors import warn
 from ..cells import listed, quote
 from ..cells.columns import blank, matches
 from ..cells.labels import plain_name
@@ -13,7 +14,6 @@ from ..vendors.symbols import PHRASE
 from ..vendors.venues import US
 from .inputs import Book
 from .kinds import OPTION, SHARE
-from .row_errors import warn
 from .vocabulary import words_for
 
 

@@ -1,7 +1,4 @@
-"""Why rows of a table cannot be priced, and warnings of what was assumed about the rest."""
-
-import inspect
-import warnings
+"""Why rows of a table cannot be priced."""
 
 import numpy as np
 import pandas as pd
@@ -30,11 +27,3 @@ class RowErrors:
         codes, texts = distinct_texts(cells.iloc[at])
         shown = (f"{text.strip().removesuffix('.0'):.{longest}}" for text in texts)
         self.reasons[at] = np.array([reason.replace("{}", text) for text in shown], object)[codes]
-
-
-def warn(message: str) -> None:
-    """Warn at the line of the user's code that called the package."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("jaxprice."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)

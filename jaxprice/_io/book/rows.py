@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._dates.clock import Clock
-from ..._errors import either
+from ..._errors import either, warn
 from ..cells.moments import moments
 from ..curves.pillars import Pillars
 from ..styles import CHAIN_STYLES, STYLES
@@ -28,7 +28,7 @@ from .market import (
 )
 from .other_contracts import refuse_other_contracts
 from .positions import Positions, read_positions
-from .row_errors import RowErrors, warn
+from .row_errors import RowErrors
 from .style_columns import read_models, read_strikes, read_style_arguments, read_styles, read_words
 from .terms import read_terms
 from .vocabulary import CALL, meanings, styles_that, with_article

@@ -1,12 +1,12 @@
 """The time of day beside each date of a column."""
 
 import datetime
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from ..._errors import warn
 from ..text.times_of_day import time_of_day, zone_named
 from .cells import distinct_texts
 from .dates import day
@@ -74,8 +74,7 @@ def _by_zone(dates: np.ndarray, cells: pd.Series) -> Iterator[tuple[np.ndarray, 
             first = np.ones(rows.sum(), bool)  # of the hour that repeats when summer time ends
             yield rows, stamps.tz_localize(zone, first, "shift_forward")
         else:
-            warnings.warn(
+            warn(
                 f"the zone {quote(name.upper())} in {quote(cells[rows].iloc[0])} is not known, so "
-                "the time of day is not used; write an offset such as GMT+8 in its place",
-                stacklevel=3,
+                "the time of day is not used; write an offset such as GMT+8 in its place"
             )

@@ -1,12 +1,11 @@
 """A user's own columns, which pass through unchanged, with the results beside them."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from .names import quote, titled
 from .numbers import ParsedNumbers
 from .raw_table import as_text
@@ -26,7 +25,7 @@ def as_typed(column: pd.Series, numbers: Callable[[], ParsedNumbers] | None = No
     kind = pd.api.types.infer_dtype(column)
     if kind != "string" and any(type(x) is float and abs(x) >= 2**53 for x in column.tolist()):
         risk = "has numbers of over 15 digits, which may be rounded"
-        warnings.warn(f"{titled(column)} {risk}: store ids as text", stacklevel=2)
+        warn(f"{titled(column)} {risk}: store ids as text")
     if kind == "mixed" and _has_long_id(column.astype("str")):
         return column.map(as_text, na_action="ignore").astype("str")
     column = column.infer_objects()
@@ -60,7 +59,7 @@ def with_results(frame: pd.DataFrame, results: dict[str, np.ndarray]) -> pd.Data
         joined[free] = values
     if renamed:
         moves = ", ".join(f"{name} is in {quote(free)}" for name, free in renamed.items())
-        warnings.warn(f"the table's own columns are kept, so the computed {moves}", stacklevel=3)
+        warn(f"the table's own columns are kept, so the computed {moves}")
     return joined
 
 

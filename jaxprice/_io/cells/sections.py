@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._errors import warn
 from .dates import date_cells
 from .names import fold
 from .numbers import looks_numeric
@@ -60,10 +60,9 @@ def join_sections(
     spans = list(itertools.pairwise([*starts, len(raw.cells)]))
     others = [span for span in spans if span[0] not in joined]
     if count := sum(end - start - 1 for start, end in others):
-        warnings.warn(
+        warn(
             f"in {raw.name}, left out {count:,} line{'s' * (count > 1)} under other columns, from "
-            f"the header on line {raw.cells.index[others[0][0]]}",
-            stacklevel=2,
+            f"the header on line {raw.cells.index[others[0][0]]}"
         )
 
     # Sections with the very same header, as most have, are read as one.

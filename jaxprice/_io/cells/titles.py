@@ -2,13 +2,12 @@
 
 import contextlib
 import re
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..text.times_of_day import CLOCK
 from .clocks import timestamps
 from .dates import date_cells
@@ -92,9 +91,8 @@ def _dates(written: pd.Series, table: Table, dayfirst: bool | None) -> np.ndarra
         with contextlib.suppress(InputValueError):
             return table.dates(written, order).values
     cells = date_cells(written, False)
-    warnings.warn(
+    warn(
         f"the date {quote(written.iloc[cells.open_rows[0]])} in a title is not used, as it reads "
-        "two ways: pass dayfirst=True or False (--dayfirst or --monthfirst)",
-        stacklevel=2,
+        "two ways: pass dayfirst=True or False (--dayfirst or --monthfirst)"
     )
     return cells.certain

@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..._public import public
-from ..book.row_errors import warn
 from ..book.vocabulary import meanings
 from ..cells import RawTable, Source, Table, find_header, listed, quote, read_table
 from ..cells.columns import matches

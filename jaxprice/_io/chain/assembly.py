@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
-from ..book.row_errors import warn
+from ..._errors import InputValueError, warn
 from ..cells.clocks import has_zones, with_times
 from ..cells.columns import or_else
 from ..cells.dates import date_cells

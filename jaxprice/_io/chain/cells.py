@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
-from ..book.row_errors import RowErrors, warn
+from ..._errors import InputValueError, warn
+from ..book.row_errors import RowErrors
 from ..book.vocabulary import CALL, meanings, style_names
 from ..cells import Table, is_missing
 from ..cells.cells import is_error

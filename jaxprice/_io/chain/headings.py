@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..book.row_errors import warn
+from ..._errors import warn
 from ..cells import Table, parse_numbers
 from ..cells.dates import NO_DATE
 from ..cells.names import words

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..book.row_errors import warn
+from ..._errors import warn
 from ..book.rows import Rows
 from ..book.vocabulary import styles_that
 from ..cells.columns import quantities

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..book.market import Defaults
-from ..book.row_errors import RowErrors, warn
+from ..book.row_errors import RowErrors
 from ..book.rows import FromChain, Rows, book_rows
 from ..book.vocabulary import meanings, style_names
 from ..cells import is_missing, listed, quote

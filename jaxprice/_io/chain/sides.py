@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..book.names import KNOWN
-from ..book.row_errors import warn
 from ..book.vocabulary import CALL, PUT, meanings, says
 from ..cells import fold, listed, quote
 from ..cells.columns import or_else

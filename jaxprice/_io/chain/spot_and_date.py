@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..._dates.calendars import Calendar, code_of
 from ..._dates.clock import Clock, on_clock_of
-from ..._errors import InputValueError
-from ..book.row_errors import RowErrors, warn
+from ..._errors import InputValueError, warn
+from ..book.row_errors import RowErrors
 from ..cells import listed, parse_dates
 from ..cells.clocks import moment, with_times
 from ..cells.labels import plain_name

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..book.market import Defaults
-from ..book.row_errors import warn
 from ..cells import quote
 from ..cells.columns import quantities
 from ..cells.labels import in_percent

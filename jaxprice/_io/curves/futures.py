@@ -17,7 +17,7 @@ from ..cells.raw_table import as_text
 from ..text.spellings import require_few_pillars
 from .expiries import BY_ROOT, RULE_TOLERANCE, Strip
 from .headings import plain
-from .layout import Cells, CurveSpec, errors_naming, read_cells, warn
+from .layout import Cells, CurveSpec, errors_naming, read_cells, warn_about
 from .months import Contract, readings_of, with_year
 from .pillars import Pillars
 from .products import contracts_in, name_columns, one_product, product_of, strip_by_dates
@@ -68,7 +68,9 @@ def futures_in(
         listed = listed[np.argsort(times.years[listed])]
         if roll and monthly and (gap := np.diff(times.years[listed]) > _OVER_A_MONTH).any():
             before, after = map(quote, times.labels[listed[gap.argmax() :][:2]])
-            warn(cells.table, f"months are missing after {before}, so fixings there take {after}")
+            warn_about(
+                cells.table, f"months are missing after {before}, so fixings there take {after}"
+            )
         if (negative := read.values[rows] < 0).any():
             at = int(rows[negative.argmax()])
             raise InputValueError(
@@ -147,7 +149,7 @@ def _expiries(cells: Cells, source: Source, days: tuple[date | None, ...]) -> _E
         read = read_moments(cells, column.astype(object).mask(matches([column], _SPOT), "0d"))
         dates = read.dates[~np.isnat(read.dates)]
         if len(dates) > 1 and (dates == dates.astype("M8[M]")).all():
-            warn(
+            warn_about(
                 cells.table,
                 f"{titled(column)} has only firsts of months, which are taken as expiries; if they "
                 "are contract months, head it 'month'",
@@ -176,7 +178,7 @@ def _strip_by_symbols(cells: Cells, column: pd.Series, dates: np.ndarray) -> Str
         # A date beside a symbol may be that of its delivery, and not of its last trade.
         for at in known:
             if abs((usual := product.expiry(months[at])) - dates[at]) > RULE_TOLERANCE:
-                warn(
+                warn_about(
                     cells.table,
                     f"{titled(column)} is taken as expiries, but {cite(symbols, int(at))} last "
                     f"trades on {usual}, not {dates[at]}; without it the symbols are used",
@@ -223,7 +225,9 @@ def _by_month(
     pairs = zip(column, dates, strict=True)
     labels = np.array([f"{as_text(cell):.40} ({day})" for cell, day in pairs], object)
     if (spot := matches([column], _SPOT)).any():
-        warn(cells.table, f"left out {cite(column, int(spot.argmax()))}, which is not a future")
+        warn_about(
+            cells.table, f"left out {cite(column, int(spot.argmax()))}, which is not a future"
+        )
     years = (dates - np.datetime64(today)) / np.timedelta64(CALENDAR_DAYS, "D")
     rule, strip = f", with expiries by the rule of {product.name}", Strip(product, months, dates)
     return _Expiries(Times(years, labels, column, True), spot, rule, product.monthly, strip)

@@ -3,14 +3,13 @@
 import contextlib
 import datetime
 import re
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..cells import RawTable, Source, Table, is_missing, listed
 from ..cells.columns import matches
 from ..cells.dates import date_cells
@@ -68,9 +67,9 @@ def errors_naming(source: Source) -> Iterator[None]:
         raise InputValueError(message if name in message else f"in {name}, {message}") from None
 
 
-def warn(table: Table, message: str) -> None:
+def warn_about(table: Table, message: str) -> None:
     """Warn of what was assumed about a file, or left out of it."""
-    warnings.warn(f"in {table.raw.name}, {message}", stacklevel=5)
+    warn(f"in {table.raw.name}, {message}")
 
 
 def refuse(cells: pd.Series, rows: np.ndarray, message: str) -> None:
@@ -123,7 +122,9 @@ def read_cells(source: Source, spec: CurveSpec, as_of: datetime.date | None) -> 
     cells = _across(table, as_of) if "across" in table.positions else _down(table, spec, as_of)
     titled_day = max(days, default=None)
     if as_of and titled_day and not cells.day and abs((as_of - titled_day).days) > MAX_AGE_DAYS:
-        warn(table, f"a title has the date {titled_day}, but the curve is taken to be of {as_of}")
+        warn_about(
+            table, f"a title has the date {titled_day}, but the curve is taken to be of {as_of}"
+        )
     return cells._replace(titles=titles, titled_day=titled_day)
 
 
@@ -183,7 +184,9 @@ def _across(table: Table, as_of: datetime.date | None) -> Cells:
             if "reads two ways" not in str(error) or not is_treasury_header(headings):
                 raise
             days = table.dates(written, dayfirst=False).values
-            warn(table, "dates are taken to have the month first, as the US Treasury writes them")
+            warn_about(
+                table, "dates are taken to have the month first, as the US Treasury writes them"
+            )
         refuse(written, np.isnat(days), _NOT_A_DATE)
         day, at = _chosen_day(table, days, as_of), place
         if len(earlier := days[days < np.datetime64(day)]):
@@ -192,7 +195,7 @@ def _across(table: Table, as_of: datetime.date | None) -> Cells:
         rows = rows[days == np.datetime64(day)]
     require_whole_rows(table, rows.index)
     if unread := list(unread_columns(table, rows, at)):
-        warn(table, f"left out columns that are not headed as pillars: {listed(unread, 4)}")
+        warn_about(table, f"left out columns that are not headed as pillars: {listed(unread, 4)}")
     values = _in_turn(rows.iloc[:, found["across"]])
     headings = np.tile(np.array(rows.columns[found["across"]], object), len(rows))
     terms = pd.Series(headings, values.index, dtype=object)
@@ -218,7 +221,7 @@ def _chosen_day(table: Table, days: np.ndarray, as_of: datetime.date | None) -> 
         )
     day = earlier.max().item()
     if day != as_of:
-        warn(table, f"there is no curve for {as_of}, so the last before it is used, of {day}")
+        warn_about(table, f"there is no curve for {as_of}, so the last before it is used, of {day}")
     return day
 
 

@@ -14,7 +14,7 @@ from ..cells.raw_table import as_text
 from ..text.spellings import require_few_pillars
 from .expiries import BY_ROOT, OPTIONS, Product, Strip, products_in, strip_ending_on
 from .headings import plain
-from .layout import Cells, warn
+from .layout import Cells, warn_about
 from .months import Contract, contracts_of
 from .times import is_term
 
@@ -68,13 +68,17 @@ def one_product(cells: Cells, source: Source, chosen: str | None) -> Cells:
     rows = np.any([texts == wanted for texts, _ in columns], axis=0)
     if wanted and rows.any():
         if not chosen:
-            warn(cells.table, f"the file's name is taken to choose the product {quote(wanted)}")
+            warn_about(
+                cells.table, f"the file's name is taken to choose the product {quote(wanted)}"
+            )
         unnamed = np.all([texts == "" for texts, _ in columns], axis=0)
         if not several:
             rows |= unnamed
         elif (lost := unnamed & ~is_missing(cells.values)).any():
             first = cite(cells.values, int(lost.argmax()))
-            warn(cells.table, f"left out the prices of no product, of which the first is {first}")
+            warn_about(
+                cells.table, f"left out the prices of no product, of which the first is {first}"
+            )
         kept = {key: [x[rows] for x in found] for key, found in cells.columns.items()}
         return one_product(cells._replace(columns=kept, values=cells.values[rows]), "", None)
     codes = _roots(cells) | {found[0] for found in names if found and found[0] in BY_ROOT}
@@ -117,7 +121,7 @@ def product_of(cells: Cells, source: Source) -> Product | None:
     if _roots(cells) or len(found := products_in(_file_name(source).upper())) != 1:
         return None
     (product,) = found
-    warn(cells.table, f"the file's name is taken to mean the expiries of {product.name}")
+    warn_about(cells.table, f"the file's name is taken to mean the expiries of {product.name}")
     return product
 
 

@@ -9,7 +9,7 @@ from ..._errors import InputValueError
 from ..cells import ParsedNumbers, Source, quote
 from .compounding import bootstrap, continuous, periods_a_year
 from .headings import CurveSpec, is_treasury_header, plain
-from .layout import Cells, errors_naming, read_cells, refuse, require_one_curve, warn
+from .layout import Cells, errors_naming, read_cells, refuse, require_one_curve, warn_about
 from .pillars import Pillars
 from .times import is_term, read_times, usable_rows
 from .units import Sizes, as_decimals, has_places, small_numbers
@@ -151,7 +151,7 @@ def _warn_of_assumptions(cells: Cells, assumed: list[str]) -> None:
     across = cells.kind == "across"
     what = "the values are" if across else f"column {quote(cells.values.name)} is"
     place = "a title line" if across else "its heading"
-    warn(
+    warn_about(
         cells.table,
         f"{what} taken as {', '.join(assumed)}; {place} can say what they are, as in "
         "'continuous zero rate (decimal)', 'annual zero rate (%)' or 'semi-annual par yield (%)'",

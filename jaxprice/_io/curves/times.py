@@ -15,7 +15,7 @@ from ..cells.names import cite, titled
 from ..cells.raw_table import as_text
 from ..text import spellings
 from .headings import plain
-from .layout import Cells, refuse, warn
+from .layout import Cells, refuse, warn_about
 from .pillars import Pillars
 from .publishers import series_of
 
@@ -79,7 +79,7 @@ def read_moments(cells: Cells, column: pd.Series) -> Moments:
             "years: head it 'days' or 'months', or write a unit, as in 90d"
         )
     elif (years[bare] > _USUAL_YEARS).any() and not (years[bare] % 1).any():
-        warn(cells.table, f"{titled(column)} is taken as years; head it 'years' or 'months'")
+        warn_about(cells.table, f"{titled(column)} is taken as years; head it 'years' or 'months'")
     years[has_unit] = [float(term.years) for term in terms if term]
     return Moments(years, dates, bare)
 
@@ -98,7 +98,7 @@ def first_day(cells: Cells, *days: datetime.date | None) -> datetime.date:
     if day := next(filter(None, days), None):
         return day
     today = datetime.date.today()
-    warn(cells.table, f"dates count from today, {today}; as_of= (--as-of) sets another day")
+    warn_about(cells.table, f"dates count from today, {today}; as_of= (--as-of) sets another day")
     return today
 
 
@@ -156,7 +156,7 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
         cause = "every date has passed: see as_of= (--as-of)" if past.any() else "it has no values"
         raise InputValueError(f"there is no pillar to read, as {cause}")
     if past.any():
-        warn(table, f"left out what has expired by the as-of day: {listed(labels[past], 4)}")
+        warn_about(table, f"left out what has expired by the as-of day: {listed(labels[past], 4)}")
     empty = timed & ~valued & ~past
     if cells.kind == "across" and not futures:
         # A term may be not yet quoted, and a fitted curve starts with that day's shortest bond.
@@ -164,7 +164,7 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
         empty &= later & times.written.isin(cells.day_before).to_numpy()
     if empty.any():
         effect = "; the pillars beside it serve its dates"
-        warn(table, f"left out what has no value: {listed(labels[empty], 4)}{effect}")
+        warn_about(table, f"left out what has no value: {listed(labels[empty], 4)}{effect}")
     rows = rows[np.argsort(times.years[rows], kind="stable")]
     again = np.r_[False, np.diff(times.years[rows]) == 0]
     if (differ := again & np.r_[False, np.diff(values[rows]) != 0]).any():
@@ -174,5 +174,5 @@ def usable_rows(cells: Cells, times: Times, read: ParsedNumbers, *, futures: boo
             f"{cite(cells.values, second)}: keep one"
         )
     if again.any():
-        warn(table, f"left out what repeats an earlier row: {listed(labels[rows[again]], 4)}")
+        warn_about(table, f"left out what repeats an earlier row: {listed(labels[rows[again]], 4)}")
     return rows[~again]

@@ -4,7 +4,7 @@ import datetime
 
 from ..cells import Source
 from .headings import CurveSpec
-from .layout import errors_naming, read_cells, require_one_curve, warn
+from .layout import errors_naming, read_cells, require_one_curve, warn_about
 from .pillars import Pillars
 from .times import is_term, read_times, usable_rows
 from .units import Sizes, as_decimals
@@ -23,7 +23,9 @@ def vols_in(source: Source, as_of: datetime.date | None) -> Pillars:
         require_one_curve(cells)
         read, unit = as_decimals(cells, _SIZES)
         if unit == "percentages":
-            warn(cells.table, "the vols are taken as percentages; (%) in their heading says so")
+            warn_about(
+                cells.table, "the vols are taken as percentages; (%) in their heading says so"
+            )
         times = read_times(cells, as_of)
         rows = usable_rows(cells, times, read, futures=False)
         origin = f"{f'of {cells.day} ' * bool(cells.day)}in {cells.table.raw.name}"

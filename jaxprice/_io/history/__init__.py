@@ -1,11 +1,9 @@
 """Reading a price history from a file as its vendor wrote it."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputValueError, first_few
+from ..._errors import InputValueError, first_few, warn
 from ..._public import public
 from ..cells import Source, is_missing, listed, parse_dates, quote, read_raw_tables
 from ..cells.dates import check_dayfirst, check_not_half_converted
@@ -65,7 +63,7 @@ def read_history(
     except InputValueError as error:
         raise InputValueError(f"in {layout.raw.name}, {error}") from None
     if skipped:
-        warnings.warn(f"in {layout.raw.name}, skipped {'; '.join(skipped)}", stacklevel=2)
+        warn(f"in {layout.raw.name}, skipped {'; '.join(skipped)}")
     return history
 
 

@@ -4,7 +4,6 @@ Like `Pillars`, these touch no device until they are asked for the model.
 """
 
 import datetime
-import warnings
 import zoneinfo
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -16,7 +15,7 @@ from ..._curves.surface import VolSurface
 from ..._dates.calendars import Calendar
 from ..._dates.clock import Clock
 from ..._dates.years import CALENDAR_DAYS, by_expiry
-from ..._errors import InputTypeError, InputValueError
+from ..._errors import InputTypeError, InputValueError, warn
 from ..._models.black_scholes import BlackScholes
 from ..curves.pillars import Pillars
 from ..models import model_inputs
@@ -165,18 +164,20 @@ class Snapshot:
         low, high = np.fmin(lowest[before], lowest[after]), np.fmax(highest[before], highest[after])
         far = (terms > 0) & ((strikes < low) | (strikes > high))
 
-        def warn(marks: np.ndarray, what: str) -> None:
+        def warn_of(marks: np.ndarray, what: str) -> None:
             counts = f"{marks.sum():,} of {marks.size:,} contracts"
-            warnings.warn(f"the vol is extrapolated for {counts}, with {what}", stacklevel=3)
+            warn(f"the vol is extrapolated for {counts}, with {what}")
 
         if late.any():
-            warn(late, f"terms beyond the last expiry quoted, {span(times[-1])}")
+            warn_of(late, f"terms beyond the last expiry quoted, {span(times[-1])}")
         if early.any():
-            warn(early, f"terms before the first expiry quoted, {span(times[0])}")
+            warn_of(early, f"terms before the first expiry quoted, {span(times[0])}")
         if far.any():
             at = np.unravel_index(far.argmax(), far.shape)
             example = f"{strikes[at]:g} at {span(float(terms[at]))}"
-            warn(far, f"strikes beyond the quotes, such as {example} ({low[at]:g} to {high[at]:g})")
+            warn_of(
+                far, f"strikes beyond the quotes, such as {example} ({low[at]:g} to {high[at]:g})"
+            )
 
 
 def span(years: float) -> str:

@@ -1,7 +1,6 @@
 """For each row of a table, the conventions of the market in which it is listed."""
 
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from operator import attrgetter
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ..._dates.calendars import code_of, third_fridays
 from ..._dates.clock import Clock
+from ..._errors import warn
 from ..cells import listed
 from ..cells.cells import marks_missing
 from ..cells.columns import or_else
@@ -126,10 +126,9 @@ class Listings:
         sure = self._exact | np.isin(self.root, ALWAYS_AT_OPEN)
         guessed = rows & morning & (self._settlement == "") & ~sure
         if guessed.any() and (guessed := guessed & clock.is_monthly(days)).any():
-            warnings.warn(
+            warn(
                 f"{self._roots(guessed)} options that expire on a third Friday are taken to settle "
-                "at the open; for weeklies give their own root, or a settlement column with PM",
-                stacklevel=2,
+                "at the open; for weeklies give their own root, or a settlement column with PM"
             )
         at_open = np.where(self._settlement == "", morning & sure, self._settlement == "am")
         opens = self._of_venue("calendar.opens", US.calendar.opens).astype(float)
@@ -145,19 +144,17 @@ class Listings:
         for name in ("european", "american"):
             if (rows := assumed & (usual == name)).any():
                 kind = "index options" if self.is_index[rows].all() else "options"
-                warnings.warn(
+                warn(
                     f"{self._roots(rows)} {kind} are taken to be {name.title()}; style= (--style) "
-                    "sets another",
-                    stacklevel=3,
+                    "sets another"
                 )
 
     def warn_if_european(self, made_american: np.ndarray) -> None:
         """Warn of rows that are priced as American on request, and are listed as European."""
         if (rows := made_american & (self.usual_styles() == "european")).any():
-            warnings.warn(
+            warn(
                 f"{self._roots(rows)} options are European, but are taken to be American as "
-                "style= (--style) says",
-                stacklevel=3,
+                "style= (--style) says"
             )
 
     def _roots(self, rows: np.ndarray) -> str:

@@ -1,12 +1,12 @@
 """The contracts that a column names, as codes or in words."""
 
 import functools
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from ..._errors import warn
 from ..cells import quote
 from ..cells.cells import distinct_texts
 from ..cells.columns import holds_text
@@ -79,10 +79,9 @@ def _in_one_order(names: list[Named | None], texts: list[str]) -> list[Named | N
     if all(named.if_day_first for named, _ in dated):
         for named, text in dated:
             if named.if_day_first != named.expiry:
-                warnings.warn(
+                warn(
                     f"{quote(text)} is taken to expire on {named.expiry}, with the month first as "
-                    "US brokers write it; a column of expiries would say otherwise",
-                    stacklevel=2,
+                    "US brokers write it; a column of expiries would say otherwise"
                 )
                 break
     return names

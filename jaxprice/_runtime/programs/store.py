@@ -11,11 +11,12 @@ import re
 import secrets
 import stat
 import time
-import warnings
 import zlib
 from pathlib import Path
 
 import platformdirs
+
+from ..._errors import warn
 
 MAX_BYTES = 2**29
 
@@ -134,10 +135,9 @@ class Store:
     def _warn(self, reason: str) -> None:
         if not self._warned:
             self._warned = True
-            warnings.warn(
+            warn(
                 f"compiled programs are not kept in {self.folder}, because {reason}; "
-                "fix that, or choose another folder, as with JAXPRICE_CACHE_DIR",
-                stacklevel=4,
+                "fix that, or choose another folder, as with JAXPRICE_CACHE_DIR"
             )
 
 

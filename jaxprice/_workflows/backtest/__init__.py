@@ -87,7 +87,7 @@ def backtest(
     dividend_yield = _one("dividend_yield", dividend_yield, FINITE)
     first = max(round(_one("warmup", warmup, POSITIVE) * year), TERMS_NEEDED * lags[-1])
     first = max(first, MIN_PRICES - 1)
-    prices, labels = cleaned(history, year, stacklevel=3)
+    prices, labels = cleaned(history, year)
     days = np.arange(first, prices.size - lags[-1], whole_number("step", step, 1))
     if days.size < 2:
         raise InputValueError(

@@ -1,7 +1,6 @@
 """A grid's results, each an array over strikes and terms."""
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ import jaxprice as jp
 from ..._contracts import Contract
 from ..._dates.clock import Clock
 from ..._dates.years import TRADING_DAYS
-from ..._errors import InputValueError
+from ..._errors import InputValueError, warn
 from ..._io.book.date_lists import DateLists
 from ..._io.book.market import CURVES, Defaults
 from ..._io.book.terms import Terms
@@ -203,7 +202,7 @@ def _todays_fixing(grid: Grid, schedule: GridSchedule, model: Model) -> dict[str
     if not grid.arguments.get("past_weight"):
         return {"past_average": float(model.spot), "past_weight": 1 / (schedule.longest + 1)}
     message = "today's fixing is made at the close, so it is taken to be in --past-average"
-    warnings.warn(message, stacklevel=2)
+    warn(message)
     return {}
 
 

@@ -1,12 +1,10 @@
 """Checking a chain's quotes against its strikes and its spot, before solving for any vol."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ...._dates.years import CALENDAR_DAYS
-from ...._errors import InputValueError
+from ...._errors import InputValueError, warn
 from ...._io.cells import listed, parse_numbers
 from ...._io.cells.columns import quantities
 from ...._io.cells.labels import plain_name
@@ -112,7 +110,7 @@ def _mark_strays(read: ChainRows) -> None:
     for cause, own in causes[causes != ""].groupby(causes):
         read.rows.row_errors.add(np.isin(np.arange(len(chain)), own.index), str(cause))
         count = f"{len(own):,} of the {len(chain):,} contracts"
-        warnings.warn(f"quotes left out for {count}, as {cause}: {_ONE_UNIT}", stacklevel=4)
+        warn(f"quotes left out for {count}, as {cause}: {_ONE_UNIT}")
 
 
 def _own_column(chain: pd.DataFrame, spellings: str) -> np.ndarray:
@@ -124,4 +122,4 @@ def _own_column(chain: pd.DataFrame, spellings: str) -> np.ndarray:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)
+    warn(message)

@@ -1,7 +1,6 @@
 """Fitting a market to a chain: a forward for each expiry, and a surface of vols."""
 
 import datetime
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...._curves.rates import RateCurve
-from ...._errors import first_few
+from ...._errors import first_few, warn
 from ...._io.book.arguments import Dividends, one_number
 from ...._io.cells.own_columns import with_results
 from ...._io.chain.rows import ChainRows, chain_rows
@@ -161,7 +160,7 @@ def fit_market(
         carry = forwards.refined(carry)
         smiles = fit_smiles(quotes, carry)
     for line in lines + forwards.warnings(carry) + _warnings(quotes, smiles):
-        warnings.warn(line, stacklevel=3)
+        warn(line)
     moment = quotes.day, quotes.hours_to_close
     snapshot = Snapshot(carry, smiles.surface, *moment, quotes.underlying, smiles.quoted)
     return Fitted(snapshot, read, quotes, smiles, len(forwards.terms) > 0)
