@@ -48,6 +48,20 @@ def proxy_for(contract: Contract, model: ModelWithVol) -> Proxy:
     return _for_price(contract, model)
 
 
+def may_dip(contract: Contract, model: Model) -> Array | None:
+    """Where some vol may give less than no vol does, or None if that is nowhere.
+
+    A price that stops at 0 leaves a put short of another, struck at the dividends. Let those be a
+    share d of the forward, and the strike k of it. On any date the put is worth at least Black's
+    put on 1 - d struck at k, less his put on 1 struck at d. The first has the greater time value
+    at every vol if d <= 1 - d and k / (1 - d) <= 1 / d.
+    """
+    if not isinstance(contract, Vanilla) or (share := _share_paid(contract.term, model)) is None:
+        return None
+    least_forward = model.spot * jnp.exp(least_at_exercise(model._growth, contract, model))
+    return ~contract.call & (share * jnp.maximum(contract.strike / least_forward, 1) > 1 - share)
+
+
 def _for_price(contract: Vanilla, model: Model) -> Proxy:
     """For a payoff on one price. It is exact for a European without cash dividends."""
     spot, strike, term = model.spot, contract.strike, contract.term
@@ -57,12 +71,19 @@ def _for_price(contract: Vanilla, model: Model) -> Proxy:
     best_asset = spot * jnp.exp(-least_at_exercise(model._payout, contract, model))
     best_cash = strike * jnp.exp(-least_at_exercise(model._interest, contract, model))
     most = jnp.where(contract.call, best_asset, best_cash)
-    if (dividends := model._cash_dividends) is not None:
-        paid = jnp.where(by_expiry(dividends.times, term[..., None]), dividends.amounts, 0.0)
-        forwards = on_each_date(model._forward, jnp.where(paid > 0, dividends.times, 0))
-        lost = asset * jnp.minimum((paid / forwards).sum(axis=-1), 0.999)
+    if (share := _share_paid(term, model)) is not None:
+        lost = asset * jnp.minimum(share, 0.999)
         asset, gap = asset - lost, gap - lost
     return _bounded(contract, asset, cash, gap, term, most)
+
+
+def _share_paid(term: Array, model: Model) -> Array | None:
+    """The share of the forward that cash dividends take by `term`, if the model has any."""
+    if (dividends := model._cash_dividends) is None:
+        return None
+    paid = jnp.where(by_expiry(dividends.times, term[..., None]), dividends.amounts, 0.0)
+    forwards = on_each_date(model._forward, jnp.where(paid > 0, dividends.times, 0))
+    return (paid / forwards).sum(axis=-1)
 
 
 def _for_average(contract: Asian, model: Model) -> Proxy:

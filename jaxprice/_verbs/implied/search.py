@@ -1,5 +1,6 @@
 """A bracketed secant search for the vol at which any method gives a quote."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,10 +10,13 @@ from jaxtyping import Array
 
 from ..._runtime.inputs import Inputs, Rule
 from ..._runtime.work_queue import until_done
+from .scan import Ladder, Scan
 
 _MAX_STEPS = 70
 # Nearly every search ends within this many steps. Later ones are watched more closely.
 _FREE_STEPS = 6
+# A trough is broad, and each of its prices takes a grid.
+_LADDER = Ladder(lowest=4e-3, highest=12.0, count=24, halvings=16)
 
 
 class Search(NamedTuple):
@@ -32,6 +36,23 @@ class Search(NamedTuple):
     found: Array
 
 
+class Trough(NamedTuple):
+    """The elements whose price starts over the quote, and may fall through it before it rises."""
+
+    wanted: Array
+    unit: Array
+    """1 / √term."""
+
+
+class _Descent(NamedTuple):
+    """The scan that such an element takes ahead of its search."""
+
+    scan: Scan
+    unit: Array
+    steps: Array
+    """How many vols it has tried, or -1 once there is a bracket to search."""
+
+
 def search(
     miss: Callable[[Array, Any], tuple[Array, Array, Array]],
     inputs: Any,
@@ -42,6 +63,7 @@ def search(
     wanted: Array,
     at_once: int,
     rank: Array | None = None,
+    trough: Trough | None = None,
 ) -> tuple[Array, Array]:
     """The vol at which `miss` rises through 0, and whether it was found, in the shape of `wanted`.
 
@@ -49,23 +71,71 @@ def search(
     the price is level), whether the price is the quote to rounding, and whether it is to the
     method's noise. `inputs` is a pytree of arrays and modules that broadcast to `wanted`.
     A CPU takes about `at_once` elements at a time, those of lowest `rank` first.
+
+    Those with a `trough` are scanned first, in the same loop so that `miss` is compiled once. The
+    vol is NaN where the scan finds no bracket.
     """
     shape = wanted.shape
 
     def flat(array: Array) -> Array:
         return jnp.broadcast_to(array, shape).ravel()
 
-    def step(index: Array, state: Search) -> tuple[Search, Array]:
-        return _advance(state, *miss(state.vol, _pick(inputs, index, shape)))
+    def step(index: Array, states: tuple[Search, _Descent | None]) -> tuple[Any, Array]:
+        state, descent = states
+        misses = miss(state.vol, _pick(inputs, index, shape))
+        if descent is not None:
+            return _advance_either(state, descent, *misses)
+        state, done = _advance(state, *misses)
+        return (state, None), done
 
-    none_yet = jnp.full((), jnp.nan, guess.dtype)
-    start = Search._make([guess, low, high, *[none_yet] * 6, jnp.int32(0), jnp.bool(0)])
+    none_yet, descent = jnp.full((), jnp.nan, guess.dtype), None
+    if trough is not None:
+        guess = jnp.where(trough.wanted, _LADDER.lowest * trough.unit, guess)
+        steps = trough.wanted.astype(jnp.int32) - 1
+        descent = _Descent(Scan.start(jnp.ones((), guess.dtype)), trough.unit, steps)
+    start = Search._make([guess, low, high, *[none_yet] * 6, jnp.int32(0), jnp.bool(0)]), descent
     start = jax.tree.map(lambda leaf: flat(leaf) if leaf.ndim else leaf, start)
     rank = None if rank is None else flat(rank)
     vol, found = until_done(
-        step, lambda end: (end.vol, end.found), start, flat(wanted), at_once, rank
+        step, lambda end: (end[0].vol, end[0].found), start, flat(wanted), at_once, rank
     )
     return vol.reshape(shape), found.reshape(shape)
+
+
+def _advance_either(
+    state: Search, descent: _Descent, miss: Array, matches: Array, nearly: Array
+) -> tuple[tuple[Search, _Descent], Array]:
+    """A step of each element's scan, or else of its search."""
+    after, done = _advance(state, jnp.where(descent.scan.slope < 0, -miss, miss), matches, nearly)
+    scanned = _descend(state, descent, miss, nearly)
+    return _either(descent.steps < 0, ((after, descent), done), scanned)
+
+
+def _descend(
+    state: Search, descent: _Descent, miss: Array, nearly: Array
+) -> tuple[tuple[Search, _Descent], Array]:
+    vol, factors = state.vol, _LADDER.factors.astype(miss.dtype)
+    climbing, steps = descent.steps < _LADDER.count, descent.steps + 1
+    scan = _either(
+        climbing,
+        descent.scan.climbed(vol, miss),
+        descent.scan.closed_in(vol, miss, _LADDER.ratio, 1),
+    )
+    climbs_on = steps < _LADDER.count
+    bracketed = (scan.slope > 0) | ((scan.slope < 0) & ~climbs_on)
+    # The least price may be the quote itself, which it then never passes.
+    touches, spent = ~climbing & nearly, ~bracketed & (steps == len(factors))
+    factor = jnp.take(factors, steps, mode="clip")
+    trial = factor * jnp.where(climbs_on, descent.unit, scan.nearest_vol)
+    trial = jnp.where(bracketed, (scan.low + scan.high) / 2, jnp.where(spent, jnp.nan, trial))
+    state = state._replace(
+        vol=jnp.where(touches, vol, trial), low=scan.low, high=scan.high, found=touches
+    )
+    return (state, _Descent(scan, descent.unit, jnp.where(bracketed, -1, steps))), touches | spent
+
+
+def _either(first: Array, one: Any, other: Any) -> Any:
+    return jax.tree.map(functools.partial(jnp.where, first), one, other)
 
 
 def _advance(state: Search, miss: Array, matches: Array, nearly: Array) -> tuple[Search, Array]:

@@ -5,24 +5,18 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Contract
 from ..._methods.base import Method
 from ..._methods.hints import InVol
-from ..._methods.proxy import Proxy, proxy_for
+from ..._methods.proxy import Proxy, may_dip, proxy_for
 from ..._models.base import ModelWithVol
-from ..._numerics.batched import anywhere
-from ..._numerics.tracing import varying_like
-from .search import search
+from .scan import Ladder, scan_all
+from .search import Trough, search
 from .status import VolStatus
 
-# Values of vol · √term to scan. The first step, from 0, holds any root that is smaller still.
-_SCAN = np.geomspace(1e-3, 100.0, 160)
-_SCAN_STEP = float(_SCAN[1] / _SCAN[0])
-# Factors that close in on a peak or trough, from a point of the scan beside it.
-_CLOSING_IN = (_SCAN_STEP ** np.outer(0.5 ** np.arange(1, 19), [-1, 1])).ravel()
+_LADDER = Ladder(lowest=1e-3, highest=100.0, count=160, halvings=18)
 
 # The share of its upper bound under which a noisy method's price says nothing of the vol.
 _TRACE = {"float64": 1e-13, "float32": 3e-8}
@@ -40,6 +34,11 @@ class Problem(NamedTuple):
         """The method's price at `vol`."""
         market = self.model._replace(vol=vol)
         return self.method._price(self.contract, market, jnp.zeros((), vol.dtype))
+
+    @property
+    def unit_vol(self) -> Array:
+        """The vol whose total over the term is 1."""
+        return jax.lax.rsqrt(jnp.where(self.contract.term > 0, self.contract.term, 1.0))
 
     def proxy(self) -> Proxy:
         """The European that is most like the contract."""
@@ -70,10 +69,14 @@ def _by_formula(problem: Problem, _: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """For a price that never falls as vol rises, and is nearly linear in the proxy's vol."""
+    """For a price that is nearly linear in the proxy's vol, but for any trough near its floor."""
     proxy = problem.proxy()
     floor, rounding = problem.floor(proxy)
     status = _screen(problem.quote, floor, jnp.maximum(proxy.most, floor), rounding)
+    wanted, trough = status == VolStatus.FOUND.value, None
+    if (dips := may_dip(problem.contract, problem.model)) is not None:
+        trough = Trough(dips & (status == VolStatus.TOO_LOW.value), problem.unit_vol)
+        wanted, floor = wanted | trough.wanted, jnp.where(trough.wanted, 0, floor)
     proxy = proxy._replace(least=jnp.minimum(proxy.least, floor))
     guess = proxy.vol(problem.quote, steps=2)
     level = jnp.where(floor > proxy.least + rounding, proxy.vol(floor, steps=2), 0.0)
@@ -84,6 +87,7 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
     if rank is not None:
         # Quotes at the very floor take the most steps, so they start first and hold up no others.
         slow = (closeness > 0.9) | (problem.quote < 1e-8 * proxy.most)
+        slow = slow if trough is None else slow | trough.wanted
         rank = jnp.where(slow, -jnp.inf, rank)
     vol, found = search(
         _proxy_miss,
@@ -91,10 +95,13 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
         guess=guess * (1 - closeness / 4),
         low=jnp.zeros((), guess.dtype),
         high=jnp.full((), jnp.inf, guess.dtype),
-        wanted=jnp.broadcast_to((status == VolStatus.FOUND.value) & jnp.isfinite(guess), shape),
+        wanted=jnp.broadcast_to(wanted & jnp.isfinite(guess), shape),
         at_once=problem.method._hints.trial_vols,
         rank=rank,
+        trough=trough,
     )
+    if trough is not None:
+        status = jnp.where(trough.wanted & ~jnp.isnan(vol), VolStatus.FOUND.value, status)
     return vol, _unless_lost(status, found)
 
 
@@ -111,61 +118,19 @@ def _over_level(vol: Array, level: Array) -> Array:
     return jnp.sqrt(jnp.maximum((vol - level) * (vol + level), 0))
 
 
-class _Nearest(NamedTuple):
-    """The vol whose price has come nearest to the quote, and by how much it falls short."""
-
-    vol: Array
-    gap: Array
-
-
 def _by_scan(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """For a price that can fall too: the first vol at which it rises through the quote, if any."""
-    quote, term = jnp.broadcast_to(problem.quote, shape), problem.contract.term
-    proxy = problem.proxy()
-    unit = jax.lax.rsqrt(jnp.where(term > 0, term, 1.0))
+    quote, proxy = jnp.broadcast_to(problem.quote, shape), problem.proxy()
     floor, rounding = problem.floor(proxy)
-    under = floor < quote
-
-    def nearer(best: _Nearest, vol: Array, over: Array) -> _Nearest:
-        gap = jnp.where(under, -over, over)
-        return _Nearest(jnp.where(gap < best.gap, vol, best.vol), jnp.fmin(gap, best.gap))
-
-    def scan_step(carry: tuple[Any, ...], total_vol: Array) -> tuple[tuple[Any, ...], None]:
-        last, was_over, low, high, slope, best = carry
-        vol = total_vol * unit
-        over = problem.price(vol) - quote
-        rises = (was_over < 0) & (over >= 0) & ~(slope > 0)
-        better = rises | ((was_over > 0) & (over <= 0) & (slope == 0))
-        slope = jnp.where(better, (over - was_over) / (vol - last), slope)
-        low, high = jnp.where(better, last, low), jnp.where(better, vol, high)
-        return (vol, over, low, high, slope, nearer(best, vol, over)), None
-
-    def close_in(best: _Nearest, factor: Array) -> tuple[_Nearest, None]:
-        return nearer(best, best.vol * factor, problem.price(best.vol * factor) - quote), None
-
-    zero = jnp.zeros_like(quote)
-    start = jnp.zeros_like(unit), floor - quote, zero, zero, zero, _Nearest(zero, zero + jnp.inf)
-    (*_, low, high, slope, best), _ = jax.lax.scan(
-        scan_step, varying_like(start, quote), jnp.asarray(_SCAN, quote.dtype)
-    )
-    # A peak or a trough may pass the quote between two points. The price rises on one side of it.
-    turn = jax.lax.cond(
-        anywhere(slope == 0),
-        lambda: jax.lax.scan(close_in, best, jnp.asarray(_CLOSING_IN, quote.dtype))[0],
-        lambda: best,
-    )
-    passes = (slope == 0) & (turn.gap < 0)
-    low = jnp.where(passes, jnp.where(under, turn.vol / _SCAN_STEP, turn.vol), low)
-    high = jnp.where(passes, low * _SCAN_STEP, high)
-    slope = jnp.where(passes, (_SCAN_STEP - 1) * quote / high, slope)
+    scan = scan_all(problem.price, quote, floor, problem.unit_vol, _LADDER)
     status = _screen(quote, floor, floor, rounding)
-    crosses = (slope != 0) & (status != VolStatus.NO_INFORMATION.value)
+    crosses = (scan.slope != 0) & (status != VolStatus.NO_INFORMATION.value)
     vol, found = search(
         _plain_miss,
-        (problem, proxy, slope),
-        guess=(low + high) / 2,
-        low=low,
-        high=high,
+        (problem, proxy, scan.slope),
+        guess=(scan.low + scan.high) / 2,
+        low=scan.low,
+        high=scan.high,
         wanted=crosses,
         at_once=problem.method._hints.trial_vols,
     )

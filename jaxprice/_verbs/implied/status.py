@@ -13,7 +13,7 @@ class VolStatus(enum.IntEnum):
 
     Attributes:
         FOUND: The method gives the quote at this vol. With any other status the vol is NaN.
-        TOO_LOW: The quote is under the price with no vol.
+        TOO_LOW: The quote is under the least price at any vol.
         TOO_HIGH: The quote is at or over the limit of the price as the vol grows.
         NO_INFORMATION: The quote is the price with no vol, to rounding.
         BAD_INPUT: The quote is missing, infinite or negative, or a JAX input has a bad element.
