@@ -25,7 +25,9 @@ def duration(seconds: float) -> str:
 
 
 def ratio(theirs: float, ours: float) -> str:
-    """How many times as long the other side takes."""
+    """How many times as long the other side takes, or nothing if one was not timed."""
+    if math.isnan(theirs + ours):
+        return ""
     if theirs < 0.95 * ours:
         return f"1/{ours / theirs:.1f}"
     return f"{theirs / ours:,.0f}x" if theirs >= 20 * ours else f"{theirs / ours:.1f}x"
@@ -39,3 +41,9 @@ def share(part: float, whole: float) -> str:
 def error(size: float | None) -> str:
     """Nothing where there is no reference. A NaN result shows as one."""
     return "" if size is None else f"{size:.1e}"
+
+
+def errors(sizes: dict[str, float]) -> str:
+    """Each by its name, but for a price's alone."""
+    named = set(sizes) != {"price"}
+    return ", ".join(f"{name} " * named + error(size) for name, size in sizes.items())

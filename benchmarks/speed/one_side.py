@@ -1,42 +1,47 @@
-"""One side of a race with the release: a script, so that either source can be on the path.
+"""One side of a race between commits: a script, so that either source can be on the path.
 
 Once ready it prints a line, and then one more for each line that it reads: the first call, and
 after that a turn.
 """
 
+import importlib
 import json
 import sys
-import time
 from typing import Any
 
 import jax
-import numpy as np
 
 _TURN_SECONDS = 0.1
-_RESULTS_SHOWN = 1000
 
 
 def _say(answer: Any) -> None:
     print(json.dumps(answer), flush=True)
 
 
-def main(root: str, name: str) -> None:
-    """Do the work that has this name in `WORKS`."""
+def main(root: str, function: str, arguments: list[Any], cpu_time: bool) -> None:
+    """Time the `Job` that a `module.function` of the benchmarks makes."""
     jax.config.update("jax_enable_x64", True)
-    sys.path.append(root)
-    from benchmarks.speed import race, works
+    sys.path.insert(1, root)  # After the source under test, and before any installed checkout.
+    from benchmarks.speed import race
+    from tests.references.optional import NotInstalled
 
-    quotes = works.quotes_for(works.WORKS[name])
-    run = works.prepared(works.WORKS[name], quotes)
+    module, name = function.rsplit(".", 1)
+    job = getattr(importlib.import_module(module), name)(*arguments)
+    clock = race.clock(cpu_time)
     _say("ready")
     sys.stdin.readline()
-    start = time.perf_counter()
-    results = np.ravel(np.asarray(run()))
-    first_call = time.perf_counter() - start
-    _say([first_call, results[:_RESULTS_SHOWN].tolist(), quotes and quotes.error(results)])
+    start = clock()
+    result = jax.block_until_ready(job.run())
+    first_call, megabytes = clock() - start, race.peak_megabytes()
+    try:
+        errors = job.errors(result)
+    except NotInstalled as absent:
+        print(f"Errors are blank, as {absent}.", file=sys.stderr)
+        errors = {}
+    _say([first_call, megabytes, errors])
     for _ in sys.stdin:
-        _say(race.seconds(run, _TURN_SECONDS) / results.size)
+        _say(race.seconds(job.run, _TURN_SECONDS, clock) / job.count)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*json.loads(sys.argv[1]))

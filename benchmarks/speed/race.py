@@ -6,6 +6,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -49,19 +50,30 @@ def largest(found: Any, right: Any) -> float:
     return float(np.max(np.abs(found[:count] - right[:count])))
 
 
-def seconds(run: Callable[[], Any], at_least: float = 0.0) -> float:
+def clock(cpu_time: bool) -> Callable[[], float]:
+    """The wall's, or the CPU time of this process and of its children that have ended."""
+    if not cpu_time:
+        return time.perf_counter
+    return lambda: time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def seconds(
+    run: Callable[[], Any], at_least: float = 0.0, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The mean time of `run`, with its result blocked on, over enough calls to last `at_least`."""
-    calls, start = 0, time.perf_counter()
-    while not calls or time.perf_counter() - start < at_least:
+    calls, start = 0, clock()
+    while not calls or clock() - start < at_least:
         jax.block_until_ready(run())
         calls += 1
-    return (time.perf_counter() - start) / calls
+    return (clock() - start) / calls
 
 
 def peak_megabytes() -> float:
     """The most memory that this process has held."""
-    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # There, `ru_maxrss` starts from the parent's size.
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def in_turns(runs: list[Callable[[], Any]], at_least: float = _MIN_SECONDS) -> list[float]:

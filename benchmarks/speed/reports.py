@@ -8,7 +8,8 @@ from tests.references.ways import NAMES
 
 from . import against_release, floor, waits
 from .child import CAN_PIN, in_new_process
-from .markdown import duration, error, header, ratio, row, share
+from .markdown import duration, error, errors, header, ratio, row, share
+from .sides import take_turns
 from .works import WORKS
 
 _SAVING = {
@@ -64,10 +65,10 @@ def _release(*names: str) -> None:
     )
     with waits.bench() as bench:
         for name in names:
-            ours, old = against_release.race(bench, name)
+            ours, old = take_turns(bench, bench.sources(), against_release.job, name)
             times = duration(ours.seconds), duration(old.seconds), ratio(old.seconds, ours.seconds)
             firsts = duration(ours.first_call), duration(old.first_call)
-            row(against_release.title(name), *times, error(ours.error), error(old.error), *firsts)
+            row(WORKS[name].title, *times, errors(ours.errors), errors(old.errors), *firsts)
 
 
 def _float32(*names: str) -> None:

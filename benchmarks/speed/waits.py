@@ -1,4 +1,4 @@
-"""How long a user waits, cold and warm, beside the first release in the same run."""
+"""How long a user waits, cold and warm, beside the release in the same run."""
 
 import contextlib
 import io
@@ -18,8 +18,8 @@ import pandas as pd
 
 from . import chains
 
-# The first release. For the second: `make bench CASES=release BENCH_RELEASE=2384fb0`.
-RELEASE = os.environ.get("BENCH_RELEASE", "65f1bef")
+# The last release. For another commit: `make bench CASES=release BENCH_RELEASE=main`.
+RELEASE = os.environ.get("BENCH_RELEASE", "2384fb0")
 
 ROOT = Path(__file__).parents[2]
 _COMMAND = "import sys; from jaxprice._cli import main; sys.exit(main())"
@@ -117,6 +117,12 @@ class Bench:
         }
         for name, chain in files.items():
             chain.to_csv(folder / f"{name}.csv", index=False)
+
+    def sources(self) -> list[Path]:
+        """Ours and the release's."""
+        if self.release is None:
+            raise SystemExit("a race with the release needs the project's git history")
+        return [ROOT, self.release]
 
     def command(self, command: Command) -> tuple[float, float, float, float]:
         """Seconds for the unit, the release, a first run and a later run."""
