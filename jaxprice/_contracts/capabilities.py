@@ -26,6 +26,7 @@ class Capability(enum.Flag):
     # Its rights of exercise.
     EUROPEAN = enum.auto()  # At expiry alone.
     DISCRETE_EXERCISE = enum.auto()  # At expiry, and on any listed dates.
+    CONTINUOUS_EXERCISE = enum.auto()  # At any moment from today, or from its one listed date.
     AMERICAN = enum.auto()  # At any moment from today.
 
     # A model's dynamics.

@@ -63,7 +63,8 @@ class Vanilla(Struck):
 @functools.cache
 def _with_rights(kind: type[Vanilla], dated: bool) -> Capability:
     if kind._continuous_exercise:
-        return kind._declares if dated else kind._declares | Capability.AMERICAN
+        from_a_date = kind._declares | Capability.CONTINUOUS_EXERCISE
+        return from_a_date if dated else from_a_date | Capability.AMERICAN
     on_dates = kind._declares | Capability.DISCRETE_EXERCISE
     return on_dates if dated else on_dates | Capability.EUROPEAN
 
@@ -103,8 +104,8 @@ class American(Vanilla):
         strike: In the units of the spot.
         term: Years from now.
         call: True for a call and False for a put, or an array of them.
-        first_exercise: Years from now, up to `term`, before which there is no exercise. A later
-            date than today is priced by `FiniteDifference`. The field is None for a plain 0.
+        first_exercise: Years from now, up to `term`, before which there is no exercise. The
+            field is None for a plain 0.
 
     >>> import jaxprice as jp
     >>> put = jp.American(strike=100.0, term=1.0, call=False)

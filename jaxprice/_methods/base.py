@@ -22,6 +22,8 @@ class Method(Inputs):
 
     # It prices a contract under a model if the two have all of any one of these.
     _needs: ClassVar[tuple[Capability, ...]] = ()
+    # What it needs of a contract besides, for any of the roles below.
+    _roles_need: ClassVar[Capability] = Capability.NONE
     _hints: ClassVar[Hints] = Hints()
     # What a command says where the price is NaN.
     _why_no_price: ClassVar[str] = "the numbers overflow at these rates, vols and terms"

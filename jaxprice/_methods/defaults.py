@@ -70,14 +70,18 @@ def choose_for(
 
     For the errors, `needs` says which inputs the verb takes, and `gives` what it finds.
     """
-    able = [kind for kind in _fitting(contract, model, method) if issubclass(kind, role)]
-    if not able and not (isinstance(method, role) and method._fits(contract, model)):
+
+    def has_role(kind: type[Method]) -> bool:
+        return issubclass(kind, role) and kind._roles_need in contract._capabilities
+
+    able = list(filter(has_role, _fitting(contract, model, method)))
+    if not able and not (method and has_role(type(method)) and method._fits(contract, model)):
         remedy = f"; {_NO_CASH}" * (model._cash_dividends is not None)
         raise InputTypeError(
             f"{needs}, not {contract._description} under {model._description}{remedy}"
         )
     method = choose(contract, model, able[0]() if method is None else method)
-    if not isinstance(method, role):
+    if not (isinstance(method, role) and has_role(type(method))):
         raise InputTypeError(f"{_kind(method)} has no {gives}; use {_calls(able)}")
     return method
 

@@ -52,6 +52,8 @@ class Hints(NamedTuple):
     """Given the method alone: a copy for a verb that takes a few derivatives in forward mode."""
     expansion: Callable[..., Pricer | None] = lambda *_: None
     """A cheaper pricer with the same value, first derivatives and gamma at these inputs."""
+    extra_expansion: Callable[..., Pricer | None] = lambda *_: None
+    """Likewise, with the same vanna, volga and charm in place of gamma."""
 
     # For implied vols.
     in_vol: Callable[[Any], InVol] = lambda contract: InVol.ANY
@@ -68,10 +70,11 @@ class Hints(NamedTuple):
     """Whether a rule gives its derivatives, so that JAX differentiates no loop."""
 
 
-def greeks_pricer(method: Any, contract: Any, model: Any) -> Pricer:
-    """What to differentiate for first derivatives and gamma."""
+def greeks_pricer(method: Any, contract: Any, model: Any, extra: bool = False) -> Pricer:
+    """What to differentiate for first derivatives, and for gamma or else the `extra` Greeks."""
     hints = method._hints
-    return hints.expansion(method, contract, model) or hints.forward_mode(method)._price
+    expansion = hints.extra_expansion if extra else hints.expansion
+    return expansion(method, contract, model) or hints.forward_mode(method)._price
 
 
 def expensive_from_history(method: Any, contract: Any, model: Any) -> tuple[str, ...]:

@@ -92,6 +92,19 @@ def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
     return value, -(tangents[0] * value) * value
 
 
+@jax.custom_jvp
+def stored(x: Array) -> Array:
+    """`x`, computed once however many kernels use it.
+
+    XLA for a CPU copies cheap operations into each kernel that needs them, whatever their number,
+    and across an `optimization_barrier` too. It never copies a division.
+    """
+    return x / jnp.where(jnp.isnan(x), x, 1)
+
+
+stored.defjvps(lambda tangent, *_: tangent)
+
+
 def derivatives(function: Callable[[Array], Array], at: Array, order: int) -> tuple[Array, ...]:
     """An elementwise function's value, and its derivatives up to `order`."""
     if order == 0:

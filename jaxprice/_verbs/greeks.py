@@ -17,6 +17,7 @@ from .._methods.base import Method
 from .._methods.defaults import choose
 from .._methods.hints import greeks_pricer
 from .._models.base import Model
+from .._numerics.autodiff import stored
 from .._public import public
 from .evaluate import elementwise
 from .price import price_after
@@ -138,20 +139,26 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
 @elementwise
 @_in_chunks
 def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGreeks:
-    def moved(moves: Array) -> Array:
-        spot, vol, dividend_yield, elapsed = moves
+    zero = jnp.zeros((), contract.term.dtype)
+    pricer = greeks_pricer(method, contract, model, extra=True)
+
+    def moved(spot: Array, vol: Array, dividend_yield: Array, elapsed: Array) -> Array:
         market = model._bumped(spot=spot, vol=vol, dividend_yield=dividend_yield)
-        return price_after(contract, market, method._hints.forward_mode(method)._price, elapsed)
+        return price_after(contract, market, pricer, elapsed)
 
-    def along(first: Array, second: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        return jax.jvp(lambda at: jax.jvp(moved, (at,), (first,)), (0 * first,), (second,))
+    def along(first: Array, second: Array) -> tuple[Array, Array, Array]:
+        def slope(vol: Array, elapsed: Array) -> tuple[Array, Array]:
+            return jax.jvp(lambda *at: moved(*at, elapsed), (zero, vol, zero), tuple(first))
 
-    spot, vol, dividend_yield, time = jnp.eye(4, dtype=contract.term.dtype)
-    firsts = jnp.stack([spot, vol, spot, dividend_yield])
-    seconds = jnp.stack([vol, vol, time, 0 * time])
-    (value, derivatives), (_, curvatures) = jax.vmap(along)(firsts, seconds)
+        (value, derivative), (_, curvature) = jax.jvp(slope, (zero, zero), tuple(second))
+        return value, derivative, curvature
+
+    # The spot, vol and yield, and then the vol and time.
+    firsts = jnp.array([[1, 0, 0], [0, 1, 0], [1, 0, 0], [0, 0, 1]], zero.dtype)
+    seconds = jnp.array([[1, 0], [1, 0], [0, 1], [0, 0]], zero.dtype)
+    value, derivatives, curvatures = jax.vmap(along, out_axes=(None, 0, 0))(firsts, seconds)
     vanna, volga, charm, _ = curvatures
-    return _only_where_priced(value[0], ExtraGreeks(vanna, volga, charm, derivatives[3]))
+    return _only_where_priced(value, ExtraGreeks(vanna, volga, charm, derivatives[3]))
 
 
 def _derivative(function: Callable[[Array], Result], at: Array) -> tuple[Result, Result]:
@@ -165,4 +172,5 @@ def _derivatives(function: Callable[[Array], Array], at: Array) -> Array:
 
 
 def _only_where_priced(value: Array, results: Result) -> Result:
+    value = stored(value)
     return jax.tree.map(lambda result: jnp.where(jnp.isnan(value), jnp.nan, result), results)

@@ -1,5 +1,6 @@
 """American options exercised at the best moment."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -48,16 +49,20 @@ def _in_chunks(
     return by_kind(function, contract, model, method)
 
 
-def _expansion(method: "OptimalExercise", contract: Vanilla, model: Any) -> Pricer | None:
+def _expansion(
+    method: "OptimalExercise", contract: Vanilla, model: Any, extra: bool = False
+) -> Pricer | None:
     if not model._is_lognormal:
         return None
-    near = lognormal.expanded_price if model._is_flat else curves.price_near
-    return near(method._scheme, contract, model)
+    if model._is_flat:
+        return lognormal.expanded_price(method._scheme, contract, model, extra)
+    return curves.price_near(method._scheme, contract, model)
 
 
-def _zero_vol_price(_: "OptimalExercise", contract: Vanilla, model: Model) -> Array:
+def _zero_vol_price(_: "OptimalExercise", contract: Vanilla, model: Any) -> Array:
     """The best date is then known today, and finding it is far cheaper than a boundary."""
-    return PredictedExercise._hints.zero_vol_price(PredictedExercise(), contract, model)
+    plain, count = lognormal.from_first_exercise(contract, model)
+    return count * PredictedExercise._hints.zero_vol_price(PredictedExercise(), plain, model)
 
 
 @public
@@ -71,7 +76,7 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     B solves an integral equation, met at a few dates by collocation (Andersen, Lake and
     Offengenden, "High-performance American option pricing", 2016). A call is the put with spot and
     strike swapped, and rate and yield swapped. Rates and yields may be negative. The price is NaN
-    if the boundary is not found.
+    if the boundary is not found. With a `first_exercise` the integral starts on that date.
 
     Under curves r, q and the vol are forward rates and vols, and the boundary is solved in steps
     between the pillars. Where there is not one boundary throughout, the price is from a fine grid.
@@ -79,7 +84,7 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
 
     Prices are in the units of the spot, in the shape that the inputs broadcast to. On ordinary
     contracts the error is under 1e-4 for a spot of 100. Cash dividends, or a `first_exercise`
-    after today, need `FiniteDifference`.
+    under curves, need `FiniteDifference`.
 
     Under `Empirical` the price is an approximation: the history's European price, plus the premium
     of the lognormal model at that price's implied vol. docs/history.md says how good it is.
@@ -97,13 +102,16 @@ class OptimalExercise(FindsExerciseRegion, EstimatesSamplingError):
     _needs: ClassVar[tuple[Capability, ...]] = (
         PLAIN_AMERICAN | LOGNORMAL,
         PLAIN_AMERICAN | Capability.HISTORY_WINDOWS,
+        Capability.CALL_OR_PUT | Capability.CONTINUOUS_EXERCISE | LOGNORMAL | Capability.NO_CURVES,
     )
+    _roles_need: ClassVar[Capability] = Capability.AMERICAN
     _hints: ClassVar[Hints] = Hints(
         specialised=_specialised,
         without_fallback=_without_grid,
         expensive_fields=expensive_from_history,
         in_chunks=_in_chunks,
         expansion=_expansion,
+        extra_expansion=functools.partial(_expansion, extra=True),
         in_vol=lambda _: InVol.RISING,
         zero_vol_price=_zero_vol_price,
         has_derivative_rule=True,

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import partial_jvp, reciprocal
+from ..._numerics.autodiff import reciprocal
 from ..._numerics.batched import anywhere, solve, unrolled_sum, weighted_sum
 from ..._numerics.tracing import (
     broadcasting,
@@ -48,12 +48,14 @@ class Boundary(NamedTuple):
         return self.start + weighted_sum(interpolation(len(self.moves), root_time), self.moves)
 
 
-def single_boundary(scheme: Scheme, market: PutMarket) -> tuple[Boundary, Array]:
-    """The boundary for a rate of 0 or more, and where it was found."""
-    log_range = perpetual_move(market)
-    horizon = settling_time(scheme, market, log_range)
+def single_boundary(
+    scheme: Scheme, market: PutMarket, delay: Array | None = None
+) -> tuple[Boundary, Array]:
+    """The boundary from `delay` to expiry for a rate of 0 or more, and where it was found."""
+    log_range = perpetual_move(jax.lax.stop_gradient(market))
+    horizon = market.after(delay, settling_time(scheme, market, log_range))
     market = market.over(horizon)
-    depths, found = _search(scheme, *jax.lax.stop_gradient((market, log_range)))
+    depths, found = _search(scheme, jax.lax.stop_gradient(market), log_range)
     depths = as_solution(scheme, depths, market, 1)
     return Boundary(at_expiry(market, 1)[0], -market.vol * depths, horizon), found
 
@@ -142,7 +144,7 @@ def newton_step(
     scheme: Scheme, depths: Array, market: PutMarket, side: Side
 ) -> tuple[Array, Array]:
     """The next depths, and whether the step was small enough to be the last."""
-    residual, jacobian = equations(scheme, depths, market, side)
+    residual, jacobian, _ = equations(scheme, depths, market, side)
     step = solve(jacobian, residual, unrolled_sum)
     tolerance = max(scheme.tolerance, by_dtype(step, 0.0, 1e-3))
     small_step = weighted_sum(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
@@ -161,13 +163,8 @@ def as_solution(scheme: Scheme, depths: Array, market: PutMarket, side: Side) ->
 def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     _, market, side = primals
     depths = as_solution(scheme, *primals)
-    _, change, jacobian = partial_jvp(
-        lambda market: equations(scheme, depths, market, side),
-        (market,),
-        (tangents[1],),
-        has_aux=True,
-    )
-    return depths, -solve(jacobian, change)
+    _, jacobian, change = equations(scheme, depths, market, side)
+    return depths, -solve(jacobian, change(tangents[1]), unrolled_sum)
 
 
 as_solution.defjvp(_implicit_jvp, symbolic_zeros=True)

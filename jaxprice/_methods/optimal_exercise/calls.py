@@ -36,6 +36,8 @@ def shape_of_markets(contract: Vanilla, model: Model) -> tuple[int, ...]:
     """The shape of what a boundary depends on besides the kind, in the rank of the result."""
     ones = (1,) * len(broadcast_shape(contract, model))
     shapes = [shape for name, shape in field_shapes(model) if name not in ("spot", "forward")]
+    if (dates := contract._exercise_dates) is not None:
+        shapes.append(dates.shape[:-1])
     return jnp.broadcast_shapes(ones, contract.term.shape, *shapes)
 
 
@@ -52,10 +54,14 @@ def american_value(
     premium: Array,
     exercise: Array,
     zero_vol: Array,
+    intrinsic: Array | None = None,
 ) -> Array:
-    """The price from the European's and the put's premium; intrinsic value where `exercise`."""
+    """The price from the European's and the put's premium; intrinsic value where `exercise`.
+
+    Where exercise begins after today, `intrinsic` is the value of a forward for that date.
+    """
     strike, call = contract.strike, contract.call
-    intrinsic = contract._exercise_value(spot)
+    intrinsic = contract._exercise_value(spot) if intrinsic is None else intrinsic
     value = jnp.where(exercise, intrinsic, european + jnp.where(call, spot, strike) * premium)
     # At the money with no vol, the premium's derivatives would be rounding errors.
     value = jnp.where(zero_vol & (spot == strike) & (european == 0), european, value)

@@ -9,12 +9,15 @@ from jaxtyping import Array
 
 from ..._contracts import Vanilla
 from ..._models.black_scholes import BlackScholes
+from ..._numerics.autodiff import reciprocal
+from ..._numerics.safe import with_value
 from ..._runtime.chunks import in_chunks
 from ..._runtime.inputs import broadcast_shape
+from ..black import present_gap
 from ..closed_form import ClosedForm
 from .calls import american_value, by_kind, log_spot_of_put, region_of_contract, shape_of_markets
 from .market import PutMarket, put_market
-from .put import Puts, exercise_region, expanded_premium, put_premium
+from .put import Conditions, Puts, exercise_region, expanded_premium, put_premium
 from .scheme import Scheme
 
 Result = TypeVar("Result")
@@ -32,10 +35,21 @@ def price(
     return by_kind(value, contract, model, elapsed, european)
 
 
-def expanded_price(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> Callable[..., Array]:
+def expanded_price(
+    scheme: Scheme, contract: Vanilla, model: BlackScholes, extra: bool
+) -> Callable[..., Array]:
     """`price`, with its premium as a Taylor polynomial about these inputs."""
-    premium = expanded_premium(scheme, _puts(contract, model, jnp.zeros((), contract.term.dtype)))
-    return functools.partial(_value, premium)
+    puts = _puts(contract, model, jnp.zeros((), contract.term.dtype))
+    return functools.partial(_value, expanded_premium(scheme, puts, extra))
+
+
+def from_first_exercise(contract: Vanilla, model: BlackScholes) -> tuple[Vanilla, Array]:
+    """With no vol: a contract that is exercisable today, and how many of it this one is worth."""
+    if (first := _first_exercise(contract, jnp.zeros((), contract.term.dtype))) is None:
+        return contract, jnp.ones((), contract.term.dtype)
+    strike, term = contract.strike * jnp.exp(-model._growth(first)), contract.term - first
+    plain = contract._replace(strike=strike, term=term, first_exercise=None)
+    return plain, jnp.exp(-model._payout(first))
 
 
 def region(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> tuple[Array, Array]:
@@ -62,7 +76,22 @@ def by_boundary(
 def _puts(contract: Vanilla, model: BlackScholes, elapsed: Array) -> Puts:
     rank = len(broadcast_shape(contract, model))
     log_spot = log_spot_of_put(contract, model.spot, rank)
-    return Puts(log_spot, *_as_puts(contract.term - elapsed, contract.call, model, rank))
+    term, first = contract.term - elapsed, _first_exercise(contract, elapsed)
+    if first is None:
+        market, one, two = _as_puts(term, contract.call, model, rank)
+        return Puts(log_spot, Conditions(market), one, two)
+    term, first = jnp.broadcast_arrays(term, first)
+    market, one, two = _as_puts(term, contract.call, model, rank)
+    delay = jnp.where(term > 0, first * reciprocal(jnp.where(term > 0, term, 1)), 0)
+    return Puts(log_spot, Conditions(market, jnp.broadcast_to(delay, one.shape)), one, two)
+
+
+def _first_exercise(contract: Vanilla, elapsed: Array) -> Array | None:
+    """The time to the first date of exercise, which may pass the term by rounding."""
+    if (dates := contract._exercise_dates) is None:
+        return None
+    first = with_value(dates[..., 0], jnp.minimum(dates[..., 0], contract.term))
+    return jnp.where(first > 0, first - elapsed, first)
 
 
 def _value(
@@ -75,7 +104,12 @@ def _value(
     european = ClosedForm()._price(contract, model, elapsed) if european is None else european
     premium, exercise, found = premium_of(_puts(contract, model, elapsed))
     zero_vol = model._total_vol(contract.term - elapsed) == 0
-    value = american_value(contract, model.spot, european, premium, exercise, zero_vol)
+    forward = None
+    if (first := _first_exercise(contract, elapsed)) is not None:
+        spot, strike = model.spot, contract.strike
+        gap = present_gap(spot, strike, spot - strike, model._interest(first), model._payout(first))
+        forward = jnp.where(contract.call, gap, -gap)
+    value = american_value(contract, model.spot, european, premium, exercise, zero_vol, forward)
     return jnp.where(found, value, jnp.nan)
 
 

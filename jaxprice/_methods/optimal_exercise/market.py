@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.autodiff import reciprocal
-from ..._numerics.safe import with_value
+from ..._numerics.safe import lesser, with_value
 
 
 class PutMarket(NamedTuple):
@@ -30,6 +30,17 @@ class PutMarket(NamedTuple):
     def over(self, time: Array) -> Self:
         """The same market with `time` as the unit."""
         return type(self)(self.vol * jnp.sqrt(time), self.rate * time, self.dividend_yield * time)
+
+    def after(self, delay: Array | None, horizon: Array) -> Array:
+        """The part of the last `horizon` of the term that comes after `delay`.
+
+        It is kept long enough to earn more than a rounding error, as `put_market` keeps the term.
+        """
+        if delay is None:
+            return horizon
+        size = jnp.maximum(jnp.abs(self.rate), jnp.abs(self.dividend_yield))
+        shortest = jax.lax.stop_gradient(_least_income(size) / size)
+        return lesser(horizon, jnp.where(1 - delay > shortest, 1 - delay, shortest))
 
     def only(self, wanted: Array, default: tuple[float, float, float]) -> Self:
         """This market where it is `wanted`, and a `default` that is safe to solve elsewhere."""
@@ -60,6 +71,10 @@ def by_dtype(x: Array, double: float, single: float) -> float:
     return double if x.dtype == jnp.float64 else single
 
 
+def _least_income(like: Array) -> float:
+    return by_dtype(like, 1e-14, 1e-9)
+
+
 def put_market(
     term: Array, vol: Array, rate: Array, dividend_yield: Array
 ) -> tuple[PutMarket, Array, Array]:
@@ -73,7 +88,7 @@ def put_market(
     distinct = dividend_yield < rate * (1 + by_dtype(rate, 1e-6, 1e-3))
     one = (size > 1e-15) & jnp.where(zero, dividend_yield < 0, rate > 0)
     two = (size > 1e-15) & ~zero & (rate < 0) & distinct
-    span = jnp.maximum(term, by_dtype(rate, 1e-14, 1e-9) / jnp.maximum(size, 1e-15))
+    span = jnp.maximum(term, _least_income(rate) / jnp.maximum(size, 1e-15))
     rate = with_value(rate, jnp.where(zero, 0, rate)) * span
     dividend_yield = dividend_yield * span
     rounding = by_dtype(rate, 1e-14, 2e-7)

@@ -13,13 +13,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import batched_jvp, derivatives, is_symbolic_zero, symbolic_zero
+from ..._numerics.autodiff import (
+    batched_jvp,
+    derivatives,
+    is_symbolic_zero,
+    partial_jvp,
+    stored,
+    symbolic_zero,
+)
 from ..._numerics.batched import anywhere, column
 from ..._numerics.tracing import broadcasting
 from ..._runtime.chunks import in_chunks
 from .boundary import single_boundary
 from .market import PutMarket
-from .premium import Strip, single_premium
+from .premium import Strip, is_deferred, single_premium
 from .scheme import TWO_BOUNDARY_POINTS, Quadrature, Scheme, graded_rule, premium_rule, strip_rule
 from .two_boundaries import double_premium, two_boundaries
 
@@ -30,11 +37,18 @@ _ONE_BOUNDARY = (0.2, 0.05, 0.0)
 _TWO_BOUNDARIES = (0.01, -0.01, -0.02)
 
 
+class Conditions(NamedTuple):
+    """All that a put's premium depends on but its spot. The vol is the first of its leaves."""
+
+    market: PutMarket
+    delay: Array | None = None  # The share of the term that comes before the first exercise.
+
+
 class Puts(NamedTuple):
     """The puts to price. All but `log_spot` share a shape, which is of the same rank as its."""
 
     log_spot: Array
-    market: PutMarket
+    conditions: Conditions
     one: Array  # Where the market has one exercise boundary,
     two: Array  # and where two.
 
@@ -43,14 +57,23 @@ class Orders(NamedTuple):
     """Which derivatives to take."""
 
     spot_order: int = 0
-    in_market: tuple[int, ...] = ()  # Indices of the fields of `PutMarket`.
+    in_conditions: tuple[int, ...] = ()  # Indices of the leaves of `Conditions`.
+    extra: bool = False  # Whether to take those in the spot again, and the first of them twice.
 
 
-class Premium(NamedTuple):
+class Slopes(NamedTuple):
     """The early-exercise premium, with the derivatives that were asked for."""
 
     by_spot: tuple[Array, ...]  # The value, and then its derivatives in the log of the spot.
-    by_market: tuple[Array, ...]
+    by_conditions: tuple[Array, ...] = ()
+    mixed: tuple[Array, ...] = ()  # Of those, in the log of the spot.
+    volga: Array | None = None
+
+
+class Premium(NamedTuple):
+    """The early-exercise premium, and where it applies."""
+
+    slopes: Slopes
     exercise: Array  # Where to exercise at once.
     found: Array  # Where the boundary was found.
 
@@ -58,20 +81,19 @@ class Premium(NamedTuple):
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def put_premium(scheme: Scheme, puts: Puts) -> tuple[Array, Array, Array]:
     """The early-exercise premium, where to exercise now, and where the boundary was found."""
-    (value,), _, exercise, found = _premium(scheme, Orders(), puts)
-    return value, exercise, found
+    slopes, exercise, found = _premium(scheme, Orders(), puts)
+    return slopes.by_spot[0], exercise, found
 
 
 @broadcasting
 def _put_premium_jvp(scheme: Scheme, primals: tuple[Puts], tangents: tuple[Puts]) -> Any:
-    (puts,), ((spot_tangent, market_tangents, *_),) = primals, tangents
-    active = tuple(
-        index for index, tangent in enumerate(market_tangents) if not is_symbolic_zero(tangent)
-    )
+    (puts,), ((spot_tangent, others, *_),) = primals, tangents
+    others = jax.tree.leaves(others)
+    active = tuple(index for index, tangent in enumerate(others) if not is_symbolic_zero(tangent))
     wanted = Orders(int(not is_symbolic_zero(spot_tangent)), active)
-    (value, *by_spot), by_market, exercise, found = _premium(scheme, wanted, puts)
-    given = [x for x in (spot_tangent, *market_tangents) if not is_symbolic_zero(x)]
-    terms = (slope * x for slope, x in zip((*by_spot, *by_market), given, strict=True))
+    ((value, *by_spot), by_conditions, *_), exercise, found = _premium(scheme, wanted, puts)
+    given = [x for x in (spot_tangent, *others) if not is_symbolic_zero(x)]
+    terms = (slope * x for slope, x in zip((*by_spot, *by_conditions), given, strict=True))
     change = functools.reduce(jnp.add, terms) if given else symbolic_zero(value)
     return (value, exercise, found), (change, symbolic_zero(exercise), symbolic_zero(found))
 
@@ -79,17 +101,27 @@ def _put_premium_jvp(scheme: Scheme, primals: tuple[Puts], tangents: tuple[Puts]
 put_premium.defjvp(_put_premium_jvp, symbolic_zeros=True)
 
 
-def expanded_premium(scheme: Scheme, puts: Puts) -> Callable[[Puts], tuple[Array, Array, Array]]:
-    """`put_premium` as a Taylor polynomial about `puts`: quadratic in the spot, else linear."""
-    by_spot, by_market, exercise, found = _premium(scheme, Orders(2, (0, 1, 2)), puts)
-    value, slope, curvature = by_spot
+def expanded_premium(
+    scheme: Scheme, puts: Puts, extra: bool
+) -> Callable[[Puts], tuple[Array, Array, Array]]:
+    """`put_premium` as a Taylor polynomial about `puts`.
+
+    Its one quadratic term is in the spot. With `extra` they are instead those of the spot times
+    each other input, and of the vol squared.
+    """
+    origin = jax.tree.leaves(puts.conditions)
+    wanted = Orders(1 if extra else 2, tuple(range(len(origin))), extra)
+    slopes, exercise, found = _premium(scheme, wanted, puts)
+    (value, slope, *curvature), by_conditions, mixed, volga = jax.tree.map(stored, slopes)
 
     def near(moved: Puts) -> tuple[Array, Array, Array]:
         step = _zero_difference(moved.log_spot, puts.log_spot)
-        total = value + step * (slope + step * curvature / 2)
-        for by_input, new, old in zip(by_market, moved.market, puts.market, strict=True):
-            total += by_input * _zero_difference(new, old)
-        return total, exercise, found
+        moves = list(map(_zero_difference, jax.tree.leaves(moved.conditions), origin))
+        total = value + sum(map(jnp.multiply, by_conditions, moves))
+        if volga is None:
+            return total + step * (slope + step * curvature[0] / 2), exercise, found
+        total += step * (slope + sum(map(jnp.multiply, mixed, moves)))
+        return total + volga * moves[0] * moves[0] / 2, exercise, found
 
     return near
 
@@ -106,7 +138,7 @@ def exercise_region(
 
     def between_two(market: PutMarket) -> tuple[Array, Array]:
         region, found = two_boundaries(scheme, premium_rule(1), market)
-        ends = jnp.where(found, jnp.where(region.closed, 0, jnp.exp(region.today)), jnp.nan)
+        ends = jnp.where(found, jnp.where(region.closed, 0, jnp.exp(region.first)), jnp.nan)
         return ends[1], ends[0]
 
     boundary, found = single_boundary(scheme, market.only(one, _ONE_BOUNDARY))
@@ -119,72 +151,111 @@ def exercise_region(
 
 def _premium(scheme: Scheme, wanted: Orders, puts: Puts) -> Premium:
     def of_chunk(puts: Puts) -> Premium:
-        log_spot, market, one, two = puts
-        single = _above_one(scheme, wanted, market.only(one, _ONE_BOUNDARY), log_spot)
+        log_spot, (market, delay), one, two = puts
+        single = _above_one(scheme, wanted, market.only(one, _ONE_BOUNDARY), delay, log_spot)
         single = _only_where(one, single)._replace(
             exercise=one & single.exercise, found=single.found | ~one
         )
-        if not scheme.two_boundaries:
-            return single
-        double = functools.partial(_outside_two, scheme, wanted)
-        return _where_two(two, double, single, market, log_spot)
+        if scheme.two_boundaries:
+            double = functools.partial(_outside_two, scheme, wanted)
+            single = _where_two(two, double, single, market, delay, log_spot)
+        return single._replace(exercise=single.exercise & ~is_deferred(delay))
 
     return in_chunks(of_chunk, puts, shape=puts.one.shape, size=scheme.width)
 
 
-def _above_one(scheme: Scheme, wanted: Orders, market: PutMarket, log_spot: Array) -> Premium:
+def _above_one(
+    scheme: Scheme, wanted: Orders, market: PutMarket, delay: Array | None, log_spot: Array
+) -> Premium:
     rule = strip_rule(premium_rule(scheme.premium_points))
 
-    def solve(market: PutMarket) -> tuple[Strip, Array]:
-        boundary, found = single_boundary(scheme, market)
+    def solve(market: PutMarket, delay: Array | None) -> tuple[Strip, Array]:
+        boundary, found = single_boundary(scheme, market, delay)
         return Strip(boundary.end, boundary.at(rule.cosine), boundary.horizon), found
 
-    slopes, strip, found = _with_derivatives(solve, single_premium, rule, wanted, market, log_spot)
-    return _only_where(found, Premium(*slopes, log_spot <= strip.today, found))
+    inputs = Conditions(market, delay), log_spot
+    slopes, strip, found = _with_derivatives(solve, single_premium, rule, wanted, *inputs)
+    return _only_where(found, Premium(slopes, log_spot <= strip.first, found))
 
 
-def _outside_two(scheme: Scheme, wanted: Orders, market: PutMarket, log_spot: Array) -> Premium:
+def _outside_two(
+    scheme: Scheme, wanted: Orders, market: PutMarket, delay: Array | None, log_spot: Array
+) -> Premium:
     rule = strip_rule(graded_rule(TWO_BOUNDARY_POINTS))
     solve = functools.partial(two_boundaries, scheme, rule)
-    slopes, region, found = _with_derivatives(solve, double_premium, rule, wanted, market, log_spot)
-    inside = (log_spot <= region.today[0]) & (log_spot >= region.today[1])
-    return _only_where(found, Premium(*slopes, ~region.closed & inside, found))
+    inputs = Conditions(market, delay), log_spot
+    slopes, region, found = _with_derivatives(solve, double_premium, rule, wanted, *inputs)
+    inside = (log_spot <= region.first[0]) & (log_spot >= region.first[1])
+    return _only_where(found, Premium(slopes, ~region.closed & inside, found))
 
 
 def _with_derivatives(
-    solve: Callable[[PutMarket], tuple[Any, Array]],
+    solve: Callable[..., tuple[Any, Array]],
     premium: Callable[..., Array],
     rule: Quadrature,
     wanted: Orders,
-    market: PutMarket,
+    conditions: Conditions,
     log_spot: Array,
-) -> tuple[tuple[Any, Any], Any, Array]:
-    """`Premium`'s two kinds of derivative, and then the boundary and where it was found."""
-    if wanted.in_market:
-        units = dict(zip(wanted.in_market, np.eye(len(wanted.in_market)), strict=True))
-        directions = PutMarket._make(
-            column(units[index], field) + jnp.zeros_like(field) if index in units else None
-            for index, field in enumerate(market)
-        )
-        boundary, shifts, found = batched_jvp(solve, (market,), (directions,))
-        tangents = directions, jax.tree.map(_unless_constant, shifts)
-    else:
-        (boundary, found), tangents = solve(market), None
+) -> tuple[Slopes, Any, Array]:
+    """The premium and its derivatives, and then the boundary and where it was found."""
+    inputs, tangents, bends, found = _moving_boundary(solve, wanted, conditions)
 
-    def at_spots(log_spot: Array, inputs: tuple[Any, ...], tangents: Any) -> tuple[Any, Any]:
-        by_spot = derivatives(lambda at: premium(rule, at, *inputs), log_spot, wanted.spot_order)
+    def at_spots(log_spot: Array, inputs: tuple[Any, ...], tangents: Any, bends: Any) -> Slopes:
+        def by_spot(order: int, *inputs: Any) -> tuple[Array, ...]:
+            return derivatives(lambda at: premium(rule, at, *inputs), log_spot, order)
+
+        slopes = Slopes(by_spot(wanted.spot_order, *inputs))
         if tangents is None:
-            return by_spot, ()
-        _, slopes, _ = batched_jvp(lambda *at: (premium(rule, log_spot, *at), ()), inputs, tangents)
-        return by_spot, tuple(slopes)
+            return slopes
+        _, moved, _ = batched_jvp(lambda *at: (by_spot(wanted.extra, *at), ()), inputs, tangents)
+        if not wanted.extra:
+            return slopes._replace(by_conditions=tuple(moved[0]))
 
-    shape = jnp.broadcast_shapes(log_spot.shape, market.vol.shape)
-    results = in_chunks(
-        *(at_spots, log_spot, (market, boundary), tangents),
+        def vega(inputs: tuple[Any, ...], tangents: Any) -> Array:
+            return partial_jvp(functools.partial(premium, rule, log_spot), inputs, tangents)[1]
+
+        along = jax.tree.map(lambda tangent: tangent[0], tangents)
+        _, volga = partial_jvp(vega, (inputs, along), (along, bends))
+        return Slopes(slopes.by_spot, *map(tuple, moved), volga)
+
+    shape = jnp.broadcast_shapes(log_spot.shape, conditions.market.vol.shape)
+    slopes = in_chunks(
+        *(at_spots, log_spot, inputs, tangents, bends),
         shape=shape,
         size=lambda tuning: tuning.premium_points // len(rule.weights),
     )
-    return results, boundary, found
+    return slopes, inputs[-1], found
+
+
+def _moving_boundary(
+    solve: Callable[..., tuple[Any, Array]], wanted: Orders, conditions: Conditions
+) -> tuple[tuple[Any, ...], Any, Any, Array]:
+    """The conditions and their boundary, two orders of their derivatives, and where it was found.
+
+    First derivatives have the directions on a first axis. The second is along the first direction.
+    """
+    if not wanted.in_conditions:
+        boundary, found = solve(*conditions)
+        return (*conditions, boundary), None, None, found
+    units = dict(zip(wanted.in_conditions, np.eye(len(wanted.in_conditions)), strict=True))
+    leaves, structure = jax.tree.flatten(conditions)
+    directions = structure.unflatten(
+        column(units[index], leaf) + jnp.zeros_like(leaf) if index in units else None
+        for index, leaf in enumerate(leaves)
+    )
+
+    def moving(*conditions: Any) -> tuple[Any, tuple[Any, ...]]:
+        boundary, shifts, found = batched_jvp(solve, conditions, tuple(directions))
+        shifts = jax.tree.map(_unless_constant, shifts)
+        return jax.tree.map(lambda shift: shift[0], shifts), (boundary, shifts, found)
+
+    if not wanted.extra:
+        _, (boundary, shifts, found) = moving(*conditions)
+        return (*conditions, boundary), (*directions, shifts), None, found
+    still = structure.unflatten([None] * len(leaves))
+    along = structure.unflatten([jnp.ones_like(leaves[0]), *[None] * (len(leaves) - 1)])
+    _, bend, (boundary, shifts, found) = partial_jvp(moving, conditions, along, has_aux=True)
+    return (*conditions, boundary), (*directions, shifts), (*still, bend), found
 
 
 def _unless_constant(tangent: Array) -> Array | None:
@@ -192,18 +263,17 @@ def _unless_constant(tangent: Array) -> Array | None:
 
 
 def _only_where(mask: Array, premium: Premium) -> Premium:
-    by_spot, by_market = jax.tree.map(lambda x: jnp.where(mask, x, 0), premium[:2])
-    return premium._replace(by_spot=by_spot, by_market=by_market)
+    return premium._replace(slopes=jax.tree.map(lambda x: jnp.where(mask, x, 0), premium.slopes))
 
 
 def _where_two(
-    two: Array, function: Callable[..., Result], single: Result, market: PutMarket, *args: Array
+    two: Array, function: Callable[..., Result], single: Result, market: PutMarket, *args: Any
 ) -> Result:
     """`function(market, *args)` where there are two boundaries, and not computed if nowhere."""
 
     # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
     @jax.checkpoint
-    def mixed(single: Result, two: Array, market: PutMarket, *args: Array) -> Result:
+    def mixed(single: Result, two: Array, market: PutMarket, *args: Any) -> Result:
         results = function(market.only(two, _TWO_BOUNDARIES), *args)
         return jax.tree.map(functools.partial(jnp.where, two), results, single)
 

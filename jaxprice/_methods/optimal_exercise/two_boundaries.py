@@ -19,26 +19,30 @@ from ..._numerics.safe import with_value
 from ..._numerics.tracing import broadcasting, jit_with_settings, varying_like
 from .boundary import Boundary, as_solution, newton_step, settling_time
 from .equation import at_expiry
+from .flat_boundary import flat_premium
 from .market import PutMarket, by_dtype
-from .premium import flat_premium, income, lags
+from .premium import income, is_deferred, lags
 from .scheme import DEFAULT, MAX_ITERATIONS, MIN_DISTANCE, Quadrature, Scheme, interpolation
 
 
 class Region(NamedTuple):
     """The logs of the upper and the lower boundary."""
 
-    today: Array  # The two are on the first axis.
+    first: Array  # On the first date of exercise. The two are on the first axis.
     levels: Array  # A rule's points are on the first axis, and the two on the second.
     horizon: Array
-    closed: Array  # Whether the boundaries meet at the horizon, so that today has no region.
+    closed: Array  # Whether the boundaries meet at the horizon, so that the region opens late.
 
 
-def two_boundaries(scheme: Scheme, rule: Quadrature, market: PutMarket) -> tuple[Region, Array]:
-    """The region at the rule's points, and where it was found."""
+def two_boundaries(
+    scheme: Scheme, rule: Quadrature, market: PutMarket, delay: Array | None = None
+) -> tuple[Region, Array]:
+    """The region at the rule's points from `delay` to expiry, and where it was found."""
     # Two boundaries are rare and harder, so they never get less than the default's work.
     scheme = scheme if scheme.nodes >= DEFAULT.nodes else DEFAULT
     sides = column(np.array([1.0, -1.0]), market.vol)
     longest = jnp.where(market.drift > 0, settling_time(scheme, market, 4.0), 1)
+    longest = market.after(delay, longest)
     depths, horizon, found = _search(scheme, sides, *jax.lax.stop_gradient((market, longest)))
     closed = horizon < longest
     horizon = jnp.where(closed, _meeting_time(scheme, horizon, depths, market, sides), longest)
@@ -133,22 +137,25 @@ def _for_both(market: PutMarket) -> PutMarket:
     return PutMarket(*(jnp.broadcast_to(x, (2, *x.shape)) for x in market))
 
 
-def double_premium(rule: Quadrature, log_spot: Array, market: PutMarket, region: Region) -> Array:
-    """The premium for a spot outside today's region."""
-    upper, lower = region.today
+def double_premium(
+    rule: Quadrature, log_spot: Array, market: PutMarket, delay: Array | None, region: Region
+) -> Array:
+    """The premium of two boundaries. With no delay, it is for a spot outside today's region."""
+    upper, lower = region.first
     above = log_spot > (upper + lower) / 2
     side = jnp.where(above, 1, -1)
     gap = MIN_DISTANCE * market.vol
     outside = jnp.where(
         above, jnp.maximum(log_spot, upper + gap), jnp.minimum(log_spot, lower - gap)
     )
-    log_spot = with_value(log_spot, jnp.where(region.closed, log_spot, outside))
+    held = region.closed | is_deferred(delay)
+    log_spot = with_value(log_spot, jnp.where(held, log_spot, outside))
     integrand = income(log_spot, region.levels, lags(rule, region.horizon)[:, None], market, side)
     # The flat boundary's closed form needs real exponents. Without them the drift is too weak to
     # make a sharp step far from s = 0, and the graded rule resolves the one near it.
     steep = ~region.closed & (market.drift > 0) & (market.decay > 0.5)
-    today, safe = jnp.where(steep, region.today, log_spot), market.only(steep, (1.0, 1.0, 0.0))
-    wanted = steep | (column(rule.weights, region.today) > 0)
+    first, safe = jnp.where(steep, region.first, log_spot), market.only(steep, (1.0, 1.0, 0.0))
+    wanted = steep | (column(rule.weights, region.first) > 0)
     each = region.horizon * weighted_sum(rule.weights, jnp.where(wanted, integrand, 0))
-    each += jnp.where(steep, flat_premium(log_spot, today, safe, side), 0)
+    each += jnp.where(steep, flat_premium(log_spot, first, safe, side, delay), 0)
     return jnp.where(above, each[0] - each[1], each[1] - each[0])

@@ -1,0 +1,146 @@
+"""The early-exercise premium of a boundary that does not move, in closed form.
+
+With g(s) the discounted normal density of the level's distance at time s, the premium and each of
+its derivatives is linear in the two digitals at the end and in three integrals over time:
+
+    touch = ∫ g · distance / vol s^(3/2),   passage = ∫ g / vol √s,   moment = ∫ g √s / vol.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._numerics.autodiff import is_symbolic_zero, reciprocal, stored
+from ..._numerics.batched import column
+from ..._numerics.normal import discounted_pdf, mills_ratio
+from ..._numerics.safe import at_least, horner
+from ..._numerics.tracing import broadcasting
+from .equation import Side, signed
+from .market import PutMarket, by_dtype
+
+# The closed form's derivatives lose digits as 1 / speed³, where the speed is √2λ. Below this speed
+# float32 takes a series in it, whose first term left out is then under its rounding.
+_SERIES_BELOW = 0.25
+_SERIES_TERMS = 8
+
+
+class _Terms(NamedTuple):
+    """What the premium and its derivatives are made of."""
+
+    cash: Array  # Today's value of 1 at the end, paid beyond the level,
+    asset: Array  # and of the asset.
+    touch: Array
+    passage: Array
+    moment: Array
+
+
+def flat_premium(
+    log_spot: Array, level: Array, market: PutMarket, side: Side, delay: Array | None
+) -> Array:
+    """The integral of `premium.income` from `delay` to expiry, for a fixed level.
+
+    With a `delay` of None the spot must be on the side that is not paid.
+    """
+    if delay is None:
+        return _up_to(jnp.ones((), level.dtype), log_spot, level, market, side)
+    # On the paid side it is the income at every price, less that on the other side.
+    paid = signed(side, log_spot - level) < 0
+    start = at_least(delay, by_dtype(delay, 1e-20, 1e-12))
+    ends = jnp.where(column(np.array([1, 0]), paid), 1, start)
+    whole, early = _up_to(ends, log_spot, level, market, jnp.where(paid, -side, side))
+    unpaid = whole - jnp.where(delay > 0, early, 0)
+    cash, asset = (jnp.exp(-x * delay) - jnp.exp(-x) for x in market[1:])
+    return jnp.where(paid, cash - jnp.exp(jnp.where(paid, log_spot, 0)) * asset - unpaid, unpaid)
+
+
+@jax.custom_jvp
+def _up_to(time: Array, log_spot: Array, level: Array, market: PutMarket, side: Side) -> Array:
+    """The integral from today to `time`, for a spot on the side that is not paid."""
+    return _premium(_terms(time, log_spot, level, market, side), level, market, side)
+
+
+@broadcasting
+def _up_to_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    time, log_spot, level, market, side = primals
+    cash, asset, touch, passage, moment = terms = _terms(*primals)
+    vol, rate, dividend_yield = market
+    distance, spot, drift = log_spot - level, jnp.exp(level), market.drift
+    income, asset_drift = rate - dividend_yield * spot, drift + vol**2
+    by_level = signed(side, income * passage)
+    by_vol = income * (distance * passage + drift * moment) * reciprocal(vol) + rate * vol * moment
+    by_rate = (drift * moment - distance * passage) / 2 - income * moment
+    by_yield = spot * (distance * passage - asset_drift * moment) / 2 + income * moment
+    slopes = (
+        rate * cash - dividend_yield * asset,
+        asset - spot * (touch - signed(side, asset_drift * passage)) / 2 - by_level,
+        by_level,
+        signed(side, by_vol),
+        signed(side, by_rate) + time * cash,
+        signed(side, by_yield) - time * asset,
+    )
+    pairs = zip(slopes, (*tangents[:3], *tangents[3]), strict=True)
+    changes = (slope * tangent for slope, tangent in pairs if not is_symbolic_zero(tangent))
+    value = _premium(terms, level, market, side)
+    return value, functools.reduce(jnp.add, changes, jnp.zeros_like(value))
+
+
+_up_to.defjvp(_up_to_jvp, symbolic_zeros=True)
+
+
+def _premium(terms: _Terms, level: Array, market: PutMarket, side: Side) -> Array:
+    """By parts, it is a one-touch that pays 1 - e^level at the level, less the digitals."""
+    payoff = -jnp.expm1(level)
+    weight = signed(side, jnp.exp(level) * market.vol**2 - payoff * market.drift)
+    return (payoff * terms.touch + weight * terms.passage) / 2 - terms.cash + terms.asset
+
+
+def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: Side) -> _Terms:
+    """Four normal distribution functions make them, and all four have one density."""
+    lesser, greater, speed = market.exponents()
+    vol, rate, dividend_yield = market
+    distance, root_time = log_spot - level, jnp.sqrt(time)
+    away, per_vol = signed(side, distance), reciprocal(vol * root_time)
+    log_power = jnp.where(side > 0, lesser, greater) * distance
+    drifts = speed, -speed, signed(side, -market.drift), signed(side, -market.drift - vol**2)
+    points = [(drift * time - away) * per_vol for drift in drifts]
+    density = discounted_pdf(points[0], -log_power)
+
+    def beyond(point: Array, log_whole: Array) -> Array:
+        tail = density * mills_ratio(jnp.where(point < 0, -point, point))
+        return jnp.where(point < 0, tail, jnp.exp(jnp.where(point < 0, 0, log_whole)) - tail)
+
+    direct, reflected = stored(beyond(points[0], log_power)), density * mills_ratio(-points[1])
+    reflected = stored(reflected)
+    cash = stored(beyond(points[2], -rate * time))
+    asset = stored(jnp.exp(level) * beyond(points[3], distance - dividend_yield * time))
+    per_speed = reciprocal(speed)
+    touch, passage = direct + reflected, (direct - reflected) * per_speed
+    moment = (vol**2 * passage + away * touch - 2 * vol * root_time * density) * per_speed**2
+    if level.dtype != jnp.float64:
+        slow = market.decay < _SERIES_BELOW**2 / 2
+        square = jnp.where(slow, 2 * market.decay * time, 0)
+        series = _series(jnp.minimum(away * per_vol, 15), square)
+        scale = 2 * discounted_pdf(points[2], rate * time)
+        scales = scale, scale * time * per_vol, scale * time**2 * per_vol
+        choices = zip(scales, series, (touch, passage, moment), strict=True)
+        touch, passage, moment = (jnp.where(slow, x * y, closed) for x, y, closed in choices)
+    return _Terms(cash, asset, touch, passage, moment)
+
+
+def _series(away: Array, square: Array) -> tuple[Array, Array, Array]:
+    """The three integrals, each over its scale, as series in the `square` s² = 2λ · time.
+
+    They are made of M(away ∓ s), where M is the Mills ratio and `away` is in total vols.
+    M' = xM - 1 gives each Taylor coefficient from the two before it.
+    """
+    terms = [mills_ratio(away)]
+    terms.append(1 - away * terms[0])
+    for n in range(2, _SERIES_TERMS):
+        terms.append((terms[-2] - away * terms[-1]) * (1 / n))
+    even, odd = (horner(reversed(terms[first::2]), square) for first in (0, 1))
+    slope = horner(reversed([n * term for n, term in enumerate(terms[3::2], 1)]), square)
+    return even, odd, odd - 2 * slope
