@@ -256,9 +256,12 @@ def test_no_method_ignores_the_dates():
         jp.American(strike=1.0, term=0.1, first_exercise=0.05),
         jp.Bermudan(1.0, 0.1, 0.05),
     ):
-        for method in jp.OptimalExercise(), jp.PredictedExercise():
-            with pytest.raises(TypeError, match=r"use FiniteDifference\(\)"):
-                jp.price(option, MARKET, method)
+        for method, market in (
+            (jp.OptimalExercise(), paying(0.01, 1.0)),
+            (jp.PredictedExercise(), MARKET),
+        ):
+            with pytest.raises(TypeError, match=r"use .*FiniteDifference\(\)"):
+                jp.price(option, market, method)
         with pytest.raises(TypeError, match=r"use BlackScholes or Black$"):
             jp.price(option, history)
         for verb in jp.exercise_boundary, jp.exercise_time:

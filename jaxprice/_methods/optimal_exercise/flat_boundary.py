@@ -107,16 +107,17 @@ def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: 
     log_power = jnp.where(side > 0, lesser, greater) * distance
     drifts = speed, -speed, signed(side, -market.drift), signed(side, -market.drift - vol**2)
     points = [(drift * time - away) * per_vol for drift in drifts]
-    density = discounted_pdf(points[0], -log_power)
+    # The two densities differ only where the speed is at its floor.
+    density, exact = discounted_pdf(points[0], -log_power), discounted_pdf(points[2], rate * time)
 
-    def beyond(point: Array, log_whole: Array) -> Array:
+    def beyond(point: Array, density: Array, log_whole: Array) -> Array:
         tail = density * mills_ratio(jnp.where(point < 0, -point, point))
         return jnp.where(point < 0, tail, jnp.exp(jnp.where(point < 0, 0, log_whole)) - tail)
 
-    direct, reflected = stored(beyond(points[0], log_power)), density * mills_ratio(-points[1])
-    reflected = stored(reflected)
-    cash = stored(beyond(points[2], -rate * time))
-    asset = stored(jnp.exp(level) * beyond(points[3], distance - dividend_yield * time))
+    direct = stored(beyond(points[0], density, log_power))
+    reflected = stored(density * mills_ratio(-points[1]))
+    cash = stored(beyond(points[2], exact, -rate * time))
+    asset = stored(jnp.exp(level) * beyond(points[3], exact, distance - dividend_yield * time))
     per_speed = reciprocal(speed)
     touch, passage = direct + reflected, (direct - reflected) * per_speed
     moment = (vol**2 * passage + away * touch - 2 * vol * root_time * density) * per_speed**2
@@ -124,8 +125,7 @@ def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: 
         slow = market.decay < _SERIES_BELOW**2 / 2
         square = jnp.where(slow, 2 * market.decay * time, 0)
         series = _series(jnp.minimum(away * per_vol, 15), square)
-        scale = 2 * discounted_pdf(points[2], rate * time)
-        scales = scale, scale * time * per_vol, scale * time**2 * per_vol
+        scales = 2 * exact, 2 * exact * time * per_vol, 2 * exact * time**2 * per_vol
         choices = zip(scales, series, (touch, passage, moment), strict=True)
         touch, passage, moment = (jnp.where(slow, x * y, closed) for x, y, closed in choices)
     return _Terms(cash, asset, touch, passage, moment)

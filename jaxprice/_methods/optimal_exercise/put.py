@@ -215,7 +215,7 @@ def _with_derivatives(
             return partial_jvp(functools.partial(premium, rule, log_spot), inputs, tangents)[1]
 
         along = jax.tree.map(lambda tangent: tangent[0], tangents)
-        _, volga = partial_jvp(vega, (inputs, along), (along, bends))
+        _, volga = partial_jvp(vega, (inputs, along), bends)
         return Slopes(slopes.by_spot, *map(tuple, moved), volga)
 
     shape = jnp.broadcast_shapes(log_spot.shape, conditions.market.vol.shape)
@@ -247,15 +247,19 @@ def _moving_boundary(
     def moving(*conditions: Any) -> tuple[Any, tuple[Any, ...]]:
         boundary, shifts, found = batched_jvp(solve, conditions, tuple(directions))
         shifts = jax.tree.map(_unless_constant, shifts)
-        return jax.tree.map(lambda shift: shift[0], shifts), (boundary, shifts, found)
+        along = jax.tree.map(lambda shift: shift[0], shifts)
+        return (boundary, along), (shifts, found)
 
     if not wanted.extra:
-        _, (boundary, shifts, found) = moving(*conditions)
+        (boundary, _), (shifts, found) = moving(*conditions)
         return (*conditions, boundary), (*directions, shifts), None, found
     still = structure.unflatten([None] * len(leaves))
     along = structure.unflatten([jnp.ones_like(leaves[0]), *[None] * (len(leaves) - 1)])
-    _, bend, (boundary, shifts, found) = partial_jvp(moving, conditions, along, has_aux=True)
-    return (*conditions, boundary), (*directions, shifts), (*still, bend), found
+    (boundary, _), again, (shifts, found) = partial_jvp(moving, conditions, along, has_aux=True)
+    # Unlike the first pass, this one moves the date on which two boundaries meet.
+    shift, bend = jax.tree.map(_unless_constant, again)
+    bends = (*along, shift), (*still, bend)
+    return (*conditions, boundary), (*directions, shifts), bends, found
 
 
 def _unless_constant(tangent: Array) -> Array | None:
