@@ -9,7 +9,7 @@ INSTALL ?= $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # The versions that are installed. `make pins` moves them to the newest.
 PINS := constraints.txt
 
-.PHONY: pins demo test test-published test-slow test-exhaustive test-optimised test-lowest lint docs notebooks check-notebooks check-install bench gpu-check gpu-bench gpu-python install-by-uv
+.PHONY: pins demo test test-published test-slow test-exhaustive test-optimised test-lowest lint docs notebooks check-notebooks check-install bench gaps gpu-check gpu-bench gpu-python install-by-uv
 
 WTI := --history data/wti.csv --rate 3% --table
 
@@ -81,6 +81,12 @@ check-install: $(VENV)/.has-dev
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed $(CASES)
+
+# All of it takes hours. For less:
+#   make gaps ROWS=--worst
+#   make gaps ROWS="american dividends greeks large"
+gaps: $(VENV)/.has-test
+	$(BIN)/python -m benchmarks.gaps $(ROWS)
 
 # Where there is a GPU, JAX is told to use it, so that a broken driver is an error.
 GPU = $(shell nvidia-smi -L 2>/dev/null | grep -m 1 ^GPU)

@@ -4,7 +4,7 @@ import math
 
 from benchmarks.speed import waits
 from benchmarks.speed.markdown import duration, errors, header, ratio, row
-from benchmarks.speed.sides import ABSENT, take_turns
+from benchmarks.speed.sides import ABSENT, Failed, take_turns
 
 from .targets import TARGETS, Inputs, job
 
@@ -23,13 +23,17 @@ def show(names: list[str], inputs: Inputs, alone: bool, cpu_time: bool) -> None:
         for name in (name for name in TARGETS if name in names or not names):
             title, _, beside, measure = TARGETS[name]
             how = {"warm": measure == "seconds", "cpu_time": cpu_time}
-            ours, old, *_ = *take_turns(bench, sources, job, name, *inputs, **how), ABSENT
+            try:
+                ours, old, *_ = *take_turns(bench, sources, job, name, *inputs, **how), ABSENT
+            except Failed as failure:
+                row(name, title, str(failure))
+                continue
             both = figures[name] = [getattr(side, measure) for side in (old, ours)]
             written, compared = (_memory, _more) if measure == "megabytes" else (duration, ratio)
             others = "; ".join(filter(None, map(compared, both, figures.get(beside, []))))
             row(
                 name, title, *map(written, both), ratio(*both), others and f"{beside}: {others}",
-                errors(old.errors), errors(ours.errors),
+                errors(old.summary), errors(ours.summary),
                 duration(old.first_call), duration(ours.first_call),
             )  # fmt: skip
 

@@ -1,10 +1,6 @@
 """The work that is raced with the release, row by row. It uses only names that the release has."""
 
 import functools
-import io
-import shlex
-import subprocess
-import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -19,6 +15,7 @@ from tests.references.american_curves import TREASURY_RATES, TREASURY_TIMES
 from tests.references.standard_book import standard_book
 
 from . import references
+from .commands import command
 from .references import SPOTS, Book, Values
 
 _TIMES, _RATES = TREASURY_TIMES[:12], TREASURY_RATES[:12]
@@ -202,23 +199,17 @@ def _continuous(curved: bool, inputs: Inputs) -> Job:
 
 
 def _fit(inputs: Inputs) -> Job:
-    """The whole command, imports included. Its error is against the quotes."""
-    command = [sys.executable, "-P", "-m", "jaxprice", "chain", *inputs.chain, "--fit"]
+    """The whole command, imports included. Its errors are against the quotes."""
 
-    def errors(printed: str) -> dict[str, float]:
-        quotes = pd.read_csv(io.StringIO(printed))
-        return {"share outside the spread": _share_outside(quotes)}
+    def errors(table: pd.DataFrame) -> dict[str, float]:
+        quotes = table.rename(columns=str.lower).dropna(subset=["model_price", "bid", "ask"])
+        price, bid, ask = (quotes[name].to_numpy() for name in ("model_price", "bid", "ask"))
+        return {
+            "share outside the spread": np.mean((price < bid) | (price > ask)),
+            "mean from the mid": np.mean(np.abs(price - (bid + ask) / 2)),
+        }
 
-    def run() -> str:
-        ended = subprocess.run(command, capture_output=True, text=True, check=False)
-        return ended.stdout if ended.stdout else sys.exit(f"{shlex.join(command)}: {ended.stderr}")
-
-    return Job(run, 1, errors)
-
-
-def _share_outside(quotes: pd.DataFrame) -> float:
-    quotes = quotes.rename(columns=str.lower).dropna(subset=["model_price", "bid", "ask"])
-    return float(1 - quotes["model_price"].between(quotes["bid"], quotes["ask"]).mean())
+    return Job(lambda: command("chain", *inputs.chain, "--fit"), 1, errors)
 
 
 class Target(NamedTuple):

@@ -68,7 +68,7 @@ def _release(*names: str) -> None:
             ours, old = take_turns(bench, bench.sources(), against_release.job, name)
             times = duration(ours.seconds), duration(old.seconds), ratio(old.seconds, ours.seconds)
             firsts = duration(ours.first_call), duration(old.first_call)
-            row(WORKS[name].title, *times, errors(ours.errors), errors(old.errors), *firsts)
+            row(WORKS[name].title, *times, errors(ours.summary), errors(old.summary), *firsts)
 
 
 def _float32(*names: str) -> None:

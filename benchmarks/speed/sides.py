@@ -12,27 +12,36 @@ from typing import Any, NamedTuple
 
 from .waits import ROOT, Bench
 
-_MIN_TURNS, _MAX_TURNS, _ENOUGH_SECONDS = 3, 15, 4.0
+# Turns end once there have been so many in so many seconds.
+_ENOUGH = (15, 0.0), (3, 4.0), (1, 15.0)
 
 
 class Job(NamedTuple):
-    """`run` does `count` contracts, and `errors` gives the largest in each thing that it found."""
+    """`run` does `count` contracts, and `summary` puts its result in brief, as JSON can hold it."""
 
     run: Callable[[], Any]
     count: int
-    errors: Callable[[Any], dict[str, float]]
+    summary: Callable[[Any], dict[str, Any]]
 
 
 class Side(NamedTuple):
-    """Warm seconds for a contract; and the first call's seconds, peak memory and errors."""
+    """Warm seconds for a contract; and the first call's seconds, peak memory and summary."""
 
     seconds: float
     first_call: float
     megabytes: float
-    errors: dict[str, float]
+    summary: dict[str, Any]
 
 
 ABSENT = Side(math.nan, math.nan, math.nan, {})
+
+
+class Failed(Exception):
+    """A side raised an error, whose class has the name `kind`, or its process ended."""
+
+    def __init__(self, kind: str, message: str) -> None:
+        super().__init__(f"{kind}: {message}")
+        self.kind = kind
 
 
 def take_turns(
@@ -57,8 +66,11 @@ def take_turns(
         for side in sides:
             _answer(side)
         firsts = [_ask(side) for side in sides]
-        turns, deadline = [], time.perf_counter() + _ENOUGH_SECONDS
-        while warm and len(turns) < (_MAX_TURNS if time.perf_counter() < deadline else _MIN_TURNS):
+        turns, start = [], time.perf_counter()
+        while warm and not any(
+            len(turns) >= count and time.perf_counter() - start >= seconds
+            for count, seconds in _ENOUGH
+        ):
             turns.append([_ask(side) for side in sides])
     typical = min if cpu_time else statistics.median
     return [
@@ -74,5 +86,7 @@ def _ask(side: subprocess.Popen) -> Any:
 
 def _answer(side: subprocess.Popen) -> Any:
     if not (line := side.stdout.readline()):
-        raise SystemExit("a side of the race has stopped")
-    return json.loads(line)
+        raise Failed("Ended", f"status {side.wait()}")
+    if isinstance(answer := json.loads(line), dict):
+        raise Failed(**answer)
+    return answer
