@@ -23,7 +23,7 @@ from benchmarks.speed.waits import ROOT
 from . import gap_table, target_table
 from .rows import WORST
 from .selection import NAMES, select
-from .targets import TARGETS, Inputs
+from .targets import TARGETS, Settings
 
 
 def main() -> None:
@@ -52,8 +52,8 @@ def main() -> None:
     given = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     if given.targets:
-        inputs = Inputs(given.seed, [str(given.chain.resolve()), *given.chain_flags])
-        target_table.show(given.filters, inputs, given.alone, given.cpu_time)
+        settings = Settings(given.seed, [str(given.chain.resolve()), *given.chain_flags])
+        target_table.show(given.filters, settings, given.alone, given.cpu_time)
     elif not (cases := select([*WORST * given.worst, *given.filters])):
         raise SystemExit("no case has all of those names")
     elif given.list:

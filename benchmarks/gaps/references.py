@@ -110,13 +110,16 @@ _BUMPS = {"spot": 0.02, "vol": 2e-4, "term": -1e-4, "rate": 1e-4, "dividend_yiel
 
 
 def bumped(prices: Callable[[Book], np.ndarray], book: Book, *greeks: str, by: float = 1) -> Values:
-    """Central differences of `prices`. One whose last digits are noise needs `by` above 1."""
+    """Extrapolated central differences. Prices whose last digits are noise need `by` above 1."""
 
-    def derivative(book: Book, name: str = "", *rest: str) -> np.ndarray:
+    def difference(book: Book, by: float, name: str = "", *rest: str) -> np.ndarray:
         if not name:
             return prices(book)
         step = by * _BUMPS[name]
-        up, down = (derivative(book | {name: book[name] + x}, *rest) for x in (step, -step))
+        up, down = (difference(book | {name: book[name] + x}, by, *rest) for x in (step, -step))
         return (up - down) / (2 * abs(step))
 
-    return {greek: derivative(book, *_GREEKS[greek]) for greek in greeks}
+    def derivative(names: tuple[str, ...]) -> np.ndarray:
+        return (4 * difference(book, by, *names) - difference(book, 2 * by, *names)) / 3
+
+    return {greek: derivative(_GREEKS[greek]) for greek in greeks}

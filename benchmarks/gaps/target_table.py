@@ -6,10 +6,10 @@ from benchmarks.speed import waits
 from benchmarks.speed.markdown import duration, errors, header, ratio, row
 from benchmarks.speed.sides import ABSENT, Failed, take_turns
 
-from .targets import TARGETS, Inputs, job
+from .targets import TARGETS, Settings, job
 
 
-def show(names: list[str], inputs: Inputs, alone: bool, cpu_time: bool) -> None:
+def show(names: list[str], settings: Settings, alone: bool, cpu_time: bool) -> None:
     """A row for each name, or for all. With `alone`, the release is not run."""
     if unknown := [name for name in names if name not in TARGETS]:
         raise SystemExit(f"no target {', '.join(unknown)}; choose from {', '.join(TARGETS)}")
@@ -24,7 +24,7 @@ def show(names: list[str], inputs: Inputs, alone: bool, cpu_time: bool) -> None:
             title, _, beside, measure = TARGETS[name]
             how = {"warm": measure == "seconds", "cpu_time": cpu_time}
             try:
-                ours, old, *_ = *take_turns(bench, sources, job, name, *inputs, **how), ABSENT
+                ours, old, *_ = *take_turns(bench, sources, job, name, *settings, **how), ABSENT
             except Failed as failure:
                 row(name, title, str(failure))
                 continue

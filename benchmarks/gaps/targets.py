@@ -22,7 +22,7 @@ _TIMES, _RATES = TREASURY_TIMES[:12], TREASURY_RATES[:12]
 _FIXINGS = 21
 
 
-class Inputs(NamedTuple):
+class Settings(NamedTuple):
     """What a run may change: the seed, and the file and flags that `chain --fit` gets."""
 
     seed: int
@@ -72,26 +72,26 @@ def _paying(count: int, seed: int, markets: int) -> Book:
     return _checkable(standard_book(count, seed) | paid, markets)
 
 
-def _flat(verb: str, count: int, inputs: Inputs) -> Job:
-    book = standard_book(count, inputs.seed)
-    prices = functools.partial(references.flat_american, count=200)
+def _flat(verb: str, count: int, settings: Settings) -> Job:
+    book = standard_book(count, settings.seed)
     results = {"greeks": jp.Greeks._fields, "extra_greeks": jp.ExtraGreeks._fields}.get(verb)
+    prices = functools.partial(references.flat_american, count=48 if results else 200)
     run = functools.partial(getattr(jp, verb), *_arguments(jp.American, book))
     return _job(
         run, count, lambda: references.bumped(prices, book, *results) if results else prices(book)
     )
 
 
-def _first_exercise(inputs: Inputs) -> Job:
-    book = standard_book(1024, inputs.seed)
-    first = book["term"] * np.random.default_rng([inputs.seed, 1]).uniform(0.05, 0.95, 1024)
+def _first_exercise(settings: Settings) -> Job:
+    book = standard_book(1024, settings.seed)
+    first = book["term"] * np.random.default_rng([settings.seed, 1]).uniform(0.05, 0.95, 1024)
     book = _checkable(book | {"first_exercise": first}, 12)
     run = functools.partial(jp.price, *_arguments(jp.American, book))
     return _job(run, 1024, lambda: references.on_dates(book, 12))
 
 
-def _bermudan_grid(inputs: Inputs) -> Job:
-    random = np.random.default_rng(inputs.seed)
+def _bermudan_grid(settings: Settings) -> Job:
+    random = np.random.default_rng(settings.seed)
     strikes = np.r_[1e4 / SPOTS, random.uniform(60, 140, 200 - SPOTS.size)][:, None]
     terms = np.array([0.25, 0.5, 1.0, 2.0])
     ranges = {"vol": (0.15, 0.4), "rate": (0.03, 0.07), "dividend_yield": (0, 0.02)}
@@ -108,32 +108,32 @@ def _bermudan_grid(inputs: Inputs) -> Job:
     )
 
 
-def _bermudans(count: int, dates: int, inputs: Inputs) -> Job:
-    book = _checkable(standard_book(count, inputs.seed), 24)
+def _bermudans(count: int, dates: int, settings: Settings) -> Job:
+    book = _checkable(standard_book(count, settings.seed), 24)
     style = functools.partial(jp.Bermudan, exercise_times=_even(book["term"], dates))
     run = functools.partial(jp.price, *_arguments(style, book))
     return _job(run, count, lambda: references.on_dates(book, 24, dates))
 
 
-def _dividends(inputs: Inputs) -> Job:
-    book = _paying(1024, inputs.seed, 16)
+def _dividends(settings: Settings) -> Job:
+    book = _paying(1024, settings.seed, 16)
     run = functools.partial(jp.price, *_arguments(jp.American, book))
     return _job(run, 1024, lambda: references.on_dates(book, 16))
 
 
 def _paying_greeks(book: Book, *greeks: str) -> Values:
     """The trapezoid rule has fixed spots, so none of these may be a derivative in the spot."""
-    return references.bumped(lambda x: references.on_dates(x, 4), book, *greeks, by=10)
+    return references.bumped(lambda x: references.on_dates(x, 4), book, *greeks, by=5)
 
 
-def _dividend_greeks(verb: str, count: int, checked: tuple[str, ...], inputs: Inputs) -> Job:
-    book = _paying(count, inputs.seed, 4)
+def _dividend_greeks(verb: str, count: int, checked: tuple[str, ...], settings: Settings) -> Job:
+    book = _paying(count, settings.seed, 4)
     run = functools.partial(getattr(jp, verb), *_arguments(jp.American, book))
     return _job(run, count, lambda: _paying_greeks(book, *checked))
 
 
-def _dividend_gradient(inputs: Inputs) -> Job:
-    book = _paying(256, inputs.seed, 4)
+def _dividend_gradient(settings: Settings) -> Job:
+    book = _paying(256, settings.seed, 4)
     contracts, market = _arguments(jp.American, book)
     gradient = jax.jit(jax.grad(lambda market, contracts: jp.price(contracts, market).sum()))
 
@@ -145,9 +145,9 @@ def _dividend_gradient(inputs: Inputs) -> Job:
 
 
 def _under_rates(
-    times: np.ndarray, rates: np.ndarray, count: int, method: Any, inputs: Inputs
+    times: np.ndarray, rates: np.ndarray, count: int, method: Any, settings: Settings
 ) -> Job:
-    book = standard_book(count, inputs.seed)
+    book = standard_book(count, settings.seed)
     book["term"] = np.minimum(book["term"], book["term"] * times[-1] / 3)
     curve = {"rate": jp.RateCurve(times, rates), "dividend_yield": 0.02}
     arguments = *_arguments(jp.American, book, **curve), method and method()
@@ -156,13 +156,13 @@ def _under_rates(
     return _job(run, count, lambda: references.under_curves(book, 12, times, forwards, 0.02))
 
 
-def _daily_rates(method: Any, inputs: Inputs) -> Job:
+def _daily_rates(method: Any, settings: Settings) -> Job:
     times = np.arange(1, 731) / 365
-    return _under_rates(times, 0.035 + 0.015 * np.exp(-times), 16, method, inputs)
+    return _under_rates(times, 0.035 + 0.015 * np.exp(-times), 16, method, settings)
 
 
-def _seasonal(method: Any, inputs: Inputs) -> Job:
-    book = standard_book(64, inputs.seed)
+def _seasonal(method: Any, settings: Settings) -> Job:
+    book = standard_book(64, settings.seed)
     times = np.arange(1, 38) / 12
     forwards = 100 * np.exp(0.15 * np.sin(2 * np.pi * (times - times[0])))
     model = jp.Black(jp.ForwardCurve(times, forwards, roll=False), book["vol"], 0.04)
@@ -171,14 +171,14 @@ def _seasonal(method: Any, inputs: Inputs) -> Job:
     return _job(run, 64, lambda: references.under_curves(book, 12, times, 0.04, yields))
 
 
-def _asian_puts(count: int, inputs: Inputs) -> Book:
-    return standard_book(count, inputs.seed) | {"call": np.zeros(count, bool)}
+def _asian_puts(count: int, settings: Settings) -> Book:
+    return standard_book(count, settings.seed) | {"call": np.zeros(count, bool)}
 
 
-def _asians(through_a_book: bool, inputs: Inputs) -> Job:
+def _asians(through_a_book: bool, settings: Settings) -> Job:
     from jaxprice.tables import price_book
 
-    book = _asian_puts(128, inputs)
+    book = _asian_puts(128, settings)
     frame = pd.DataFrame(book).drop(columns="call").assign(type="put", fixings=_FIXINGS)
     arguments = _arguments(functools.partial(jp.Asian, fixings=_FIXINGS), book)
     prices = functools.partial(references.asian_puts, count=16, fixings=_FIXINGS)
@@ -189,8 +189,8 @@ def _asians(through_a_book: bool, inputs: Inputs) -> Job:
     )
 
 
-def _continuous(curved: bool, inputs: Inputs) -> Job:
-    book = _asian_puts(64, inputs)
+def _continuous(curved: bool, settings: Settings) -> Job:
+    book = _asian_puts(64, settings)
     times, rates = (_TIMES, _RATES) if curved else (_TIMES[-1:], _RATES[:1])
     rate = jp.RateCurve(times, rates) if curved else rates[0]
     arguments = _arguments(functools.partial(jp.Asian, fixings="continuous"), book, rate=rate)
@@ -198,7 +198,7 @@ def _continuous(curved: bool, inputs: Inputs) -> Job:
     return _job(run, 64, lambda: references.continuous_puts(book, 4, times, rates))
 
 
-def _fit(inputs: Inputs) -> Job:
+def _fit(settings: Settings) -> Job:
     """The whole command, imports included. Its errors are against the quotes."""
 
     def errors(table: pd.DataFrame) -> dict[str, float]:
@@ -209,14 +209,14 @@ def _fit(inputs: Inputs) -> Job:
             "mean from the mid": np.mean(np.abs(price - (bid + ask) / 2)),
         }
 
-    return Job(lambda: command("chain", *inputs.chain, "--fit"), 1, errors)
+    return Job(lambda: command("chain", *settings.chain, "--fit"), 1, errors)
 
 
 class Target(NamedTuple):
     """What makes the job, the row that it is compared with, and the field of `Side` that counts."""
 
     title: str
-    make: Callable[[Inputs], Job]
+    make: Callable[[Settings], Job]
     beside: str = ""
     measure: str = "seconds"
 
@@ -285,4 +285,4 @@ TARGETS = {
 
 def job(name: str, seed: int, chain: list[str]) -> Job:
     """The job of a row of `TARGETS`."""
-    return TARGETS[name].make(Inputs(seed, chain))
+    return TARGETS[name].make(Settings(seed, chain))

@@ -21,7 +21,6 @@ RACES = {
     "american-greeks": ("American, all Greeks", "american.greeks"),
     "american-vol": ("American implied vol", "american.vols"),
     "curves": ("American under curves, 1000 strikes by 100 terms", "curves.grid"),
-    "curves-book": ("American under curves, each with its own term and vol", "curves.book"),
     "dividends": ("American, cash dividends, chain of 200", "dividends.chain"),
     "bermudan": ("Bermudan, 10 dates, 196 puts", "exercise_dates.bermudans"),
     "first-exercise": ("American with a `first_exercise`, 196 puts", "exercise_dates.deferred"),

@@ -1,6 +1,6 @@
 """Prints the seconds that one call takes in a new process: `first_calls.py greeks 200 numpy`.
 
-It uses only names that the first release has, and imports nothing else of ours, so both can run it.
+It uses only names that the release has, and imports nothing else of ours, so both can run it.
 """
 
 import sys
@@ -52,19 +52,6 @@ def gradient(count: str, of: str) -> float:
         return jp.price(puts, jp.BlackScholes(spot=100.0, vol=vol, rate=0.05)).sum()
 
     return _seconds(lambda: jax.jit(jax.grad(total))(market.vol, puts))
-
-
-def hessian(inputs: str) -> float:
-    """In the first few of the quote, spot, rate and yield."""
-    put = jp.American(strike=100.0, term=1.0, call=False)
-
-    def vol(x: Any) -> Any:
-        market = dict(zip(("spot", "rate", "dividend_yield"), x[1:], strict=False))
-        return jp.implied_vol(put, x[0], **market).vol
-
-    return _seconds(
-        lambda: jax.jit(jax.hessian(vol))(np.array([8, 100, 0.05, 0.01][: int(inputs)]))
-    )
 
 
 def _puts(count: int, placed: Callable[[Any], Any] = np.asarray) -> tuple[Any, Any]:

@@ -118,8 +118,8 @@ def _commands(*names: str) -> None:
 def _calls() -> None:
     header("In Python, with no cache", "Release", "Now", "Of the release")
     with waits.bench() as bench:
-        for title, words in (waits.CALLS | waits.SLOW_CALLS).items():
-            release, ours = bench.call(words, with_release=title in waits.CALLS)
+        for title, words in waits.CALLS.items():
+            release, ours = bench.call(words)
             row(title, duration(release), duration(ours), share(ours, release))
 
 

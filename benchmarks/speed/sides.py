@@ -58,11 +58,9 @@ def take_turns(
     """
     script = str(Path(__file__).with_name("one_side.py"))
     order = json.dumps([str(ROOT), f"{make.__module__}.{make.__name__}", arguments, cpu_time])
+    bench.caches += 1
     with contextlib.ExitStack() as stack:
-        sides = []
-        for source in sources:
-            bench.caches += 1
-            sides.append(stack.enter_context(bench.start(source, script, order)))
+        sides = [stack.enter_context(bench.start(source, script, order)) for source in sources]
         for side in sides:
             _answer(side)
         firsts = [_ask(side) for side in sides]

@@ -22,7 +22,6 @@ from . import chains
 RELEASE = os.environ.get("BENCH_RELEASE", "2384fb0")
 
 ROOT = Path(__file__).parents[2]
-_COMMAND = "import sys; from jaxprice._cli import main; sys.exit(main())"
 _WTI = f"--history {shlex.quote(str(ROOT / 'data' / 'wti.csv'))}"
 _CHAIN = f"--chain {shlex.quote(str(ROOT / 'data' / 'chain.csv'))}"
 
@@ -35,7 +34,6 @@ class Command(NamedTuple):
     title: str
     first: str
     later: str
-    with_release: bool = True
 
 
 COMMANDS = {
@@ -63,18 +61,15 @@ COMMANDS = {
         "chain chain.csv --rate 4% --spot 650 --as-of 2027-01-04",
         "chain other-chain.csv --rate 4.2% --spot 640 --as-of 2027-01-04",
     ),
-    # The release takes over a minute, so it is left out.
     "chain-dividends": Command(
         "`chain`, 998 contracts with eight dividends",
         f"chain paying.csv --rate 1.6% --spot 147 {_PAYING}",
         f"chain other-paying.csv --rate 1.7% --spot 149 {_PAYING}",
-        with_release=False,
     ),
     "grid-from-chain": Command(
         "`grid american --chain data/chain.csv --greeks`",
         f"grid american --put {_CHAIN} --rate 4% --strikes 90:110:5 --terms 2m,9m --greeks",
         f"grid american --put {_CHAIN} --rate 4.2% --strikes 85:115:5 --terms 1m,3m,1y --greeks",
-        with_release=False,
     ),
 }
 
@@ -90,11 +85,6 @@ CALLS = {
     "`jit(grad(price))` in the vols, 200": "gradient 200 vol",
     "`jit(grad(price))` in the whole model, 200": "gradient 200 model",
     "`jit(grad(price))` in the whole model, 10,000": "gradient 10000 model",
-}
-# The release takes minutes over these, so it is left out.
-SLOW_CALLS = {
-    "Hessian of an American's implied vol in quote, spot and rate": "hessian 3",
-    "The same with the yield, which could make two boundaries": "hessian 4",
 }
 
 
@@ -127,17 +117,17 @@ class Bench:
     def command(self, command: Command) -> tuple[float, float, float, float]:
         """Seconds for the unit, the release, a first run and a later run."""
         self.caches += 1
-        old = self.release if command.with_release else None
-        runs = (old, command.first), (ROOT, command.first), (ROOT, command.later)
-        release, cold, warm = (self.run(at, "-c", _COMMAND, *shlex.split(x))[0] for at, x in runs)
+        runs = (self.release, command.first), (ROOT, command.first), (ROOT, command.later)
+        release, cold, warm = (self.run(at, "-m", "jaxprice", *shlex.split(x))[0] for at, x in runs)
         unit = statistics.median(self.run(ROOT, "-c", "import jax, pandas")[0] for _ in range(3))
         return unit, release, cold, warm
 
-    def call(self, words: str, with_release: bool = True) -> tuple[float, float]:
+    def call(self, words: str) -> tuple[float, float]:
         """Seconds for the release and for us, with no cache."""
         script = str(Path(__file__).with_name("first_calls.py"))
-        sources = self.release if with_release else None, ROOT
-        release, ours = (float(self.run(x, script, *words.split())[1]) for x in sources)
+        release, ours = (
+            float(self.run(x, script, *words.split())[1]) for x in (self.release, ROOT)
+        )
         return release, ours
 
     def run(self, source: Path | None, *arguments: str) -> tuple[float, str]:
@@ -155,7 +145,7 @@ class Bench:
         """Python with `source` on its path, and pipes to and from it."""
         settings = {
             "PYTHONPATH": str(source),
-            "JAXPRICE_CACHE_DIR": str(self.folder / f"cache-{self.caches}"),
+            "JAXPRICE_CACHE_DIR": str(self.folder / f"cache-{self.caches}-{source == ROOT}"),
             "JAX_ENABLE_COMPILATION_CACHE": "false",
             "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # Two sides may share a GPU.
         }

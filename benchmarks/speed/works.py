@@ -1,7 +1,4 @@
-"""The main workloads, timed against the first release, in both precisions and against the floor.
-
-Those that the release runs use only what it had.
-"""
+"""The main workloads, timed against the release, in both precisions and against the floor."""
 
 import functools
 from collections.abc import Callable
@@ -12,6 +9,8 @@ import equinox as eqx
 import numpy as np
 
 import jaxprice as jp
+from jaxprice.tables import read_history
+from tests.references import american_curves as curves
 from tests.references.dividend_book import dividend_book
 from tests.references.standard_book import standard_book
 
@@ -57,8 +56,6 @@ def _paying(method: Any = None) -> tuple[Any, Any, Any]:
 
 
 def _under_curves() -> tuple[Any, Any, Any]:
-    from tests.references import american_curves as curves
-
     terms = np.linspace(0.02, 3, 100)
     puts = jp.American(strike=np.linspace(60, 140, 1000)[:, None], term=terms, call=False)
     rates = jp.RateCurve(curves.TREASURY_TIMES, curves.TREASURY_RATES)
@@ -73,8 +70,6 @@ def _asians() -> tuple[Any, Any, Any]:
 
 
 def _cylinders() -> tuple[Any, Any, Any]:
-    from jaxprice.tables import read_history
-
     wti = read_history(Path(__file__).parents[2] / "data" / "wti.csv").to_numpy()
     strikes, terms = np.linspace(35, 60, 100)[:, None], np.arange(1, 13) / 12
     calls = jp.Asian(strike=strikes, term=terms, fixings=FIXINGS)

@@ -42,7 +42,7 @@ def test_every_module_imports_with_only_the_dependencies_of_the_package(pytestco
     script = """
 import importlib, pkgutil, sys
 sys.modules.update(dict.fromkeys(["QuantLib", "mpmath", "numba", "pytest", "matplotlib"]))
-import benchmarks.speed
+import benchmarks.gaps.__main__, benchmarks.speed
 for module in pkgutil.iter_modules(benchmarks.speed.__path__):
     print(importlib.import_module(f"benchmarks.speed.{module.name}").__name__)
 """

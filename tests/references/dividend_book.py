@@ -1,4 +1,4 @@
-"""The book on which grids are timed. It uses only what the first release had."""
+"""The book on which grids are timed."""
 
 import numpy as np
 
