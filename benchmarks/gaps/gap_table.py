@@ -62,7 +62,8 @@ def report(cases: list[Case], measure: Callable[[Case], Side]) -> None:
             _print(gaps[-1])
     print("\nThe worst gaps first, after any trouble:")
     header(*_COLUMNS)
-    for gap in sorted(gaps, key=_badness, reverse=True):
+    ranked = (gap for gap in gaps if gap.trouble or not gap.case.method)
+    for gap in sorted(ranked, key=_badness, reverse=True):
         _print(gap)
     _slow_defaults({gap.case: gap.side for gap in gaps if not gap.trouble})
 

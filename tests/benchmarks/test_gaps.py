@@ -109,7 +109,6 @@ def test_the_report_is_sorted_with_trouble_first_and_survives_an_interruption(ca
         "future price 2.0x 25.0% NaN",
         "curves price 8.0x",
         "flat greeks 3.0x",
-        "curves price by `Other` 2.0x",
         "flat price 1.0x",
     ]
     assert "| european | curves | small | 8.0 µs | `Other` | 2.0 µs | 4.0x | 5.0e-01 |" in defaults
