@@ -173,7 +173,7 @@ VERBS: dict[str, Verb] = {
 # Each is timed beside the default, wherever it gives the same price in another way.
 METHODS = (jp.ClosedForm, jp.OptimalExercise, jp.AverageQuadrature, jp.FiniteDifference)
 
-# A selection that takes minutes, from the worst gaps of a full run.
+# A selection that takes minutes. Keep it to the worst gaps that are known.
 WORST = (
     "american,dividends,price,extra_greeks,gradient,python,large",
     "american,rate-curve,seasonal,price,python,large",
