@@ -1,5 +1,6 @@
 """Automatic differentiation that traces nothing for tangents which are symbolic zeros."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -90,6 +91,21 @@ def reciprocal(x: Array) -> Array:
 def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     value = reciprocal(*primals)
     return value, -(tangents[0] * value) * value
+
+
+@jax.custom_jvp
+def log_ratio(top: Array, bottom: Array) -> Array:
+    """ln(top / bottom), for arrays of one shape. All its derivatives share two divisions."""
+    return jnp.log(top / bottom)
+
+
+@functools.partial(log_ratio.defjvp, symbolic_zeros=True)
+def _log_ratio_jvp(primals: tuple[Array, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
+    up, down = (
+        jnp.zeros_like(x) if is_symbolic_zero(change) else change * reciprocal(x)
+        for x, change in zip(primals, tangents, strict=True)
+    )
+    return log_ratio(*primals), up - down
 
 
 @jax.custom_jvp

@@ -35,6 +35,11 @@ def lesser(usual: Array, other: Array | float) -> Array:
     return jnp.where(usual > other, other, usual)
 
 
+def greater(usual: Array, other: Array | float) -> Array:
+    """The maximum, likewise. The derivative of `jnp.maximum` has a division, to share a tie."""
+    return jnp.where(usual < other, other, usual)
+
+
 def between(x: Array, low: Array | float, high: Array | float) -> Array:
     """min(max(x, low), high), whose derivatives take fewer operations than those of `clip`."""
     x = jnp.where(x > low, x, low)

@@ -132,7 +132,7 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
         return price_after(contract, model._bumped(vol=moves[0], rate=moves[1]), pricer, moves[2])
 
     (value, delta), (_, gamma) = _derivative(lambda spot: _derivative(by_spot, spot), zero)
-    vega, rho, theta = _derivatives(by_others, jnp.zeros(3, zero.dtype))
+    vega, rho, theta = stored(_derivatives(by_others, jnp.zeros(3, zero.dtype)))
     return _only_where_priced(value, Greeks(value, delta, gamma, vega, theta, rho))
 
 
@@ -157,7 +157,7 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     firsts = jnp.array([[1, 0, 0], [0, 1, 0], [1, 0, 0], [0, 0, 1]], zero.dtype)
     seconds = jnp.array([[1, 0], [1, 0], [0, 1], [0, 0]], zero.dtype)
     value, derivatives, curvatures = jax.vmap(along, out_axes=(None, 0, 0))(firsts, seconds)
-    vanna, volga, charm, _ = curvatures
+    vanna, volga, charm, _ = stored(curvatures)
     return _only_where_priced(value, ExtraGreeks(vanna, volga, charm, derivatives[3]))
 
 

@@ -4,7 +4,7 @@
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -55,63 +55,119 @@ def single_boundary(
     log_range = perpetual_move(jax.lax.stop_gradient(market))
     horizon = market.after(delay, settling_time(scheme, market, log_range))
     market = market.over(horizon)
-    depths, found = _search(scheme, jax.lax.stop_gradient(market), log_range)
-    depths = as_solution(scheme, depths, market, 1)
+    depths, found = _depths(scheme, market, log_range)
     return Boundary(at_expiry(market, 1)[0], -market.vol * depths, horizon), found
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _depths(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Array, Array]:
+    """The solved depths, and where they were found."""
+    return _search((scheme, False), market, log_range)[::2]
+
+
+@_depths.defjvp
+@broadcasting
+def _depths_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> Any:
+    depths, slopes, found = _depths_and_slopes(scheme, *primals)
+    return (depths, found), (_along(slopes, tangents[0]), _no_change(found))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _depths_and_slopes(
+    scheme: Scheme, market: PutMarket, log_range: Array
+) -> tuple[Array, Array, Array]:
+    """The search gives the first derivatives too, so that the equations are compiled once."""
+    return _search((scheme, True), market, log_range)
+
+
+@_depths_and_slopes.defjvp
+@broadcasting
+def _depths_and_slopes_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> Any:
+    depths, slopes, found = _depths_and_slopes(scheme, *primals)
+    change = _along(slopes, tangents[0])
+    _, bends = jax.jvp(
+        lambda *at: _step_and_slopes(scheme, *at, 1)[1], (depths, primals[0]), (change, tangents[0])
+    )
+    return (depths, slopes, found), (change, bends, _no_change(found))
+
+
+def _no_change(flags: Array) -> np.ndarray:
+    return np.zeros(flags.shape, jax.dtypes.float0)
 
 
 class _Newton(NamedTuple):
     """The state of Newton's method in each market."""
 
     depths: Array
+    slopes: Array | None  # Their derivatives in the market, before the last step, if wanted.
     converged: Array
+    finished: Array  # For slopes, that takes one more turn.
+
+
+class _Problem(NamedTuple):
+    """What stays the same from step to step."""
+
     market: PutMarket
     fitted: Array  # Whether it began at the fitted guess.
 
 
 @jit_with_settings
-def _search(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Array, Array]:
-    """Newton's method. Each market has its own stopping test, so the batch cannot affect it."""
+def _search(settings: tuple[Scheme, bool], market: PutMarket, log_range: Array) -> Any:
+    """The depths, their slopes if the second of the `settings` is true, and where they were found.
+
+    Each market has its own stopping test, so the batch cannot affect it.
+    """
+    scheme, with_slopes = settings
     guess, fitted = first_guess(scheme, market, log_range)
-    start = jnp.int32(1), _Newton(guess, jnp.zeros(log_range.shape, bool), market, fitted)
-    all_together = functools.partial(_iterate, scheme, *start)
+    slopes = jnp.zeros((len(guess), 3, *log_range.shape), guess.dtype) if with_slopes else None
+    state = _Newton(guess, slopes, *[jnp.zeros(log_range.shape, bool)] * 2)
+    start = scheme, _Problem(market, fitted), jnp.int32(1), state
+    all_together = functools.partial(_iterate, *start)
     if is_symbolic(log_range.size) or log_range.size < _MIN_TO_GATHER:
-        _, (depths, found, *_) = all_together()
+        _, (depths, slopes, _, found) = all_together()
     else:
-        gathering = functools.partial(_with_stragglers_gathered, scheme, *start)
-        _, (depths, found, *_) = by_platform(cpu=all_together, accelerator=gathering)
-    return jnp.where(found, depths, 1), found
+        gathering = functools.partial(_with_stragglers_gathered, *start)
+        _, (depths, slopes, _, found) = by_platform(cpu=all_together, accelerator=gathering)
+    return (
+        jnp.where(found, depths, 1),
+        jax.tree.map(lambda x: jnp.where(found, x, 0), slopes),
+        found,
+    )
 
 
 def _iterate(
-    scheme: Scheme, count: Array, state: _Newton, remaining: int = 0
+    scheme: Scheme, problem: _Problem, count: Array, state: _Newton, remaining: int = 0
 ) -> tuple[Array, _Newton]:
-    """Iterations from number `count` on, until at most `remaining` markets are unconverged."""
+    """Iterations from number `count` on, until at most `remaining` markets are unfinished."""
+    plain = state.slopes is None
 
-    def improve(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        count, depths, converged = carry
-        better, small_step = newton_step(scheme, depths, state.market, 1)
+    def improve(carry: tuple[Array, _Newton]) -> tuple[Array, _Newton]:
+        count, (depths, slopes, converged, _) = carry
+        if plain:
+            better, small_step = newton_step(scheme, depths, problem.market, 1)
+        else:
+            step, slopes = _step_and_slopes(scheme, depths, problem.market, 1)
+            better, small_step = _stepped(scheme, depths, step, problem.market)
         # From a rough guess, even a small first step is less accurate than two steps.
-        small_step &= state.fitted | (count > 1)
-        return count + 1, jnp.where(converged, depths, better), converged | small_step
+        now = converged | (small_step & (problem.fitted | (count > 1)))
+        depths = jnp.where(converged, depths, better)
+        return count + 1, _Newton(depths, slopes, now, now if plain else converged)
 
-    def unfinished(carry: tuple[Array, Array, Array]) -> Array:
-        count, _, converged = carry
-        too_many = (~converged).sum(dtype=jnp.int32) > remaining if remaining else ~converged
-        return (count <= MAX_ITERATIONS) & anywhere(too_many)
+    def unfinished(carry: tuple[Array, _Newton]) -> Array:
+        count, (*_, finished) = carry
+        too_many = (~finished).sum(dtype=jnp.int32) > remaining if remaining else ~finished
+        return (count <= MAX_ITERATIONS + (not plain)) & anywhere(too_many)
 
-    carry = varying_like((count, state.depths, state.converged), state.market)
-    count, depths, converged = jax.lax.while_loop(unfinished, improve, carry)
-    return count, state._replace(depths=depths, converged=converged)
+    return jax.lax.while_loop(unfinished, improve, varying_like((count, state), problem.market))
 
 
 def _with_stragglers_gathered(
-    scheme: Scheme, count: Array, state: _Newton
+    scheme: Scheme, problem: _Problem, count: Array, state: _Newton
 ) -> tuple[Array, _Newton]:
     """`_iterate`, without a whole book waiting for the few markets that need more steps."""
-    shape, size = state.converged.shape, state.converged.size
-    count, state = _iterate(scheme, count, state, size // _STRAGGLERS)
-    (index,) = jnp.nonzero(~state.converged.ravel(), size=size // _STRAGGLERS, fill_value=size)
+    shape, size = state.finished.shape, state.finished.size
+    count, state = _iterate(scheme, problem, count, state, size // _STRAGGLERS)
+    (index,) = jnp.nonzero(~state.finished.ravel(), size=size // _STRAGGLERS, fill_value=size)
 
     def flat(array: Array) -> Array:
         return array.reshape(*array.shape[: array.ndim - len(shape)], size)
@@ -119,10 +175,13 @@ def _with_stragglers_gathered(
     def put_back(whole: Array, part: Array) -> Array:
         return flat(whole).at[..., index].set(part, mode="drop").reshape(whole.shape)
 
-    stragglers = jax.tree.map(lambda x: jnp.take(flat(x), index, axis=-1, mode="clip"), state)
-    count, stragglers = _iterate(scheme, count, stragglers._replace(converged=index == size))
-    depths, converged = map(put_back, state[:2], stragglers[:2])
-    return count, state._replace(depths=depths, converged=converged)
+    problem, few = jax.tree.map(
+        lambda x: jnp.take(flat(x), index, axis=-1, mode="clip"), (problem, state)
+    )
+    spare = index == size
+    few = few._replace(converged=few.converged | spare, finished=spare)
+    count, few = _iterate(scheme, problem, count, few)
+    return count, jax.tree.map(put_back, state, few)
 
 
 def perpetual_move(market: PutMarket) -> Array:
@@ -137,7 +196,7 @@ def perpetual_move(market: PutMarket) -> Array:
 def settling_time(scheme: Scheme, market: PutMarket, log_range: Array | float) -> Array:
     """The time from expiry after which a boundary that moves by `log_range` is flat; at most 1."""
     needed = scheme.settling + jnp.minimum(log_range, 30) / 4
-    return needed / jnp.maximum(market.decay, needed)
+    return needed / jnp.where(market.decay > needed, market.decay, needed)
 
 
 def newton_step(
@@ -145,7 +204,23 @@ def newton_step(
 ) -> tuple[Array, Array]:
     """The next depths, and whether the step was small enough to be the last."""
     residual, jacobian, _ = equations(scheme, depths, market, side)
-    step = solve(jacobian, residual, unrolled_sum)
+    return _stepped(scheme, depths, solve(jacobian, residual, unrolled_sum), market)
+
+
+def _step_and_slopes(
+    scheme: Scheme, depths: Array, market: PutMarket, side: Side
+) -> tuple[Array, Array]:
+    """Newton's step, and on a second axis the derivatives of solved depths in the market."""
+    _, jacobian, with_slopes = equations(scheme, depths, market, side)
+    solution = solve(jacobian[:, :, None], with_slopes(), unrolled_sum)
+    return solution[:, 0], -solution[:, 1:]
+
+
+def _along(slopes: Array, tangent: PutMarket) -> Array:
+    return functools.reduce(jnp.add, map(jnp.multiply, jnp.unstack(slopes, axis=1), tangent))
+
+
+def _stepped(scheme: Scheme, depths: Array, step: Array, market: PutMarket) -> tuple[Array, Array]:
     tolerance = max(scheme.tolerance, by_dtype(step, 0.0, 1e-3))
     small_step = weighted_sum(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
     # Rounding grows as e^(-qt) and the scheme's error as e^(-rt), and could pass for convergence.
@@ -159,12 +234,8 @@ def as_solution(scheme: Scheme, depths: Array, market: PutMarket, side: Side) ->
     return depths
 
 
+@as_solution.defjvp
 @broadcasting
 def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    _, market, side = primals
     depths = as_solution(scheme, *primals)
-    _, jacobian, change = equations(scheme, depths, market, side)
-    return depths, -solve(jacobian, change(tangents[1]), unrolled_sum)
-
-
-as_solution.defjvp(_implicit_jvp, symbolic_zeros=True)
+    return depths, _along(_step_and_slopes(scheme, depths, *primals[1:])[1], tangents[1])

@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from ..._contracts import Vanilla
 from ..._models.base import Model
+from ..._numerics.autodiff import log_ratio
 from ..._numerics.safe import close_log, with_value
 from ..._numerics.tracing import is_symbolic
 from ..._runtime.inputs import broadcast_shape, field_shapes
@@ -43,8 +44,8 @@ def shape_of_markets(contract: Vanilla, model: Model) -> tuple[int, ...]:
 
 def log_spot_of_put(contract: Vanilla, spot: Array, rank: int) -> Array:
     """The log of the spot of each contract's equivalent put."""
-    log_ratio = _log_ratio(spot, contract.strike)
-    return jnp.array(jnp.where(contract.call, -log_ratio, log_ratio), ndmin=rank)
+    moneyness = _log_moneyness(spot, contract.strike)
+    return jnp.array(jnp.where(contract.call, -moneyness, moneyness), ndmin=rank)
 
 
 def american_value(
@@ -82,12 +83,12 @@ def region_of_contract(contract: Vanilla, lower: Array, upper: Array) -> tuple[A
     )
 
 
-def _log_ratio(spot: Array, strike: Array) -> Array:
+def _log_moneyness(spot: Array, strike: Array) -> Array:
     """ln(spot / strike), held constant where one is negligible beside the other."""
     tiny = float(jnp.finfo(spot.dtype).tiny) ** 0.25
     comparable = (strike > tiny * spot) & (spot > tiny * strike)
     limit = jnp.where(spot <= strike, tiny, jnp.asarray(1 / tiny, spot.dtype))
     spot, strike = jnp.where(comparable, spot, limit), jnp.where(comparable, strike, 1)
     if spot.dtype == jnp.float64:
-        return jnp.log(spot / strike)
+        return log_ratio(spot, strike)
     return close_log(spot / strike, (spot - strike) / strike)

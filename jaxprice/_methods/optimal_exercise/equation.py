@@ -10,16 +10,14 @@ at the nodes, which are of order 1 in every market. `side` is 1 for a boundary w
 region beneath it. It is -1 for the lower of two, whose equation has Φ(-d), -q and no first term.
 """
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import partial_jvp, reciprocal, stored
+from ..._numerics.autodiff import log_ratio, reciprocal, stored
 from ..._numerics.batched import column, unrolled_sum, weighted_sum
 from ..._numerics.exponential import quick_expm1
 from ..._numerics.normal import discounted_cdf, discounted_pdf
@@ -41,10 +39,14 @@ def split_by_sign(payout: Array) -> tuple[Array, Array]:
 
 def at_expiry(market: PutMarket, side: Side) -> tuple[Array, Array]:
     """ln B(0) and r / B(0). B(0) is 1, or r / q if exercise stops paying there."""
-    _, rate, dividend_yield = market
-    at_ratio = (dividend_yield > rate) | (side < 0)
-    ratio = jnp.where(at_ratio, rate, 1) / jnp.where(at_ratio, dividend_yield, 1)
-    return jnp.log(ratio), jnp.where(at_ratio, dividend_yield, rate)
+    at_ratio, *ratio = _start_ratio(market, side)
+    return log_ratio(*ratio), jnp.where(at_ratio, market.dividend_yield, market.rate)
+
+
+def _start_ratio(market: PutMarket, side: Side) -> tuple[Array, Array, Array]:
+    """Where B(0) is r / q, and its numerator and denominator."""
+    at_ratio = (market.dividend_yield > market.rate) | (side < 0)
+    return at_ratio, *(jnp.where(at_ratio, x, 1) for x in market[1:])
 
 
 class Equations(NamedTuple):
@@ -52,15 +54,8 @@ class Equations(NamedTuple):
 
     residual: Array  # The log of the ratio of its two sides.
     jacobian: Array  # In the depths.
-    change: Callable[[PutMarket], Array]  # Of the residual, for a tangent of the market.
-
-
-def _coefficients(market: PutMarket, side: Side) -> tuple[Array, ...]:
-    """The vol and the yield; r / B(0); and in vols, the drift of d and ln B(0)."""
-    vol, rate, dividend_yield = market
-    (log_start, income), per_vol = at_expiry(market, side), reciprocal(vol)
-    drift = (rate - dividend_yield) * per_vol + vol / 2
-    return vol, dividend_yield, income, drift, log_start * per_vol
+    with_slopes: Callable[[], Array]
+    """On a second axis, the residual and then its derivatives in the fields of the market."""
 
 
 def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Equations:
@@ -69,10 +64,12 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> E
     Each integrand ends in an exponential or a division, since XLA then stores it. It would compute
     any other again for each use.
     """
-    vol, dividend_yield, income, drift, start = _coefficients(market, side)
+    vol, rate, dividend_yield = market
     tables = collocation(scheme)
     root_lag, root_time = column(tables.root_lags, vol), column(tables.root_lags[:, -1], vol)
     weights, at_strike = column(tables.weights, vol), column(tables.at_strike, vol)
+    (log_start, income), per_vol = at_expiry(market, side), reciprocal(vol)
+    drift, start = (rate - dividend_yield) * per_vol + vol / 2, log_start * per_vol
     term = root_time**2
     shift = drift * root_lag + start * column(tables.at_strike / tables.root_lags, vol)
     log_term = weighted_sum(tables.to_d, depths)
@@ -106,40 +103,44 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> E
     jacobian = jnp.einsum("ikj,ij...->ik...", to_d.swapaxes(1, 2), by_log_term, precision="highest")
     jacobian += column(np.eye(scheme.nodes), vol) * by_own[:, None]
 
-    def change(tangent: PutMarket) -> Array:
-        """The partial derivatives need no exponential that the residual has not taken."""
+    residual = jnp.log(right * per_left)
+
+    def with_slopes() -> Array:
+        itself, in_vol, in_rate, in_yield = (column(unit, vol) for unit in np.eye(4))
+        at_ratio, top, bottom = _start_ratio(market, side)
+        d_ratio = jnp.where(at_ratio, in_rate * reciprocal(top) - in_yield * reciprocal(bottom), 0)
+        d_start = (d_ratio - in_vol * start) * per_vol
+        d_drift = in_vol * (1 - drift * per_vol) + (in_rate - in_yield) * per_vol
+        d_income = jnp.where(at_ratio, in_yield, in_rate)
+
+        # Each sum's integrand, through d, the payout, the income and the vol that scales the depth.
         by_sum, by_term = on_right * per_right - on_left * per_left, term * per_right
-        by_last, per_vol = jnp.where(side > 0, per_left, 0), reciprocal(vol)
-        grown = (1 + growth) * density * column(1 / tables.root_lags, vol)
         by_d = signed(side, by_sum)[:, None] * density - by_term[:, None] * d * gain
-        by_payout = by_sum[:, None] * cdf + by_term[:, None] * gain
-        integrands = earlier * grown, by_payout * root_lag**2, grown, by_d * root_lag
-        deep, paid, whole, moved = (stored(_integral(scheme, x)) for x in integrands)
+        by_payout = (by_sum[:, None] * cdf + by_term[:, None] * gain) * root_lag**2
+        by_income = (1 + growth) * density * column(1 / tables.root_lags, vol)
+        by_income *= (by_term * per_vol)[:, None]
+        by_vol = signed(side, income) * earlier * by_income
+        pairs = (by_d * root_lag, d_drift), (by_payout, -in_yield), (by_income, d_income)
+        sums = _integral(scheme, sum(x[:, :, None] * y for x, y in (*pairs, (by_vol, in_vol))))
+
+        by_last = jnp.where(side > 0, per_left, 0)
         by_carry = cdf_sum * jnp.where(carry > 0, per_left, per_right)
         by_carry += jnp.where(subtract_one, jnp.exp(on_right) * per_right, 0)
         by_yield = by_last * cdf[:, -1] - signed(side, by_carry) - per_right * per_vol * density_sum
-        slopes = (
-            by_term * per_vol * (signed(side, income * deep) - gain_sum),
-            term * by_yield - paid,
-            by_term * per_vol * whole,
-            moved - by_last * density[:, -1] * root_time,
-            -by_last * density[:, -1] * column(1 / tables.root_lags[:, -1], vol),
+        by_last_d = -by_last * density[:, -1]
+        pairs = (
+            (residual, itself),
+            (by_term * gain_sum * per_vol, -in_vol),
+            (term * by_yield, in_yield),
+            (by_last_d * root_time, d_drift),
+            (by_last_d * column(1 / tables.root_lags[:, -1], vol), d_start),
         )
-        _, moves = partial_jvp(lambda market: _coefficients(market, side), (market,), (tangent,))
-        return functools.reduce(jnp.add, map(jnp.multiply, slopes, moves))
+        return stored(sum((x[:, None] * y for x, y in pairs), sums))
 
-    return Equations(jnp.log(right * per_left), jacobian, change)
+    return Equations(residual, jacobian, with_slopes)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _integral(scheme: Scheme, values: Array) -> Array:
     """The quadrature at each node, of `values` by node and point."""
     weights = column(collocation(scheme).weights[None, :-1], values[0, 0])
     return unrolled_sum(weights * values[:, :-1], axis=1)
-
-
-@_integral.defjvp
-def _integral_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """A contraction, since XLA would fuse a whole tangent into each use of `unrolled_sum`."""
-    change = weighted_sum(collocation(scheme).weights, tangents[0].swapaxes(0, 1))
-    return _integral(scheme, *primals), change

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..._numerics.autodiff import reciprocal
-from ..._numerics.safe import lesser, with_value
+from ..._numerics.safe import greater, lesser, with_value
 
 
 class PutMarket(NamedTuple):
@@ -40,7 +40,7 @@ class PutMarket(NamedTuple):
             return horizon
         size = jnp.maximum(jnp.abs(self.rate), jnp.abs(self.dividend_yield))
         shortest = jax.lax.stop_gradient(_least_income(size) / size)
-        return lesser(horizon, jnp.where(1 - delay > shortest, 1 - delay, shortest))
+        return lesser(horizon, greater(1 - delay, shortest))
 
     def only(self, wanted: Array, default: tuple[float, float, float]) -> Self:
         """This market where it is `wanted`, and a `default` that is safe to solve elsewhere."""
@@ -88,10 +88,10 @@ def put_market(
     distinct = dividend_yield < rate * (1 + by_dtype(rate, 1e-6, 1e-3))
     one = (size > 1e-15) & jnp.where(zero, dividend_yield < 0, rate > 0)
     two = (size > 1e-15) & ~zero & (rate < 0) & distinct
-    span = jnp.maximum(term, _least_income(rate) / jnp.maximum(size, 1e-15))
+    span = greater(term, _least_income(rate) / jnp.maximum(size, 1e-15))
     rate = with_value(rate, jnp.where(zero, 0, rate)) * span
     dividend_yield = dividend_yield * span
     rounding = by_dtype(rate, 1e-14, 2e-7)
     floor = jax.lax.stop_gradient(rounding * (jnp.abs(rate - dividend_yield) + rounding))
-    variance = jnp.maximum(vol**2 * term, floor)
+    variance = greater(vol**2 * term, floor)
     return PutMarket(jnp.sqrt(variance), rate, dividend_yield), one, two

@@ -9,10 +9,11 @@ closed form, so it serves as a control, and quadrature covers only the thin stri
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from ..._numerics.autodiff import reciprocal
-from ..._numerics.batched import column, weighted_sum
+from ..._numerics.batched import column
 from ..._numerics.normal import discounted_cdf
 from .equation import Side, signed
 from .flat_boundary import flat_premium
@@ -32,9 +33,27 @@ class Strip(NamedTuple):
     horizon: Array
 
 
+class Parts(NamedTuple):
+    """A premium or a derivative of it, before the quadrature."""
+
+    closed: Array
+    integrand: Array  # A rule's points come before the axes of `closed`.
+
+
+def totals(rule: Quadrature, parts: Parts) -> Array:
+    """The sums of parts that are stacked on a first axis.
+
+    That is a batch axis of the product. Folded into the contracts' own, as `vmap` would have it,
+    it keeps XLA from vectorising the integrand.
+    """
+    closed, integrand = parts
+    weights = np.tile(rule.weights.astype(closed.dtype), (len(closed), 1))
+    return closed + jnp.einsum("ij,ij...->i...", weights, integrand, precision="highest")
+
+
 def single_premium(
     rule: Quadrature, log_spot: Array, market: PutMarket, delay: Array | None, strip: Strip
-) -> Array:
+) -> Parts:
     """The premium of one boundary. With no delay, it is for a spot above the boundary."""
     first, levels, horizon = strip
     log_spot = jnp.where(is_deferred(delay) | (log_spot > first), log_spot, first)
@@ -44,7 +63,7 @@ def single_premium(
         resolved = jnp.maximum(abs(market.rate), abs(market.dividend_yield)) > _MIN_INCOME
         integrand = jnp.where(resolved | (column(rule.weights, flat) > 0), integrand, 0)
         flat = jnp.where(resolved, flat, 0)
-    return flat + horizon * weighted_sum(rule.weights, integrand)
+    return Parts(flat, horizon * integrand)
 
 
 def is_deferred(delay: Array | None) -> Array:

@@ -26,7 +26,7 @@ from ..._numerics.tracing import broadcasting
 from ..._runtime.chunks import in_chunks
 from .boundary import single_boundary
 from .market import PutMarket
-from .premium import Strip, is_deferred, single_premium
+from .premium import Parts, Strip, is_deferred, single_premium, totals
 from .scheme import TWO_BOUNDARY_POINTS, Quadrature, Scheme, graded_rule, premium_rule, strip_rule
 from .two_boundaries import double_premium, two_boundaries
 
@@ -61,19 +61,12 @@ class Orders(NamedTuple):
     extra: bool = False  # Whether to take those in the spot again, and the first of them twice.
 
 
-class Slopes(NamedTuple):
-    """The early-exercise premium, with the derivatives that were asked for."""
-
-    by_spot: tuple[Array, ...]  # The value, and then its derivatives in the log of the spot.
-    by_conditions: tuple[Array, ...] = ()
-    mixed: tuple[Array, ...] = ()  # Of those, in the log of the spot.
-    volga: Array | None = None
-
-
 class Premium(NamedTuple):
     """The early-exercise premium, and where it applies."""
 
-    slopes: Slopes
+    slopes: Array
+    """On a first axis: the value, its derivatives in the log of the spot, and those in the
+    conditions. With `extra`, the derivatives of the latter in that log follow, and then volga."""
     exercise: Array  # Where to exercise at once.
     found: Array  # Where the boundary was found.
 
@@ -82,7 +75,7 @@ class Premium(NamedTuple):
 def put_premium(scheme: Scheme, puts: Puts) -> tuple[Array, Array, Array]:
     """The early-exercise premium, where to exercise now, and where the boundary was found."""
     slopes, exercise, found = _premium(scheme, Orders(), puts)
-    return slopes.by_spot[0], exercise, found
+    return slopes[0], exercise, found
 
 
 @broadcasting
@@ -91,9 +84,9 @@ def _put_premium_jvp(scheme: Scheme, primals: tuple[Puts], tangents: tuple[Puts]
     others = jax.tree.leaves(others)
     active = tuple(index for index, tangent in enumerate(others) if not is_symbolic_zero(tangent))
     wanted = Orders(int(not is_symbolic_zero(spot_tangent)), active)
-    ((value, *by_spot), by_conditions, *_), exercise, found = _premium(scheme, wanted, puts)
+    (value, *slopes), exercise, found = _premium(scheme, wanted, puts)
     given = [x for x in (spot_tangent, *others) if not is_symbolic_zero(x)]
-    terms = (slope * x for slope, x in zip((*by_spot, *by_conditions), given, strict=True))
+    terms = (slope * x for slope, x in zip(slopes, given, strict=True))
     change = functools.reduce(jnp.add, terms) if given else symbolic_zero(value)
     return (value, exercise, found), (change, symbolic_zero(exercise), symbolic_zero(found))
 
@@ -112,16 +105,16 @@ def expanded_premium(
     origin = jax.tree.leaves(puts.conditions)
     wanted = Orders(1 if extra else 2, tuple(range(len(origin))), extra)
     slopes, exercise, found = _premium(scheme, wanted, puts)
-    (value, slope, *curvature), by_conditions, mixed, volga = jax.tree.map(stored, slopes)
+    value, slope, *rest = stored(slopes)
 
     def near(moved: Puts) -> tuple[Array, Array, Array]:
         step = _zero_difference(moved.log_spot, puts.log_spot)
         moves = list(map(_zero_difference, jax.tree.leaves(moved.conditions), origin))
-        total = value + sum(map(jnp.multiply, by_conditions, moves))
-        if volga is None:
-            return total + step * (slope + step * curvature[0] / 2), exercise, found
-        total += step * (slope + sum(map(jnp.multiply, mixed, moves)))
-        return total + volga * moves[0] * moves[0] / 2, exercise, found
+        if extra:
+            powers = [*moves, *(step * move for move in moves), moves[0] * moves[0] / 2]
+        else:
+            powers = [step * step / 2, *moves]
+        return sum(map(jnp.multiply, rest, powers), value + slope * step), exercise, found
 
     return near
 
@@ -191,32 +184,32 @@ def _outside_two(
 
 def _with_derivatives(
     solve: Callable[..., tuple[Any, Array]],
-    premium: Callable[..., Array],
+    premium: Callable[..., Parts],
     rule: Quadrature,
     wanted: Orders,
     conditions: Conditions,
     log_spot: Array,
-) -> tuple[Slopes, Any, Array]:
+) -> tuple[Array, Any, Array]:
     """The premium and its derivatives, and then the boundary and where it was found."""
     inputs, tangents, bends, found = _moving_boundary(solve, wanted, conditions)
 
-    def at_spots(log_spot: Array, inputs: tuple[Any, ...], tangents: Any, bends: Any) -> Slopes:
-        def by_spot(order: int, *inputs: Any) -> tuple[Array, ...]:
+    def at_spots(log_spot: Array, inputs: tuple[Any, ...], tangents: Any, bends: Any) -> Array:
+        def by_spot(order: int, *inputs: Any) -> tuple[Parts, ...]:
             return derivatives(lambda at: premium(rule, at, *inputs), log_spot, order)
 
-        slopes = Slopes(by_spot(wanted.spot_order, *inputs))
-        if tangents is None:
-            return slopes
-        _, moved, _ = batched_jvp(lambda *at: (by_spot(wanted.extra, *at), ()), inputs, tangents)
-        if not wanted.extra:
-            return slopes._replace(by_conditions=tuple(moved[0]))
-
-        def vega(inputs: tuple[Any, ...], tangents: Any) -> Array:
+        def vega(inputs: tuple[Any, ...], tangents: Any) -> Parts:
             return partial_jvp(functools.partial(premium, rule, log_spot), inputs, tangents)[1]
 
-        along = jax.tree.map(lambda tangent: tangent[0], tangents)
-        _, volga = partial_jvp(vega, (inputs, along), bends)
-        return Slopes(slopes.by_spot, *map(tuple, moved), volga)
+        def alone(parts: Any) -> Any:
+            return jax.tree.map(lambda part: part[None], parts)
+
+        rows = [*alone(by_spot(wanted.spot_order, *inputs))]
+        if tangents is not None:
+            rows += batched_jvp(lambda *at: (by_spot(wanted.extra, *at), ()), inputs, tangents)[1]
+        if wanted.extra:
+            along = jax.tree.map(lambda tangent: tangent[0], tangents)
+            rows.append(alone(partial_jvp(vega, (inputs, along), bends)[1]))
+        return totals(rule, jax.tree.map(lambda *parts: jnp.concatenate(parts), *rows))
 
     shape = jnp.broadcast_shapes(log_spot.shape, conditions.market.vol.shape)
     slopes = in_chunks(
@@ -267,7 +260,7 @@ def _unless_constant(tangent: Array) -> Array | None:
 
 
 def _only_where(mask: Array, premium: Premium) -> Premium:
-    return premium._replace(slopes=jax.tree.map(lambda x: jnp.where(mask, x, 0), premium.slopes))
+    return premium._replace(slopes=jnp.where(mask, premium.slopes, 0))
 
 
 def _where_two(
