@@ -43,11 +43,10 @@ def black(
     two hold, the value keeps its relative accuracy however small the total vol. A caller that
     has ln(asset / cash) more cheaply may give it as `log_ratio`; it must be finite.
     """
-    distance = jnp.abs(_distance(asset, cash, total_vol, gap, log_ratio))
-    near, far = distance - total_vol / 2, distance + total_vol / 2
+    _, near, far = _near_and_far(asset, cash, total_vol, gap, log_ratio)
     # The two terms of the formula share a density. With it factored out, their difference keeps
     # its relative accuracy however far the option is from the money.
-    inner, outer, density = mills_ratio(jnp.abs(near)), mills_ratio(far), normal_pdf(near)
+    inner, outer, density = mills_ratio(jnp.abs(near)), mills_ratio(jnp.abs(far)), normal_pdf(near)
     share = jnp.where(near < 0, 1 - density * (inner + outer), density * (inner - outer))
     if gap is None:
         gap = asset - cash
@@ -62,21 +61,31 @@ def black(
 def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
     asset, cash, total_vol, call, gap, log_ratio = primals
     d_asset, d_cash, d_total_vol, *_ = tangents
-    distance = _distance(asset, cash, total_vol, gap, log_ratio)
-    upper, lower = distance + total_vol / 2, distance - total_vol / 2
+    above, near, far = _near_and_far(asset, cash, total_vol, gap, log_ratio)
     sign = jnp.where(call, 1, -1).astype(asset.dtype)
+    # In these terms they share the value's densities and Mills ratios.
+    by_near, by_far = (sign * normal_cdf(x, call != above) for x in (near, far))
     value = black(*primals)
     tangent = jnp.zeros_like(value)
     if not is_symbolic_zero(d_asset):
-        tangent += sign * normal_cdf(sign * upper) * d_asset
+        tangent += jnp.where(above, by_far, by_near) * d_asset
     if not is_symbolic_zero(d_cash):
-        tangent -= sign * normal_cdf(sign * lower) * d_cash
+        tangent -= jnp.where(above, by_near, by_far) * d_cash
     if not is_symbolic_zero(d_total_vol):
-        tangent += asset * normal_pdf(upper) * d_total_vol
+        tangent += jnp.where(above, cash, asset) * normal_pdf(near) * d_total_vol
     return value, tangent
 
 
 black.defjvp(_black_jvp, symbolic_zeros=True)
+
+
+def _near_and_far(
+    asset: Array, cash: Array, total_vol: Array, gap: Array | None, log_ratio: Array | None
+) -> tuple[Array, Array, Array]:
+    """Where the asset is worth more, and there d₂ and d₁; elsewhere -d₁ and -d₂."""
+    distance = _distance(asset, cash, total_vol, gap, log_ratio)
+    size = jnp.abs(-distance)  # At 0 its derivative is then that of -distance.
+    return distance > 0, size - total_vol / 2, size + total_vol / 2
 
 
 def _distance(
@@ -95,4 +104,5 @@ def _distance(
     reach = _FAR + total_vol
     uncertain = comparable & (total_vol > tiny) & (jnp.abs(log_ratio) < reach * total_vol)
     certain = jax.lax.stop_gradient(jnp.sign(gap) * reach)
-    return jnp.where(uncertain, log_ratio / jnp.where(uncertain, total_vol, 1.0), certain)
+    # The division comes last, so that XLA stores the result and copies none of this.
+    return jnp.where(uncertain, log_ratio, certain) / jnp.where(uncertain, total_vol, 1.0)

@@ -75,16 +75,17 @@ def mills_rise(x: Array, ratio: Array, step: Array) -> Array:
 
 
 @jax.custom_jvp
-def normal_cdf(x: Array) -> Array:
-    """Φ(x)."""
+def normal_cdf(x: Array, upper: Array | bool = False) -> Array:
+    """Φ(x), or Φ(-x) where the `upper` tail is wanted."""
     tail = normal_pdf(x) * mills_ratio(jnp.abs(x))
-    return jnp.where(x < 0, tail, 1 - tail)
+    return jnp.where((x < 0) != upper, tail, 1 - tail)
 
 
 @normal_cdf.defjvp
-def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    (x,), (dx,) = primals, tangents
-    return normal_cdf(x), normal_pdf(x) * dx
+@broadcasting
+def _normal_cdf_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Any]) -> Any:
+    (x, upper), (dx, _) = primals, tangents
+    return normal_cdf(x, upper), jnp.where(upper, -normal_pdf(x), normal_pdf(x)) * dx
 
 
 @jax.jit

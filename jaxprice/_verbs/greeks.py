@@ -133,6 +133,7 @@ def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
 
     (value, delta), (_, gamma) = _derivative(lambda spot: _derivative(by_spot, spot), zero)
     vega, rho, theta = stored(_derivatives(by_others, jnp.zeros(3, zero.dtype)))
+    value = stored(value)
     return _only_where_priced(value, Greeks(value, delta, gamma, vega, theta, rho))
 
 
@@ -158,7 +159,7 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     seconds = jnp.array([[1, 0], [1, 0], [0, 1], [0, 0]], zero.dtype)
     value, derivatives, curvatures = jax.vmap(along, out_axes=(None, 0, 0))(firsts, seconds)
     vanna, volga, charm, _ = stored(curvatures)
-    return _only_where_priced(value, ExtraGreeks(vanna, volga, charm, derivatives[3]))
+    return _only_where_priced(stored(value), ExtraGreeks(vanna, volga, charm, derivatives[3]))
 
 
 def _derivative(function: Callable[[Array], Result], at: Array) -> tuple[Result, Result]:
@@ -172,5 +173,4 @@ def _derivatives(function: Callable[[Array], Array], at: Array) -> Array:
 
 
 def _only_where_priced(value: Array, results: Result) -> Result:
-    value = stored(value)
     return jax.tree.map(lambda result: jnp.where(jnp.isnan(value), jnp.nan, result), results)

@@ -143,11 +143,13 @@ def _iterate(
 
     def improve(carry: tuple[Array, _Newton]) -> tuple[Array, _Newton]:
         count, (depths, slopes, converged, _) = carry
+        # XLA would move all that depends on the market alone out of the loop, a kernel apiece.
+        market = problem.market.only(count > 0, (0.0, 0.0, 0.0))
         if plain:
-            better, small_step = newton_step(scheme, depths, problem.market, 1)
+            better, small_step = newton_step(scheme, depths, market, 1)
         else:
-            step, slopes = _step_and_slopes(scheme, depths, problem.market, 1)
-            better, small_step = _stepped(scheme, depths, step, problem.market)
+            step, slopes = _step_and_slopes(scheme, depths, market, 1)
+            better, small_step = _stepped(scheme, depths, step, market)
         # From a rough guess, even a small first step is less accurate than two steps.
         now = converged | (small_step & (problem.fitted | (count > 1)))
         depths = jnp.where(converged, depths, better)

@@ -99,25 +99,23 @@ def _premium(terms: _Terms, level: Array, market: PutMarket, side: Side) -> Arra
 
 
 def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: Side) -> _Terms:
-    """Four normal distribution functions make them, and all four have one density."""
+    """Four normal distribution functions make them, which one kernel takes together."""
     lesser, greater, speed = market.exponents()
     vol, rate, dividend_yield = market
     distance, root_time = log_spot - level, jnp.sqrt(time)
     away, per_vol = signed(side, distance), reciprocal(vol * root_time)
     log_power = jnp.where(side > 0, lesser, greater) * distance
-    drifts = speed, -speed, signed(side, -market.drift), signed(side, -market.drift - vol**2)
-    points = [(drift * time - away) * per_vol for drift in drifts]
-    # The two densities differ only where the speed is at its floor.
-    density, exact = discounted_pdf(points[0], -log_power), discounted_pdf(points[2], rate * time)
-
-    def beyond(point: Array, density: Array, log_whole: Array) -> Array:
-        tail = density * mills_ratio(jnp.where(point < 0, -point, point))
-        return jnp.where(point < 0, tail, jnp.exp(jnp.where(point < 0, 0, log_whole)) - tail)
-
-    direct = stored(beyond(points[0], density, log_power))
-    reflected = stored(density * mills_ratio(-points[1]))
-    cash = stored(beyond(points[2], exact, -rate * time))
-    asset = stored(jnp.exp(level) * beyond(points[3], exact, distance - dividend_yield * time))
+    of_each = functools.partial(_of_each, column(np.arange(4), away * time))
+    drift = signed(side, -market.drift)
+    points = (of_each(speed, -speed, drift, drift - signed(side, vol**2)) * time - away) * per_vol
+    log_wholes = of_each(log_power, log_power, -rate * time, log_spot - dividend_yield * time)
+    # The second has the first's density, which is free of cancellation in that form.
+    first = (speed * time - away) * per_vol
+    densities = discounted_pdf(of_each(first, first, points, points), -log_wholes)
+    tails = densities * mills_ratio(jnp.where(points < 0, -points, points))
+    wholes = jnp.exp(jnp.where(points < 0, 0, log_wholes))
+    direct, reflected, cash, asset = stored(jnp.where(points < 0, tails, wholes - tails))
+    density, exact = densities[::2]  # These differ only where the speed is at its floor.
     per_speed = reciprocal(speed)
     touch, passage = direct + reflected, (direct - reflected) * per_speed
     moment = (vol**2 * passage + away * touch - 2 * vol * root_time * density) * per_speed**2
@@ -129,6 +127,12 @@ def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: 
         choices = zip(scales, series, (touch, passage, moment), strict=True)
         touch, passage, moment = (jnp.where(slow, x * y, closed) for x, y, closed in choices)
     return _Terms(cash, asset, touch, passage, moment)
+
+
+def _of_each(index: Array, *choices: Array) -> Array:
+    """The choices stacked along `index`. XLA vectorises this, but not a `stack`."""
+    first, second, third, last = choices
+    return jnp.where(index < 2, jnp.where(index < 1, first, second), jnp.where(index < 3, third, last))
 
 
 def _series(away: Array, square: Array) -> tuple[Array, Array, Array]:

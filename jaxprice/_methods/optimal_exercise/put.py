@@ -119,9 +119,13 @@ def expanded_premium(
     return near
 
 
+@jax.custom_jvp
 def _zero_difference(new: Array, old: Array) -> Array:
     """new - old, for two results of one formula. It is 0 even if they were rounded differently."""
-    return (new - jax.lax.stop_gradient(new)) - (old - jax.lax.stop_gradient(old))
+    return jnp.zeros_like(old)
+
+
+_zero_difference.defjvps(lambda change, *_: change, lambda change, *_: -change)
 
 
 def exercise_region(
