@@ -79,6 +79,7 @@ def _black_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arr
 black.defjvp(_black_jvp, symbolic_zeros=True)
 
 
+@jax.jit
 def _near_and_far(
     asset: Array, cash: Array, total_vol: Array, gap: Array | None, log_ratio: Array | None
 ) -> tuple[Array, Array, Array]:

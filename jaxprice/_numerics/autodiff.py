@@ -94,6 +94,18 @@ def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
 
 
 @jax.custom_jvp
+def reciprocal_root(x: Array) -> Array:
+    """1 / √x, whose derivatives contain no division. x times it is √x with no further kernel."""
+    return jax.lax.rsqrt(x)
+
+
+@reciprocal_root.defjvp
+def _reciprocal_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    value = reciprocal_root(*primals)
+    return value, tangents[0] * value * value * (value / -2)
+
+
+@jax.custom_jvp
 def log_ratio(top: Array, bottom: Array) -> Array:
     """ln(top / bottom), for arrays of one shape. All its derivatives share two divisions."""
     return jnp.log(top / bottom)

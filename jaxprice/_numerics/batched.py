@@ -1,7 +1,6 @@
 """Linear algebra and reductions for many small problems, which are batched on the last axes."""
 
 import functools
-from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -15,15 +14,20 @@ from .tracing import by_platform
 _MAX_UNROLLED = 9
 
 
-def solve(matrix: Array, vector: Array, total: Callable[..., Array] = jnp.sum) -> Array:
+def solve(matrix: Array, vector: Array, unrolled: bool = False) -> Array:
     """Solve the linear systems on the first axes, which must need no pivoting.
 
-    A CPU multiplies by the inverse, summing each row with `total`. An accelerator would write every
-    step of that to memory, whereas unrolled elimination stays in its registers.
+    A CPU multiplies by the inverse, with each row's sum `unrolled` if asked. An accelerator would
+    write every step of that to memory, whereas unrolled elimination stays in its registers. A
+    `vector` of the matrix's rank has several right-hand sides on its second axis.
     """
 
     def by_inverse() -> Array:
-        return total(_inverse(matrix) * vector, axis=1)
+        inverse = _inverse(matrix)
+        inverse = inverse[:, :, None] if vector.ndim == matrix.ndim else inverse
+        if not unrolled:
+            return jnp.sum(inverse * vector, axis=1)
+        return functools.reduce(jnp.add, map(jnp.multiply, jnp.unstack(inverse, axis=1), vector))
 
     if len(matrix) > _MAX_UNROLLED:
         return by_inverse()
@@ -69,6 +73,7 @@ def weighted_sum(table: np.ndarray, values: Array) -> Array:
     return jnp.tensordot(table.astype(values.dtype), values, 1, precision="highest")
 
 
+@functools.partial(jax.jit, static_argnames="axis")
 def unrolled_sum(terms: Array, axis: int = 0) -> Array:
     """The sum over a short axis. XLA vectorises this, but not the kernel ahead of a `sum`."""
     return functools.reduce(jnp.add, jnp.unstack(terms, axis=axis))

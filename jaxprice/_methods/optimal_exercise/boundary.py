@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import reciprocal
-from ..._numerics.batched import anywhere, solve, unrolled_sum, weighted_sum
+from ..._numerics.autodiff import reciprocal, stored
+from ..._numerics.batched import anywhere, column, solve, unrolled_sum, weighted_sum
 from ..._numerics.tracing import (
     broadcasting,
     by_platform,
@@ -86,7 +86,7 @@ def _depths_and_slopes_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> A
     depths, slopes, found = _depths_and_slopes(scheme, *primals)
     change = _along(slopes, tangents[0])
     _, bends = jax.jvp(
-        lambda *at: _step_and_slopes(scheme, *at, 1)[1], (depths, primals[0]), (change, tangents[0])
+        lambda *at: _step_and_slopes(scheme, *at, 1), (depths, primals[0]), (change, tangents[0])
     )
     return (depths, slopes, found), (change, bends, _no_change(found))
 
@@ -99,7 +99,7 @@ class _Newton(NamedTuple):
     """The state of Newton's method in each market."""
 
     depths: Array
-    slopes: Array | None  # Their derivatives in the market, before the last step, if wanted.
+    slopes: Array | None  # `_step_and_slopes` before the last step, if it is wanted.
     converged: Array
     finished: Array  # For slopes, that takes one more turn.
 
@@ -119,7 +119,7 @@ def _search(settings: tuple[Scheme, bool], market: PutMarket, log_range: Array) 
     """
     scheme, with_slopes = settings
     guess, fitted = first_guess(scheme, market, log_range)
-    slopes = jnp.zeros((len(guess), 3, *log_range.shape), guess.dtype) if with_slopes else None
+    slopes = jnp.zeros((len(guess), 4, *log_range.shape), guess.dtype) if with_slopes else None
     state = _Newton(guess, slopes, *[jnp.zeros(log_range.shape, bool)] * 2)
     start = scheme, _Problem(market, fitted), jnp.int32(1), state
     all_together = functools.partial(_iterate, *start)
@@ -143,13 +143,11 @@ def _iterate(
 
     def improve(carry: tuple[Array, _Newton]) -> tuple[Array, _Newton]:
         count, (depths, slopes, converged, _) = carry
-        # XLA would move all that depends on the market alone out of the loop, a kernel apiece.
-        market = problem.market.only(count > 0, (0.0, 0.0, 0.0))
         if plain:
-            better, small_step = newton_step(scheme, depths, market, 1)
+            better, small_step = newton_step(scheme, depths, problem.market, 1)
         else:
-            step, slopes = _step_and_slopes(scheme, depths, market, 1)
-            better, small_step = _stepped(scheme, depths, step, market)
+            slopes = _step_and_slopes(scheme, depths, problem.market, 1)
+            better, small_step = _stepped(scheme, depths, slopes[:, 0], problem.market)
         # From a rough guess, even a small first step is less accurate than two steps.
         now = converged | (small_step & (problem.fitted | (count > 1)))
         depths = jnp.where(converged, depths, better)
@@ -206,25 +204,25 @@ def newton_step(
 ) -> tuple[Array, Array]:
     """The next depths, and whether the step was small enough to be the last."""
     residual, jacobian, _ = equations(scheme, depths, market, side)
-    return _stepped(scheme, depths, solve(jacobian, residual, unrolled_sum), market)
+    return _stepped(scheme, depths, stored(solve(jacobian, residual, unrolled=True)), market)
 
 
-def _step_and_slopes(
-    scheme: Scheme, depths: Array, market: PutMarket, side: Side
-) -> tuple[Array, Array]:
-    """Newton's step, and on a second axis the derivatives of solved depths in the market."""
+def _step_and_slopes(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Array:
+    """On a second axis, Newton's step and then its derivatives in the market, at a solution."""
     _, jacobian, with_slopes = equations(scheme, depths, market, side)
-    solution = solve(jacobian[:, :, None], with_slopes(), unrolled_sum)
-    return solution[:, 0], -solution[:, 1:]
+    return stored(solve(jacobian, with_slopes(), unrolled=True))
 
 
 def _along(slopes: Array, tangent: PutMarket) -> Array:
-    return functools.reduce(jnp.add, map(jnp.multiply, jnp.unstack(slopes, axis=1), tangent))
+    """How solved depths change, which is by minus the step that the new market would cause."""
+    _, *by_field = jnp.unstack(slopes, axis=1)
+    return -functools.reduce(jnp.add, map(jnp.multiply, by_field, tangent))
 
 
 def _stepped(scheme: Scheme, depths: Array, step: Array, market: PutMarket) -> tuple[Array, Array]:
     tolerance = max(scheme.tolerance, by_dtype(step, 0.0, 1e-3))
-    small_step = weighted_sum(root_times(scheme.nodes) ** 2 / scheme.nodes, step**2) < tolerance**2
+    weights = column(root_times(scheme.nodes) ** 2 / scheme.nodes, step[0])
+    small_step = unrolled_sum(weights * step**2) < tolerance**2
     # Rounding grows as e^(-qt) and the scheme's error as e^(-rt), and could pass for convergence.
     small_step &= (market.dividend_yield > -by_dtype(step, 20.0, 8.0)) & (market.rate > -3.5)
     return jnp.clip(depths - step, depths / 2, depths * 2), small_step
@@ -240,4 +238,4 @@ def as_solution(scheme: Scheme, depths: Array, market: PutMarket, side: Side) ->
 @broadcasting
 def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     depths = as_solution(scheme, *primals)
-    return depths, _along(_step_and_slopes(scheme, depths, *primals[1:])[1], tangents[1])
+    return depths, _along(_step_and_slopes(scheme, depths, *primals[1:]), tangents[1])

@@ -64,11 +64,13 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> E
     Each integrand ends in an exponential or a division, since XLA then stores it. It would compute
     any other again for each use.
     """
-    vol, rate, dividend_yield = market
+    # No depth is 0. But XLA would lift all that does not depend on them out of a search, and
+    # compile a kernel for each expression.
+    vol, rate, dividend_yield = market.only(depths[0] != 0, (0.0, 0.0, 0.0))
     tables = collocation(scheme)
     root_lag, root_time = column(tables.root_lags, vol), column(tables.root_lags[:, -1], vol)
     weights, at_strike = column(tables.weights, vol), column(tables.at_strike, vol)
-    (log_start, income), per_vol = at_expiry(market, side), reciprocal(vol)
+    (log_start, income), per_vol = at_expiry(market, side), reciprocal(market.vol)
     drift, start = (rate - dividend_yield) * per_vol + vol / 2, log_start * per_vol
     term = root_time**2
     shift = drift * root_lag + start * column(tables.at_strike / tables.root_lags, vol)
@@ -103,7 +105,7 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> E
     jacobian = jnp.einsum("ikj,ij...->ik...", to_d.swapaxes(1, 2), by_log_term, precision="highest")
     jacobian += column(np.eye(scheme.nodes), vol) * by_own[:, None]
 
-    residual = jnp.log(right * per_left)
+    residual = jnp.log(per_left / per_right)
 
     def with_slopes() -> Array:
         itself, in_vol, in_rate, in_yield = (column(unit, vol) for unit in np.eye(4))
@@ -113,27 +115,30 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> E
         d_drift = in_vol * (1 - drift * per_vol) + (in_rate - in_yield) * per_vol
         d_income = jnp.where(at_ratio, in_yield, in_rate)
 
-        # Each sum's integrand, through d, the payout, the income and the vol that scales the depth.
+        # The integrands move through d, the payout, the income and the vol that scales the depth.
         by_sum, by_term = on_right * per_right - on_left * per_left, term * per_right
-        by_d = signed(side, by_sum)[:, None] * density - by_term[:, None] * d * gain
-        by_payout = (by_sum[:, None] * cdf + by_term[:, None] * gain) * root_lag**2
-        by_income = (1 + growth) * density * column(1 / tables.root_lags, vol)
-        by_income *= (by_term * per_vol)[:, None]
-        by_vol = signed(side, income) * earlier * by_income
-        pairs = (by_d * root_lag, d_drift), (by_payout, -in_yield), (by_income, d_income)
-        sums = _integral(scheme, sum(x[:, :, None] * y for x, y in (*pairs, (by_vol, in_vol))))
+        by_carry = signed(side, term * jnp.where(carry > 0, per_left, per_right))
+        by_sum, by_term, by_carry = by_sum[:, None], by_term[:, None], by_carry[:, None]
+        per_growth = by_term * per_vol * density * column(1 / tables.root_lags, vol)
+        by_income = (1 + growth) * per_growth
+        pairs = (
+            ((signed(side, by_sum) * density - by_term * d * gain) * root_lag, d_drift),
+            (
+                (by_sum * cdf + by_term * gain) * root_lag**2 + by_carry * cdf + per_growth,
+                -in_yield,
+            ),
+            (signed(side, income) * earlier * by_income - by_term * per_vol * gain, in_vol),
+            (by_income, d_income),
+        )
+        sums = _integral(scheme, sum(x[:, :, None] * y for x, y in pairs))
 
         by_last = jnp.where(side > 0, per_left, 0)
-        by_carry = cdf_sum * jnp.where(carry > 0, per_left, per_right)
-        by_carry += jnp.where(subtract_one, jnp.exp(on_right) * per_right, 0)
-        by_yield = by_last * cdf[:, -1] - signed(side, by_carry) - per_right * per_vol * density_sum
-        by_last_d = -by_last * density[:, -1]
+        exact = jnp.where(subtract_one, jnp.exp(on_right) * per_right, 0)
         pairs = (
             (residual, itself),
-            (by_term * gain_sum * per_vol, -in_vol),
-            (term * by_yield, in_yield),
-            (by_last_d * root_time, d_drift),
-            (by_last_d * column(1 / tables.root_lags[:, -1], vol), d_start),
+            (term * (by_last * cdf[:, -1] - exact), in_yield),
+            (by_last * density[:, -1] * root_time, -d_drift),
+            (by_last * density[:, -1] * column(1 / tables.root_lags[:, -1], vol), -d_start),
         )
         return stored(sum((x[:, None] * y for x, y in pairs), sums))
 

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import is_symbolic_zero, reciprocal, stored
+from ..._numerics.autodiff import is_symbolic_zero, reciprocal, reciprocal_root, stored
 from ..._numerics.batched import column
 from ..._numerics.normal import discounted_pdf, mills_ratio
 from ..._numerics.safe import at_least, horner
@@ -98,12 +98,13 @@ def _premium(terms: _Terms, level: Array, market: PutMarket, side: Side) -> Arra
     return (payoff * terms.touch + weight * terms.passage) / 2 - terms.cash + terms.asset
 
 
+@jax.jit
 def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: Side) -> _Terms:
     """Four normal distribution functions make them, which one kernel takes together."""
     lesser, greater, speed = market.exponents()
     vol, rate, dividend_yield = market
-    distance, root_time = log_spot - level, jnp.sqrt(time)
-    away, per_vol = signed(side, distance), reciprocal(vol * root_time)
+    distance, per_root = log_spot - level, reciprocal_root(time)
+    away, per_vol = signed(side, distance), reciprocal(vol) * per_root
     log_power = jnp.where(side > 0, lesser, greater) * distance
     of_each = functools.partial(_of_each, column(np.arange(4), away * time))
     drift = signed(side, -market.drift)
@@ -118,7 +119,7 @@ def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: 
     density, exact = densities[::2]  # These differ only where the speed is at its floor.
     per_speed = reciprocal(speed)
     touch, passage = direct + reflected, (direct - reflected) * per_speed
-    moment = (vol**2 * passage + away * touch - 2 * vol * root_time * density) * per_speed**2
+    moment = (vol**2 * passage + away * touch - 2 * vol * time * per_root * density) * per_speed**2
     if level.dtype != jnp.float64:
         slow = market.decay < _SERIES_BELOW**2 / 2
         square = jnp.where(slow, 2 * market.decay * time, 0)
@@ -132,7 +133,9 @@ def _terms(time: Array, log_spot: Array, level: Array, market: PutMarket, side: 
 def _of_each(index: Array, *choices: Array) -> Array:
     """The choices stacked along `index`. XLA vectorises this, but not a `stack`."""
     first, second, third, last = choices
-    return jnp.where(index < 2, jnp.where(index < 1, first, second), jnp.where(index < 3, third, last))
+    return jnp.where(
+        index < 2, jnp.where(index < 1, first, second), jnp.where(index < 3, third, last)
+    )
 
 
 def _series(away: Array, square: Array) -> tuple[Array, Array, Array]:

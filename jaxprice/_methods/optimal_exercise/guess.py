@@ -83,9 +83,9 @@ def rough_guess(nodes: int, market: PutMarket, log_range: Array) -> Array:
     vol, rate, dividend_yield = market
     root_time = column(root_times(nodes), vol)
     total_vol = vol * root_time
-    gain = 3.7 * jnp.maximum(rate - dividend_yield, 0) * root_time / vol
+    gain = 3.7 * jnp.maximum(rate - dividend_yield, 0) * root_time * reciprocal(vol)
     gain += 3.5 * jnp.maximum(jnp.maximum(rate, dividend_yield), 0) * root_time**2
-    below = at_expiry(market, 1)[0] / total_vol
+    below = at_expiry(market, 1)[0] * reciprocal(vol) * column(1 / root_times(nodes), vol)
     depth = 0.976 * jnp.sqrt(jnp.log(1 + 1 / jnp.maximum(gain, 1e-18) ** 2))
     depth = jnp.maximum(depth + 0.93 * below + 0.41 * total_vol - 0.35, -30)
     # Far below the strike the depth tends to 0.64.

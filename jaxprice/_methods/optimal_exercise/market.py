@@ -58,7 +58,7 @@ class PutMarket(NamedTuple):
         speed = jnp.sqrt(with_value(square, jnp.maximum(square, floor**2)))
         # One root is free of cancellation, and the other follows from their product.
         total = jnp.where(drift > 0, -drift - speed, speed - drift)
-        per_variance = reciprocal(variance)
+        per_variance = reciprocal(self.vol) ** 2
         large = total * per_variance
         small = jnp.where(
             square > floor**2, -2 * self.rate * reciprocal(total), -2 * drift * per_variance - large
@@ -75,6 +75,7 @@ def _least_income(like: Array) -> float:
     return by_dtype(like, 1e-14, 1e-9)
 
 
+@jax.jit
 def put_market(
     term: Array, vol: Array, rate: Array, dividend_yield: Array
 ) -> tuple[PutMarket, Array, Array]:

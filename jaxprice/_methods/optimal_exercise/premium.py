@@ -9,12 +9,12 @@ closed form, so it serves as a control, and quadrature covers only the thin stri
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import reciprocal
-from ..._numerics.batched import column
+from ..._numerics.autodiff import reciprocal, reciprocal_root
+from ..._numerics.batched import column, unrolled_sum, weighted_sum
 from ..._numerics.normal import discounted_cdf
+from ..._numerics.tracing import by_platform
 from .equation import Side, signed
 from .flat_boundary import flat_premium
 from .market import PutMarket
@@ -33,27 +33,9 @@ class Strip(NamedTuple):
     horizon: Array
 
 
-class Parts(NamedTuple):
-    """A premium or a derivative of it, before the quadrature."""
-
-    closed: Array
-    integrand: Array  # A rule's points come before the axes of `closed`.
-
-
-def totals(rule: Quadrature, parts: Parts) -> Array:
-    """The sums of parts that are stacked on a first axis.
-
-    That is a batch axis of the product. Folded into the contracts' own, as `vmap` would have it,
-    it keeps XLA from vectorising the integrand.
-    """
-    closed, integrand = parts
-    weights = np.tile(rule.weights.astype(closed.dtype), (len(closed), 1))
-    return closed + jnp.einsum("ij,ij...->i...", weights, integrand, precision="highest")
-
-
 def single_premium(
     rule: Quadrature, log_spot: Array, market: PutMarket, delay: Array | None, strip: Strip
-) -> Parts:
+) -> Array:
     """The premium of one boundary. With no delay, it is for a spot above the boundary."""
     first, levels, horizon = strip
     log_spot = jnp.where(is_deferred(delay) | (log_spot > first), log_spot, first)
@@ -63,7 +45,15 @@ def single_premium(
         resolved = jnp.maximum(abs(market.rate), abs(market.dividend_yield)) > _MIN_INCOME
         integrand = jnp.where(resolved | (column(rule.weights, flat) > 0), integrand, 0)
         flat = jnp.where(resolved, flat, 0)
-    return Parts(flat, horizon * integrand)
+    return flat + horizon * _quadrature(rule, integrand)
+
+
+def _quadrature(rule: Quadrature, values: Array) -> Array:
+    """A product would merge the axes of contracts and derivatives, and a CPU then uses no SIMD."""
+    return by_platform(
+        cpu=lambda: unrolled_sum(column(rule.weights, values[0]) * values),
+        accelerator=lambda: weighted_sum(rule.weights, values),
+    )
 
 
 def is_deferred(delay: Array | None) -> Array:
@@ -78,8 +68,9 @@ def lags(rule: Quadrature, horizon: Array) -> Array:
 
 def income(log_spot: Array, level: Array, lag: Array, market: PutMarket, side: Side) -> Array:
     """Today's value of r - q · spot after `lag`, paid below e^level (above it if `side` is -1)."""
-    total_vol = market.vol * jnp.sqrt(lag)
-    d = (level - market.drift * lag - log_spot) * reciprocal(total_vol)
+    per_root = reciprocal_root(lag)
+    total_vol = market.vol * (lag * per_root)
+    d = (level - market.drift * lag - log_spot) * (reciprocal(market.vol) * per_root)
     cash = discounted_cdf(signed(side, d), market.rate * lag)
     asset = discounted_cdf(signed(side, d - total_vol), market.dividend_yield * lag)
     return market.rate * cash - market.dividend_yield * (jnp.exp(log_spot) * asset)

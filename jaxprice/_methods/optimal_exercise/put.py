@@ -26,7 +26,7 @@ from ..._numerics.tracing import broadcasting
 from ..._runtime.chunks import in_chunks
 from .boundary import single_boundary
 from .market import PutMarket
-from .premium import Parts, Strip, is_deferred, single_premium, totals
+from .premium import Strip, is_deferred, single_premium
 from .scheme import TWO_BOUNDARY_POINTS, Quadrature, Scheme, graded_rule, premium_rule, strip_rule
 from .two_boundaries import double_premium, two_boundaries
 
@@ -188,7 +188,7 @@ def _outside_two(
 
 def _with_derivatives(
     solve: Callable[..., tuple[Any, Array]],
-    premium: Callable[..., Parts],
+    premium: Callable[..., Array],
     rule: Quadrature,
     wanted: Orders,
     conditions: Conditions,
@@ -198,22 +198,19 @@ def _with_derivatives(
     inputs, tangents, bends, found = _moving_boundary(solve, wanted, conditions)
 
     def at_spots(log_spot: Array, inputs: tuple[Any, ...], tangents: Any, bends: Any) -> Array:
-        def by_spot(order: int, *inputs: Any) -> tuple[Parts, ...]:
+        def by_spot(order: int, *inputs: Any) -> tuple[Array, ...]:
             return derivatives(lambda at: premium(rule, at, *inputs), log_spot, order)
 
-        def vega(inputs: tuple[Any, ...], tangents: Any) -> Parts:
+        def vega(inputs: tuple[Any, ...], tangents: Any) -> Array:
             return partial_jvp(functools.partial(premium, rule, log_spot), inputs, tangents)[1]
 
-        def alone(parts: Any) -> Any:
-            return jax.tree.map(lambda part: part[None], parts)
-
-        rows = [*alone(by_spot(wanted.spot_order, *inputs))]
+        rows = [row[None] for row in by_spot(wanted.spot_order, *inputs)]
         if tangents is not None:
             rows += batched_jvp(lambda *at: (by_spot(wanted.extra, *at), ()), inputs, tangents)[1]
         if wanted.extra:
             along = jax.tree.map(lambda tangent: tangent[0], tangents)
-            rows.append(alone(partial_jvp(vega, (inputs, along), bends)[1]))
-        return totals(rule, jax.tree.map(lambda *parts: jnp.concatenate(parts), *rows))
+            rows.append(partial_jvp(vega, (inputs, along), bends)[1][None])
+        return jnp.concatenate(rows)
 
     shape = jnp.broadcast_shapes(log_spot.shape, conditions.market.vol.shape)
     slopes = in_chunks(

@@ -18,10 +18,10 @@ from ..._numerics.batched import anywhere, column, weighted_sum
 from ..._numerics.safe import with_value
 from ..._numerics.tracing import broadcasting, jit_with_settings, varying_like
 from .boundary import Boundary, as_solution, newton_step, settling_time
-from .equation import at_expiry, signed
+from .equation import at_expiry
 from .flat_boundary import flat_premium
 from .market import PutMarket, by_dtype
-from .premium import Parts, income, is_deferred, lags
+from .premium import income, is_deferred, lags
 from .scheme import DEFAULT, MAX_ITERATIONS, MIN_DISTANCE, Quadrature, Scheme, interpolation
 
 
@@ -139,7 +139,7 @@ def _for_both(market: PutMarket) -> PutMarket:
 
 def double_premium(
     rule: Quadrature, log_spot: Array, market: PutMarket, delay: Array | None, region: Region
-) -> Parts:
+) -> Array:
     """The premium of two boundaries. With no delay, it is for a spot outside today's region."""
     upper, lower = region.first
     above = log_spot > (upper + lower) / 2
@@ -156,6 +156,6 @@ def double_premium(
     steep = ~region.closed & (market.drift > 0) & (market.decay > 0.5)
     first, safe = jnp.where(steep, region.first, log_spot), market.only(steep, (1.0, 1.0, 0.0))
     wanted = steep | (column(rule.weights, region.first) > 0)
-    integrand = region.horizon * jnp.where(wanted, integrand, 0)
-    flat = jnp.where(steep, flat_premium(log_spot, first, safe, side, delay), 0)
-    return Parts(signed(side, flat[0] - flat[1]), signed(side, integrand[:, 0] - integrand[:, 1]))
+    each = region.horizon * weighted_sum(rule.weights, jnp.where(wanted, integrand, 0))
+    each += jnp.where(steep, flat_premium(log_spot, first, safe, side, delay), 0)
+    return jnp.where(above, each[0] - each[1], each[1] - each[0])
