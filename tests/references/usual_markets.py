@@ -5,8 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprice._methods.optimal_exercise import guess
-from jaxprice._methods.optimal_exercise.boundary import newton_step, perpetual_move
+from jaxprice._methods.optimal_exercise.boundary import perpetual_move
 from jaxprice._methods.optimal_exercise.market import PutMarket
+from jaxprice._methods.optimal_exercise.newton import newton_step
 
 
 def usual_markets(count, seed):

@@ -59,6 +59,16 @@ def test_markets_that_need_more_steps_get_them_however_many_they_are(monkeypatch
     np.testing.assert_allclose(found, right, rtol=0, atol=1e-10)
 
 
+@pytest.mark.slow
+def test_so_do_their_derivatives(monkeypatch):
+    monkeypatch.setattr(boundary, "_MIN_TO_GATHER", 64)
+    book = standard_book(200, seed=3)
+    book["vol"][195:] = 2.5
+    found, right = (as_for(name, jp.greeks, *split(jp.American, book)) for name in ("gpu", "cpu"))
+    assert np.isfinite(right).all()
+    np.testing.assert_allclose(found, right, rtol=0, atol=1e-9)
+
+
 def test_a_large_book_is_traced_under_vmap_shard_map_and_grad():
     count = 2 * boundary._MIN_TO_GATHER
     puts = jp.American(strike=100.0, term=1.0, call=False)

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._numerics.autodiff import reciprocal, stored
-from ..._numerics.batched import anywhere, column, solve, unrolled_sum, weighted_sum
+from ..._numerics.autodiff import partial_jvp, reciprocal, symbolic_zero
+from ..._numerics.batched import anywhere, weighted_sum
 from ..._numerics.tracing import (
     broadcasting,
     by_platform,
@@ -20,10 +20,11 @@ from ..._numerics.tracing import (
     jit_with_settings,
     varying_like,
 )
-from .equation import Side, at_expiry, equations
+from .equation import at_expiry
 from .guess import first_guess
-from .market import PutMarket, by_dtype
-from .scheme import MAX_ITERATIONS, Scheme, interpolation, root_times
+from .market import PutMarket
+from .newton import change_of_depths, newton_step, step_and_slopes, take_step
+from .scheme import MAX_ITERATIONS, Scheme, interpolation
 
 # An accelerator gathers the unconverged markets into a small batch once they are one in this many,
 _STRAGGLERS = 16
@@ -65,11 +66,11 @@ def _depths(scheme: Scheme, market: PutMarket, log_range: Array) -> tuple[Array,
     return _search((scheme, False), market, log_range)[::2]
 
 
-@_depths.defjvp
+@functools.partial(_depths.defjvp, symbolic_zeros=True)
 @broadcasting
 def _depths_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> Any:
     depths, slopes, found = _depths_and_slopes(scheme, *primals)
-    return (depths, found), (_along(slopes, tangents[0]), _no_change(found))
+    return (depths, found), (change_of_depths(slopes, tangents[0]), symbolic_zero(found))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -80,26 +81,22 @@ def _depths_and_slopes(
     return _search((scheme, True), market, log_range)
 
 
-@_depths_and_slopes.defjvp
+@functools.partial(_depths_and_slopes.defjvp, symbolic_zeros=True)
 @broadcasting
 def _depths_and_slopes_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> Any:
     depths, slopes, found = _depths_and_slopes(scheme, *primals)
-    change = _along(slopes, tangents[0])
-    _, bends = jax.jvp(
-        lambda *at: _step_and_slopes(scheme, *at, 1), (depths, primals[0]), (change, tangents[0])
+    change = change_of_depths(slopes, tangents[0])
+    _, bends = partial_jvp(
+        lambda *at: step_and_slopes(scheme, *at, 1), (depths, primals[0]), (change, tangents[0])
     )
-    return (depths, slopes, found), (change, bends, _no_change(found))
-
-
-def _no_change(flags: Array) -> np.ndarray:
-    return np.zeros(flags.shape, jax.dtypes.float0)
+    return (depths, slopes, found), (change, bends, symbolic_zero(found))
 
 
 class _Newton(NamedTuple):
     """The state of Newton's method in each market."""
 
     depths: Array
-    slopes: Array | None  # `_step_and_slopes` before the last step, if it is wanted.
+    slopes: Array | None  # `step_and_slopes` before the last step, if it is wanted.
     converged: Array
     finished: Array  # For slopes, that takes one more turn.
 
@@ -146,8 +143,8 @@ def _iterate(
         if plain:
             better, small_step = newton_step(scheme, depths, problem.market, 1)
         else:
-            slopes = _step_and_slopes(scheme, depths, problem.market, 1)
-            better, small_step = _stepped(scheme, depths, slopes[:, 0], problem.market)
+            slopes = step_and_slopes(scheme, depths, problem.market, 1)
+            better, small_step = take_step(scheme, depths, slopes[:, 0], problem.market)
         # From a rough guess, even a small first step is less accurate than two steps.
         now = converged | (small_step & (problem.fitted | (count > 1)))
         depths = jnp.where(converged, depths, better)
@@ -197,45 +194,3 @@ def settling_time(scheme: Scheme, market: PutMarket, log_range: Array | float) -
     """The time from expiry after which a boundary that moves by `log_range` is flat; at most 1."""
     needed = scheme.settling + jnp.minimum(log_range, 30) / 4
     return needed / jnp.where(market.decay > needed, market.decay, needed)
-
-
-def newton_step(
-    scheme: Scheme, depths: Array, market: PutMarket, side: Side
-) -> tuple[Array, Array]:
-    """The next depths, and whether the step was small enough to be the last."""
-    residual, jacobian, _ = equations(scheme, depths, market, side)
-    return _stepped(scheme, depths, stored(solve(jacobian, residual, unrolled=True)), market)
-
-
-def _step_and_slopes(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Array:
-    """On a second axis, Newton's step and then its derivatives in the market, at a solution."""
-    _, jacobian, with_slopes = equations(scheme, depths, market, side)
-    return stored(solve(jacobian, with_slopes(), unrolled=True))
-
-
-def _along(slopes: Array, tangent: PutMarket) -> Array:
-    """How solved depths change, which is by minus the step that the new market would cause."""
-    _, *by_field = jnp.unstack(slopes, axis=1)
-    return -functools.reduce(jnp.add, map(jnp.multiply, by_field, tangent))
-
-
-def _stepped(scheme: Scheme, depths: Array, step: Array, market: PutMarket) -> tuple[Array, Array]:
-    tolerance = max(scheme.tolerance, by_dtype(step, 0.0, 1e-3))
-    weights = column(root_times(scheme.nodes) ** 2 / scheme.nodes, step[0])
-    small_step = unrolled_sum(weights * step**2) < tolerance**2
-    # Rounding grows as e^(-qt) and the scheme's error as e^(-rt), and could pass for convergence.
-    small_step &= (market.dividend_yield > -by_dtype(step, 20.0, 8.0)) & (market.rate > -3.5)
-    return jnp.clip(depths - step, depths / 2, depths * 2), small_step
-
-
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def as_solution(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> Array:
-    """Solved `depths`, with their derivatives in the market by the implicit function theorem."""
-    return depths
-
-
-@as_solution.defjvp
-@broadcasting
-def _implicit_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    depths = as_solution(scheme, *primals)
-    return depths, _along(_step_and_slopes(scheme, depths, *primals[1:]), tangents[1])

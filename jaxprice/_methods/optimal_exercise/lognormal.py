@@ -17,8 +17,9 @@ from ..black import present_gap
 from ..closed_form import ClosedForm
 from .calls import american_value, by_kind, log_spot_of_put, region_of_contract, shape_of_markets
 from .market import PutMarket, put_market
-from .put import Conditions, Puts, exercise_region, expanded_premium, put_premium
+from .put import Puts, exercise_region, expanded_premium, put_premium
 from .scheme import Scheme
+from .sensitivities import Conditions
 
 Result = TypeVar("Result")
 

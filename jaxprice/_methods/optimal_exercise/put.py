@@ -10,24 +10,21 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from ..._numerics.autodiff import (
-    batched_jvp,
-    derivatives,
     is_symbolic_zero,
-    partial_jvp,
     stored,
     symbolic_zero,
 )
-from ..._numerics.batched import anywhere, column
+from ..._numerics.batched import anywhere
 from ..._numerics.tracing import broadcasting
 from ..._runtime.chunks import in_chunks
 from .boundary import single_boundary
 from .market import PutMarket
 from .premium import Strip, is_deferred, single_premium
-from .scheme import TWO_BOUNDARY_POINTS, Quadrature, Scheme, graded_rule, premium_rule, strip_rule
+from .scheme import TWO_BOUNDARY_POINTS, Scheme, graded_rule, premium_rule, strip_rule
+from .sensitivities import Conditions, Orders, with_derivatives
 from .two_boundaries import double_premium, two_boundaries
 
 Result = TypeVar("Result")
@@ -35,13 +32,6 @@ Result = TypeVar("Result")
 # Placeholders, solved instead of markets that have another number of boundaries.
 _ONE_BOUNDARY = (0.2, 0.05, 0.0)
 _TWO_BOUNDARIES = (0.01, -0.01, -0.02)
-
-
-class Conditions(NamedTuple):
-    """All that a put's premium depends on but its spot. The vol is the first of its leaves."""
-
-    market: PutMarket
-    delay: Array | None = None  # The share of the term that comes before the first exercise.
 
 
 class Puts(NamedTuple):
@@ -53,20 +43,10 @@ class Puts(NamedTuple):
     two: Array  # and where two.
 
 
-class Orders(NamedTuple):
-    """Which derivatives to take."""
-
-    spot_order: int = 0
-    in_conditions: tuple[int, ...] = ()  # Indices of the leaves of `Conditions`.
-    extra: bool = False  # Whether to take those in the spot again, and the first of them twice.
-
-
 class Premium(NamedTuple):
     """The early-exercise premium, and where it applies."""
 
-    slopes: Array
-    """On a first axis: the value, its derivatives in the log of the spot, and those in the
-    conditions. With `extra`, the derivatives of the latter in that log follow, and then volga."""
+    slopes: Array  # As `with_derivatives` gives them.
     exercise: Array  # Where to exercise at once.
     found: Array  # Where the boundary was found.
 
@@ -171,7 +151,7 @@ def _above_one(
         return Strip(boundary.end, boundary.at(rule.cosine), boundary.horizon), found
 
     inputs = Conditions(market, delay), log_spot
-    slopes, strip, found = _with_derivatives(solve, single_premium, rule, wanted, *inputs)
+    slopes, strip, found = with_derivatives(solve, single_premium, rule, wanted, *inputs)
     return _only_where(found, Premium(slopes, log_spot <= strip.first, found))
 
 
@@ -181,83 +161,9 @@ def _outside_two(
     rule = strip_rule(graded_rule(TWO_BOUNDARY_POINTS))
     solve = functools.partial(two_boundaries, scheme, rule)
     inputs = Conditions(market, delay), log_spot
-    slopes, region, found = _with_derivatives(solve, double_premium, rule, wanted, *inputs)
+    slopes, region, found = with_derivatives(solve, double_premium, rule, wanted, *inputs)
     inside = (log_spot <= region.first[0]) & (log_spot >= region.first[1])
     return _only_where(found, Premium(slopes, ~region.closed & inside, found))
-
-
-def _with_derivatives(
-    solve: Callable[..., tuple[Any, Array]],
-    premium: Callable[..., Array],
-    rule: Quadrature,
-    wanted: Orders,
-    conditions: Conditions,
-    log_spot: Array,
-) -> tuple[Array, Any, Array]:
-    """The premium and its derivatives, and then the boundary and where it was found."""
-    inputs, tangents, bends, found = _moving_boundary(solve, wanted, conditions)
-
-    def at_spots(log_spot: Array, inputs: tuple[Any, ...], tangents: Any, bends: Any) -> Array:
-        def by_spot(order: int, *inputs: Any) -> tuple[Array, ...]:
-            return derivatives(lambda at: premium(rule, at, *inputs), log_spot, order)
-
-        def vega(inputs: tuple[Any, ...], tangents: Any) -> Array:
-            return partial_jvp(functools.partial(premium, rule, log_spot), inputs, tangents)[1]
-
-        rows = [row[None] for row in by_spot(wanted.spot_order, *inputs)]
-        if tangents is not None:
-            rows += batched_jvp(lambda *at: (by_spot(wanted.extra, *at), ()), inputs, tangents)[1]
-        if wanted.extra:
-            along = jax.tree.map(lambda tangent: tangent[0], tangents)
-            rows.append(partial_jvp(vega, (inputs, along), bends)[1][None])
-        return jnp.concatenate(rows)
-
-    shape = jnp.broadcast_shapes(log_spot.shape, conditions.market.vol.shape)
-    slopes = in_chunks(
-        *(at_spots, log_spot, inputs, tangents, bends),
-        shape=shape,
-        size=lambda tuning: tuning.premium_points // len(rule.weights),
-    )
-    return slopes, inputs[-1], found
-
-
-def _moving_boundary(
-    solve: Callable[..., tuple[Any, Array]], wanted: Orders, conditions: Conditions
-) -> tuple[tuple[Any, ...], Any, Any, Array]:
-    """The conditions and their boundary, two orders of their derivatives, and where it was found.
-
-    First derivatives have the directions on a first axis. The second is along the first direction.
-    """
-    if not wanted.in_conditions:
-        boundary, found = solve(*conditions)
-        return (*conditions, boundary), None, None, found
-    units = dict(zip(wanted.in_conditions, np.eye(len(wanted.in_conditions)), strict=True))
-    leaves, structure = jax.tree.flatten(conditions)
-    directions = structure.unflatten(
-        column(units[index], leaf) + jnp.zeros_like(leaf) if index in units else None
-        for index, leaf in enumerate(leaves)
-    )
-
-    def moving(*conditions: Any) -> tuple[Any, tuple[Any, ...]]:
-        boundary, shifts, found = batched_jvp(solve, conditions, tuple(directions))
-        shifts = jax.tree.map(_unless_constant, shifts)
-        along = jax.tree.map(lambda shift: shift[0], shifts)
-        return (boundary, along), (shifts, found)
-
-    if not wanted.extra:
-        (boundary, _), (shifts, found) = moving(*conditions)
-        return (*conditions, boundary), (*directions, shifts), None, found
-    still = structure.unflatten([None] * len(leaves))
-    along = structure.unflatten([jnp.ones_like(leaves[0]), *[None] * (len(leaves) - 1)])
-    (boundary, _), again, (shifts, found) = partial_jvp(moving, conditions, along, has_aux=True)
-    # Unlike the first pass, this one moves the date on which two boundaries meet.
-    shift, bend = jax.tree.map(_unless_constant, again)
-    bends = (*along, shift), (*still, bend)
-    return (*conditions, boundary), (*directions, shifts), bends, found
-
-
-def _unless_constant(tangent: Array) -> Array | None:
-    return None if tangent.dtype == jax.dtypes.float0 else tangent
 
 
 def _only_where(mask: Array, premium: Premium) -> Premium:

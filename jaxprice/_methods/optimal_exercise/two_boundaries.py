@@ -17,10 +17,11 @@ from ..._numerics.autodiff import symbolic_zero
 from ..._numerics.batched import anywhere, column, weighted_sum
 from ..._numerics.safe import with_value
 from ..._numerics.tracing import broadcasting, jit_with_settings, varying_like
-from .boundary import Boundary, as_solution, newton_step, settling_time
+from .boundary import Boundary, settling_time
 from .equation import at_expiry
 from .flat_boundary import flat_premium
 from .market import PutMarket, by_dtype
+from .newton import as_solution, newton_step
 from .premium import income, is_deferred, lags
 from .scheme import DEFAULT, MAX_ITERATIONS, MIN_DISTANCE, Quadrature, Scheme, interpolation
 

@@ -22,7 +22,7 @@ def premium(stepping: Stepping, log_spot: Array, table: Step, solved: Array) -> 
     first, rule = row(table, 0), strip_rule(premium_rule(stepping.first_points))
     market = put_market_of(or_placeholder(first.segment, solved[0]))
     strip = Strip(first.end, first.start + first.moves(rule.cosine), jnp.ones_like(first.start))
-    first_premium = jnp.where(solved[0], single_premium(rule, log_spot, market, strip), 0)
+    first_premium = jnp.where(solved[0], single_premium(rule, log_spot, market, None, strip), 0)
     # A market with no later steps still passes through their points.
     lag = or_placeholder(first.segment, solved[1])
     integrand = functools.partial(_income, log_spot)
