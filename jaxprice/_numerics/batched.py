@@ -80,6 +80,17 @@ def unrolled_sum(terms: Array, axis: int = 0) -> Array:
 
 
 @custom_vmap
+def greatest(counts: Array) -> Array:
+    """The greatest count, across `vmap`'s axes too, so that a loop to it is not batched."""
+    return counts.max(initial=0)
+
+
+@greatest.def_vmap
+def _greatest_batched(size: int, batched: list[bool], counts: Array) -> tuple[Array, bool]:
+    return greatest(counts), False
+
+
+@custom_vmap
 def anywhere(mask: Array) -> Array:
     """Whether any element is true, across `vmap`'s axes too.
 

@@ -3,27 +3,31 @@
 With R, Q and V the integrated rate, yield and variance from a node, B the boundary there, and
 d = (ln(B / B(s)) + R - Q + V / 2) / √V at a later date s, where B(s) is 1 at expiry itself,
 
-    e^(-Q) Φ(d) at expiry + ∫ e^(-Q) Φ(d) dQ = ∫ e^(-Q) φ(d) / √V · (dR / B(s) - dQ).
+    e^(-Q) Φ(d) at expiry = ∫ e^(-Q) φ(d) / √V · (dR / B(s) - dQ) - ∫ e^(-Q) Φ(d) dQ.
+
+The steps after the next are far enough off to be smooth in B. So they are summed once, as a Taylor
+series about a first guess, and Newton's method works on only the step itself and the next.
 """
 
 import functools
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._numerics.autodiff import is_symbolic_zero, partial_jvp, reciprocal
-from ...._numerics.batched import anywhere, column, solve, unrolled_sum, weighted_sum
-from ...._numerics.normal import normal_cdf, normal_pdf
-from ...._numerics.tracing import broadcasting, varying_like
-from ..equation import split_by_sign
+from ...._numerics.autodiff import reciprocal, stored
+from ...._numerics.batched import column, greatest, unrolled_sum
+from ...._numerics.exponential import quick_log1p
+from ...._numerics.safe import positive_part
+from ...._numerics.tracing import varying_like
 from ..market import by_dtype
 from ..scheme import root_times, sine_rule
 from .pieces import Segment
+from .points import Points, expiry, later_rule, later_step, rest_of_step
 from .settings import Stepping
-from .steps import Points, Step, basis, expiry, for_each, over_steps, rest_of_step, row
+from .steps import Step, basis, combined, over_steps
 
 # Solved in place of a step that a market does not have.
 _PLACEHOLDER = Segment(0.05, 0.0, 0.04)  # pyright: ignore[reportArgumentType]
@@ -46,140 +50,160 @@ def start_after(segment: Segment, later: Step) -> Array:
     return jnp.where(later.end < bound, later.end, bound)
 
 
-def coefficients_through(moves: Array) -> Array:
-    """The coefficients of the step that has these moves at the nodes."""
-    return weighted_sum(np.linalg.inv(basis(len(moves), root_times(len(moves)))), moves)
-
-
-def equations(
-    stepping: Stepping, step: Step, table: Step, first: Any, guess: Array | None = None
-) -> tuple[Array, Array]:
-    """The log of the ratio of the two sides at each node, and its Jacobian in the nodes' moves.
-
-    The later steps are those that `over_steps` takes from `table` and `first`. Just after the
-    boundary drops, gamma is so small that the error of quadrature would place it. There it is
-    regularised toward the `guess`, at no cost to the price.
-    """
-    nodes, count = root_times(stepping.nodes), stepping.points + 3
-    moves = step.moves(nodes)
-
-    def integrals(points: Points) -> tuple[Array, ...]:
-        return _received_and_paid(
-            points, *map(unrolled_sum, _integrands(step.start, moves, points))
-        )
-
-    own = rest_of_step(step, nodes, count)
-    _, density, gain, gain_slope = terms = _integrands(step.start, moves, own)
-    lag = step.segment.scaled(column(nodes**2, step.start))
-    totals, lag = over_steps(
-        integrals,
-        _received_and_paid(own, *map(unrolled_sum, terms)),
-        lag,
-        table,
-        first,
-        stepping.points,
-    )
-    left, right, left_slope, right_slope = map(jnp.add, totals, integrals(expiry(lag)))
-    per_left, per_right = reciprocal(left), reciprocal(right)
-    on_left, _ = split_by_sign(step.segment.payout)
-    # As B(s) rises the right side loses through d, and through what exercise earns.
-    by_level = on_left * density * per_left - (on_left * density - gain_slope + gain) * per_right
-    to_points = basis(len(nodes), np.outer(sine_rule(count).cosine, nodes))
-    to_points = (to_points @ np.linalg.inv(basis(len(nodes), nodes))).astype(by_level.dtype)
-    jacobian = jnp.einsum("jik,ji...->ik...", to_points, by_level, precision="highest")
-    penalty = _penalty(stepping, *jax.lax.stop_gradient((step, per_left)))
-    diagonal = right_slope * per_right - left_slope * per_left - penalty
-    residual = jnp.log(right * per_left) - (0 if guess is None else penalty * (moves - guess))
-    return residual, jacobian + column(np.eye(len(nodes)), step.start) * diagonal
-
-
 def gamma(segment: Segment, log_spot: Array) -> Array:
     """Gamma times the spot squared, on a boundary at `log_spot`."""
     return 2 * (segment.interest - segment.payout * jnp.exp(log_spot)) / segment.variance
 
 
-def _penalty(stepping: Stepping, step: Step, per_left: Array) -> Array:
-    """A regularising slope, which matters only where the equation's own is below its error."""
-    total_vols = jnp.sqrt(step.segment.variance) * column(root_times(stepping.nodes), step.start)
-    noise = max(stepping.noise, by_dtype(per_left, 0.0, 2e-4))
-    signal = gamma(step.segment, step.start - total_vols / 2) * total_vols * per_left
-    signal *= jnp.exp(-step.start) / noise
-    weak = 1 / (1 + signal * signal / 9)
-    dropped = log_upper_bound(step.segment) - step.start < 3 * total_vols[-1]
-    return jnp.where(dropped, 0.3 * weak, noise * weak) * weak / total_vols
+class Later(NamedTuple):
+    """The steps after the one that is solved for."""
+
+    table: Step
+    count: Array
+    last: Step  # The next step, or zeros at expiry.
+    payouts: Array  # The sum of their payouts that are positive.
+    # Where each has twice the points. With None, the equations allow reverse mode, but hold only at
+    # the guess.
+    halved: Array | None = None
 
 
-def _received_and_paid(
-    points: Points, cdf: Array, density: Array, gain: Array, gain_slope: Array
-) -> tuple[Array, ...]:
-    """Both sides and their slopes in ln B at the node, from the sums of `_integrands`."""
-    on_left, on_right = split_by_sign(points.step.segment.payout)
-    return on_left * cdf, gain + on_right * cdf, on_left * density, on_right * density - gain_slope
+class Equations(NamedTuple):
+    """All of one step's equations that does not depend on its boundary's moves."""
+
+    segment: Segment
+    start: Array
+    own: Points
+    near: Points | None  # With none, the next step is among the far ones.
+    guess: Array  # The moves about which the far steps are expanded:
+    far: tuple[Array, ...]  # their part of the right side with two derivatives, and of the value.
+    expiry: Points
+    offset: Array  # Added to both sides, so that they have logs.
+    penalty: Array
+
+    def at(self, moves: Array, anchor: Array | None = None) -> tuple[Array, Array]:
+        """The log of the ratio of the two sides at each node, and its Jacobian in the moves.
+
+        Just after the boundary drops, gamma is so small that the error of quadrature would place
+        it. There it is regularised toward the `anchor`, at no cost to the price.
+        """
+        to_points, lag = self._to_points(), _to_nodes(self.segment, len(moves))
+        own = self.own.moved(stored(combined(to_points, moves)))
+        terms, slopes, _, density = own.pasting(moves)
+        payoff, payoff_slope, *_ = self.expiry.pasting(moves)
+        later, later_slope = (jnp.exp(-lag.payout) * x for x in self._later(moves, lag))
+        per_left = reciprocal(self.offset - payoff)
+        per_right = reciprocal(self.offset + unrolled_sum(terms) + later)
+        residual = quick_log1p(per_left / per_right - 1)
+        residual -= 0 if anchor is None else self.penalty * (moves - anchor)
+
+        # As B(s) rises the right side gains through d, and loses through what exercise earns.
+        by_level = -(slopes + (own.gain + own.asset) * density) * per_right
+        to_points = to_points.astype(moves.dtype)
+        jacobian = jnp.einsum("jik,ji...->ik...", to_points, by_level, precision="highest")
+        slope = unrolled_sum(slopes) + later_slope
+        diagonal = stored(slope * per_right + payoff_slope * per_left - self.penalty)
+        return stored(residual), jacobian + column(np.eye(len(moves)), self.start) * diagonal
+
+    def value_error(self, moves: Array) -> Array:
+        """The put's value on the boundary less the payoff, at the step's date nearest today.
+
+        A price's error is the mean of such errors where its paths first hit the boundary. This is
+        another equation than the one that the boundary was solved with.
+        """
+        assert self.near is not None
+        move, to_points = moves[-1], self._to_points()[:, -1]
+        own = rest_of_step(self.segment, self.start, np.ones(()), len(to_points))
+        own = own._replace(level=own.level + combined(to_points, moves))
+        spot, (asset, cash) = jnp.exp(self.start + move), _prepaid(self.segment, self.start + move)
+        value = unrolled_sum(own.value(move, spot, 1))
+        value += unrolled_sum(self.near.seen_from(self.segment).value(move, asset, cash))
+        value += Points(*(x[-1] for x in self.expiry)).value(move, spot, 1)
+        # The slope of the far steps' value is -spot times their part of the right side.
+        (far, first, second), back = (x[-1] for x in self.far[:3]), self.guess[-1] - move
+        change = far * (1 + back / 2) - back / 2 * (first * (1 + back / 3) - back / 3 * second)
+        return value + unrolled_sum(self.far[3]) + asset * back * change
+
+    def _later(self, moves: Array, lag: Segment) -> tuple[Array, Array]:
+        """The later steps' part of the right side, and its slope, not discounted for the `lag`."""
+        (far, first, second, _), change = self.far, moves - self.guess
+        if self.near is None:
+            return far, first
+        near, slope = map(unrolled_sum, self.near.seen_from(lag).pasting(moves)[:2])
+        return near + far + change * (first + change / 2 * second), slope + first + change * second
+
+    def _to_points(self) -> np.ndarray:
+        """The matrix from the moves at the nodes to those at the step's own points."""
+        count, nodes = self.own.level.shape[:2]
+        at_points = basis(nodes, np.outer(sine_rule(count).cosine, root_times(nodes)))
+        return at_points @ np.linalg.inv(basis(nodes, root_times(nodes)))
 
 
-def _integrands(start: Array, move: Array, points: Points) -> tuple[Array, Array, Array, Array]:
-    """At each point: Φ, its density, that times what exercise earns, and that times d / √V."""
-    step, lag, per_total_vol = points.step, points.lag, points.per_total_vol
-    interest, payout, _ = step.segment
-    drift = lag.interest - lag.payout + lag.variance / 2
-    d = ((start - step.start) + (move - points.move) + drift) * per_total_vol
-    income = interest * jnp.exp(-step.start)
-    # Float64 has the digits to spare, and is quicker without `expm1`.
-    growth = jnp.exp(-points.move) - 1 if d.dtype == jnp.float64 else jnp.expm1(-points.move)
-    gain = (income - payout) + income * growth
-    discount = points.weights * jnp.exp(-lag.payout)
-    cdf, density = discount * normal_cdf(d), discount * normal_pdf(d) * per_total_vol
-    return cdf, density, gain * density, gain * density * d * per_total_vol
+def equations(
+    stepping: Stepping, segment: Segment, start: Array, guess: Array, later: Later
+) -> Equations:
+    """A step's equations, which are exact at the `guess` and good to the second order near it."""
+    to_nodes, zero = _to_nodes(segment, stepping.nodes), jnp.zeros_like(start)
+    lead, prepaid = 1.5 * to_nodes.variance[0], _prepaid(segment, start + guess[-1])
+    (table, count, last, _, halved), no_lag = later, Segment(zero, zero, zero)
 
+    def far_terms(totals: tuple, part: Array | None, lag: Segment, count: Array) -> tuple:
+        rule = later_rule(stepping.far_points, start, part)
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def as_solution(stepping: Stepping, table: Step, solved: Array) -> tuple[Array, Array]:
-    """A table's starts and coefficients, with derivatives by the implicit function theorem.
+        def integrals(step: Step, lag: Segment) -> tuple[Array, ...]:
+            points = later_step(step, lag, start, lead, rule)
+            sums = map(unrolled_sum, points.seen_from(to_nodes).pasting(guess)[:3])
+            return *sums, points.seen_from(segment).value(guess[-1], *prepaid)
 
-    `solved` is where a step has a boundary. One pass from expiry gives the derivatives along a
-    direction, and its transpose gives those in every pillar.
-    """
-    return table.start, table.coeffs
+        return over_steps(integrals, totals, lag, table, count, reversible=part is None)
 
-
-@broadcasting
-def _implicit_jvp(stepping: Stepping, primals: tuple, tangents: tuple) -> Any:
-    (table, solved), changes = primals, tangents[0].segment
-    # Not the table's own, which would have no higher derivatives.
-    levels = as_solution(stepping, *primals)
-    table, slots = Step(table.segment, *levels), len(solved)
-    changes = Segment(*(None if is_symbolic_zero(x) else x for x in changes))  # pyright: ignore
-
-    def solve_step(index: Array, moves: tuple[Array, Array]) -> tuple[Array, Array]:
-        wanted = row(solved, index)
-
-        def residual(table: Step) -> tuple[tuple[Array, Array], Array]:
-            step = row(table, index)
-            segment = or_placeholder(step.segment, wanted)
-            start = start_after(segment, row(table, index + 1))
-            coeffs = jnp.where(wanted, own_coeffs, -1e-3)
-            value, jacobian = equations(stepping, Step(segment, start, coeffs), table, index + 1)
-            return (start, value), jacobian
-
-        own_coeffs = row(table.coeffs, index)
-        _, (start, change), jacobian = partial_jvp(
-            residual, (table,), (Step(changes, *moves),), has_aux=True
+    def add_part(again: Array, state: tuple) -> tuple:
+        """All of each far step, or its nearer half; and `again`, the other half of every step."""
+        assert halved is not None
+        part, lag = (
+            jnp.where(again, 3 - halved, halved),
+            last.segment.scaled(jnp.where(again, zero, 1)),
         )
-        coeffs = coefficients_through(-solve(jacobian, change))
-        return jax.tree.map(
-            lambda old, new: jax.lax.dynamic_update_index_in_dim(
-                old, jnp.where(wanted, new, 0), index, 0
-            ),
-            moves,
-            (start, coeffs),
-        )
+        far, whole = far_terms(state[0], part, lag, jnp.where(again, halved * count, count - 1))
+        return far, jax.tree.map(functools.partial(jnp.where, again), state[1], whole)
 
-    zeros = varying_like(jax.tree.map(jnp.zeros_like, levels), (table, changes))
-    # The last slot is always empty, so every step has one after it.
-    indices = jnp.arange(slots - 2, -1, -1, dtype=jnp.int32)
-    return levels, for_each(
-        solve_step, zeros, indices, lambda _, index: anywhere(row(solved, index))
+    values = jnp.zeros((stepping.far_points, *start.shape), start.dtype)
+    state = varying_like(((*[jnp.zeros_like(guess)] * 3, values), no_lag), (guess, later))
+    if halved is None:
+        near, (far, lag) = None, far_terms(state[0], None, no_lag, count)
+    else:
+        rule, parts = later_rule(stepping.near_points, start, halved), 1 + greatest(halved)
+        near = later_step(last, no_lag, start, lead, rule)
+        far, lag = jax.lax.fori_loop(0 * parts, parts, lambda at, x: add_part(at > 0, x), state)
+    payoff, own = expiry(lag.plus(to_nodes), start), root_times(stepping.nodes)
+    # The right side is seldom as low as minus the payouts.
+    payouts = later.payouts + positive_part(to_nodes.payout)
+    offset = payouts * jnp.exp(positive_part(-lag.payout))
+    left = offset / 2 - payoff.pasting(guess)[0]
+    penalty = _penalty(stepping, *jax.lax.stop_gradient((segment, start, left, offset)))
+    return Equations(
+        *(segment, start, rest_of_step(segment, start, own, stepping.own_points), near),
+        *(guess, far, payoff, jax.lax.stop_gradient(offset), penalty),
     )
 
 
-as_solution.defjvp(_implicit_jvp, symbolic_zeros=True)
+def _to_nodes(segment: Segment, nodes: int) -> Segment:
+    """From each node to the step's end that is nearer expiry."""
+    return segment.scaled(column(root_times(nodes) ** 2, segment.variance))
+
+
+def _prepaid(segment: Segment, log_spot: Array) -> tuple[Array, Array]:
+    """The values of the spot and the strike, if they are delivered after `segment`."""
+    return jnp.exp(log_spot - segment.payout), jnp.exp(-segment.interest)
+
+
+def _penalty(
+    stepping: Stepping, segment: Segment, start: Array, left: Array, offset: Array
+) -> Array:
+    """A regularising slope, which matters only where the equation's own is below its error."""
+    total_vols = jnp.sqrt(segment.variance) * column(root_times(stepping.nodes), start)
+    noise = max(stepping.noise, by_dtype(start, 0.0, 2e-4))
+    signal = gamma(segment, start - total_vols / 2) * total_vols * jnp.exp(-start) / (noise * left)
+    weak = 1 / (1 + signal * signal / 9)
+    dropped = log_upper_bound(segment) - start < 3 * total_vols[-1]
+    slope = jnp.where(dropped, 0.3 * weak, noise * weak) * weak
+    return slope * left / (total_vols * (left + offset / 2))

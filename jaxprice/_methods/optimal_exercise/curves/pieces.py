@@ -10,7 +10,7 @@ from ...._contracts import Vanilla
 from ...._models.base import ModelWithVol
 from ...._models.pieces import piece_starts
 from ...._numerics.safe import at_least
-from ..market import by_dtype
+from ..market import PutMarket, by_dtype
 
 
 class Segment(NamedTuple):
@@ -19,6 +19,16 @@ class Segment(NamedTuple):
     interest: Array
     payout: Array
     variance: Array
+
+    @property
+    def drift(self) -> Array:
+        """That of the log price, with the asset as the numeraire."""
+        return self.interest - self.payout + self.variance / 2
+
+    @property
+    def market(self) -> PutMarket:
+        """The flat market of a put whose term is this segment."""
+        return PutMarket(jnp.sqrt(self.variance), self.interest, self.payout)
 
     def plus(self, other: Self, share: Array | float = 1.0) -> Self:
         """This segment, followed by a share of the `other`."""
@@ -38,6 +48,15 @@ class Pieces(NamedTuple):
     total: Array  # How many are within the term.
     solvable: Array  # Whether there is one boundary throughout the rest.
     expired: Array
+
+    @property
+    def work(self) -> Array:
+        """A rank of how many steps each boundary takes. A short last piece is followed by more."""
+        ends = jnp.maximum(self.total - piece_indices(2, self.total.ndim) - 1, 0)
+        variances = jax.lax.stop_gradient(self.segments.variance)
+        last, other = jnp.take_along_axis(variances, ends, axis=0, mode="clip")
+        steps = (self.total - self.waiting).astype(last.dtype)
+        return jnp.where(self.solvable & (last > 0), steps + other / (other + 4 * last), 0)
 
     def scale_variance(self, factor: Array) -> Self:
         """The same with `factor` times the variance. It has a first axis of its own."""

@@ -10,27 +10,40 @@ class Stepping(NamedTuple):
     """A `Scheme`'s settings under curves. Errors are shares of the strike."""
 
     nodes: int  # Collocation nodes in each step.
-    points: int  # Quadrature points in each later step, for the boundary's equation.
-    fine_points: int  # The same, for a value: a price, or the check of a step.
-    first_points: int  # For a price, in the step that starts today.
+    own_points: int  # Quadrature points of the boundary's equation in the step itself,
+    near_points: int  # in the next step,
+    far_points: int  # and in each of the rest.
+    premium_points: int  # Those of a price or a derivative, in each later step,
+    first_points: int  # and of a price in the step that starts today.
     tolerance: float  # On the last Newton step, in total vols.
+    reach: float  # How far from its first guess a node may end, in total vols to the far steps.
     noise: float  # A bound on the relative error of that equation's quadrature.
+    first_income: float  # The most that exercise earns in the step at expiry.
     step_error: float  # The most that a step may add to the error of value matching.
     max_error: float  # The largest total of that error.
 
     def width(self, tuning: Tuning) -> int:
         """How many boundaries to solve at once: a multiple of the widest SIMD vector."""
-        return 16 * max(1, tuning.curve_boundary_points // (16 * self.nodes * self.points))
+        return 16 * max(1, tuning.curve_boundary_points // (16 * self.nodes * self.near_points))
 
 
-_FAST = Stepping(4, 5, 6, 10, 3e-2, 1e-2, 1e-5, 4e-5)
-_DEFAULT = Stepping(6, 7, 9, 20, 1e-2, 1e-3, 4e-7, 1.5e-6)
-_PRECISE = Stepping(9, 14, 18, 48, 1e-4, 2e-5, 1e-8, 1.5e-6)
+_FAST = Stepping(4, 6, 4, 4, 6, 10, 3e-2, 0.5, 1e-2, 2e-2, 3e-6, 4e-5)
+_DEFAULT = Stepping(5, 9, 6, 5, 8, 20, 1e-2, 0.14, 1e-3, 2.4e-3, 1.1e-7, 2e-6)
+_PRECISE = Stepping(9, 17, 14, 12, 18, 48, 1e-4, 0.02, 2e-5, 1.3e-3, 1e-8, 1.5e-6)
 
+# The steps cost the square of their number, so with more pieces than this the grid is quicker.
+MAX_PIECES = 64
 # Room for this many steps more than there are pieces.
 SPARE_STEPS = 32
-MAX_NEWTON_STEPS = 12
 MAX_REJECTIONS = 24
+# After this many, a market's later steps take twice the points.
+REJECTIONS_TO_HALVE = 2
+
+# Newton steps at expiry, and in one try at any other step. It may be resumed this many times.
+FIRST_NEWTON_STEPS, NEWTON_STEPS, MAX_RESUMPTIONS = 12, 2, 5
+
+# A step's variance is at most this many times that of all the steps after it.
+MAX_GROWTH = 2.2
 
 # A price's quadrature resolves a step whose variance is at most this share of all up to its end,
 MAX_VARIANCE_SHARE = 0.9

@@ -1,4 +1,4 @@
-"""An exercise boundary that is piecewise polynomial in √time, and quadrature over its steps.
+"""An exercise boundary that is piecewise polynomial in √time, as a table of steps.
 
 A step lies within one piece. Going back from its end the boundary moves as the square root of time,
 so its log is a polynomial in y, the square root of the share of the step that is left.
@@ -6,29 +6,33 @@ so its log is a polynomial in y, the square root of the share of the step that i
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._numerics.autodiff import reciprocal
-from ...._numerics.batched import anywhere, column, weighted_sum
-from ...._numerics.quadrature import gauss_legendre
+from ...._numerics.batched import anywhere, column, greatest
 from ...._numerics.tracing import varying_like
-from ..scheme import sine_rule
+from ..scheme import root_times
 from .pieces import Segment
 
 State = TypeVar("State")
 
 
 class Step(NamedTuple):
-    """One step, or a table of them on a first axis: the nearest first, and zeros after the last."""
+    """One step, or a table of them on a first axis: from expiry back, and then zeros."""
 
     segment: Segment
     start: Array  # ln B at the end that is nearer expiry.
     coeffs: Array  # ln B - start is y times this polynomial in 2y - 1, lowest power first.
+
+    @classmethod
+    def through(cls, segment: Segment, start: Array, moves: Array) -> Self:
+        """The step that has these moves at the nodes."""
+        to_coeffs = np.linalg.inv(basis(len(moves), root_times(len(moves))))
+        return cls(segment, start, combined(to_coeffs, moves))
 
     @property
     def end(self) -> Array:
@@ -37,22 +41,18 @@ class Step(NamedTuple):
 
     def moves(self, root_times: np.ndarray) -> Array:
         """ln B less `start` at these values of y, on new first axes."""
-        return weighted_sum(basis(len(self.coeffs), root_times), self.coeffs)
-
-
-class Points(NamedTuple):
-    """Quadrature points in one step, on a first axis."""
-
-    step: Step
-    move: Array  # ln B less the step's `start`.
-    lag: Segment  # From the date on which the put is valued.
-    per_total_vol: Array
-    weights: Array
+        return combined(basis(len(self.coeffs), root_times), self.coeffs)
 
 
 def basis(count: int, root_times: np.ndarray) -> np.ndarray:
     """The matrix from a step's coefficients to its moves."""
     return root_times[..., None] * (2 * root_times[..., None] - 1) ** np.arange(count)
+
+
+def combined(table: np.ndarray, values: Array) -> Array:
+    """`weighted_sum` over a few values, which XLA fuses where it would call a library."""
+    parts = zip(np.moveaxis(table, -1, 0), jnp.unstack(values), strict=True)
+    return functools.reduce(jnp.add, (column(weights, x) * x for weights, x in parts))
 
 
 def row(table: State, index: Array | int) -> State:
@@ -61,103 +61,72 @@ def row(table: State, index: Array | int) -> State:
     return jax.tree.map(lambda x: pick(x, index, keepdims=False), table)
 
 
-def prepended(table: State, entry: State, where: Array) -> State:
-    """`table`, with `entry` ahead of its others in the markets `where`."""
-    return jax.tree.map(
-        lambda old, new: jnp.where(where, jnp.concatenate([new[None], old[:-1]]), old), table, entry
-    )
+def rows(table: State, index: Array) -> State:
+    """Each market's entries at `index`, which has a first axis of its own."""
+
+    def take(values: Array) -> Array:
+        at = index.reshape(len(index), *[1] * (values.ndim - index.ndim), *index.shape[1:])
+        return jnp.take_along_axis(values, at, axis=0, mode="clip")
+
+    return jax.tree.map(take, table)
 
 
-def rest_of_step(step: Step, root_times: np.ndarray, count: int) -> Points:
-    """Points from each of these dates in a step until its end. The dates are the second axis."""
-    rule, like = sine_rule(count), step.start
-    root_lags = np.outer(rule.sine, root_times)
-    return Points(
-        step,
-        step.moves(np.outer(rule.cosine, root_times)),
-        step.segment.scaled(column(root_lags**2, like)),
-        jax.lax.rsqrt(step.segment.variance) * column(1 / root_lags, like),
-        column(np.outer(rule.weights, root_times**2), like),
-    )
+def written(table: State, entry: State, index: Array, where: Array) -> State:
+    """`table`, with `entry` at each market's own `index` in the markets `where`."""
 
+    def write(old: Array, new: Array) -> Array:
+        at = jnp.broadcast_to(jnp.where(where, index, len(old)), (1, *old.shape[1:]))
+        return jnp.put_along_axis(old, at, new[None], axis=0, inplace=False, mode="drop")
 
-def later_step(step: Step, lag: Segment, count: int) -> Points:
-    """Points in a step that begins after `lag`.
-
-    They are spaced in the fourth root of the variance, which resolves a lag far shorter than the
-    step, and cluster near its end, which smooths the boundary's square-root singularity.
-    """
-    nodes, weights = gauss_legendre(count)
-    along, left = np.sin(np.pi / 2 * nodes), 1 - np.sin(np.pi / 2 * nodes)
-    weights = 2 * np.pi * np.cos(np.pi / 2 * nodes) * weights
-    along, left, weights = (column(x, lag.variance) for x in (along, left, weights))
-    low, high = (jnp.sqrt(jnp.sqrt(lag.variance + x)) for x in (0, step.segment.variance))
-    root = low + (high - low) * along
-
-    def quotient(a: Array, b: Array) -> Array:
-        """(a⁴ - b⁴) / (a - b), which holds for a step of no length."""
-        return (a + b) * (a * a + b * b)
-
-    scale = reciprocal(quotient(low, high))
-    y = jnp.sqrt(left * quotient(root, high) * scale)
-    move = y * functools.reduce(lambda total, term: total * (2 * y - 1) + term, step.coeffs[::-1])
-    lag = lag.plus(step.segment, along * quotient(low, root) * scale)
-    return Points(step, move, lag, reciprocal(root * root), weights * root**3 * scale)
-
-
-def expiry(lag: Segment) -> Points:
-    """The payoff, as one point at which all of the strike and the spot are paid."""
-    one = jnp.ones((), lag.variance.dtype)
-    lag = Segment(*(x[None] for x in lag))
-    step = Step(Segment(one, one, 0 * one), 0 * one, 0 * one)
-    return Points(step, 0 * one, lag, jax.lax.rsqrt(lag.variance), one)
+    return jax.tree.map(write, table, entry)
 
 
 def over_steps(
-    integrals: Callable[[Points], State],
+    integrals: Callable[[Step, Segment], State],
     totals: State,
     lag: Segment,
     table: Step,
-    first: Any,
-    count: int,
+    count: Array,
+    reversible: bool = True,
 ) -> tuple[State, Segment]:
-    """`totals` with the integrals over a table's steps from `first` on, and the lag to expiry.
+    """`totals` with `integrals(step, lag)` of each market's first `count` steps, and the last lag.
 
-    With `first` None it takes all of them, in a quicker loop that has no reverse mode.
+    They are taken from today's end. The loop is quicker if it need not be `reversible`.
     """
 
-    def add(step: Step, state: tuple[State, Segment]) -> tuple[State, Segment]:
+    def add(index: Array, step: Step, state: tuple[State, Segment]) -> tuple[State, Segment]:
         totals, lag = state
-        more = integrals(later_step(step, lag, count))
-        return jax.tree.map(jnp.add, totals, more), lag.plus(step.segment)
+        own = Segment(*(jnp.where(index < count, x, 0) for x in step.segment))
+        return jax.tree.map(jnp.add, totals, integrals(step._replace(segment=own), lag)), lag.plus(
+            own
+        )
 
-    def used(step: Step) -> Array:
-        return anywhere(jax.lax.stop_gradient(step.segment.variance) > 0)
-
+    state = varying_like((totals, lag), (totals, lag, table))
+    if reversible:
+        return for_each(add, state, table, lambda index: anywhere(index < count), reverse=True)
     # Each step is read from the table before it is wanted. XLA would otherwise put the reading
     # inside the kernels, which it then cannot vectorise.
-    state, slots = varying_like((totals, lag), (totals, lag, table)), len(table.start)
-    if first is not None:
-        return for_each(add, state, table, lambda at, step: (at >= first) & used(step))
+    last = greatest(count) - 1
     return jax.lax.while_loop(
-        lambda loop: (loop[0] <= slots) & used(loop[1]),
-        lambda loop: (loop[0] + 1, row(table, loop[0]), add(*loop[1:])),
-        (jnp.int32(1), row(table, 0), state),
+        lambda loop: loop[0] >= 0,
+        lambda loop: (loop[0] - 1, row(table, loop[0] - 1), add(*loop)),
+        (last, row(table, last), state),
     )[2]
 
 
 def for_each(
-    change: Callable[[Any, State], State],
+    change: Callable[[Array, Any, State], State],
     state: State,
     entries: Any,
-    wanted: Callable[[Array, Any], Array],
+    wanted: Callable[[Array], Array],
+    reverse: bool = False,
 ) -> State:
-    """`state` after a `change` for each of a table's entries that is `wanted` at its index."""
+    """`state` after a `change` for each index of a table that is `wanted`, with its entry."""
 
     # Otherwise reverse mode would fill the residuals of every entry, skipped or not.
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def visit(state: State, pair: tuple[Array, Any]) -> tuple[State, None]:
-        return jax.lax.cond(wanted(*pair), change, lambda _, same: same, pair[1], state), None
+        return jax.lax.cond(wanted(pair[0]), change, lambda *same: same[-1], *pair, state), None
 
-    count = len(jax.tree.leaves(entries)[0])
-    return jax.lax.scan(visit, state, (jnp.arange(count, dtype=jnp.int32), entries))[0]
+    indices = jnp.arange(len(jax.tree.leaves(entries)[0]), dtype=jnp.int32)
+    return jax.lax.scan(visit, state, (indices, entries), reverse=reverse)[0]
