@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import jaxprice as jp
 from benchmarks.accuracy.asian import COLUMNS, DATED, DAY, MINUTE, errors
-from jaxprice._methods.average_quadrature.convolution import convolve_in_blocks
+from jaxprice._methods.average_quadrature.convolution import convolve_evenly
 from jaxprice._numerics.tracing import broadcasting
 from tests.references.asian import fourier_put
 from tests.references.asian_peers import RATE, SPOT, VOL, YIELD, monte_carlo_call, quantlib_asian
@@ -84,7 +84,7 @@ def test_blocks_give_the_normal_density_and_stay_finite_on_a_grid_too_coarse(nod
     @broadcasting
     def convolved(spacing):
         def density(sources):
-            return convolve_in_blocks(sources, masses, total_vol, 0.3, spacing)
+            return convolve_evenly(sources, masses, total_vol, 0.3, spacing, nodes)
 
         values, back = jax.vjp(density, 0.3 + 0.99 * spacing * places)
         return values, *back(jnp.ones(nodes))

@@ -24,15 +24,15 @@ from ..._runtime.tuning import Tuning
 from ..base import LOGNORMAL, Method
 from ..black import black
 from ..hints import DISTRIBUTION_FIELDS, Hints, InVol
-from .average import MAX_EVEN_STEPS, Average, build, max_fixings_like
+from .average import MAX_EVEN_STEPS, Average, flat_average, max_fixings_like
 from .curved import continuous_average, curved_dates, discrete_average
-from .payoff import time_value
-from .recursion import values_held
+from .distributions import Recursion, tabulate, values_held
+from .payoff import Integrals, time_value
 from .reversed import reversed_average, reversed_dates
 from .steps import INTERVALS
 
-# An even step is so cheap that several distributions should share the cost of starting its kernels.
-_EVEN_AVERAGES_AT_ONCE = 8
+# A step is so cheap that several distributions should share the cost of starting its kernels.
+_AVERAGES_AT_ONCE = 8
 # Under curves, the most that a continuous average's estimated error may be, over its forward.
 _MAX_ERROR = {"float64": 1e-8, "float32": 1e-4}
 
@@ -136,21 +136,21 @@ class _Market(NamedTuple):
 
 
 # What makes one average from its dates, vol and carry; the dates of all; and their markets.
-_Builder = Callable[[dict[str, Array], Array, Array], Average]
+_Builder = Callable[[dict[str, Array], Array, Array], tuple[Average, Recursion]]
 _Averages = tuple[_Builder, dict[str, Array], _Market]
 
 
 def _flat(contract: Asian, model: ModelWithVol) -> _Averages:
-    def builder(dates: dict[str, Array], vol: Array, carry: Array) -> Average:
+    def builder(dates: dict[str, Array], vol: Array, carry: Array) -> tuple[Average, Recursion]:
         fields = {name: x if name == "_times" else x[0] for name, x in dates.items()}
-        return build(contract._replace(**fields), vol, carry)
+        return flat_average(contract._replace(**fields), vol, carry)
 
     flat = model._flat()
     return builder, _dates(contract), _Market(flat.vol, flat.carry)
 
 
 def _curved(contract: Asian, model: ModelWithVol) -> _Averages:
-    def builder(dates: dict[str, Array], vol: Array, _: Array) -> Average:
+    def builder(dates: dict[str, Array], vol: Array, _: Array) -> tuple[Average, Recursion]:
         if contract._continuous:
             return continuous_average(dates, vol)
         return discrete_average(dates, vol, even=_takes_even_steps(contract, model))
@@ -162,7 +162,7 @@ def _curved(contract: Asian, model: ModelWithVol) -> _Averages:
 
 
 def _reversed(contract: AverageStrike, model: ModelWithVol, elapsed: Array) -> _Averages:
-    def builder(dates: dict[str, Array], vol: Array, _: Array) -> Average:
+    def builder(dates: dict[str, Array], vol: Array, _: Array) -> tuple[Average, Recursion]:
         return reversed_average(dates, vol)
 
     market = _Market(model._vol_scale, jnp.zeros_like(elapsed))
@@ -184,8 +184,7 @@ def _averages_at_once(
     steps = sum(INTERVALS) if contract._continuous else contract._even_count or 1
     steps = max(steps, *(len(x) for x in dates.values()))
     room = 0 if is_symbolic(steps) else tuning.distribution_values // values_held(steps, even)
-    # An uneven step of one distribution already fills a CPU's nearest caches.
-    most = max(room, _EVEN_AVERAGES_AT_ONCE if even else 1)
+    most = max(room, _AVERAGES_AT_ONCE)
     # Equal pieces, so that the last repeats little of the one before.
     return math.ceil(count / math.ceil(count / most))
 
@@ -218,15 +217,23 @@ def _price_averages(
         return jnp.broadcast_to(x, own + markets).reshape(*own, -1)
 
     dates = {name: flat(x, x.shape[:1]) for name, x in dates.items()}
-    averages = jax.vmap(builder, in_axes=-1)(dates, flat(market.vol), flat(market.carry))
+    averages, recursions = jax.vmap(builder, in_axes=-1)(
+        dates, flat(market.vol), flat(market.carry)
+    )
     which = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
     shape = jnp.broadcast_shapes(markets, *(x.shape for x in options))
-    price = functools.partial(_price_options, averages, elapsed)
+    price = functools.partial(_price_options, averages, *tabulate(recursions), elapsed)
     return in_chunks(price, which, market, options, shape=shape, size=lambda tuning: tuning.lookups)
 
 
 def _price_options(
-    averages: Average, elapsed: Array, which: Array, market: _Market, options: _Options
+    averages: Average,
+    tables: Integrals,
+    highest: Array,
+    elapsed: Array,
+    which: Array,
+    market: _Market,
+    options: _Options,
 ) -> Array:
     """Each option's price on the average numbered `which`.
 
@@ -235,16 +242,14 @@ def _price_options(
     """
     vol, carry, pace = market
     spent = elapsed if pace is None else pace * elapsed
-    average = jax.tree.map(lambda x: pick(x, which), averages._replace(integrals=None))
+    average = jax.tree.map(lambda x: pick(x, which), averages)
     asset = options.stock * average.growth * jnp.exp(-carry * elapsed)
     cash = options.cash - options.stock * average.today
     parts = average.known.shape[-1]
 
     def under(part: Array, share: Array) -> Array:
         known = asset * share
-        value, curvature = time_value(
-            averages.integrals, which * parts + part, asset - known, cash - known
-        )
+        value, curvature = time_value(tables, which * parts + part, asset - known, cash - known)
         # `known` moves with the spot like the rest of the asset, so the whole cash counts here.
         return value - spent * vol**2 / 2 * cash * (cash * curvature)
 
@@ -258,7 +263,7 @@ def _price_options(
     gain = jnp.where(options.call, asset - cash, cash - asset)
     in_the_money = options.call != (cash > asset)
     value = jnp.where(value > 0, value, 0.0) + jnp.where(in_the_money, gain, 0.0)
-    value = jnp.where(cash / average.highest <= asset, value, jnp.nan)
+    value = jnp.where(cash / pick(highest, which) <= asset, value, jnp.nan)
     if average.error_weights is not None:
         settled = abs(blended(average.error_weights)) <= _MAX_ERROR[asset.dtype.name] * asset
         value = jnp.where(settled, value, jnp.nan)

@@ -1,16 +1,15 @@
-"""The tables that price every option on one average, and how they are built in a flat market."""
+"""What prices every option on one average, and how it is set up in a flat market."""
 
 import math
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..._contracts import Asian
 from ..._dates.years import MAX_FIXINGS
-from .payoff import Integrals, integrals
-from .recursion import Distribution, even_nodes, even_recursion, uneven_recursion
+from .distributions import Recursion
+from .recursion import even_nodes
 from .steps import INTERVALS, continuous_steps, dated_steps, even_steps, extrapolation
 
 # Even steps need more nodes as their number grows. Beyond this many, a graded grid is cheaper.
@@ -24,7 +23,6 @@ _MAX_CONTINUOUS_VARIANCE, _MAX_CONTINUOUS_GROWTH = 800.0, 20.0
 class Average(NamedTuple):
     """One arithmetic average. The fields that it shares with `Steps` mean the same."""
 
-    integrals: Integrals
     blend: Float[Array, " distributions"]
     """The weight of each distribution in a price: Richardson's, or 1 for a single one."""
     known: Float[Array, " distributions"]
@@ -33,8 +31,6 @@ class Average(NamedTuple):
     span: Array
     lognormal: Array
     """Whether Black's formula holds to rounding: there is one date, or next to no variance."""
-    highest: Array
-    """The highest strike, over the forward, whose price can be trusted. NaN if none can."""
     possible: Array | None = None
     """Under curves, whether the forwards are in range. If not there is no price at all."""
     error_weights: Float[Array, " distributions"] | None = None
@@ -48,7 +44,7 @@ def max_fixings_like(count: int) -> int:
     return min(even_nodes(count) ** 2 // 100, MAX_EVEN_STEPS)
 
 
-def build(contract: Asian, vol: Array, carry: Array) -> Average:
+def flat_average(contract: Asian, vol: Array, carry: Array) -> tuple[Average, Recursion]:
     """The average over the schedule of one contract, in one market."""
     fixings, blend, counts = contract.fixings, jnp.ones(1, vol.dtype), None
     if isinstance(fixings, str):
@@ -70,29 +66,12 @@ def build(contract: Asian, vol: Array, carry: Array) -> Average:
     active = feasible & ~lognormal & (steps.gaps > 0)
     placeholder = 1 / math.sqrt(len(steps.gaps))
     total_vols = jnp.where(active, vol * jnp.sqrt(jnp.where(active, steps.gaps, 1.0)), placeholder)
-    if counts is None:
-        dists = uneven_recursion(steps.shares, total_vols, active)
-    else:
-        padded = contract.fixing_count is not None
-        dists = even_recursion(steps.shares, total_vols, counts, active if padded else None)
-    tolerance = 1e-5 if vol.dtype == jnp.float64 else 1e-3
-    tables, highest = checked_integrals(dists, feasible, tolerance)
-    return Average(
-        tables, blend, steps.known, steps.today, steps.growth, steps.span, lognormal, highest
-    )
+    skips = counts is None or contract.fixing_count is not None
+    shares, total_vols, active = (x[None] for x in (steps.shares, total_vols, active))
+    recursion = Recursion(shares, total_vols, active if skips else None, feasible, counts)
+    return Average(blend, steps.known, steps.today, steps.growth, steps.span, lognormal), recursion
 
 
 def is_lognormal(vol: Array, span: Array) -> Array:
     """Whether an average has so little variance that Black's formula holds to rounding."""
     return vol**2 * span < (1e-12 if vol.dtype == jnp.float64 else 1e-6)
-
-
-def checked_integrals(
-    dists: Distribution, feasible: Array, tolerance: float
-) -> tuple[Integrals, Array]:
-    """The fields `integrals` and `highest` of an `Average`."""
-    tables = jax.vmap(integrals)(dists)
-    # Nothing in the recursion conserves mass, so the mass measures its error.
-    trusted = feasible & (abs(tables.mass - 1) < tolerance).all()
-    highest = jnp.where(tables.tail_mean[-1] < tolerance / 10, jnp.inf, jnp.exp(tables.top[-1]))
-    return tables, jax.lax.stop_gradient(jnp.where(trusted, highest, jnp.nan))

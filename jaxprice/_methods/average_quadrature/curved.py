@@ -5,7 +5,6 @@ no carry, with each fixing weighted by its forward. They are measured in varianc
 total variance under a vol curve and otherwise calendar time.
 """
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -16,9 +15,8 @@ from jaxtyping import Array
 from ..._contracts import Averaging
 from ..._models.base import ModelWithVol, on_each_date
 from ..._models.pieces import Line, linear_pieces, mean_forward, piece_starts, years_within
-from .average import MAX_VARIANCE, Average, checked_integrals, is_lognormal
-from .payoff import Integrals
-from .recursion import Distribution, even_recursion, uneven_recursion
+from .average import MAX_VARIANCE, Average, is_lognormal
+from .distributions import Recursion
 from .steps import extrapolation, forward_shares, grading_for
 
 # A continuous average is cut into this many cells, and again at each pillar so that none holds a
@@ -31,11 +29,9 @@ class _Limits(NamedTuple):
     """The largest |ln(forward / spot)|, so that no fixing's share underflows."""
     negligible: float
     """A smaller share of the average's variance is too narrow for a grid."""
-    error: float
-    """The largest error allowed in a distribution's total mass or mean, which are both 1."""
 
 
-_LIMITS = {"float64": _Limits(30.0, 1e-6, 1e-8), "float32": _Limits(10.0, 1e-3, 1e-3)}
+_LIMITS = {"float64": _Limits(30.0, 1e-6), "float32": _Limits(10.0, 1e-3)}
 
 
 class _Steps(NamedTuple):
@@ -78,7 +74,9 @@ def curved_dates(contract: Averaging, model: ModelWithVol) -> dict[str, Array]:
     }
 
 
-def discrete_average(dates: dict[str, Array], vol: Array, *, even: bool) -> Average:
+def discrete_average(
+    dates: dict[str, Array], vol: Array, *, even: bool
+) -> tuple[Average, Recursion]:
     """A discrete average. For `even` steps, the fixings must be evenly spaced in variance time."""
     weights, growths, var_times = dates["weights"], dates["growths"], dates["var_times"]
     limits = _LIMITS[vol.dtype.name]
@@ -87,21 +85,16 @@ def discrete_average(dates: dict[str, Array], vol: Array, *, even: bool) -> Aver
     steps = _steps(amounts, var_times, weights > 0)
     feasible = in_range.all() & (vol**2 * var_times[-1] < MAX_VARIANCE)
     lognormal = is_lognormal(vol, steps.span) | (steps.used.sum() <= 1)
-    if even:
-        active = steps.used & feasible & ~lognormal
-        total_vols = jnp.sqrt(jnp.where(active, vol**2 * steps.gaps, 1 / len(weights)))
-        dists = even_recursion(steps.shares, total_vols, (len(weights),), active)
-    else:
-        dists = _distribution(vol, feasible & ~lognormal, steps)
-    tables, highest = _checked_integrals(dists, feasible, len(weights))
+    counts = (len(weights),) if even else None
+    recursion = _recursion(jax.tree.map(lambda x: x[None], steps), vol, feasible, lognormal, counts)
     growth, one = jnp.where(in_range.all(), amounts.sum(), 1), jnp.ones(1, vol.dtype)
     today, possible = dates["today"][0], in_range.all()
-    return Average(tables, one, 0 * one, today, growth, steps.span, lognormal, highest, possible)
+    return Average(one, 0 * one, today, growth, steps.span, lognormal, possible), recursion
 
 
 def continuous_average(
     dates: dict[str, Array], vol: Array, last: LastFixing | None = None
-) -> Average:
+) -> tuple[Average, Recursion]:
     """A continuous average, by Richardson extrapolation from discrete ones."""
     starts, term = dates["starts"], dates["term"][0]
     growth = Line(dates["growths"], dates["carries"])
@@ -134,12 +127,9 @@ def continuous_average(
     blend = jnp.asarray(extrapolation(_SPLITS), vol.dtype)
     span = (blend * steps.span).sum()
     lognormal = is_lognormal(vol, span)
-    dists = jax.lax.map(functools.partial(_distribution, vol, feasible & ~lognormal), steps)
-    dists = jax.tree.map(lambda x: x[:, 0], dists)
-    tables, highest = _checked_integrals(dists, feasible, len(cell[0]))
-    average = Average(tables, blend, 0 * blend, zero, forward, span, lognormal, highest)
-    error_weights = extrapolation(_SPLITS) - np.r_[0, extrapolation(_SPLITS[1:])]
-    return average._replace(possible=in_range, error_weights=jnp.asarray(error_weights, vol.dtype))
+    errors = jnp.asarray(extrapolation(_SPLITS) - np.r_[0, extrapolation(_SPLITS[1:])], vol.dtype)
+    average = Average(blend, 0 * blend, zero, forward, span, lognormal, in_range, errors)
+    return average, _recursion(steps, vol, feasible, lognormal)
 
 
 def _followed_by(
@@ -153,13 +143,6 @@ def _followed_by(
     amounts = jnp.where(place, last.amount, amounts)
     var_times = jnp.where(place, last.var_time, var_times)
     return amounts, var_times, used | (place & (last.amount > 0))
-
-
-def _checked_integrals(dists: Distribution, feasible: Array, steps: int) -> tuple[Integrals, Array]:
-    # Each step trims a little from the far tails, which does no harm.
-    error = _LIMITS[dists.masses.dtype.name].error
-    tables, highest = checked_integrals(dists, feasible, error + 4e-12 * steps)
-    return tables, jnp.where((abs(tables.mean_error) < error).all(), highest, jnp.nan)
 
 
 def _cells(
@@ -194,8 +177,11 @@ def _steps(amounts: Array, var_times: Array, used: Array) -> _Steps:
     return _Steps(jnp.where(first, 0, shares), gaps, used & ~negligible, span)
 
 
-def _distribution(vol: Array, needed: Array, steps: _Steps) -> Distribution:
+def _recursion(
+    steps: _Steps, vol: Array, feasible: Array, lognormal: Array, counts: tuple[int] | None = None
+) -> Recursion:
     # Where no distribution is needed or feasible, a placeholder keeps the derivatives finite.
-    active = steps.used & needed
-    variances = jnp.where(active, vol**2 * steps.gaps, 1 / len(active))
-    return uneven_recursion(steps.shares, variances, active, by_variance=True)
+    active = steps.used & feasible & ~lognormal
+    variances = jnp.where(active, vol**2 * steps.gaps, 1 / active.shape[-1])
+    sizes = jnp.sqrt(variances) if counts else variances
+    return Recursion(steps.shares, sizes, active, feasible, counts, curved=True)

@@ -15,8 +15,6 @@ from ..._numerics.tracing import by_platform
 
 # A grid ends where the tails are as thin as a normal's at these many standard deviations.
 _TAILS = np.array([-7.0, 7.5])
-# However wide the distribution, a mean of 1 keeps its upper end under _TAILS[1]² / 2.
-_MAX_STD = np.array([np.inf, _TAILS[1]])
 # In standard deviations at the lower tail: where a graded grid is finest, and that part's width.
 _INSET, _WIDTH = 5.0, 4.0
 _START = -math.asinh(_INSET / _WIDTH)
@@ -73,10 +71,14 @@ class Support(NamedTuple):
     ends: Float[Array, " 2"]
     stds: Float[Array, " 2"]
 
-    def advanced(self, share: Array, total_vol: Array) -> Self:
-        """The support after one more step, found by tracking the two extreme quantiles."""
+    def advanced(self, share: Array, total_vol: Array, upper: float = _TAILS[1]) -> Self:
+        """The support after one more step, found by tracking the two extreme quantiles.
+
+        The higher is `upper` standard deviations out.
+        """
         share, total_vol = jax.lax.stop_gradient((share, total_vol))
-        tails, max_std = _TAILS.astype(share.dtype), _MAX_STD.astype(share.dtype)
+        # However wide the distribution, a mean of 1 keeps its upper end under upper² / 2.
+        tails, max_std = np.array([[_TAILS[0], upper], [np.inf, upper]], share.dtype)
         excess = jnp.expm1(self.ends)
         before = self.stds * share * (1 + excess) / (1 + share * excess)
         after = jnp.sqrt(before**2 + total_vol**2)

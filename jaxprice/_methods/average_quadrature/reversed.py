@@ -14,6 +14,7 @@ from ..._models.pieces import Line, years_within
 from ..._numerics.safe import at_least
 from .average import Average
 from .curved import LastFixing, continuous_average, curved_dates, discrete_average
+from .distributions import Recursion
 
 # Future fixings keep at least this weight, so that the derivative in `past_weight` includes them.
 _MIN_WEIGHT = 1e-20
@@ -49,7 +50,7 @@ def reversed_dates(
     }
 
 
-def reversed_average(dates: dict[str, Array], vol: Array) -> Average:
+def reversed_average(dates: dict[str, Array], vol: Array) -> tuple[Average, Recursion]:
     """One contract's whole average, the past included, as it is seen from expiry."""
     if "starts" in dates:
         seasoning = (dates[name][0] for name in ("past", "to_expiry", "to_come"))
