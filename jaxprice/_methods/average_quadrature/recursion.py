@@ -11,6 +11,7 @@ of ln Y is held as masses at the nodes of a grid. A share of 0 collapses any dis
 point, which is how the recursion starts at the last fixing.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -88,7 +89,7 @@ def even_recursion(
 def through_steps(
     step: Callable[..., Carry], first: Carry, inputs: tuple[Array, ...], active: Array | None
 ) -> Carry:
-    """`step(state, *inputs)` for each step in turn. Those that are not `active` may be skipped."""
+    """`step(state, *inputs)` for each step in turn. Those that are not `active` are skipped."""
 
     # With the checkpoint, reverse mode stores a vector for each step instead of a matrix.
     @jax.checkpoint
@@ -96,7 +97,12 @@ def through_steps(
         own, needed = pair
         if needed is None:
             return step(state, *own), None
-        return jax.lax.cond(anywhere(needed), step, lambda same, *_: same, state, *own), None
+
+        def stepped() -> Carry:
+            # Under `vmap` it may be needed only by others.
+            return jax.tree.map(functools.partial(jnp.where, needed), step(state, *own), state)
+
+        return jax.lax.cond(anywhere(needed), stepped, lambda: state), None
 
     return jax.lax.scan(if_active, first, (inputs, active))[0]
 
