@@ -127,7 +127,14 @@ class Averaging(Contract):
         if self._even_count is None:
             return self
         bound = min(padded_size(self._even_count, MIN_PADDED), most)
-        return self._replace(_even_count=bound, fixing_count=_weak_count(self._even_count))
+        count = _weak_count(self._even_count) if self.fixing_count is None else self.fixing_count
+        return self._replace(_even_count=bound, fixing_count=count)
+
+    @plain_method
+    def _with_own_counts(self, counts: Numbers) -> Self:
+        """A copy in which each contract has its own count of even fixings, up to `fixings`."""
+        assert self._even_count is not None
+        return self._replace(fixing_count=checked("fixing_count", counts, _WHOLE))
 
     def _whole_average(self, spot: Array) -> Array:
         """The average if every fixing to come is `spot`."""
@@ -154,10 +161,9 @@ class Averaging(Contract):
         """
         if self._even_count is not None:
             numbers = jnp.arange(1, self._even_count + 1, dtype=self.term.dtype)
-            times = (
-                self.term[..., None] * (jnp.minimum(numbers, self._count) / self._count) - elapsed
-            )
-            used = numbers <= self._count
+            count = self._count if self.fixing_count is None else self.fixing_count[..., None]
+            times = self.term[..., None] * (jnp.minimum(numbers, count) / count) - elapsed
+            used = numbers <= count
         else:
             assert self._times is not None
             used = self._used()

@@ -13,7 +13,11 @@ _Payments = Sequence[tuple[datetime.date | float, float]]
 
 
 def dividend_schedule(clock: Clock, payments: _Payments) -> tuple[np.ndarray, ...]:
-    """The future dividends' payment times, `days_until` their ex-dates or NaN, and amounts."""
+    """The future dividends' payment times, `days_until` their ex-dates or NaN, and amounts.
+
+    One of 0 is left out, since it would change the method and so the last digits of a price.
+    """
+    payments = [(when, amount) for when, amount in payments if amount]
     dated = np.array([isinstance(when, datetime.date) for when, _ in payments], bool)
     whens, amounts = np.array(payments, object).reshape(-1, 2).T
     dates = np.where(dated, whens, np.array(None)).astype("M8[D]")
@@ -28,7 +32,7 @@ def common_schedule(clock: Clock, payments: _Payments) -> tuple[tuple[float, flo
     """The future dividends' times and amounts, in order, as one schedule that suits every term."""
     paid, ex_days, amounts = dividend_schedule(clock, payments)
     # Just after the close before an ex-date, so that an option which expires there does not get it.
-    times = np.where(np.isnan(ex_days), paid, just_after(paid))[amounts > 0]
+    times = np.where(np.isnan(ex_days), paid, just_after(paid))
     if len(times) > MAX_DIVIDENDS:
         raise InputValueError(f"there are over {MAX_DIVIDENDS} dividends: leave them to the yield")
-    return tuple(sorted(zip(times.tolist(), amounts[amounts > 0].tolist(), strict=True)))
+    return tuple(sorted(zip(times.tolist(), amounts.tolist(), strict=True)))

@@ -12,6 +12,8 @@ from .._dates.years import MAX_EXERCISE_DATES, MAX_FIXINGS
 
 # Batch sizes for contracts that take a tenth of a millisecond or more.
 EXPENSIVE = (8, 128)
+# Eight averages take little longer than preparing a batch does.
+_AVERAGES = (32, 128)
 
 
 class Number(NamedTuple):
@@ -125,8 +127,16 @@ class Style(Entry):
 
     def contract(self, values: Mapping[str, Any]) -> Any:
         """The contract, from those of `values` that it takes."""
-        counts = [x.parser.count_keyword for x in self.arguments if isinstance(x.parser, Schedule)]
-        return self._built(values, [self.axis, "term", "call", *counts])
+        shared, schedule = [self.axis, "term", "call"], self.schedule
+        if (
+            schedule
+            and isinstance(kind := schedule.parser, Schedule)
+            and kind.count_keyword in values
+        ):
+            if isinstance(values[schedule.name], int):
+                return self._built(values, shared)._with_own_counts(values[kind.count_keyword])
+            shared.append(kind.count_keyword)
+        return self._built(values, shared)
 
 
 def arguments_of(entries: Iterable[Entry]) -> dict[str, Argument]:
@@ -210,13 +220,21 @@ _TABLE = (
         aliases=("bermuda", "berm"),
         early_exercise=True,
     ),
-    Style("asian", "jaxprice:Asian", AVERAGING, aliases=("apo",), cash_dividends=False),
+    Style(
+        "asian",
+        "jaxprice:Asian",
+        AVERAGING,
+        aliases=("apo",),
+        cash_dividends=False,
+        batch_sizes=_AVERAGES,
+    ),
     Style(
         "average-strike",
         "jaxprice:AverageStrike",
         (*AVERAGING, MULTIPLIER),
         aliases=("avg-strike", "floating-strike", "aso"),
         cash_dividends=False,
+        batch_sizes=_AVERAGES,
         axis="multiplier",
     ),
 )

@@ -3,11 +3,10 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from jaxtyping import Array
 
 from .._dates.years import MAX_DIVIDENDS, MAX_FIXINGS
@@ -32,6 +31,8 @@ SHORT_SCHEDULE = 512
 # grid's strikes and terms take `padded_size`, and its fixings are not padded.
 _LENGTHS = {
     "dates": (0, 32, 128, SHORT_SCHEDULE, 2048, MAX_FIXINGS),
+    # A bound on counts of even fixings sets the size of their grids, so these lie closer.
+    "counts": (32, 64, 128, 256, 400, SHORT_SCHEDULE, 2048, MAX_FIXINGS),
     "dividends": (0, 12, 40, MAX_DIVIDENDS),
     "grid strikes": (32, 64, 96, 128),
     "expensive grid strikes": (8, 16, 24, 32),
@@ -68,14 +69,15 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
             keys[name] = rows.numbers[name]
         elif name in rows.numbers and argument.batch_sizes:
             keys[name] = rows.numbers[name] != argument.default
-    kinds = pd.DataFrame({name: values[good] for name, values in keys.items()})
-    kinds["dates"] = _padded("dates", longest[good])
-    kinds["dividends"] = _padded("dividends", rows.dividends.length[good])
+    keys |= {
+        "dates": _padded("dates", longest),
+        "dividends": _padded("dividends", rows.dividends.length),
+    }
     jobs = []
-    for members in kinds.groupby(list(kinds.columns)).indices.values():
-        kind = {str(name): int(x) for name, x in kinds.iloc[members[0]].items()}
+    for alike in _groups(good, keys.values()):
+        kind = {name: int(values[alike[0]]) for name, values in keys.items()}
         style, model = [*STYLES.values()][kind["style"]], [*MODELS.values()][kind["model"]]
-        dividends, dates, alike = kind["dividends"], kind["dates"], good[members]
+        dividends, dates = kind["dividends"], kind["dates"]
         curves = tuple(filter(kind.get, rows.market.curved))
         own = [x for x in (*style.arguments, *model.arguments) if x.name in kind]
         constants = _constants(own, kind)
@@ -84,13 +86,16 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
         small, large = min(filter(None, sizes), default=style.batch_sizes)
         if dates > SHORT_SCHEDULE or (few and not dividends):
             large = small
-        if dividends or curves:
+        size = batch_size(len(alike), small, large)
+        if dividends or curves or dates:
             # A method sorts only within a batch, which takes as many steps as its longest row.
             work = -rows.numbers["term"][alike], -rows.dividends.length[alike]
-            alike = alike[np.lexsort((*work, rows.numbers["call"][alike]))]
+            alike = alike[np.lexsort((*work, rows.numbers["call"][alike], -longest[alike]))]
+        if dates and (schedule := style.schedule):
+            constants += _shared_bound(schedule, rows.schedules[schedule.name], alike, large)
         jobs += [
             Job(batch, dividends, dates, style.name, model.name, curves, constants)
-            for batch in batches(alike[chosen[alike]], batch_size(len(alike), small, large))
+            for batch in batches(alike[chosen[alike]], size)
         ]
     return jobs
 
@@ -108,18 +113,17 @@ def plan_grid(strikes: int, terms: int, expensive: bool) -> tuple[int, list[Batc
     return strikes, batches(np.arange(terms), padded_size(size))
 
 
-def schedule_columns(
-    argument: Argument, lists: DateLists, rows: np.ndarray, term: np.ndarray, width: int = 0
-) -> dict[str, np.ndarray]:
-    """A contract's arguments for the schedules of `rows`, padded to `width` or else as a grid's."""
-    kind = argument.parser
+def grid_schedule(
+    argument: Argument, lists: DateLists, rows: np.ndarray, terms: np.ndarray, listed: bool
+) -> dict[str, Any]:
+    """A contract's arguments for the schedules of a grid's `rows`, as lists if `listed`."""
+    kind, width = argument.parser, int(lists.length.max())
     assert isinstance(kind, Schedule)
-    if not width:
-        width = lists.length.max()
-        if kind.count_keyword and len(rows) <= SHORT_SCHEDULE:
-            width = _padded("grid fixings", width)
-    counts = {kind.count_keyword: lists.length[rows].astype(float)} if kind.count_keyword else {}
-    return {argument.name: lists.times(rows, term, min(width, kind.most))} | counts
+    if not listed and _are_counts(kind, lists, slice(None)):
+        return {argument.name: int(_padded("counts", width))} | _counts(kind, lists, rows)
+    if kind.count_keyword and len(rows) <= SHORT_SCHEDULE:
+        width = _padded("grid fixings", width)
+    return {argument.name: lists.times(rows, terms[rows], width)} | _counts(kind, lists, rows)
 
 
 def run(rows: Rows, job: Job, verb: Verb | None = None) -> np.ndarray:
@@ -130,7 +134,8 @@ def run(rows: Rows, job: Job, verb: Verb | None = None) -> np.ndarray:
 def run_all(rows: Rows, advance: Advance, jobs: list[Job] | None = None) -> np.ndarray:
     """The price and Greeks, NaN in rows left out."""
     results, jobs = no_results(rows), plan(rows) if jobs is None else jobs
-    with compiling_ahead(first_runs(rows, jobs)):
+    firsts = first_runs(rows, jobs)
+    with compiling_ahead(firsts if len(firsts) > 1 else ()):
         # Each job is started before the one ahead of it is waited for.
         started = itertools.chain((_started(rows, job) for job in jobs), [None])
         for job, (wait, _) in zip(jobs, itertools.pairwise(started), strict=True):
@@ -150,10 +155,42 @@ def no_results(rows: Rows) -> np.ndarray:
     return np.full((len(Greeks._fields), len(rows.style)), np.nan)
 
 
+def _groups(rows: np.ndarray, keys: Iterable[np.ndarray]) -> list[np.ndarray]:
+    """The `rows` that are alike in every key, each a small whole number, in the keys' order."""
+    codes = np.zeros(len(rows), np.int64)
+    for values in keys:
+        codes = codes * (int(values[rows].max(initial=0)) + 1) + values[rows].astype(np.int64)
+    order = np.argsort(codes, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(codes[order])) + 1) if len(rows) else []
+
+
 def _padded(axis: str, counts: np.ndarray | int) -> Any:
     """The shortest of the axis's lengths that holds each count, or else the count itself."""
     lengths = _LENGTHS[axis]
     return np.maximum(counts, np.take(lengths, np.searchsorted(lengths, counts), mode="clip"))
+
+
+def _shared_bound(
+    argument: Argument, lists: DateLists, rows: np.ndarray, large: int
+) -> tuple[tuple[str, int], ...]:
+    """If `rows` all have counts, the constant that bounds them. Else all take one program's lists.
+
+    A `large` batch of them is worth a program that fits it closely.
+    """
+    assert isinstance(argument.parser, Schedule)
+    if not _are_counts(argument.parser, lists, rows):
+        return ()
+    most = lists.length[rows].max()
+    return ((argument.name, int(most if len(rows) >= large else _padded("counts", most))),)
+
+
+def _are_counts(kind: Schedule, lists: DateLists, rows: np.ndarray | slice) -> bool:
+    """Whether the contract can take these schedules as counts, which are quicker than lists."""
+    return bool(kind.count_keyword and (lists.start[rows] < 0).all())
+
+
+def _counts(kind: Schedule, lists: DateLists, rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {kind.count_keyword: lists.length[rows].astype(float)} if kind.count_keyword else {}
 
 
 def _constants(arguments: list[Argument], kind: dict[str, int]) -> tuple[tuple[str, Any], ...]:
@@ -169,8 +206,11 @@ def _started(rows: Rows, job: Job, verb: Verb | None = None) -> Callable[[], np.
     columns = {name: values[at] for name, values in rows.numbers.items() if name not in constants}
     term, paying = columns["term"], False
     if style.schedule and job.dates:
-        lists = rows.schedules[style.schedule.name]
-        columns |= schedule_columns(style.schedule, lists, at, term, job.dates)
+        name, kind = style.schedule.name, style.schedule.parser
+        assert isinstance(kind, Schedule)
+        columns |= _counts(kind, rows.schedules[name], at)
+        if name not in constants:
+            columns[name] = rows.schedules[name].times(at, term, min(job.dates, kind.most))
     elif style.schedule:
         constants[style.schedule.name] = "continuous"
     if job.dividends:

@@ -152,6 +152,11 @@ def test_cash_dividends_by_term_and_by_date():
     assert run(f"{put} {dated}").frame.equals(frame)
 
 
+def test_a_dividend_of_nothing_changes_no_digit():
+    frame = run(GRID, "--dividends", "3m:0").frame
+    np.testing.assert_allclose(frame["price"], black_scholes(frame.strike, frame.term), atol=1e-12)
+
+
 @pytest.mark.published
 def test_a_geometric_average():
     market = "--spot 100 --vol 20% --rate 6% --dividend-yield 3% --strikes 100 --terms 1"

@@ -72,8 +72,8 @@ def test_dividends_by_term_or_date_leave_out_those_already_paid():
 def days_of(terms, fixings=None, last=None):
     days = ",".join(f"{term}bd" for term in terms)
     lists = flags.fixings(days, fixings, last and last / 252, Clock.of(MONDAY, None))
-    rows = zip(lists.start, lists.length, strict=True)
-    return [np.round(252 * lists.years[start:][:count], 9).tolist() for start, count in rows]
+    times = lists.times(np.arange(len(terms)), np.array(terms) / 252, lists.length.max())
+    return [np.round(252 * x[:n], 9).tolist() for x, n in zip(times, lists.length, strict=True)]
 
 
 def test_each_term_has_its_own_schedule():

@@ -10,6 +10,7 @@ from scipy.stats import norm
 import jaxprice as jp
 from benchmarks.accuracy.asian import COLUMNS, DATED, DAY, MINUTE, errors
 from jaxprice._methods.average_quadrature.convolution import convolve_evenly
+from jaxprice._methods.average_quadrature.smooth import smooth_recursion
 from jaxprice._numerics.tracing import broadcasting
 from tests.references.asian import fourier_put
 from tests.references.asian_peers import RATE, SPOT, VOL, YIELD, monte_carlo_call, quantlib_asian
@@ -73,6 +74,29 @@ def test_distributions_that_are_built_together_keep_a_bad_one_to_itself():
     exact = [fourier_put(np.ones(1), np.arange(1, 6) / 5, vol, 0.0)[0] for vol in vols[good]]
     np.testing.assert_allclose(found[good], SPOT * np.array(exact), atol=1e-8, rtol=0)
     assert np.isnan(found[~good]).all()
+
+
+def test_an_even_grid_is_trusted_with_a_smooth_density_and_not_with_a_sharp_edge():
+    gaps = np.array([np.tile([1, 1, 1, 1, 3.0], 4), np.r_[20, np.zeros(19)] + 1e-3])
+    variances, numbers = 0.2 * gaps / gaps.sum(axis=1, keepdims=True), np.arange(20)
+    shares = np.broadcast_to(numbers / (numbers + 1), gaps.shape)
+    recursion = jax.jit(broadcasting(jax.vmap(smooth_recursion)))
+    (grid, masses), trusted = recursion(shares, variances * [[1], [20]], gaps > 0)
+    assert trusted.tolist() == [True, False]
+    # The mean square of the average is that of the products of its pairs of fixings.
+    totals = np.cumsum(variances[0, ::-1])
+    with jax.numpy_rank_promotion("allow"):
+        levels = jax.tree.map(lambda x: x[0], grid).at(np.arange(masses.shape[1]))
+    right = np.exp(np.minimum.outer(totals, totals)).mean()
+    assert (masses[0] * np.exp(2 * levels)).sum() == pytest.approx(right, abs=1e-9)
+
+
+def test_smooth_and_sharp_densities_side_by_side_match_the_fourier_series():
+    times, vols = DATED["12 days now, 12 at expiry"](1.0), np.array([0.05, 1.5, 0.1, 0.8])
+    puts = jp.Asian(strike=STRIKES[1:, None] / 100, term=1.0, fixings=times, call=False)
+    found = jp.price(puts, jp.BlackScholes(spot=1.0, vol=vols, rate=0.0))
+    right = [fourier_put(STRIKES[1:] / 100, times, vol, 0.0, 2**14) for vol in vols]
+    np.testing.assert_allclose(found.T, right, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("nodes", [104, 200], ids=["long blocks", "short blocks"])

@@ -55,6 +55,18 @@ def test_against_quadrature_with_time_running_forward(average, curves):
     np.testing.assert_allclose(found, np.exp(-RATE) * np.array(right), rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
+def test_under_vmap_a_short_schedule_takes_none_of_a_longer_ones_steps():
+    dates = np.array([0.3, 0.6, 0.8, 1.0])
+
+    def call(count):
+        return jp.price(jp.AverageStrike(1.0, dates, fixing_count=count), MARKET)
+
+    right = [reference.by_paths(PATH, 1.0, list(dates[:n]), 1.0, 0.0, 0.0, False) for n in (1, 2)]
+    found = jax.vmap(call)(jnp.array([1.0, 2.0, 4.0]))
+    np.testing.assert_allclose(found[:2], np.exp(-RATE) * np.array(right), rtol=0, atol=1e-6)
+
+
 def test_a_call_less_a_put_is_the_swap():
     swaps = [
         PATH.forward(1.0) - multiplier * (weight * past + (1 - weight) * PATH.forward(dates).mean())

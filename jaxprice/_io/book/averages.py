@@ -48,6 +48,8 @@ def read_fixings(book: Book, kind: Schedule, averaged: np.ndarray, terms: Terms)
     early = spread & ~daily & ~continuous & (lists.length == 0) & (start >= 0)
     book.reject(early, "fixings is 0, but its averaging has not begun")
     rows = np.flatnonzero((daily | spread) & book.row_errors.clear)
+    if not len(rows):
+        return schedule
     counts = np.select([daily, continuous], [_DAILY, _CONTINUOUS], lists.length)
     start = np.where(started, start, just_after(1e-9))
     keys = start, terms.years, terms.to_close, counts, stated

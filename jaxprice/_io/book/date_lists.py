@@ -1,6 +1,7 @@
 """Fixings, exercise dates and cash dividends, of which each row of a book may have its own list."""
 
 import datetime
+import re
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from .inputs import Book
 from .terms import Terms
 from .vocabulary import with_article
 
+_COUNT = re.compile(r"[+-]?[0-9]{1,7}(\.0{0,2})?")
 _NO_DIVIDENDS = ("", "0", "0.0", "-", "none")
 
 
@@ -35,6 +37,11 @@ class DateLists(NamedTuple):
         """From an array of times for each row."""
         length = np.array([len(times) for times in lists])
         return cls(np.cumsum(length) - length, length, np.concatenate([*lists, [0.0]]))
+
+    @classmethod
+    def even(cls, counts: np.ndarray) -> Self:
+        """From how many evenly spaced dates each row has, the last at expiry."""
+        return cls(np.full(len(counts), -1), counts, np.zeros(1))
 
     def times(self, rows: np.ndarray, term: np.ndarray, width: int) -> np.ndarray:
         """The dates of `rows`, with the last repeated to fill `width`."""
@@ -76,35 +83,41 @@ def read_schedule(
     cells, term, clock = book.cells(name), terms.years, terms.clock
     texts = _texts(cells[rows])
     continuous, counted = np.zeros((2, len(term)), bool)
-    continuous[rows] = texts.str.lower().isin(spellings.CONTINUOUS) & kind.fixes
-    counted[rows] = texts.str.fullmatch(r"[+-]?\d{1,7}(\.0{0,2})?")
     count, start, past = np.zeros(len(term), int), np.full(len(term), -1), np.zeros(len(term))
-    count[counted] = texts[counted[rows]].astype(float)
+    codes, distinct = pd.factorize(texts)
+    spelled = distinct.tolist()
+    continuous[rows] = np.array([x.lower() in spellings.CONTINUOUS for x in spelled], bool)[codes]
+    continuous &= kind.fixes
+    counts = np.array([float(x) if _COUNT.fullmatch(x) else np.nan for x in spelled])[codes]
+    counted[rows], count[rows] = ~np.isnan(counts), np.nan_to_num(counts)
     forms = "a count, daily, continuous" if kind.fixes else "a count"
     wanted = f"give {forms}, or dates or times such as 6m separated by ;"
     book.reject(rows & blank(cells), f"{name} is missing: {wanted}")
 
     listed = rows & ~continuous & ~counted & book.row_errors.clear
-    lists = _Lists(texts[listed[rows]], clock.only(listed))
-    read = _moments(lists.items)
-    times = fixing_times(lists.clock, read.dates)
-    if not kind.fixes:
-        times[times == MADE_TODAY] = 0.0
-    years = np.where(np.isnat(read.dates), read.years, times)
-    # 2.5 alone is more likely a wrong count than a time.
-    lone = read.bare & (lists.lengths[lists.owner] == 1)
     unread, made_today = np.zeros((2, len(term)), bool)
-    made_today[listed] = lists.total(years == MADE_TODAY) > 0
-    unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
+    in_order, any_lone = np.empty(0), False
+    if listed.any():
+        lists = _Lists(texts[listed[rows]], clock.only(listed))
+        read = _moments(lists.items)
+        times = fixing_times(lists.clock, read.dates)
+        if not kind.fixes:
+            times[times == MADE_TODAY] = 0.0
+        years = np.where(np.isnat(read.dates), read.years, times)
+        # 2.5 alone is more likely a wrong count than a time.
+        lone = read.bare & (lists.lengths[lists.owner] == 1)
+        made_today[listed] = lists.total(years == MADE_TODAY) > 0
+        unread[listed] = lists.total(np.isnan(years) | lone | (read.years < 0)) > 0
+        past[listed] = lists.total(years < 0)
+        count[listed] = lists.total(years >= 0)
+        start[listed] = lists.starts[lists.of_row] + past[listed]
+        in_order, any_lone = years[lists.order(years)], lone.any()
     book.reject(unread | (count < 0), f"{name} '{{}}' cannot be read: {wanted}", cells)
     if not kind.fixes:
         # One date is a usual schedule, so beside a 0.5 a 2 may well be meant as years too.
         reason = f"{name} {{}} may be a count or a time: write a time with its unit, as in 2y"
-        book.reject(counted & ((count == 0) | lone.any()), reason, cells)
-    past[listed] = lists.total(years < 0)
-    count[listed] = lists.total(years >= 0)
-    start[listed] = lists.starts[lists.of_row] + past[listed]
-    dates = DateLists(start, count, np.append(years[lists.order(years)], 0.0))
+        book.reject(counted & ((count == 0) | any_lone), reason, cells)
+    dates = DateLists(start, count, np.append(in_order, 0.0))
     late = listed & ~by_expiry(dates.last(np.zeros(len(term))), terms.to_close, single=True)
     book.reject(late, f"{with_article(kind.noun)} comes after expiry")
     book.reject(count > kind.most, f"there are over {kind.most:,} {kind.noun}s: {kind.instead}")

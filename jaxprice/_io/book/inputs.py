@@ -1,5 +1,6 @@
 """A book's columns as checked numbers, with an error for each invalid cell."""
 
+import functools
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
@@ -60,6 +61,8 @@ class Book:
         self.every_row = np.ones(len(frame), bool)
         self.options = self.every_row
         self._supplied: dict[str, pd.Series] = {}
+        self._column = functools.cache(lambda at: frame.iloc[:, at])
+        self._absent = pd.Series(np.nan, frame.index)
         warn_of_ambiguous_columns(frame, self.found)
 
     def reject(self, rows: np.ndarray, reason: str, cells: pd.Series | None = None) -> None:
@@ -79,8 +82,8 @@ class Book:
     def written(self, name: str) -> pd.Series:
         """An input's column, which is blank if the book has none."""
         if name in self.found:
-            return self.frame.iloc[:, self.found[name]]
-        return pd.Series(np.nan, self.frame.index)
+            return self._column(self.found[name])
+        return self._absent
 
     def cells(self, name: str) -> pd.Series:
         """An input's column with what was supplied, and blank in the rows that are not options."""

@@ -156,7 +156,7 @@ def _filled(book: Book, name: str) -> np.ndarray:
 
 
 def _refuse_in_others(book: Book, column: str, others: np.ndarray, argument: str) -> None:
-    if (rows := others & _filled(book, column)).any():
+    if others.any() and (rows := others & _filled(book, column)).any():
         styles = either(name for name, kind in STYLES.items() if kind.takes(argument))
         book.reject(rows, f"it has {column}, but its style is not {styles}")
 

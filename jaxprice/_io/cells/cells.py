@@ -22,6 +22,7 @@ _MISSING = {
     *("nd", "n/d", "n.d", "nc", "n/c", "n.c", "k.a", "n.v", "nv", "n.v.t", "s/d", "b/d", "brak"),
     "<empty>",
 }
+_ONLY_EMPTY_TEXT = pd.Index([""], dtype="str")
 _ERROR = re.compile(r"(?i)\s*(?:#\S+[!?]\s*$|#n/?[av]\b|#n/[bd]\b|###|err:999)")
 
 
@@ -52,7 +53,7 @@ class Cells(NamedTuple):
 
 def by_type(column: pd.Series) -> Cells:
     """Split a column into text, numbers and dates."""
-    null, texts, shapes = column.isna().to_numpy(), np.empty(0, object), {}
+    null, texts, shapes = np.array(column.array.isna()), np.empty(0, object), {}
     numbers, dates = np.full(len(column), np.nan), np.full(len(column), NO_DATE)
     if column.dtype.kind in "iuf":
         numbers[:] = column.to_numpy(float, na_value=np.nan)
@@ -95,7 +96,10 @@ def marks_missing(text: str) -> bool:
 
 def distinct_texts(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """`pd.factorize` of a column as text: codes, and the distinct texts. A null is empty text."""
-    return pd.factorize(column.astype("str").fillna(""))
+    if column.dtype == float and len(column) and np.isnan(column.to_numpy()).all():
+        return np.zeros(len(column), np.intp), _ONLY_EMPTY_TEXT  # An absent column is usual.
+    is_text = column.dtype == "str" and not column.hasnans
+    return pd.factorize(column if is_text else column.astype("str").fillna(""))
 
 
 def is_error(column: pd.Series) -> np.ndarray:

@@ -22,7 +22,7 @@ def holds_text(column: pd.Series) -> bool:
 def blank(column: pd.Series) -> np.ndarray:
     """Which cells were left empty on purpose. A failed look-up such as `#N/A` was not."""
     empty = is_missing(column)
-    if holds_text(column):
+    if holds_text(column) and empty.any():
         texts = column[empty].astype("str").fillna("").str.strip(" \t\xa0-–—").str.lower()
         empty[empty] = texts.isin(["", "none"]).to_numpy()
     return empty

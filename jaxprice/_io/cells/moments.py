@@ -40,6 +40,8 @@ def moments(
     years = np.where(bare, numbers.values, np.nan)
     dates = np.full(len(column), NO_DATE)
     rest = ~bare & ~numbers.missing
+    if not rest.any():
+        return Moments(years, dates, bare)
     dates[rest] = read_dates(column[rest]).values
     rest &= np.isnat(dates)
     codes, texts = pd.factorize(column[rest].astype("str"))

@@ -41,7 +41,7 @@ def named_contracts(columns: Iterable[pd.Series], index: pd.Index) -> pd.DataFra
 
     `call` is 1, 0 or NaN, and `symbol` is the name. Rows with none have NaN, NaT or empty text.
     """
-    best = _as_frame([None], [""]).iloc[np.zeros(len(index), int)].set_axis(index)
+    best = _unnamed().iloc[np.zeros(len(index), int)].set_axis(index)
     for column in columns:
         codes, texts = distinct_texts(column)
         names = _in_one_order([read_name(text) for text in texts], list(texts))
@@ -60,6 +60,11 @@ def disagreements(named: pd.DataFrame, **stated: np.ndarray) -> dict[str, np.nda
         name.replace("call", "type"): sure & (abs(values - named[name].to_numpy()) > slack[name])
         for name, values in stated.items()
     }
+
+
+@functools.cache
+def _unnamed() -> pd.DataFrame:
+    return _as_frame([None], [""])
 
 
 def _as_frame(names: list[Named | None], texts: list[str]) -> pd.DataFrame:

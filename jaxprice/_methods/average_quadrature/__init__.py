@@ -191,11 +191,13 @@ def _averages_at_once(
 
 def _dates(contract: Asian) -> dict[str, Array]:
     """The fields that set the schedule, each with a last axis of its own."""
-    if contract._times is None:
-        return {"term": contract.term[..., None]}
-    if contract.fixing_count is None:
-        return {"_times": contract._times}
-    return {"_times": contract._times, "fixing_count": contract.fixing_count[..., None]}
+    dates = (
+        {"term": contract.term[..., None]}
+        if contract._times is None
+        else {"_times": contract._times}
+    )
+    count = contract.fixing_count
+    return dates if count is None else dates | {"fixing_count": count[..., None]}
 
 
 def _shape_of_averages(dates: dict[str, Array], market: _Market) -> tuple[int, ...]:

@@ -23,7 +23,7 @@ _MIN_STENCIL = 0.05
 def graded_recursion(
     shares: Array, sizes: Array, active: Array, *, by_variance: bool = False
 ) -> Distribution:
-    """The distribution after steps of any size. Inactive ones may be skipped.
+    """The distribution after steps of any size. Inactive ones are skipped.
 
     `sizes` are total vols. With `by_variance` they are variances, and after the first may be 0.
     """

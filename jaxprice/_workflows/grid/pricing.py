@@ -28,7 +28,7 @@ from ..._runtime.programs import settings
 from ..._runtime.programs.program import compiling_ahead
 from ..._runtime.programs.settings import Effort
 from ..._verbs.standard_error import share_beyond_strike
-from ..planner import SHORT_SCHEDULE, Advance, plan_grid, schedule_columns
+from ..planner import SHORT_SCHEDULE, Advance, grid_schedule, plan_grid
 from . import schedules
 from .inputs import Grid, History
 from .schedules import GridSchedule
@@ -79,14 +79,16 @@ def price_grid(
     if whole is not None:
         unit = 1 if style.axis == "strike" else whole.carry.spot
         whole.warn_beyond_quotes(unit * strikes[:, None], terms.years)
-    on_grids = bool(market.dividends or grid.limit_on_exercise)
+    on_grids = bool(len(paid) or grid.limit_on_exercise)
     height, blocks = plan_grid(len(strikes), len(terms.years), on_grids)
     given[style.axis] = np.pad(strikes, (0, height - len(strikes)), "edge")[:, None]
 
     def contract_of(rows: np.ndarray) -> Contract:
         values = given | {"term": terms.years[rows], "call": grid.call}
         if schedule and style.schedule and isinstance(schedule.dates, DateLists):
-            values |= schedule_columns(style.schedule, schedule.dates, rows, terms.years[rows])
+            values |= grid_schedule(
+                style.schedule, schedule.dates, rows, terms.years, bool(history)
+            )
         elif schedule and style.schedule:
             values[style.schedule.name] = schedule.dates
         return style.contract(values)

@@ -77,7 +77,7 @@ def exercise_schedule(kind: Schedule, given: int | Axis, terms: Terms) -> GridSc
     _require_within_limits(kind, len(given.values) if isinstance(given, Axis) else given, terms)
     if not isinstance(given, Axis):
         words = _with(given, f"even {kind.noun}")
-        return GridSchedule(DateLists(-every, given * every, np.zeros(1)), words)
+        return GridSchedule(DateLists.even(given * every), words)
     times = years_of(given, terms.clock)
     if not by_expiry(times.max(), terms.years.max(), single=True):
         raise InputValueError(
@@ -118,8 +118,9 @@ def fixing_schedule(
         for at in np.flatnonzero(terms.dated & (given is None and year == TRADING_DAYS))
         if len(days := daily_fixings(clock, just_after(ends[at] - spans[at] + 1e-9), ends[at]))
     }
-    if last is None and counts.min() == counts.max() and not by_calendar:
-        return GridSchedule(int(counts[0]), words)
+    if last is None and not by_calendar:
+        alike = counts.min() == counts.max()
+        return GridSchedule(int(counts[0]) if alike else DateLists.even(counts), words)
     lists = [
         by_calendar[at] if at in by_calendar else end + even_fixings(-span, 0.0, count)
         for at, (end, span, count) in enumerate(zip(ends, spans, counts, strict=True))

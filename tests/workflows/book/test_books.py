@@ -16,6 +16,7 @@ from jaxprice._io.book.rows import book_rows
 from jaxprice._runtime.batches import batch_size, batches, spread
 from jaxprice._workflows.planner import plan
 from jaxprice.tables import price_book, read_book
+from tests.references.asian import fourier_put
 
 RESULTS = ["price", "delta", "gamma", "vega", "theta", "rho", "status"]
 CALL = {
@@ -218,6 +219,23 @@ def test_schedules_are_sorted_cut_to_the_term_and_padded():
 def test_numbers_of_fixings_share_a_few_programs():
     jobs = plan(rows_of(*(ASIAN | {"fixings": count} for count in range(1, 366))))
     assert len({(job.batch.size, *job[1:]) for job in jobs}) == 3
+
+
+def test_counts_of_fixings_stay_counts_unless_a_list_shares_their_program():
+    counts = [ASIAN | {"fixings": count} for count in (4, 21, 52, 60)]
+    jobs = plan(rows_of(*counts, ASIAN | {"fixings": "3m;6m;1y"}))
+    bounds = [(dict(job.constants).get("fixings"), job.batch.rows.tolist()) for job in jobs]
+    assert bounds == [(None, [1, 0, 4]), (64, [3, 2])]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("curved", [False, True])
+def test_each_row_has_its_own_count_of_fixings(curved):
+    counts, rate = [12, 1, 30, 5], jp.RateCurve([1.0], [0.05]) if curved else 0.05
+    puts = [ASIAN | {"fixings": count, "type": "put"} for count in counts]
+    found = price_book(book(*puts, without=["rate"]), rate=rate)["price"]
+    right = [fourier_put(np.ones(1), np.arange(1, n + 1) / n, 0.2, 0.05)[0] for n in counts]
+    np.testing.assert_allclose(found, 100 * np.exp(-0.05) * np.array(right), rtol=0, atol=1e-8)
 
 
 def test_a_book_of_another_length_compiles_nothing(caplog):
