@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._numerics.batched import weighted_sum
 from ..._numerics.safe import horner, safe_sqrt
 from ..._numerics.tracing import varying_like
 from .convolution import convolve, convolve_evenly
@@ -65,25 +66,27 @@ def smooth_recursion(shares: Array, variances: Array, active: Array) -> tuple[Di
     # A step of no variance moves the masses to the graded grid.
     (sources, spacing), grid = support.even(nodes), support.graded(GRADED_NODES)
     levels, total_vol = grid.at(np.arange(GRADED_NODES)), narrowest * spacing
-    sharpened = _diffused(jnp.pad(masses, reach), -(narrowest**2), reach)
-    moved = convolve(sources + total_vol**2 / 2, sharpened, total_vol, levels) * grid.spacing(
-        levels
+    stencil = horner(_heat_stencil(reach)[::-1], -(narrowest**2))
+    sharpening = np.array([np.convolve(row, stencil, "same") for row in np.eye(nodes)])
+    moved = convolve(
+        sources + total_vol**2 / 2, weighted_sum(sharpening, masses), total_vol, levels
     )
+    moved *= grid.spacing(levels)
 
-    rough = abs(_filtered(masses, _difference(reach, reach) / 4**reach)).sum()
-    misses = abs(moved.sum() - 1), abs((moved * jnp.exp(levels)).sum() - 1)
+    masses, found = jax.lax.stop_gradient((masses, moved))
+    rough = abs(weighted_sum(np.diff(np.eye(nodes), 2 * reach, axis=0) / 4**reach, masses)).sum()
+    misses = abs(found.sum() - 1), abs((found * jnp.exp(levels)).sum() - 1)
     return Distribution(grid, moved), (blurs * rough < roughness) & (jnp.maximum(*misses) < error)
 
 
-def _diffused(values: Array, variance: Array | float, reach: int) -> Array:
+def _diffused(values: Array, variance: Array, reach: int) -> Array:
     """`values` convolved with a normal, whose variance is in nodes² and may be negative."""
-    return _filtered(values, horner(_heat_stencil(reach).astype(values.dtype)[::-1], variance))
-
-
-def _filtered(values: Array, weights: Array | np.ndarray) -> Array:
-    """The weighted sum of each run of neighbours."""
-    count, weights = len(values) - len(weights) + 1, weights.astype(values.dtype)
-    return functools.reduce(jnp.add, (w * values[i : i + count] for i, w in enumerate(weights)))
+    weights = horner(_heat_stencil(reach).astype(values.dtype)[::-1], variance)
+    count = len(values) - 2 * reach
+    # A CPU vectorises this sum of slices, but not a convolution or a gather.
+    runs = [jax.lax.slice_in_dim(values, start, start + count) for start in range(len(weights))]
+    pairs = [*map(jax.lax.add, runs[:reach], runs[:reach:-1]), runs[reach]]
+    return functools.reduce(jax.lax.add, map(jax.lax.mul, jnp.unstack(weights[: reach + 1]), pairs))
 
 
 @functools.cache
