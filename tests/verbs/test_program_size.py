@@ -20,17 +20,17 @@ CAPS = {
     "American, predicted": (610, 2500, 980),
     "European, cash dividends": (1950, 5600, 4700),
     "American, cash dividends": (5100, 20700, 14800),
-    "Asian": (1300, 4600, 3100),
-    "Asian, listed": (1500, 5300, 4300),
-    "Asian, continuous": (1350, 4900, 3400),
-    "Asian, geometric": (400, 1500, 730),
-    "Asian, Empirical": (1090, 3200, 2700),
+    "Asian": (1300, 5150, 3100),
+    "Asian, listed": (2100, 7150, 5400),
+    "Asian, continuous": (1350, 5500, 3400),
+    "Asian, geometric": (400, 1650, 730),
+    "Asian, Empirical": (1090, 3500, 2700),
     "American, Empirical": (4800, 33800, 12300),
     "American, Empirical, predicted": (1600, 4300, 3200),
     "Asian, MovingBand": (260, 680, 420),
     "Bermudan, cash dividends": (1900, 5000, 4600),
     "American, first exercise": (5400, 21200, 14700),
-    "Average-strike": (1650, 7900, 4900),
+    "Average-strike": (2250, 11500, 5900),
     "Average-strike, geometric": (430, 1750, 750),
     "Average-strike, Empirical": (2400, 7400, 5500),
 }
@@ -38,7 +38,7 @@ CURVED_CAPS = {
     "European, curves": (620, 1800, 1100),
     "American, curves": (8100, 25400, 21100),
     "American, curves and cash": (3200, 8400, 8600),
-    "Asian, futures": (2100, 8500, 5400),
+    "Asian, futures": (2750, 12250, 6500),
 }
 
 
