@@ -100,11 +100,10 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _State) -> _State:
     variance_to_end = before + state.left * piece.variance
     share = jnp.where(active, _share(stepping, state, piece, variance_to_end), 1)
     segment = piece.scaled(share)
-    # A market that keeps failing may do so by the error of quadrature, which no shorter step mends.
-    halved = (active & (state.rejections >= settings.REJECTIONS_TO_HALVE)).astype(jnp.int32)
-    later = state.later._replace(count=jnp.where(active, state.later.count, 0), halved=halved)
+    table, count, last, payouts, halved = state.later
+    later = Later(table, jnp.where(active, count, 0), last, payouts, halved)
     step, moves, converged, error = solve_step(
-        stepping, segment, later, state.age, state.moves, active
+        stepping, segment, later, state.age, state.moves, active, state.piece == 0
     )
 
     tolerance = max(stepping.step_error, by_dtype(share, 0.0, 1e-6))
@@ -112,7 +111,7 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _State) -> _State:
     # Within the step, the highest power shows the error. Paths from today average most of it away,
     # and less of it in a market that is harsh enough to have failed.
     within = abs(step.coeffs[-1]) * curvature * segment.variance * jax.lax.rsqrt(variance_to_end)
-    within *= jnp.where(state.rejections > 0, 1.5e-3, 2e-4)
+    within *= jnp.where(state.rejections > 0, 2e-3, 1e-4)
     added = jnp.maximum(error - state.error, within)
     # A step cannot add more error than it earns. The rest comes from the steps after it.
     excess = jnp.minimum(added, curvature * segment.variance / 2) / tolerance
@@ -121,9 +120,11 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _State) -> _State:
     valid &= converged & (error <= max(stepping.max_error, 4 * tolerance))
     accepted = active & valid & (share > 0) & (excess <= 1)
     factor = jnp.clip(0.8 * jax.lax.rsqrt(jnp.maximum(excess, 1e-3)), 0.1, 8.0)
-    factor = jnp.where(valid, jnp.where(accepted, 2.2 * factor, factor), 1 / 6)
+    factor = jnp.where(valid, jnp.where(accepted, 2.6 * factor, factor), 1 / 6)
     size = jnp.where(resumed, state.size, factor * segment.variance)
-    whole, (table, count, last, payouts, _) = accepted & (share == state.left), state.later
+    whole = accepted & (share == state.left)
+    # So large an error may be that of quadrature, which no shorter step mends.
+    halved = jnp.where(converged & (error > 2 * tolerance), 1, halved)
     table, places = written((table, state.places), (step, (state.piece, share)), count, accepted)
     last, payouts, age, error = jax.tree.map(
         functools.partial(jnp.where, accepted),
@@ -151,7 +152,7 @@ def _share(stepping: Stepping, state: _State, piece: Segment, variance_to_end: A
     # One that starts just under the strike turns where the strike comes within reach.
     gap = log_upper_bound(piece) ** 2
     first = jnp.where(200 * gap > first, jnp.clip(gap / 2, first / 6, first), first)
-    graded = jnp.maximum(settings.MAX_GROWTH * state.age, 0.3 * first)
+    graded = jnp.maximum(settings.MAX_GROWTH * state.age, first / 4)
     limit = jnp.where(state.age > 0, graded, jnp.minimum(first, 0.55 * variance_to_end))
     resolved = jnp.where(state.piece > 0, settings.MAX_VARIANCE_SHARE * variance_to_end, jnp.inf)
     share = jnp.minimum(state.size, jnp.minimum(limit, resolved)) / piece.variance

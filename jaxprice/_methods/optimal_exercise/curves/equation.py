@@ -92,8 +92,8 @@ class Equations(NamedTuple):
         payoff, payoff_slope, *_ = self.expiry.pasting(moves)
         later, later_slope = (jnp.exp(-lag.payout) * x for x in self._later(moves, lag))
         per_left = reciprocal(self.offset - payoff)
-        per_right = reciprocal(self.offset + unrolled_sum(terms) + later)
-        residual = quick_log1p(per_left / per_right - 1)
+        right = stored(self.offset + unrolled_sum(terms) + later)
+        residual, per_right = quick_log1p(right * per_left - 1), reciprocal(right)
         residual -= 0 if anchor is None else self.penalty * (moves - anchor)
 
         # As B(s) rises the right side gains through d, and loses through what exercise earns.
@@ -171,7 +171,7 @@ def equations(
     if halved is None:
         near, (far, lag) = None, far_terms(state[0], None, no_lag, count)
     else:
-        rule, parts = later_rule(stepping.near_points, start, halved), 1 + greatest(halved)
+        rule, parts = later_rule(stepping.near_points, start, halved), 1 + greatest(jnp.minimum(halved, count))
         near = later_step(last, no_lag, start, lead, rule)
         far, lag = jax.lax.fori_loop(0 * parts, parts, lambda at, x: add_part(at > 0, x), state)
     payoff, own = expiry(lag.plus(to_nodes), start), root_times(stepping.nodes)

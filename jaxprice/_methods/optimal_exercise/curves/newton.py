@@ -31,7 +31,13 @@ class Attempt(NamedTuple):
 
 
 def solve_step(
-    stepping: Stepping, segment: Segment, later: Later, age: Array, resumed: Array, active: Array
+    stepping: Stepping,
+    segment: Segment,
+    later: Later,
+    age: Array,
+    resumed: Array,
+    active: Array,
+    near_today: Array,
 ) -> Attempt:
     """A step that ends a variance of `age` from expiry. It starts at `resumed`, unless NaN."""
     start, at_expiry = start_after(segment, later.last), later.count == 0
@@ -42,7 +48,12 @@ def solve_step(
     system = equations(stepping, segment, start, guess, later)
     # All markets leave expiry together. After that, one that is slow must not hold up the others.
     most = jnp.where(at_expiry, settings.FIRST_NEWTON_STEPS, settings.NEWTON_STEPS)
-    allowed = stepping.tolerance**2 * segment.variance / 4 + by_dtype(start, 1e-13, 2e-6) ** 2
+    # An error costs a price in proportion to what exercise earns, but today's boundary is a result.
+    earned = gamma(segment, start + guess[-1]) * segment.variance / 2
+    slack = jnp.where(near_today, 1, 1 / jnp.clip(earned / 1.5e-3, 0.015, 1))
+    allowed = (
+        slack * stepping.tolerance**2 * segment.variance / 4 + by_dtype(start, 1e-13, 2e-6) ** 2
+    )
 
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, moves, converged = state
@@ -59,7 +70,7 @@ def solve_step(
         improve,
         varying_like((jnp.int32(0), guess, ~active), (guess, system)),
     )
-    reach = stepping.reach**2 * (total_vols**2 + later.last.segment.variance)
+    reach = slack * stepping.reach**2 * (total_vols**2 + later.last.segment.variance)
     converged &= at_expiry | ((moves - guess) ** 2 <= reach).all(axis=0)
     return Attempt(
         Step.through(segment, start, moves), moves, converged, abs(system.value_error(moves))
