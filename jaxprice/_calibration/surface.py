@@ -116,6 +116,21 @@ def moneyness_under(
         return _in_batches(functools.partial(_of_strikes, market()), strikes, terms)[0]
 
 
+def first_runs(market: Callable[[], dict[str, Any]]) -> list[Callable[[], object]]:
+    """A call for each program that `moneyness_under` this market and `fit_forward_vols` need."""
+    one = np.ones(1)
+
+    def in_float64(program: Callable[..., Any], first: np.ndarray) -> None:
+        with jax.enable_x64(True), own_transfers():
+            _in_batches(program, first, one)
+
+    return [
+        functools.partial(in_float64, _of_smile, np.ones((1, SCORES))),
+        functools.partial(in_float64, _of_black, one),
+        functools.partial(moneyness_under, market, one, one),
+    ]
+
+
 class _Problem:
     """Prices are compared as logs, in which a spread is about as wide on either side of its vol."""
 

@@ -69,7 +69,7 @@ def chain(
     layout = markets.picked(flags, markets.LAYOUT)
     quotes = markets.read_quotes(file, columns=chosen, expiry=expiry, **layout)
     given, expiries = markets.picked(flags, markets.CHAIN_MARKET), None
-    with computing(device, float32, no_cache, None if fit else len(quotes)) as hardware:
+    with computing(device, float32, no_cache, markets.work(quotes, flags, fit)) as hardware:
         if fit:
             with progress("Fitting"):
                 fitted = tables.fit_chain(quotes, style=style, **given)

@@ -70,8 +70,7 @@ def given_market(flags: dict[str, Any], **layout: Any) -> "Snapshot | None":
     quotes = read_quotes(path, **layout)
     if flags["rate"] is None and "rate" not in convention_columns(quotes):
         raise InputValueError("--chain needs --rate, as the file has no column of rates")
-    # A fit prices its quotes many times, so it is compiled with full effort however few they are.
-    setting = computing(flags["device"], flags["float32"], flags["no_cache"])
+    setting = computing(flags["device"], flags["float32"], flags["no_cache"], work(quotes, flags))
     with setting, progress("Fitting"):
         fitted = fit_market(quotes, **picked(flags, CHAIN_MARKET))
     inside, count = fitted.smiles.inside.sum(), fitted.smiles.tried.sum()
@@ -103,6 +102,11 @@ def defaults(flags: dict[str, Any], whole: "Snapshot | None") -> "Defaults":
 def weight(contracts: int, whole: "Snapshot | None") -> int:
     """A count for `computing`. Under implied yields a contract takes as long as many others."""
     return contracts if whole is None else 16 * contracts
+
+
+def work(quotes: "pd.DataFrame", flags: dict[str, Any], fit: bool = True) -> int | None:
+    """The count for `computing`. A fit with dividends prices its quotes on a grid, many times."""
+    return None if fit and flags["dividends"] else len(quotes)
 
 
 def read_quotes(path: Path, **layout: Any) -> "pd.DataFrame":

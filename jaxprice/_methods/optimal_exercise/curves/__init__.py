@@ -14,15 +14,14 @@ from jaxtyping import Array
 
 from ...._contracts import Vanilla
 from ...._models.base import ModelWithVol
-from ...._numerics.batched import anywhere
 from ...._runtime.chunks import in_sorted_chunks
 from ...._runtime.inputs import broadcast_shape
 from ...closed_form import ClosedForm
 from ...hints import Pricer
-from ...induction import fallback_price
 from ..calls import american_value, by_kind, log_spot_of_put, region_of_contract
 from ..scheme import Scheme
 from .backward import solve_backward
+from .fallback import or_from_grid
 from .negligible import negligible_premium_above
 from .pieces import Pieces, split_at_pillars
 from .premium import premium, premium_given, solved_in_chunks, steps_from_today
@@ -99,27 +98,4 @@ def _value(
     if not scheme.grid:
         return value
     adjustment = None if european is None else european - lognormal_european
-    return _or_from_grid(value, ~found, adjustment, contract, model, elapsed)
-
-
-def _or_from_grid(
-    value: Array,
-    wanted: Array,
-    adjustment: Array | None,
-    contract: Vanilla,
-    model: ModelWithVol,
-    elapsed: Array,
-) -> Array:
-    """`value`, or where `wanted` the grid's price plus any `adjustment` to the European's."""
-
-    # Otherwise reverse mode would fill this branch's residuals even when it is skipped.
-    @jax.checkpoint
-    def mixed(value: Array) -> Array:
-        found = fallback_price(contract, model, elapsed, wanted)
-        if adjustment is not None:
-            found = jnp.maximum(found + adjustment, contract._exercise_value(model.spot))
-        return jnp.where(wanted, found, value)
-
-    shape = jnp.broadcast_shapes(value.shape, broadcast_shape(contract, model))
-    value = jnp.broadcast_to(value, shape)
-    return jax.lax.cond(anywhere(wanted), mixed, lambda same: same, value)
+    return or_from_grid(value, ~found, adjustment, contract, model, elapsed)

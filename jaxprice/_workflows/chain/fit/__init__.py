@@ -1,19 +1,21 @@
 """Fitting a market to a chain: a forward for each expiry, and a surface of vols."""
 
 import datetime
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...._calibration import surface
 from ...._curves.rates import RateCurve
 from ...._errors import first_few, warn
 from ...._io.book.arguments import Dividends, one_number
 from ...._io.cells.own_columns import with_results
 from ...._io.chain.rows import ChainRows, chain_rows
 from ...._io.curves.pillars import Pillars
-from ...._io.market.snapshot import Carry, Snapshot
+from ...._io.market.snapshot import Carry, Snapshot, Surface
 from ...._models.black_scholes import BlackScholes
 from ...._public import public
 from ...._runtime.programs.program import compiling_ahead
@@ -98,7 +100,7 @@ def fit_chain(
     12.40
     """
     levels = {"rate": rate, "dividend_yield": dividend_yield, "dividends": dividends}
-    fitted = fit_market(chain, spot, as_of, style, calendar=calendar, **levels)
+    fitted = fit_market(chain, spot, as_of, style, True, calendar=calendar, **levels)
     snapshot, read, quotes, smiles, _ = fitted
     market, carry, count = snapshot.model(), snapshot.carry, len(chain)
     assert market._surface is not None
@@ -144,9 +146,17 @@ class Fitted(NamedTuple):
 
 
 def fit_market(
-    chain: pd.DataFrame, spot: float | None, as_of: Any, style: str | None = None, **levels: Any
+    chain: pd.DataFrame,
+    spot: float | None,
+    as_of: Any,
+    style: str | None = None,
+    for_frames: bool = False,
+    **levels: Any,
 ) -> Fitted:
-    """`fit_chain`, without the frames. `levels` are its rate, yield, dividends and calendar."""
+    """`fit_chain`, without the frames. `levels` are its rate, yield, dividends and calendar.
+
+    With `for_frames`, the programs that those need compile meanwhile.
+    """
     market = given_market(chain, style, **levels)
     read = chain_rows(chain, market, one_number("spot", spot), as_of, style, to_fit=True)
     check_units(read)
@@ -156,7 +166,10 @@ def fit_market(
     spot = float(np.median(read.rows.numbers["spot"][quotes.expiry == 0]))
     forwards = ImpliedForwards(quotes, Carry(spot, rate, dividend_yield, quotes.dividends))
     carry, lines = forwards.first_guess(read.has_spot, bool(read.after_hours[quotes.good].all()))
-    with compiling_ahead(quotes.first_runs(carry)):
+    runs = quotes.first_runs(carry) + surface.first_runs(carry.arguments)
+    if for_frames:
+        runs += [*quotes.last_runs(carry), functools.partial(_read_a_surface, quotes, carry)]
+    with compiling_ahead(runs):
         carry = forwards.refined(carry)
         smiles = fit_smiles(quotes, carry)
     for line in lines + forwards.warnings(carry) + _warnings(quotes, smiles):
@@ -164,6 +177,14 @@ def fit_market(
     moment = quotes.day, quotes.hours_to_close
     snapshot = Snapshot(carry, smiles.surface, *moment, quotes.underlying, smiles.quoted)
     return Fitted(snapshot, read, quotes, smiles, len(forwards.terms) > 0)
+
+
+def _read_a_surface(quotes: Quotes, carry: Carry) -> None:
+    """Read vols in the shapes that `fit_chain` will, if every expiry is fitted."""
+    level = Surface(tuple(quotes.terms), ((0.2,) * surface.SCORES,) * len(quotes.terms), carry)
+    model, ones = Snapshot(carry, level).model(), np.ones(len(quotes.term) + len(quotes.terms))
+    assert model._surface is not None
+    model._surface.at(ones, ones)
 
 
 def _level(read: ChainRows, quotes: Quotes, name: str) -> float | Pillars:

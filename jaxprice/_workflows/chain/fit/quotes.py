@@ -23,21 +23,25 @@ from ...._io.curves.pillars import Pillars
 from ...._io.market.snapshot import Carry, span
 from ...._io.text.spellings import Payments
 from ...._methods.base import Method
+from ...._methods.defaults import choose
+from ...._methods.optimal_exercise.curves.fallback import FallbackGrid
 from ...._models.base import Model
+from ...._runtime.batches import batches
 from ...._verbs.price import price
-from ...planner import first_runs, plan, run
+from ...planner import Job, first_runs, plan, run
 from ..vols import implied, quoted_vols, with_quotes
 
 # The solver's work grows as the cube of this.
 MAX_EXPIRIES = 150
 # A locked quote is taken to be accurate to this fraction of its price, or to half a tick.
 _LOCKED_SPREAD = 0.002
+_GRID_BATCH = 16
 
 
 class Quotes:
     """The rows of a chain of one underlying at one moment. Only the `good` ones mean anything.
 
-    An American under a curve of yields takes up to a thousand times as long as under a flat one. So
+    An American under a curve of yields takes ten times as long as under a flat one, or more. So
     vols are solved for at each expiry's own rate and yield, from the quote less what curves add.
     """
 
@@ -114,7 +118,10 @@ class Quotes:
         prices = _prices(flat, ~np.isnan(vols))
         curved, curve_sensitive = self._curved(flat, carry)
         curve_sensitive &= whole_curves
-        exact = _prices(curved, curve_sensitive & ~np.isnan(vols))
+        wanted = curve_sensitive & ~np.isnan(vols)
+        exact = _prices(curved, wanted)
+        for job in self._grid_jobs(curved, wanted & np.isnan(exact)):
+            (exact[job.batch.rows],) = run(curved, job, _price_on_grid)
         exact = np.where(curve_sensitive, exact, prices)
         return exact, np.nan_to_num(exact - prices)
 
@@ -127,6 +134,22 @@ class Quotes:
             *first_runs(curved, plan(curved, curve_sensitive, few=True), _price),
             *first_runs(flat, plan(flat, few=True), _price),
         ]
+
+    def last_runs(self, carry: Carry) -> list[Callable[[], object]]:
+        """A call for each program that pricing every row, with its Greeks, is likely to add."""
+        flat = self.flat(carry)
+        curved, curve_sensitive = self._curved(flat, carry)
+        # A call has no single boundary where the forward yield turns negative.
+        payouts = np.diff(carry.zero_rates(self.terms)[1] * self.terms, prepend=0)
+        calls = curve_sensitive & (self.call != 0) & (payouts.min() < 0 < payouts.max())
+        on_grid = first_runs(curved, self._grid_jobs(curved, calls), _price_on_grid)
+        return on_grid + first_runs(flat, plan(flat, self.two_sided))
+
+    def _grid_jobs(self, curved: Rows, wanted: np.ndarray) -> list[Job]:
+        """Jobs for the `wanted` rows that `_price` may leave to the grid."""
+        jobs = plan(curved, wanted & self.early & (curved.dividends.length == 0))
+        parts = ((job, batches(job.batch.rows, _GRID_BATCH)) for job in jobs)
+        return [job._replace(batch=batch) for job, own in parts for batch in own]
 
     def _curved(self, flat: Rows, carry: Carry) -> tuple[Rows, np.ndarray]:
         """The rows under the curves, and those whose price depends on their shape."""
@@ -150,4 +173,11 @@ def _prices(rows: Rows, wanted: np.ndarray) -> np.ndarray:
 
 
 def _price(contract: Contract, market: Model, method: Method | None, _: object) -> list[Array]:
-    return [price(contract, market, method)]
+    """Prices, with NaN in place of the few that need the grid, which is a program of its own."""
+    method = choose(contract, market, method)
+    lean = method._hints.without_fallback(method, contract, market)
+    return [price(contract, market, lean or method)]
+
+
+def _price_on_grid(contract: Contract, market: Model, *_: object) -> list[Array]:
+    return [price(contract, market, FallbackGrid())]
