@@ -12,6 +12,7 @@ from .._dates.years import MAX_EXERCISE_DATES, MAX_FIXINGS
 
 # Batch sizes for contracts that take a tenth of a millisecond or more.
 EXPENSIVE = (8, 128)
+_AMERICANS = (224, 8192)
 # Eight averages take little longer than preparing a batch does.
 _AVERAGES = (32, 128)
 
@@ -153,7 +154,7 @@ FIRST_EXERCISE = Argument(
     "American: no exercise before then.",
     default=0.0,
     aliases="firstexercisedate firstexercisetime earliestexercise earliestexercisedate",
-    batch_sizes=EXPENSIVE,
+    batch_sizes=_AMERICANS,
 )
 EXERCISE_TIMES = Argument(
     "exercise_times",
@@ -211,7 +212,7 @@ _TABLE = (
         (FIRST_EXERCISE,),
         aliases=("amer", "am"),
         early_exercise=True,
-        batch_sizes=(224, 8192),
+        batch_sizes=_AMERICANS,
     ),
     Style(
         "bermudan",

@@ -40,6 +40,8 @@ _LENGTHS = {
     "grid fixings": (SHORT_SCHEDULE,),
 }
 _POINTS_AT_ONCE = 2**15
+# So many are priced at any short length in less time than a second program takes to compile.
+_FEW_AVERAGES = 256
 
 
 class Job(NamedTuple):
@@ -70,7 +72,7 @@ def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> lis
         elif name in rows.numbers and argument.batch_sizes:
             keys[name] = rows.numbers[name] != argument.default
     keys |= {
-        "dates": _padded("dates", longest),
+        "dates": _padded_dates(rows, longest),
         "dividends": _padded("dividends", rows.dividends.length),
     }
     jobs = []
@@ -153,6 +155,16 @@ def first_runs(rows: Rows, jobs: list[Job], verb: Verb | None = None) -> list[Ca
 
 def no_results(rows: Rows) -> np.ndarray:
     return np.full((len(Greeks._fields), len(rows.style)), np.nan)
+
+
+def _padded_dates(rows: Rows, counts: np.ndarray) -> np.ndarray:
+    """Each row's padded length. A few averages share one, as they skip the steps of padding."""
+    lengths = _padded("dates", counts)
+    short = rows.row_errors.clear & (lengths > 0) & (lengths <= SHORT_SCHEDULE)
+    for code, style in enumerate(STYLES.values()):
+        if style.is_average and 0 < (own := short & (rows.style == code)).sum() <= _FEW_AVERAGES:
+            lengths[own] = lengths[own].max()
+    return lengths
 
 
 def _groups(rows: np.ndarray, keys: Iterable[np.ndarray]) -> list[np.ndarray]:

@@ -221,11 +221,12 @@ def test_numbers_of_fixings_share_a_few_programs():
     assert len({(job.batch.size, *job[1:]) for job in jobs}) == 3
 
 
-def test_counts_of_fixings_stay_counts_unless_a_list_shares_their_program():
-    counts = [ASIAN | {"fixings": count} for count in (4, 21, 52, 60)]
-    jobs = plan(rows_of(*counts, ASIAN | {"fixings": "3m;6m;1y"}))
-    bounds = [(dict(job.constants).get("fixings"), job.batch.rows.tolist()) for job in jobs]
-    assert bounds == [(None, [1, 0, 4]), (64, [3, 2])]
+def test_a_few_averages_share_one_program_which_takes_counts_unless_one_is_listed():
+    counts = [ASIAN | {"fixings": count} for count in (4, 60, 21, 52)]
+    for others, bound in ([], 64), ([ASIAN | {"fixings": "3m;6m;1y"}], None):
+        (job,) = plan(rows_of(*counts, *others))
+        assert dict(job.constants).get("fixings") == bound
+        assert job.batch.rows[:4].tolist() == [1, 3, 2, 0]
 
 
 @pytest.mark.slow

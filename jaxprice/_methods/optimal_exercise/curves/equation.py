@@ -171,7 +171,10 @@ def equations(
     if halved is None:
         near, (far, lag) = None, far_terms(state[0], None, no_lag, count)
     else:
-        rule, parts = later_rule(stepping.near_points, start, halved), 1 + greatest(jnp.minimum(halved, count))
+        rule, parts = (
+            later_rule(stepping.near_points, start, halved),
+            1 + greatest(jnp.minimum(halved, count)),
+        )
         near = later_step(last, no_lag, start, lead, rule)
         far, lag = jax.lax.fori_loop(0 * parts, parts, lambda at, x: add_part(at > 0, x), state)
     payoff, own = expiry(lag.plus(to_nodes), start), root_times(stepping.nodes)
