@@ -5,12 +5,13 @@ import numpy as np
 
 import jaxprice as jp
 from jaxprice._methods.optimal_exercise.scheme import Scheme
-from tests.references.american import RANGES, Book, tree_put, wide_book
+from tests.references.american import RANGES, Book, mean_of_plain, tree_put, wide_book
 from tests.references.standard_book import quantlib_american, standard_book
 
 COUNT = 1000
 CHECKED = 30
 FINEST = jp.OptimalExercise()._replace(_scheme=Scheme(32, 40, 96, 1e-6, 18.0))
+DEFERRED_COUNT = 300
 COLUMNS = {
     "`.fast()`": (jp.OptimalExercise.fast(), np.float64),
     "default": (jp.OptimalExercise(), np.float64),
@@ -22,8 +23,8 @@ COLUMNS = {
 def inputs(book: Book, dtype: type = np.float64) -> tuple[jp.American, jp.BlackScholes]:
     """A book's contracts and their markets."""
     fields = {name: values.astype(dtype) for name, values in book.items() if name != "call"}
-    contract = jp.American(strike=fields.pop("strike"), term=fields.pop("term"), call=book["call"])
-    return contract, jp.BlackScholes(**fields)
+    terms = {name: fields.pop(name, None) for name in ("strike", "term", "first_exercise")}
+    return jp.American(**terms, call=book["call"]), jp.BlackScholes(**fields)
 
 
 def largest(errors: np.ndarray) -> str:
@@ -61,6 +62,20 @@ def price_tables() -> None:
         row(name, *errors(book, reference), check)
 
 
+def deferred_table() -> None:
+    """Americans with a `first_exercise`, against the mean of the plain ones that they become."""
+    book = standard_book(DEFERRED_COUNT, seed=0)
+    # Squared, so that some dates are days away.
+    first = book["term"] * np.random.default_rng(0).uniform(size=DEFERRED_COUNT) ** 2
+
+    def plain(book: Book) -> np.ndarray:
+        return np.asarray(jp.price(*inputs(book), jp.OptimalExercise.precise()))
+
+    row("", *COLUMNS)
+    reference = mean_of_plain(plain, book, first, 2001)
+    row("standard book, deferred", *errors(book | {"first_exercise": first}, reference))
+
+
 def greek_table() -> None:
     """What float32 costs the Greeks on the standard book."""
     book = standard_book(COUNT, seed=0)
@@ -72,4 +87,5 @@ def greek_table() -> None:
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     price_tables()
+    deferred_table()
     greek_table()

@@ -8,20 +8,15 @@ import numpy as np
 import pytest
 
 import jaxprice as jp
-from tests.methods.american_helpers import FIELDS, boundary, european, from_rows, joined, price
+from benchmarks.accuracy.american import inputs
+from tests.methods.american_helpers import boundary, european, from_rows, joined, price
 from tests.references import bermudan as reference
-from tests.references.american import RANGES, wide_book
+from tests.references.american import RANGES, mean_of_plain, wide_book
 from tests.references.standard_book import quantlib_american, standard_book
 
 WIDTH = 64
 MINUTE = 1 / (365 * 24 * 60)
 MARKET = jp.BlackScholes(spot=80.0, vol=0.25, rate=0.05)
-
-
-def inputs(book, dtype=np.float64):
-    fields = {name: x.astype(dtype) for name, x in book.items() if name != "call"}
-    terms = {name: fields.pop(name) for name in ("strike", "term", "first_exercise")}
-    return jp.American(**terms, call=book["call"]), jp.BlackScholes(**fields)
 
 
 def deferred(book, first, verb=jp.price, dtype=np.float64):
@@ -33,17 +28,6 @@ def deferred(book, first, verb=jp.price, dtype=np.float64):
         piece = {k: np.r_[np.resize(x[start:], WIDTH - 1), last[k]] for k, x in book.items()}
         results.append(np.array(verb(*inputs(piece, dtype)))[..., :-1])
     return np.concatenate(results, axis=-1)[..., :count]
-
-
-def mean_of_plain(pricer, book, first, points):
-    """On its first date it becomes a plain American."""
-    draws = np.linspace(-8, 8, points)[:, None]
-    drift = book["rate"] - book["dividend_yield"] - book["vol"] ** 2 / 2
-    spots = book["spot"] * np.exp(drift * first + book["vol"] * first**0.5 * draws)
-    later = book | {"spot": spots, "term": book["term"] - first}
-    flat = {name: np.broadcast_to(later[name], spots.shape).ravel() for name in FIELDS}
-    values = np.reshape(pricer(flat), spots.shape)
-    return np.exp(-book["rate"] * first) * np.average(values, 0, np.exp(-(draws[:, 0] ** 2) / 2))
 
 
 def test_it_is_the_default_only_in_a_flat_market():

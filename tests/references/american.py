@@ -1,5 +1,7 @@
 """American puts beyond the standard book, and prices that share no code with the library."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -73,3 +75,16 @@ def _tree(
         spots = spots[:-1] / down
         values = np.maximum(discount / 2 * (values[:-1] + values[1:]), strike - spots)
     return float(values[0])
+
+
+def mean_of_plain(
+    pricer: Callable[[Book], np.ndarray], book: Book, first: np.ndarray, points: int
+) -> np.ndarray:
+    """Deferred Americans, from the plain ones that they become on their `first` dates."""
+    draws = np.linspace(-8, 8, points)[:, None]
+    drift = book["rate"] - book["dividend_yield"] - book["vol"] ** 2 / 2
+    spots = book["spot"] * np.exp(drift * first + book["vol"] * first**0.5 * draws)
+    later = book | {"spot": spots, "term": book["term"] - first}
+    values = pricer({name: np.broadcast_to(x, spots.shape).ravel() for name, x in later.items()})
+    weights = np.exp(-(draws[:, 0] ** 2) / 2)
+    return np.exp(-book["rate"] * first) * np.average(np.reshape(values, spots.shape), 0, weights)

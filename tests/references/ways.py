@@ -69,6 +69,7 @@ _WAYS: dict[str, tuple[Any, dict[str, Any], Callable[..., Any], Callable[[], Any
         _market,
         jp.FiniteDifference,
     ),
+    "American, deferred": (jp.American, {"first_exercise": _FIRST}, _market, jp.OptimalExercise),
     "Average-strike": (jp.AverageStrike, _SEASONED, _market, jp.AverageQuadrature),
     "Average-strike, geometric": (
         jp.AverageStrike,
@@ -169,7 +170,7 @@ def _takes(name: str, verb: str) -> bool:
     from_history, predicted = model in (_empirical, _band), "predicted" in name
     return {
         "implied_vol": not from_history,
-        "exercise_boundary": method is jp.OptimalExercise,
+        "exercise_boundary": method is jp.OptimalExercise and "deferred" not in name,
         "exercise_time": predicted,
         "expected_gain": predicted,
         "standard_error": from_history and not predicted,

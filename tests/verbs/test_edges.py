@@ -14,7 +14,7 @@ from tests.verbs.one_book import run
 
 # A date that is listed as today stays there, and MovingBand has no term but its window.
 # An average-strike's delta at its kink is another, and has a test of its own.
-_OTHERS = ("listed", "MovingBand", "Bermudan", "first exercise", "Average-strike")
+_OTHERS = ("listed", "MovingBand", "Bermudan", "first exercise", "deferred", "Average-strike")
 EXPIRING = [name for name in NAMES if not any(word in name for word in _OTHERS)]
 
 

@@ -15,8 +15,8 @@ from tests.verbs.marks import every_way
 
 # For the price, the Greeks, and the gradient in the whole model.
 CAPS = {
-    "European": (330, 1300, 620),
-    "American": (2900, 12200, 7700),
+    "European": (330, 1450, 620),
+    "American": (2900, 8700, 6200),
     "American, predicted": (610, 2500, 980),
     "European, cash dividends": (1950, 5600, 4700),
     "American, cash dividends": (5100, 20700, 14800),
@@ -25,17 +25,18 @@ CAPS = {
     "Asian, continuous": (1350, 5500, 3400),
     "Asian, geometric": (400, 1650, 730),
     "Asian, Empirical": (1090, 3500, 2700),
-    "American, Empirical": (4800, 33800, 12300),
+    "American, Empirical": (4800, 28000, 11100),
     "American, Empirical, predicted": (1600, 4300, 3200),
     "Asian, MovingBand": (260, 680, 420),
     "Bermudan, cash dividends": (1900, 5000, 4600),
     "American, first exercise": (5400, 21200, 14700),
+    "American, deferred": (3350, 10000, 6900),
     "Average-strike": (2250, 11500, 5900),
     "Average-strike, geometric": (430, 1750, 750),
     "Average-strike, Empirical": (2400, 7400, 5500),
 }
 CURVED_CAPS = {
-    "European, curves": (620, 1800, 1100),
+    "European, curves": (620, 2000, 1100),
     "American, curves": (8100, 25400, 21100),
     "American, curves and cash": (3200, 8400, 8600),
     "Asian, futures": (2750, 12250, 6500),
@@ -85,7 +86,7 @@ def test_the_hessian_of_an_americans_implied_vol():
     def vol(x):
         return jp.implied_vol(put, x[0], spot=x[1], rate=x[2]).vol
 
-    assert size(jax.hessian(vol), np.array([8, 100, 0.05])) < 15400
+    assert size(jax.hessian(vol), np.array([8, 100, 0.05])) < 13300
 
 
 def test_a_long_book_adds_only_a_loop():

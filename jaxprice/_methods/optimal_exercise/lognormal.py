@@ -45,12 +45,11 @@ def expanded_price(
 
 
 def from_first_exercise(contract: Vanilla, model: BlackScholes) -> tuple[Vanilla, Array]:
-    """With no vol: a contract that is exercisable today, and how many of it this one is worth."""
+    """With no vol: the terms of a plain American, and how many of those this one is worth."""
     if (first := _first_exercise(contract, jnp.zeros((), contract.term.dtype))) is None:
         return contract, jnp.ones((), contract.term.dtype)
     strike, term = contract.strike * jnp.exp(-model._growth(first)), contract.term - first
-    plain = contract._replace(strike=strike, term=term, first_exercise=None)
-    return plain, jnp.exp(-model._payout(first))
+    return contract._replace(strike=strike, term=term), jnp.exp(-model._payout(first))
 
 
 def region(scheme: Scheme, contract: Vanilla, model: BlackScholes) -> tuple[Array, Array]:
