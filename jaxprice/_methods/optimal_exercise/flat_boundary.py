@@ -60,13 +60,32 @@ def flat_premium(
 @jax.custom_jvp
 def _up_to(time: Array, log_spot: Array, level: Array, market: PutMarket, side: Side) -> Array:
     """The integral from today to `time`, for a spot on the side that is not paid."""
-    return _premium(_terms(time, log_spot, level, market, side), level, market, side)
+    inputs = time, log_spot, level, market, side
+    return _premium(_terms(*inputs), *inputs)
+
+
+@functools.partial(_up_to.defjvp, symbolic_zeros=True)
+@broadcasting
+def _up_to_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    """The terms' own derivatives are not needed, so they are not traced."""
+    return _premium_jvp((_terms(*primals), *primals), (None, *tangents))
+
+
+@jax.custom_jvp
+def _premium(
+    terms: _Terms, time: Array, log_spot: Array, level: Array, market: PutMarket, side: Side
+) -> Array:
+    """By parts, it is a one-touch that pays 1 - e^level at the level, less the digitals."""
+    cash, asset, touch, passage, _ = terms
+    payoff = -jnp.expm1(level)
+    weight = signed(side, jnp.exp(level) * market.vol**2 - payoff * market.drift)
+    return (payoff * touch + weight * passage) / 2 - cash + asset
 
 
 @broadcasting
-def _up_to_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    time, log_spot, level, market, side = primals
-    cash, asset, touch, passage, moment = terms = _terms(*primals)
+def _premium_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    """Differentiating the terms would lose digits, since most of their changes cancel."""
+    (cash, asset, touch, passage, moment), time, log_spot, level, market, side = primals
     vol, rate, dividend_yield = market
     distance, spot, drift = log_spot - level, jnp.exp(level), market.drift
     income, asset_drift = rate - dividend_yield * spot, drift + vol**2
@@ -82,20 +101,13 @@ def _up_to_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arr
         signed(side, by_rate) + time * cash,
         signed(side, by_yield) - time * asset,
     )
-    pairs = zip(slopes, (*tangents[:3], *tangents[3]), strict=True)
+    pairs = zip(slopes, (*tangents[1:4], *tangents[4]), strict=True)
     changes = (slope * tangent for slope, tangent in pairs if not is_symbolic_zero(tangent))
-    value = _premium(terms, level, market, side)
+    value = _premium(*primals)
     return value, functools.reduce(jnp.add, changes, jnp.zeros_like(value))
 
 
-_up_to.defjvp(_up_to_jvp, symbolic_zeros=True)
-
-
-def _premium(terms: _Terms, level: Array, market: PutMarket, side: Side) -> Array:
-    """By parts, it is a one-touch that pays 1 - e^level at the level, less the digitals."""
-    payoff = -jnp.expm1(level)
-    weight = signed(side, jnp.exp(level) * market.vol**2 - payoff * market.drift)
-    return (payoff * terms.touch + weight * terms.passage) / 2 - terms.cash + terms.asset
+_premium.defjvp(_premium_jvp, symbolic_zeros=True)
 
 
 @jax.jit
