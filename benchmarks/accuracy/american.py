@@ -23,8 +23,9 @@ COLUMNS = {
 def inputs(book: Book, dtype: type = np.float64) -> tuple[jp.American, jp.BlackScholes]:
     """A book's contracts and their markets."""
     fields = {name: values.astype(dtype) for name, values in book.items() if name != "call"}
-    terms = {name: fields.pop(name, None) for name in ("strike", "term", "first_exercise")}
-    return jp.American(**terms, call=book["call"]), jp.BlackScholes(**fields)
+    strike, term, first = fields.pop("strike"), fields.pop("term"), fields.pop("first_exercise", 0)
+    contract = jp.American(strike=strike, term=term, call=book["call"], first_exercise=first)
+    return contract, jp.BlackScholes(**fields, dividends=None)
 
 
 def largest(errors: np.ndarray) -> str:

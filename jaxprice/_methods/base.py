@@ -39,7 +39,7 @@ class Method(Inputs):
     @classmethod
     def _fits(cls, contract: Contract, model: Model) -> bool:
         """Whether it prices this contract under this model."""
-        return cls._is_met_by(contract._capabilities | model._capabilities)
+        return cls._is_met_by(contract._capabilities | model._capabilities_for(contract))
 
     @classmethod
     def _is_met_by(cls, declared: Capability) -> bool:

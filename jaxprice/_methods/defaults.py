@@ -102,7 +102,7 @@ def _fitting(contract: object, model: object, method: object) -> tuple[type[Meth
         )
     if method is not None and not isinstance(method, Method):
         raise InputTypeError(f"method must be one of {_calls(METHODS)}, not {_kind(method)}")
-    return _able(contract._capabilities, model._capabilities)
+    return _able(contract._capabilities, model._capabilities_for(contract))
 
 
 @functools.cache

@@ -124,6 +124,13 @@ class Model(Declaring):
         """Whether that copy is flat, for a choice that is made before tracing."""
         return self._is_flat or all(x is self._deliverable(contract) for x in self._curves)
 
+    @plain_method
+    def _capabilities_for(self, contract: Contract) -> Capability:
+        """Those of that copy, which is what a method sees."""
+        if self._deliverable(contract) is not None and self._is_flat_for(contract):
+            return self._capabilities | Capability.NO_CURVES
+        return self._capabilities
+
     @property
     def _cash_dividends(self) -> CashDividends | None:
         return None

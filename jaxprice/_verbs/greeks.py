@@ -149,7 +149,9 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
 
     def along(first: Array, second: Array) -> tuple[Array, Array, Array]:
         def slope(vol: Array, elapsed: Array) -> tuple[Array, Array]:
-            return jax.jvp(lambda *at: moved(*at, elapsed), (zero, vol, zero), tuple(first))
+            return jax.jvp(
+                functools.partial(moved, elapsed=elapsed), (zero, vol, zero), tuple(first)
+            )
 
         (value, derivative), (_, curvature) = jax.jvp(slope, (zero, zero), tuple(second))
         return value, derivative, curvature

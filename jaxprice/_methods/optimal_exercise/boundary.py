@@ -117,7 +117,8 @@ def _search(settings: tuple[Scheme, bool], market: PutMarket, log_range: Array) 
     scheme, with_slopes = settings
     guess, fitted = first_guess(scheme, market, log_range)
     slopes = jnp.zeros((len(guess), 4, *log_range.shape), guess.dtype) if with_slopes else None
-    state = _Newton(guess, slopes, *[jnp.zeros(log_range.shape, bool)] * 2)
+    nowhere = jnp.zeros(log_range.shape, bool)
+    state = _Newton(guess, slopes, nowhere, nowhere)
     start = scheme, _Problem(market, fitted), jnp.int32(1), state
     all_together = functools.partial(_iterate, *start)
     if is_symbolic(log_range.size) or log_range.size < _MIN_TO_GATHER:

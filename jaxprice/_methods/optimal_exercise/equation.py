@@ -46,7 +46,8 @@ def at_expiry(market: PutMarket, side: Side) -> tuple[Array, Array]:
 def _start_ratio(market: PutMarket, side: Side) -> tuple[Array, Array, Array]:
     """Where B(0) is r / q, and its numerator and denominator."""
     at_ratio = (market.dividend_yield > market.rate) | (side < 0)
-    return at_ratio, *(jnp.where(at_ratio, x, 1) for x in market[1:])
+    top, bottom = (jnp.where(at_ratio, x, 1) for x in market[1:])
+    return at_ratio, top, bottom
 
 
 class Equations(NamedTuple):
@@ -130,7 +131,7 @@ def equations(scheme: Scheme, depths: Array, market: PutMarket, side: Side) -> E
             (signed(side, income) * earlier * by_income - by_term * per_vol * gain, in_vol),
             (by_income, d_income),
         )
-        sums = _integral(scheme, sum(x[:, :, None] * y for x, y in pairs))
+        sums = _integral(scheme, jnp.asarray(sum(x[:, :, None] * y for x, y in pairs)))
 
         by_last = jnp.where(side > 0, per_left, 0)
         exact = jnp.where(subtract_one, jnp.exp(on_right) * per_right, 0)
