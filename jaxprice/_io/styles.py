@@ -43,7 +43,8 @@ class Schedule(NamedTuple):
     """Parses a count of evenly spaced dates, or a list of dates and times. A style has one at most.
 
     The class gets times in years along a last axis, padded by repeating the last. Fixings may
-    also come as a count or as "continuous", as an `Asian` takes them.
+    also come as a count or as "continuous", as an `Asian` takes them. With a `count_keyword`
+    that count may be a bound, and each row's own then goes to `_with_own_counts`.
     """
 
     noun: str  # what a message calls one date
@@ -129,15 +130,12 @@ class Style(Entry):
     def contract(self, values: Mapping[str, Any]) -> Any:
         """The contract, from those of `values` that it takes."""
         shared, schedule = [self.axis, "term", "call"], self.schedule
-        if (
-            schedule
-            and isinstance(kind := schedule.parser, Schedule)
-            and kind.count_keyword in values
-        ):
-            if isinstance(values[schedule.name], int):
-                return self._built(values, shared)._with_own_counts(values[kind.count_keyword])
-            shared.append(kind.count_keyword)
-        return self._built(values, shared)
+        kind = schedule and schedule.parser
+        if not (schedule and isinstance(kind, Schedule) and kind.count_keyword in values):
+            return self._built(values, shared)
+        if isinstance(values[schedule.name], int):
+            return self._built(values, shared)._with_own_counts(values[kind.count_keyword])
+        return self._built(values, [*shared, kind.count_keyword])
 
 
 def arguments_of(entries: Iterable[Entry]) -> dict[str, Argument]:

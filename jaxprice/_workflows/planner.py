@@ -53,7 +53,7 @@ class Job(NamedTuple):
     style: str
     model: str
     curves: tuple[str, ...]  # the inputs that come from the book's curves
-    constants: tuple[tuple[str, Any], ...]  # the arguments that are one word, or their default
+    constants: tuple[tuple[str, Any], ...]  # arguments that are a word, a default or a bound
 
 
 def plan(rows: Rows, wanted: np.ndarray | bool = True, few: bool = False) -> list[Job]:
@@ -198,7 +198,7 @@ def _shared_bound(
 
 def _are_counts(kind: Schedule, lists: DateLists, rows: np.ndarray | slice) -> bool:
     """Whether the contract can take these schedules as counts, which are quicker than lists."""
-    return bool(kind.count_keyword and (lists.start[rows] < 0).all())
+    return bool(kind.fixes and kind.count_keyword and (lists.start[rows] < 0).all())
 
 
 def _counts(kind: Schedule, lists: DateLists, rows: np.ndarray) -> dict[str, np.ndarray]:

@@ -51,7 +51,7 @@ def tabulate(recursions: Recursion) -> tuple[Integrals, Array]:
     )
     only = jax.tree.map(lambda x: x[0], runs)
     if counts := recursions.counts:
-        dists = jax.vmap(lambda *x: even_recursion(*x[:2], counts, x[2]))(*only)
+        dists = jax.vmap(functools.partial(even_recursion, counts))(*only)
     elif len(runs[0]) == 1:
         dists = jax.tree.map(lambda x: x[:, None], _uneven(recursions.curved, only))
     else:
@@ -66,26 +66,24 @@ def _uneven(by_variance: bool, steps: tuple[Array, Array, Array]) -> Distributio
     dists, trusted = jax.vmap(smooth_recursion)(shares, sizes if by_variance else sizes**2, active)
     graded = jax.vmap(functools.partial(graded_recursion, by_variance=by_variance), -1, -1)
 
-    def mended(dists: Distribution, wanted: Array, *steps: Array) -> Distribution:
+    def mended(
+        dists: Distribution, wanted: Array, steps: tuple[Array, Array, Array]
+    ) -> Distribution:
         def again() -> Distribution:
-            found = graded(*steps[:2], steps[2] & wanted)
+            found = graded(steps[0], steps[1], steps[2] & wanted)
             return jax.tree.map(functools.partial(jnp.where, wanted), found, dists)
 
         return jax.lax.cond(anywhere(wanted), again, lambda: dists)
 
     def at_once(tuning: Tuning) -> int:
         # A graded step of one distribution already fills a CPU's nearest caches.
-        count = shares.shape[-1]
-        return (
-            1
-            if is_symbolic(count)
-            else tuning.distribution_values // values_held(count, False) or 1
-        )
+        if is_symbolic(count := shares.shape[-1]):
+            return 1
+        return max(1, tuning.distribution_values // values_held(count, even=False))
 
-    inputs = jax.tree.map(jnp.transpose, (dists, active.any(axis=-1) & ~trusted, *steps))
-    return jax.tree.map(
-        jnp.transpose, in_chunks(mended, *inputs, shape=trusted.shape, size=at_once)
-    )
+    inputs = jax.tree.map(jnp.transpose, (dists, active.any(axis=-1) & ~trusted, steps))
+    results = in_chunks(mended, *inputs, shape=trusted.shape, size=at_once)
+    return jax.tree.map(jnp.transpose, results)
 
 
 def _checked_integrals(dists: Distribution, recursion: Recursion) -> tuple[Integrals, Array]:

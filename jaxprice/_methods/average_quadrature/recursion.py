@@ -53,7 +53,7 @@ def even_nodes(count: int) -> int:
 
 
 def even_recursion(
-    shares: Array, total_vols: Array, counts: tuple[int, ...], active: Array | None
+    counts: tuple[int, ...], shares: Array, total_vols: Array, active: Array | None
 ) -> Distribution:
     """A distribution on the first axis for each of `counts`, after that many equal steps.
 

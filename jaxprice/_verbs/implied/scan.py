@@ -20,19 +20,19 @@ class Ladder(NamedTuple):
 
     lowest: float
     highest: float
-    count: int
+    rungs: int
     halvings: int
     """How often the step is then halved, to close in on a peak or a trough."""
 
     @property
     def ratio(self) -> float:
-        return (self.highest / self.lowest) ** (1 / (self.count - 1))
+        return (self.highest / self.lowest) ** (1 / (self.rungs - 1))
 
     @property
     def factors(self) -> np.ndarray:
         """The total vols, and then multiples of whichever vol has come nearest to the quote."""
         closing_in = self.ratio ** np.outer(0.5 ** np.arange(1, self.halvings + 1), [-1, 1])
-        return np.append(np.geomspace(self.lowest, self.highest, self.count), closing_in)
+        return np.append(np.geomspace(self.lowest, self.highest, self.rungs), closing_in)
 
 
 class Scan(NamedTuple):
@@ -99,7 +99,7 @@ def scan_all(
         slope = (ladder.ratio - 1) * quote / vol
         return scan.closed_in(vol, price(vol) - quote, ladder.ratio, slope), None
 
-    total_vols, factors = np.split(ladder.factors.astype(quote.dtype), [ladder.count])
+    total_vols, factors = jnp.split(jnp.asarray(ladder.factors, quote.dtype), [ladder.rungs])
     start = Scan.start(floor - quote)._replace(last_vol=jnp.zeros_like(unit))
     scan, _ = jax.lax.scan(climb, varying_like(start, quote), total_vols)
     return jax.lax.cond(

@@ -16,7 +16,7 @@ _MAX_STEPS = 70
 # Nearly every search ends within this many steps. Later ones are watched more closely.
 _FREE_STEPS = 6
 # A trough is broad, and each of its prices takes a grid.
-_LADDER = Ladder(lowest=4e-3, highest=12.0, count=24, halvings=16)
+_LADDER = Ladder(lowest=4e-3, highest=12.0, rungs=24, halvings=16)
 
 
 class Search(NamedTuple):
@@ -115,13 +115,13 @@ def _descend(
     state: Search, descent: _Descent, miss: Array, nearly: Array
 ) -> tuple[tuple[Search, _Descent], Array]:
     vol, factors = state.vol, _LADDER.factors.astype(miss.dtype)
-    climbing, steps = descent.steps < _LADDER.count, descent.steps + 1
+    climbing, steps = descent.steps < _LADDER.rungs, descent.steps + 1
     scan = _either(
         climbing,
         descent.scan.climbed(vol, miss),
         descent.scan.closed_in(vol, miss, _LADDER.ratio, 1),
     )
-    climbs_on = steps < _LADDER.count
+    climbs_on = steps < _LADDER.rungs
     bracketed = (scan.slope > 0) | ((scan.slope < 0) & ~climbs_on)
     # The least price may be the quote itself, which it then never passes.
     touches, spent = ~climbing & nearly, ~bracketed & (steps == len(factors))

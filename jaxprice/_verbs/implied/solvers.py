@@ -16,7 +16,7 @@ from .scan import Ladder, scan_all
 from .search import Trough, search
 from .status import VolStatus
 
-_LADDER = Ladder(lowest=1e-3, highest=100.0, count=160, halvings=18)
+_LADDER = Ladder(lowest=1e-3, highest=100.0, rungs=160, halvings=18)
 
 # The share of its upper bound under which a noisy method's price says nothing of the vol.
 _TRACE = {"float64": 1e-13, "float32": 3e-8}
