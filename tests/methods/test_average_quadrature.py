@@ -11,7 +11,7 @@ import jaxprice as jp
 from benchmarks.accuracy.asian import COLUMNS, DATED, DAY, MINUTE, errors
 from jaxprice._methods.average_quadrature.convolution import convolve_evenly
 from jaxprice._methods.average_quadrature.smooth import smooth_recursion
-from jaxprice._numerics.tracing import broadcasting
+from jaxprice._numerics.tracing import broadcasting, tracing_for
 from tests.references.asian import fourier_put
 from tests.references.asian_peers import RATE, SPOT, VOL, YIELD, monte_carlo_call, quantlib_asian
 
@@ -91,10 +91,14 @@ def test_an_even_grid_is_trusted_with_a_smooth_density_and_not_with_a_sharp_edge
     assert (masses[0] * np.exp(2 * levels)).sum() == pytest.approx(right, abs=1e-9)
 
 
-def test_smooth_and_sharp_densities_side_by_side_match_the_fourier_series():
+@pytest.mark.parametrize("platform", ["cpu", pytest.param("gpu", marks=pytest.mark.slow)])
+def test_smooth_and_sharp_densities_side_by_side_match_the_fourier_series(platform):
     times, vols = DATED["12 days now, 12 at expiry"](1.0), np.array([0.05, 1.5, 0.1, 0.8])
     puts = jp.Asian(strike=STRIKES[1:, None] / 100, term=1.0, fixings=times, call=False)
-    found = jp.price(puts, jp.BlackScholes(spot=1.0, vol=vols, rate=0.0))
+    with tracing_for(platform):
+        found = jax.jit(lambda vols: jp.price(puts, jp.BlackScholes(spot=1.0, vol=vols, rate=0.0)))(
+            vols
+        )
     right = [fourier_put(STRIKES[1:] / 100, times, vol, 0.0, 2**14) for vol in vols]
     np.testing.assert_allclose(found.T, right, rtol=0, atol=1e-9)
 

@@ -38,7 +38,7 @@ class _Scheme(NamedTuple):
 
 _SCHEMES = {
     "float64": _Scheme(nodes=80, reach=8, narrowest=1.2, upper=8.2, roughness=2e-8, error=1e-9),
-    "float32": _Scheme(nodes=64, reach=6, narrowest=1.05, upper=7.0, roughness=1e-5, error=2e-5),
+    "float32": _Scheme(nodes=72, reach=6, narrowest=1.1, upper=7.0, roughness=5e-6, error=2e-5),
 }
 
 
