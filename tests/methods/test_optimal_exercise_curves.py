@@ -292,3 +292,25 @@ def test_a_spot_out_of_reach_of_exercise_needs_no_boundary():
     np.testing.assert_allclose(
         found[priced], cases.lattice(market.pick(0), spots, 120)[priced], atol=2e-5
     )
+
+
+def test_a_boundary_that_drops_every_season_is_left_to_the_grid():
+    """Its steps would take longer. Each drop is from the strike to a tenth of it."""
+    market = cases.two_pieces(0.5, rates=(0.04, 0.04), vols=(0.3, 0.3))
+    seasons = {"rate_times": np.arange(1, 14)[None] / 4, "yields": np.resize([0.4, -0.4], (1, 13))}
+    markets = market._replace(**seasons).pick([0, 0])._replace(term=np.array([0.5, 3.0]))
+    spots = np.linspace(70, 130, 16)
+    found = run(jp.price, markets, spots[:, None])
+    np.testing.assert_allclose(found[:, 0], cases.lattice(markets.pick(0), spots, 120), atol=1e-4)
+    assert np.isnan(found[:, 1]).all()
+
+
+@pytest.mark.slow
+def test_a_term_with_hundreds_of_pillars_is_left_to_the_grid():
+    puts = jp.American(strike=100.0, term=[0.1, 2.0], call=False)
+    daily = jp.BlackScholes(spot=100.0, vol=0.2, rate=jp.RateCurve(np.arange(1, 731) * DAY, 0.05))
+    flat = jp.price(
+        puts, jp.BlackScholes(spot=100.0, vol=0.2, rate=0.05), jp.OptimalExercise.precise()
+    )
+    np.testing.assert_allclose(jp.price(puts, daily, WITHOUT_GRID), [flat[0], np.nan], atol=1e-5)
+    np.testing.assert_allclose(jp.price(puts, daily), flat, rtol=0, atol=2e-4)

@@ -37,7 +37,7 @@ CAPS = {
 }
 CURVED_CAPS = {
     "European, curves": (620, 2000, 1100),
-    "American, curves": (8100, 25400, 21100),
+    "American, curves": (8700, 25000, 20000),
     "American, curves and cash": (3200, 8400, 8600),
     "Asian, futures": (2750, 12250, 6500),
 }

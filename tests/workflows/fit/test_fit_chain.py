@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxprice as jp
+from benchmarks.accuracy.curves import WITHOUT_GRID
 from data import make_chain as truth
 from jaxprice._dates.calendars import NEW_YORK
 from jaxprice.tables import chain_vols, fit_chain, price_book, read_chain
@@ -70,6 +71,20 @@ def test_the_americans_that_we_ship(runs_long):
     )
     # Early exercise matters: without it the last forward is far too low.
     assert forward_error(fitted(quotes)) > 0.2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the forward", "ignore:the surface misses", "ignore:quotes left")
+def test_americans_with_no_single_boundary_get_the_markets_own_price(runs_long):
+    """The forward rate is negative for a time."""
+    fit = fit_chain(
+        read_chain("data/chain.csv"), rate=jp.RateCurve([0.3, 0.35, 2], [0.04, 0.03, 0.04])
+    )
+    book = contracts(fit.quotes, jp.American)
+    assert np.isnan(jp.price(book, fit.market, WITHOUT_GRID)).any()
+    np.testing.assert_allclose(
+        fit.quotes["model_price"], jp.price(book, fit.market), atol=1e-7, equal_nan=False
+    )
 
 
 @pytest.mark.slow

@@ -26,6 +26,7 @@ from .negligible import negligible_premium_above
 from .pieces import Pieces, split_at_pillars
 from .premium import premium, premium_given, solved_in_chunks, steps_from_today
 from .settings import stepping_for
+from .sizes import work
 
 
 def price(
@@ -66,7 +67,7 @@ def put_region(scheme: Scheme, pieces: Pieces) -> tuple[Array, Array]:
         lower = jnp.where(solution.found | (pieces.waiting > 0), jnp.zeros_like(today), jnp.nan)
         return lower, jnp.where(solved, jnp.exp(today), 0) + lower
 
-    return in_sorted_chunks(of_markets, pieces, work=pieces.work, size=stepping.width)
+    return in_sorted_chunks(of_markets, pieces, work=work(stepping, pieces), size=stepping.width)
 
 
 def pieces_of(contract: Vanilla, model: ModelWithVol) -> Pieces:
@@ -93,7 +94,7 @@ def _value(
     zero_vol = model._total_variance(contract.term) == 0
     base = lognormal_european if european is None else european
     value = american_value(contract, spot, base, extra, exercise, zero_vol)
-    found = found | (log_spot > negligible_premium_above(jax.lax.stop_gradient(pieces)))
+    found = found | (log_spot > negligible_premium_above(jax.lax.stop_gradient(pieces), ~found))
     value = jnp.where(found, value, jnp.nan)
     if not scheme.grid:
         return value

@@ -59,7 +59,7 @@ class Later(NamedTuple):
     """The steps after the one that is solved for."""
 
     table: Step
-    count: Array
+    length: Array
     last: Step  # The next step, or zeros at expiry.
     payouts: Array  # The sum of their payouts that are positive.
     # Where each has twice the points. With None, the equations allow reverse mode, but hold only at

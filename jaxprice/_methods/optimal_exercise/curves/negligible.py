@@ -8,19 +8,27 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from ...._numerics.batched import anywhere
+from ...._numerics.tracing import varying_like
 from .pieces import Pieces, Segment, piece_indices
 
 # The largest premium that is ignored, as a share of the put's strike.
 _NEGLIGIBLE = 1e-8
 
 
-def negligible_premium_above(pieces: Pieces) -> Array:
-    """The log of the spot above which early exercise adds a negligible amount.
+def negligible_premium_above(pieces: Pieces, wanted: Array) -> Array:
+    """The log of the spot above which early exercise adds a negligible amount, where `wanted`."""
+    return jax.lax.cond(
+        anywhere(wanted), _bound, lambda _: varying_like(pieces.before[0], pieces), pieces
+    )
 
-    The premium is what exercise earns, summed over the times and spots at which it is optimal. That
-    can be only in the money, where it earns something, and where it beats holding to expiry. So
-    each piece has an upper bound on the spot, and the normal tail bounds the probability of being
-    under it.
+
+def _bound(pieces: Pieces) -> Array:
+    """The premium is what exercise earns, summed over the times and spots at which it is optimal.
+
+    That can be only in the money, where it earns something, and where it beats holding to expiry.
+    So each piece has an upper bound on the spot, and the normal tail bounds the probability of
+    being under it.
     """
     places = piece_indices(len(pieces.before), pieces.waiting.ndim)
     own = Segment(*(jnp.where(places >= pieces.waiting - 1, x, 0) for x in pieces.segments))

@@ -40,14 +40,15 @@ def solve_step(
     near_today: Array,
 ) -> Attempt:
     """A step that ends a variance of `age` from expiry. It starts at `resumed`, unless NaN."""
-    start, at_expiry = start_after(segment, later.last), later.count == 0
+    start, at_expiry = start_after(segment, later.last), later.length == 0
     total_vols = jnp.sqrt(segment.variance) * column(root_times(stepping.nodes), start)
     headroom = log_upper_bound(segment) - start
     anchor = _guess(segment, start, later.last, age, total_vols, headroom)
     guess = jnp.where(jnp.isnan(resumed), anchor, resumed)
     system = equations(stepping, segment, start, guess, later)
-    # All markets leave expiry together. After that, one that is slow must not hold up the others.
-    most = jnp.where(at_expiry, settings.FIRST_NEWTON_STEPS, settings.NEWTON_STEPS)
+    # All markets leave expiry together. After that, few get the steps that hold up the others.
+    hard = at_expiry | ~jnp.isnan(resumed[0]) | (later.halved == 1)
+    most = jnp.where(hard, settings.MAX_NEWTON_STEPS, 2)
     # An error costs a price in proportion to what exercise earns, but today's boundary is a result.
     earned = gamma(segment, start + guess[-1]) * segment.variance / 2
     slack = jnp.where(near_today, 1, 1 / jnp.clip(earned / 1.5e-3, 0.015, 1))

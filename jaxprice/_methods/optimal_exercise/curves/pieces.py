@@ -49,15 +49,6 @@ class Pieces(NamedTuple):
     solvable: Array  # Whether there is one boundary throughout the rest.
     expired: Array
 
-    @property
-    def work(self) -> Array:
-        """A rank of how many steps each boundary takes. A short last piece is followed by more."""
-        ends = jnp.maximum(self.total - piece_indices(2, self.total.ndim) - 1, 0)
-        variances = jax.lax.stop_gradient(self.segments.variance)
-        last, other = jnp.take_along_axis(variances, ends, axis=0, mode="clip")
-        steps = (self.total - self.waiting).astype(last.dtype)
-        return jnp.where(self.solvable & (last > 0), steps + other / (other + 4 * last), 0)
-
     def scale_variance(self, factor: Array) -> Self:
         """The same with `factor` times the variance. It has a first axis of its own."""
         interest, payout, variance, before = (x[:, None] for x in (*self.segments, self.before))

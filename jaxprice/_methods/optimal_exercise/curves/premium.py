@@ -23,6 +23,7 @@ from .equation import or_placeholder
 from .pieces import Pieces, Segment, piece_indices
 from .points import later_rule, later_step
 from .settings import Stepping
+from .sizes import work
 from .steps import Step, over_steps, row, rows
 
 
@@ -30,7 +31,7 @@ def solved_in_chunks(stepping: Stepping, pieces: Pieces) -> Solution:
     """Every market's boundary."""
     search = functools.partial(solve_backward, stepping)
     fixed = jax.lax.stop_gradient(pieces)
-    return in_sorted_chunks(search, fixed, work=fixed.work, size=stepping.width)
+    return in_sorted_chunks(search, fixed, work=work(stepping, fixed), size=stepping.width)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -70,14 +71,15 @@ def premium_given(
     whole = jnp.broadcast_shapes(log_spot.shape, markets)
     shared = not is_symbolic(*whole) and math.prod(whole) >= size(CPU) // 16 * math.prod(markets)
     width = (lambda tuning: tuning.curve_terms) if shared else stepping.width
-    return in_sorted_chunks(of_markets, solution, pieces, log_spot, work=pieces.work, size=width)
+    rank = work(stepping, pieces) if solution is None else solution.length
+    return in_sorted_chunks(of_markets, solution, pieces, log_spot, work=rank, size=width)
 
 
 def steps_from_today(
     stepping: Stepping, solution: Solution, segments: Segment
 ) -> tuple[Step, Array, Step, Array]:
     """Today's step and whether it has a boundary, and the later steps and their count."""
-    table, count = solution.table(segments), solution.count
+    table, count = solution.table(segments), solution.length
     solved = piece_indices(len(table.start), count.ndim) < count
     table = Step(table.segment, *as_solution(stepping, table, solved))
     later = jnp.where(solution.waits, count, jnp.maximum(count - 1, 0))
@@ -94,13 +96,13 @@ def _at_spots(
     first_premium = jnp.where(solved, single_premium(rule, log_spot, market, None, strip), 0)
     # A market with no later steps still passes through their points.
     lag = or_placeholder(first.segment, count > 0)
-    spot = jnp.exp(log_spot)
+    spot, zero = jnp.exp(log_spot), jnp.zeros((), log_spot.dtype)
 
     def income(step: Step, lag: Segment) -> Array:
         """Today's value of the interest on the strike less the payout, paid below the boundary."""
         points = later_step(step, lag, 0, 0, later_rule(stepping.premium_points, first.start))
         d = (points.level - log_spot) * points.per_total_vol
-        cash = points.cash * discounted_cdf(d + points.variance * points.per_total_vol, 0.0)
-        return weighted_sum(np.ones(len(d)), cash - spot * points.asset * discounted_cdf(d, 0.0))
+        cash = points.cash * discounted_cdf(d + points.variance * points.per_total_vol, zero)
+        return weighted_sum(np.ones(len(d)), cash - spot * points.asset * discounted_cdf(d, zero))
 
     return over_steps(income, first_premium, lag, table, count)[0]

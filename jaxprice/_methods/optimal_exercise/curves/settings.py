@@ -27,21 +27,25 @@ class Stepping(NamedTuple):
         return 16 * max(1, tuning.curve_boundary_points // (16 * self.nodes * self.near_points))
 
 
-_FAST = Stepping(4, 6, 4, 4, 6, 10, 3e-2, 0.3, 1e-2, 2e-2, 3e-6, 4e-5)
-_DEFAULT = Stepping(5, 9, 6, 5, 8, 20, 1.8e-2, 0.1, 1e-3, 2.7e-3, 1.2e-7, 2e-6)
+_FAST = Stepping(4, 6, 4, 4, 6, 10, 3e-2, 0.3, 1e-2, 2e-2, 2e-6, 3e-5)
+_DEFAULT = Stepping(5, 9, 6, 5, 8, 20, 1.8e-2, 0.1, 1e-3, 3.2e-3, 1.2e-7, 2e-6)
 _PRECISE = Stepping(9, 17, 14, 12, 18, 48, 1e-4, 0.02, 2e-5, 1.3e-3, 1e-8, 1.5e-6)
 
 # The steps cost the square of their number, so with more pieces than this the grid is quicker.
 MAX_PIECES = 64
+# A pillar at which the boundary drops by a quarter costs as much as this many.
+PIECES_FOR_A_DROP = 11
 # Room for this many steps more than there are pieces.
 SPARE_STEPS = 32
-MAX_REJECTIONS = 24
+# A market goes to the grid after this many tries that give no step.
+MAX_FAILURES = 48
 
-# Newton steps at expiry, and in one try at any other step. It may be resumed this many times.
-FIRST_NEWTON_STEPS, NEWTON_STEPS, MAX_RESUMPTIONS = 12, 2, 5
+MAX_NEWTON_STEPS = 10
+# How often a step's Newton steps may go on from where they ended, with the far steps summed anew.
+MAX_RESUMPTIONS = 3
 
-# A step's variance is at most this many times that of all the steps after it.
-MAX_GROWTH = 2.0
+# A step multiplies the variance from expiry by at most this.
+MAX_GROWTH = 3.0
 
 # A price's quadrature resolves a step whose variance is at most this share of all up to its end,
 MAX_VARIANCE_SHARE = 0.9
