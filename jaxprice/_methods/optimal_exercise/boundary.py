@@ -87,7 +87,9 @@ def _depths_and_slopes_jvp(scheme: Scheme, primals: tuple, tangents: tuple) -> A
     depths, slopes, found = _depths_and_slopes(scheme, *primals)
     change = change_of_depths(slopes, tangents[0])
     _, bends = partial_jvp(
-        lambda *at: step_and_slopes(scheme, *at, 1), (depths, primals[0]), (change, tangents[0])
+        functools.partial(step_and_slopes, scheme, side=1),
+        (depths, primals[0]),
+        (change, tangents[0]),
     )
     return (depths, slopes, found), (change, bends, symbolic_zero(found))
 
