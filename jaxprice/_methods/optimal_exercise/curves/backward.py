@@ -105,7 +105,7 @@ def _try_step(stepping: Stepping, pieces: Pieces, state: _State) -> _State:
         stepping, segment, later, state.age, state.moves, active, state.piece == 0
     )
 
-    tolerance = max(stepping.step_error, by_dtype(share, 0.0, 1e-6))
+    tolerance = max(stepping.step_error, by_dtype(share, 0.0, 5e-7))
     # Shorter steps do not always help, so less is asked of a market that keeps failing.
     allowed = stepping.step_error * jnp.minimum(state.rejections - 1, 4).astype(share.dtype)
     allowed = jnp.maximum(allowed, tolerance)

@@ -27,7 +27,7 @@ class Stepping(NamedTuple):
         return 16 * max(1, tuning.curve_boundary_points // (16 * self.nodes * self.near_points))
 
 
-_FAST = Stepping(4, 6, 4, 4, 6, 10, 3e-2, 0.3, 1e-2, 2e-2, 2e-6, 3e-5)
+_FAST = Stepping(4, 6, 4, 4, 6, 10, 3e-2, 0.3, 1e-2, 2e-2, 2e-6, 1.5e-5)
 _DEFAULT = Stepping(5, 9, 6, 5, 8, 20, 1.8e-2, 0.1, 1e-3, 3.2e-3, 1.2e-7, 2e-6)
 _PRECISE = Stepping(9, 17, 14, 12, 18, 48, 1e-4, 0.02, 2e-5, 1.3e-3, 1e-8, 1.5e-6)
 
