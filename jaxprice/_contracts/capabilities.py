@@ -31,6 +31,7 @@ class Capability(enum.Flag):
 
     # A model's dynamics.
     LOGNORMAL = enum.auto()  # Between cash dividends, by its `vol`, `rate` and `_yield` alone.
+    LOCAL_VARIANCE = enum.auto()  # Between them, by `ModelWithVol._local_variance`.
     HISTORY_WINDOWS = enum.auto()  # An `Empirical`'s.
     MOVING_BANDS = enum.auto()  # A `MovingBand`'s.
 

@@ -47,6 +47,14 @@ class Vanilla(Struck):
         return None
 
     @property
+    def _knock_out(self) -> tuple[Array, Array] | None:
+        """The price at which it ends worthless at any moment, and whether that is an upper one.
+
+        A contract that has one is no `CALL_OR_PUT`.
+        """
+        return None
+
+    @property
     def _exercisable_today(self) -> Array | bool:
         """Whether it may be exercised at today's spot, before any dividend that is due."""
         dates = self._exercise_dates

@@ -48,8 +48,9 @@ class Hints(NamedTuple):
     # For the Greeks.
     in_chunks: Callable[..., Any] = lambda function, method, *inputs: function(*inputs, method)
     """Given a function first: `function(contract, model, method)`, split as the method splits."""
-    forward_mode: Callable[[Any], Any] = lambda method: method
-    """Given the method alone: a copy for a verb that takes a few derivatives in forward mode."""
+    for_volga: Callable[[Any], Any] = lambda method: None
+    """Given the method alone. If one pass gives its derivatives in the spot with any others: a copy
+    for a second pass, in the vol twice."""
     expansion: Callable[..., Pricer | None] = lambda *_: None
     """A cheaper pricer with the same value, first derivatives and gamma at these inputs."""
     extra_expansion: Callable[..., Pricer | None] = lambda *_: None
@@ -74,7 +75,7 @@ def greeks_pricer(method: Any, contract: Any, model: Any, extra: bool = False) -
     """What to differentiate for first derivatives, and for gamma or else the `extra` Greeks."""
     hints = method._hints
     expansion = hints.extra_expansion if extra else hints.expansion
-    return expansion(method, contract, model) or hints.forward_mode(method)._price
+    return expansion(method, contract, model) or method._price
 
 
 def expensive_from_history(method: Any, contract: Any, model: Any) -> tuple[str, ...]:

@@ -279,6 +279,13 @@ class ModelWithVol(Model):
         vol = self.vol if isinstance(self.vol, AccruingCurve) else self._vol_for(time) ** 2
         return accrued(vol, time, elapsed)
 
+    def _local_variance(self, time: Array, price: Array) -> Array:
+        """The variance a year of the log of the price, for a model that declares one.
+
+        Its `vol` is then a typical one, which sets how far a grid reaches.
+        """
+        raise NotImplementedError
+
     def _total_vol(self, time: Array, elapsed: Array | None = None) -> Array:
         """The total vol, σ√T. A flat vol stays outside it, to have a vega at 0."""
         if isinstance(self.vol, Curve):

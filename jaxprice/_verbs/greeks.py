@@ -6,7 +6,7 @@ every element's derivative in one pass, and leaves each input in its own shape.
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,7 @@ from .._methods.base import Method
 from .._methods.defaults import choose
 from .._methods.hints import greeks_pricer
 from .._models.base import Model
-from .._numerics.autodiff import stored
+from .._numerics.autodiff import batched_jvp, derivatives, stored
 from .._public import public
 from .evaluate import elementwise
 from .price import price_after
@@ -125,14 +125,22 @@ def _in_chunks(function: Callable[..., Result]) -> Callable[..., Result]:
 def _greeks(contract: Contract, model: Model, method: Method) -> Greeks:
     zero, pricer = jnp.zeros((), contract.term.dtype), greeks_pricer(method, contract, model)
 
-    def by_spot(spot: Array) -> Array:
-        return price_after(contract, model._bumped(spot=spot), pricer, zero)
+    def moved(spot: Array, *moves: Array) -> Array:
+        if not moves:
+            return price_after(contract, model._bumped(spot=spot), pricer, zero)
+        vol, rate, elapsed = moves
+        return price_after(contract, model._bumped(spot=spot, vol=vol, rate=rate), pricer, elapsed)
 
-    def by_others(moves: Array) -> Array:
-        return price_after(contract, model._bumped(vol=moves[0], rate=moves[1]), pricer, moves[2])
+    def in_spot(*moves: Array) -> tuple[Array, tuple[Array, ...]]:
+        found = derivatives(lambda spot: moved(spot, *moves), zero, 2)
+        return found[0], found
 
-    (value, delta), (_, gamma) = _derivative(lambda spot: _derivative(by_spot, spot), zero)
-    vega, rho, theta = stored(_derivatives(by_others, jnp.zeros(3, zero.dtype)))
+    if method._hints.for_volga(method) is None:
+        value, delta, gamma = in_spot()[1]
+        slopes, _ = _slopes(lambda *moves: (moved(zero, *moves), ()), zero)
+    else:
+        slopes, (value, delta, gamma) = _slopes(in_spot, zero)
+    vega, rho, theta = stored(slopes)
     value = stored(value)
     return _only_where_priced(value, Greeks(value, delta, gamma, vega, theta, rho))
 
@@ -147,6 +155,18 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
         market = model._bumped(spot=spot, vol=vol, dividend_yield=dividend_yield)
         return price_after(contract, market, pricer, elapsed)
 
+    def with_delta(*moves: Array) -> tuple[tuple[Array, ...], Array]:
+        found = derivatives(lambda spot: moved(spot, *moves), zero, 1)
+        return found, found[0]
+
+    if (finer := method._hints.for_volga(method)) is not None:
+        (slopes, (vanna, _, charm)), value = _slopes(with_delta, zero)
+        again = greeks_pricer(finer, contract, model, extra=True)
+        *_, volga = derivatives(
+            lambda vol: price_after(contract, model._bumped(vol=vol), again, zero), zero, 2
+        )
+        return _only_where_priced(value, ExtraGreeks(vanna, volga, charm, slopes[1]))
+
     def along(first: Array, second: Array) -> tuple[Array, Array, Array]:
         def slope(vol: Array, elapsed: Array) -> tuple[Array, Array]:
             return jax.jvp(
@@ -159,19 +179,14 @@ def _extra_greeks(contract: Contract, model: Model, method: Method) -> ExtraGree
     # The spot, vol and yield, and then the vol and time.
     firsts = jnp.array([[1, 0, 0], [0, 1, 0], [1, 0, 0], [0, 0, 1]], zero.dtype)
     seconds = jnp.array([[1, 0], [1, 0], [0, 1], [0, 0]], zero.dtype)
-    value, derivatives, curvatures = jax.vmap(along, out_axes=(None, 0, 0))(firsts, seconds)
+    value, slopes, curvatures = jax.vmap(along, out_axes=(None, 0, 0))(firsts, seconds)
     vanna, volga, charm, _ = stored(curvatures)
-    return _only_where_priced(stored(value), ExtraGreeks(vanna, volga, charm, derivatives[3]))
+    return _only_where_priced(stored(value), ExtraGreeks(vanna, volga, charm, slopes[3]))
 
 
-def _derivative(function: Callable[[Array], Result], at: Array) -> tuple[Result, Result]:
-    return jax.jvp(function, (at,), (jnp.ones_like(at),))
-
-
-def _derivatives(function: Callable[[Array], Array], at: Array) -> Array:
-    """The derivatives along each element of `at`, on a new first axis."""
-    directions = jnp.eye(at.size, dtype=at.dtype)
-    return jax.vmap(lambda direction: jax.jvp(function, (at,), (direction,))[1])(directions)
+def _slopes(function: Callable[..., tuple[Any, Any]], zero: Array) -> tuple[Any, Any]:
+    """The derivatives at 0 in each of three arguments, on a new first axis, and an auxiliary."""
+    return batched_jvp(function, (zero,) * 3, tuple(jnp.eye(3, dtype=zero.dtype)))[1:]
 
 
 def _only_where_priced(value: Array, results: Result) -> Result:

@@ -39,7 +39,7 @@ def test_the_published_bermudans():
 def test_the_precise_grid_is_closer_to_the_trapezoid_rule_than_the_default():
     random = np.random.default_rng(11)
     cases = [reference.random_case(random, False, False) for _ in range(6)]
-    right = np.transpose([*map(reference.bermudan, cases)])
+    right = np.transpose([reference.bermudan(case, fineness=8000) for case in cases])
     inputs = reference.contracts(cases, False), reference.market(cases, False)
     usual, precise = (
         abs(jp.price(*inputs, method) - right).max()

@@ -75,6 +75,13 @@ def test_more_contracts_match_quantlib(kind):
     close(prices(kind, cases), [quantlib(case, kind is jp.American) for case in cases], 6e-4)
 
 
+def test_long_lives_with_quarterly_dividends():
+    """The values are limits of far finer grids, of another scheme."""
+    paid = {"times": (45 + 91 * np.arange(40)) / 365, "amounts": np.full(40, 2.0)}
+    puts = [paid | {"vol": 0.2, "rate": 0.08, "term": term} for term in (5, 10)]
+    close(prices(jp.American, puts), [15.11316, 17.96785], 5e-4)
+
+
 def test_european_puts_match_convolution_where_ruin_is_likely():
     cases = [
         case | {"call": False, "term": 3, "vol": 0.6, "amounts": case["amounts"] * scale}
@@ -188,7 +195,9 @@ def test_bounds_parity_and_scaling():
     cases = random_cases(ROWS, 5)
     american, european = prices(jp.American, cases), prices(jp.European, cases)
     gains = [(100 - case["strike"]) * (1 if case["call"] else -1) for case in cases]
-    assert (american >= np.maximum(gains, european - 1e-12)).all()
+    assert (american >= gains).all()
+    # Each has its own grid, so where exercise adds nothing they agree to their errors.
+    assert (american >= european - 1e-4).all()
     assert (european >= 0).all()
     scaled = [
         c | {"spot": 1e6, "strike": c["strike"] * 1e4, "amounts": c["amounts"] * 1e4} for c in cases

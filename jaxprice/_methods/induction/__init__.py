@@ -6,23 +6,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._contracts import Capability, Vanilla
+from ..._contracts import Vanilla
 from ..._dates.years import by_expiry
 from ..._models.base import ModelWithVol
-from ..._numerics.lookup import pick as pick
 from ..._numerics.safe import positive_part
-from ..._numerics.tracing import by_platform as by_platform
-from ..._numerics.tracing import is_symbolic as is_symbolic
-from ..._runtime.chunks import in_order_of_work
+from ..._runtime.chunks import in_sorted_chunks
 from ..._runtime.inputs import broadcast_shape
-from ..._runtime.tuning import ACCELERATOR as ACCELERATOR
-from ..._runtime.tuning import CPU as CPU
 from ..exercise_dates import least_at_exercise
-from .prices import Contracts, prices
+from .book import Book
+from .prices import prices
 from .scheme import FINE, Scheme
-from .segments import Segments as Segments
-from .segments import cut_into_segments
-from .stepping import may_exercise as may_exercise
+from .sharing import shared_prices, shares_solutions
 
 
 def fallback_price(contract: Vanilla, model: ModelWithVol, elapsed: Array, wanted: Array) -> Array:
@@ -42,25 +36,15 @@ def grid_price(
     shape = jnp.broadcast_shapes(broadcast_shape(contract, model), mask.shape)
     if 0 in shape:
         return jnp.zeros(shape, elapsed.dtype)
-    segments = cut_into_segments(contract, model, elapsed, scheme, len(shape))
-    markets = jnp.broadcast_shapes(*(x.shape[1:] for x in jax.tree.leaves(segments)))
-    segments = jax.tree.map(
-        lambda x: jnp.broadcast_to(x, (len(x), *markets)).reshape(len(x), -1), segments
-    )
-    market = jnp.arange(math.prod(markets), dtype=jnp.int32).reshape(markets)
-    fields = model.spot, contract.strike, contract.call, mask, market
-    contracts = Contracts._make([*(jnp.broadcast_to(x, shape).ravel() for x in fields), None])
-    if Capability.CALL_OR_PUT not in contract._declares:
-        payoff = contract._map(
-            lambda _, x, rule: None if rule.own_axes else jnp.broadcast_to(x, shape).ravel()
-        )
-        contracts = contracts._replace(payoff=payoff)
+    book = Book(contract, model, elapsed, mask, shape)
+    if shares_solutions(book, scheme):
+        return shared_prices(book, scheme).reshape(shape)
     work = jnp.broadcast_to(jnp.where(mask, rank_of_work(contract, model), jnp.inf), shape)
-    found = in_order_of_work(
-        lambda contracts: prices(scheme, contract._continuous_exercise, contracts, segments),
-        contracts,
+    found = in_sorted_chunks(
+        lambda index: prices(scheme, book.contracts(index, scheme), book.segments(index, scheme)),
+        jnp.arange(math.prod(shape), dtype=jnp.int32),
         work=jax.lax.stop_gradient(work).ravel(),
-        size=lambda tuning: tuning.grid_contracts,
+        size=scheme.width,
     )
     return found.reshape(shape)
 
@@ -68,17 +52,31 @@ def grid_price(
 def rank_of_work(contract: Vanilla, model: ModelWithVol) -> Array:
     """An order that puts similar contracts together, since a chunk does all that any of it needs.
 
-    The longest that may be exercised early come first, and the longest of the others last.
+    They are grouped by whether a date is close enough to expiry to need cut cells, and by how much
+    of the time they may be exercised. Within a group they go by their number of dates.
     """
-    term = contract.term
-    length = term / (1 + term)
+    term, rate, sign = (
+        contract.term,
+        model._interest(contract.term),
+        jnp.where(contract.call, 1, -1),
+    )
+    length, last, paid = term / (1 + term), jnp.zeros_like(term), 0.0
     if (dividends := model._cash_dividends) is not None:
-        length += by_expiry(dividends.times, term[..., None]).sum(axis=-1, dtype=term.dtype)
+        ahead = (dividends.times > 0) & by_expiry(dividends.times, term[..., None])
+        length += ahead.sum(axis=-1, dtype=term.dtype)
+        last = jnp.where(ahead, dividends.times, 0).max(axis=-1)
+        paid = jnp.where(ahead, dividends.amounts, 0).sum(axis=-1)
     if (dates := contract._exercise_dates) is not None:
         length += (jnp.diff(dates) != 0).sum(axis=-1, dtype=term.dtype)
-    sign = jnp.where(contract.call, 1, -1)
-    loses = (sign * model._payout(term) > 0) | (sign * model._interest(term) < 0)
-    return jnp.where(loses | (not contract._continuous_exercise), -length, length)
+    group = 0
+    if contract._continuous_exercise:
+        loses = (sign * model._payout(term) > 0) | (sign * rate < 0)
+        # A put is not exercised while the next dividend is more than the interest until then.
+        mostly = loses & (contract.call | (paid < 0.7 * rate * contract.strike))
+        group = jnp.where(mostly, 2, jnp.where(loses, 1, 0))
+    group = jnp.where(last > 0.97 * term, 3, group).astype(term.dtype)
+    # Alternate groups run the other way, so that a chunk which holds two is of like lengths.
+    return jnp.where(group % 2 > 0, length, -length) / (2 + 2 * length) - group
 
 
 def price_at_zero_spot(contract: Vanilla, model: ModelWithVol, elapsed: Array) -> Array:

@@ -3,93 +3,133 @@
 import math
 from typing import NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
-from ..._contracts import Vanilla
+from ..._contracts import Capability, Vanilla
 from ..._models.base import Model
 from ..._runtime.tuning import CPU, Tuning
 
-# The most variance that a step adds, in squared spacings. Steps are stable up to 2/3.
-STEP_VARIANCE = 0.6
-# From this many steps in a segment, an American's second derivatives need no finer scheme.
-_SMOOTH_STEPS = 128
+# The most variance that a time step adds, in squared spacings. Steps are stable up to 2/3.
+_STEP_VARIANCE = 0.6
+# How many nodes a convolution reaches on each side, and the most variance that those can hold.
+KERNEL_REACH, _KERNEL_VARIANCE = 16, 8.4
+# The most cells that the forward moves in a step that has exercise.
+_STEP_DRIFT = 1.0
+# From this many nodes, an American's second derivatives need no finer scheme.
+_SMOOTH_NODES = 112
 
 
 class Scheme(NamedTuple):
     """How finely time and the price are resolved."""
 
-    steps: int  # In each segment.
     nodes: int
-    # A life has at least this many segments. It is no whole number, so that round dates do not lie
-    # where the count changes.
-    segments: float
-    parts: int  # Where a segment ends, each cell is cut into this many.
-    width_in_vols: float = 4.0  # How far a grid reaches from the forward.
-    # Whether derivatives are known to be taken in forward mode, or in reverse.
-    forward: bool = False
-    reverse: bool = False
+    cells_per_vol: float  # In the total vol at expiry, where the nodes are closest.
+    early_cells_per_vol: float  # The least, in the total vol up to an earlier date.
+    points: int  # Of the polynomials that interpolate.
+    parts: int  # Beside a kink that is still sharp, each cell is cut into this many.
+    smooth: float  # A kink is sharp until it has had this variance, in squared spacings.
+    reach: float  # How far a grid extends from the forward, in total vols.
+    rounds: int  # The most in a segment.
+    scale: float = 1.0  # How many times finer it is than a default.
+    steps: int = 0  # Time steps in a round. With none, a round is a convolution.
+    american: bool = False  # Whether there is exercise within them.
+    cuts: int = 0  # The most segments that end on no date, to let the grids shrink toward today.
+    forward: bool = False  # Whether all derivatives are known to be taken in forward mode.
 
-    def with_steps(self, steps: int) -> Self:
-        """The same segments with other steps, and the nodes that those keep stable."""
-        nodes = 2 * round(self.nodes / 2 * math.sqrt(steps / self.steps))
-        return self._replace(steps=steps, nodes=nodes)
+    @property
+    def in_steps(self) -> bool:
+        """Whether it takes time steps, as exercise at any moment needs."""
+        return self.steps > 0
+
+    @property
+    def most_steps(self) -> tuple[int, int]:
+        """The most rounds in a segment, and the steps or convolutions in each."""
+        return self.rounds, max(self.steps, 1)
+
+    def steps_for(self, variance: Array, spacing: Array, drift: Array | float = 0.0) -> Array:
+        """How many a segment needs. Even one with no variance takes one, for its vega."""
+        cells = variance / spacing**2
+        if self.in_steps:
+            needed = jnp.maximum(cells / _STEP_VARIANCE, abs(drift) / (_STEP_DRIFT * spacing))
+        else:  # On wide cells the kernel's mean is far from its middle.
+            needed = cells / _KERNEL_VARIANCE * jnp.maximum(0.9 + 0.7 * spacing, 1)
+        needed = jnp.ceil(jax.lax.stop_gradient(needed) - 1e-3)
+        return jnp.clip(needed, 1, math.prod(self.most_steps))
+
+    def stable_spacing(self, variance: Array) -> Array:
+        """The least at which all the steps can hold a segment's variance."""
+        each = _STEP_VARIANCE if self.in_steps else _KERNEL_VARIANCE
+        least = jnp.sqrt(jnp.maximum(variance, 0) / (math.prod(self.most_steps) * each))
+        return least if self.in_steps else least * (1 + 0.4 * least)
+
+    def finer(self, times: float) -> Self:
+        """The scheme with so many `times` the cells, and the square of that in work on each."""
+        wider = times**0.12
+        work = {"steps": math.ceil(self.steps * times), "rounds": math.ceil(self.rounds * times)}
+        return self._replace(
+            nodes=2 * round(self.nodes * times / 2 * (1 if self.in_steps else wider)),
+            reach=self.reach * wider,
+            scale=self.scale * times,
+            smooth=self.smooth * (1 if self.in_steps else times**2),
+            cells_per_vol=self.cells_per_vol * times,
+            early_cells_per_vol=self.early_cells_per_vol * times,
+            **work if self.in_steps else {"rounds": math.ceil(self.rounds * times**2)},
+        )
 
     def width(self, tuning: Tuning) -> int:
-        """How many contracts to take at once. A backward pass stores every step of a segment."""
-        room = tuning.stored_values // (self.steps * self.nodes * self.parts)
-        most = tuning.grid_contracts
-        return max(CPU.grid_contracts, min(most, room)) if self.reverse else most
+        """How many contracts to take at once. A backward pass stores a state for each round."""
+        room = tuning.stored_values // ((self.steps + self.rounds) * self.nodes * self.parts)
+        return max(CPU.grid_contracts, min(tuning.grid_contracts, room))
 
     @property
     def for_curvature(self) -> Self:
-        """The scheme for an American's second derivatives.
+        """The scheme for second derivatives.
 
-        These magnify the ripple that is left as the exercise boundary passes from node to node.
+        An American's magnify the ripple that is left as its boundary passes from node to node.
         """
-        if self.steps >= _SMOOTH_STEPS:
-            return self
-        finer = self.with_steps(min(4 * self.steps, _SMOOTH_STEPS))
-        # Twice the steps let long segments use cells as fine as the nodes allow.
-        return finer._replace(steps=2 * finer.steps)
+        return (
+            self.finer(_SMOOTH_NODES / self.nodes)
+            if self.steps > 0 and self.nodes < _SMOOTH_NODES
+            else self
+        )
 
 
-FAST = Scheme(steps=8, nodes=50, segments=4.3, parts=2)
-DEFAULT = Scheme(steps=32, nodes=108, segments=7.3, parts=4)
-# With cash dividends and curves together.
-UNDER_CURVES = DEFAULT.with_steps(64)
-# For a Bermudan. Each segment takes its outer nodes from lines, so many segments need a wider grid.
-ON_DATES = Scheme(steps=40, nodes=136, segments=7.3, parts=4, width_in_vols=4.6)
-FAST_ON_DATES = Scheme(steps=12, nodes=60, segments=4.3, parts=2, width_in_vols=4.6)
-# For an American with a `first_exercise`, within 2e-4 per 100 of strike to ten years.
-DEFERRED = Scheme(steps=256, nodes=340, segments=12.3, parts=2, width_in_vols=4.4)
-# What a number of steps of the user's own scales.
-BY_STEPS = Scheme(steps=64, nodes=176, segments=12.3, parts=4)
+# For a lognormal price with exercise on dates, if at all.
+_ON_DATES = Scheme(96, 10.0, 6.5, points=8, parts=3, smooth=3.0, reach=4.2, rounds=32)
+_AMERICAN = Scheme(
+    56,
+    10.7,
+    3.5,
+    points=6,
+    parts=4,
+    smooth=2.0,
+    reach=4.2,
+    rounds=32,
+    steps=8,
+    american=True,
+    cuts=3,
+)
 # For curves that are too harsh to have one exercise boundary.
-FINE = Scheme(steps=128, nodes=224, segments=12.3, parts=3)
+FINE = _AMERICAN.finer(2)
 
 
-def fast_scheme(contract: Vanilla, _: Model) -> Scheme:
-    """That of `FiniteDifference.fast()`."""
-    return FAST_ON_DATES if _is_bermudan(contract) else FAST
+def has_local_variance(model: Model) -> bool:
+    """Whether its variance depends on the price."""
+    return Capability.LOGNORMAL not in model._declares
+
+
+def plain_scheme(contract: Vanilla, model: Model) -> Scheme:
+    """That which `FiniteDifference.fast()` and a number of steps scale."""
+    if contract._knock_out is not None or has_local_variance(model):
+        return FINE._replace(american=contract._continuous_exercise, reach=5.0, smooth=4.0)
+    return _AMERICAN if contract._continuous_exercise else _ON_DATES
 
 
 def default_scheme(contract: Vanilla, model: Model) -> Scheme:
     """The coarsest that meets the documented error."""
-    if _is_bermudan(contract):
-        return ON_DATES
-    if contract._exercise_dates is not None:
-        # In float32 the finer grid would add more rounding than it takes off the error.
-        return DEFERRED if contract.term.dtype == jnp.float64 else UNDER_CURVES
-    if model._is_flat:
-        return DEFAULT
-    return FINE if model._cash_dividends is None else UNDER_CURVES
-
-
-def precise_scheme(contract: Vanilla, model: Model) -> Scheme:
-    """That of `FiniteDifference.precise()`: twice the default's steps."""
-    usual = default_scheme(contract, model)
-    return BY_STEPS if usual is DEFAULT else usual.with_steps(2 * usual.steps)
-
-
-def _is_bermudan(contract: Vanilla) -> bool:
-    return contract._exercise_dates is not None and not contract._continuous_exercise
+    plain = plain_scheme(contract, model)
+    if plain is _AMERICAN and (contract._exercise_dates is not None or not model._is_flat):
+        return FINE
+    return plain

@@ -1,28 +1,24 @@
-"""The time segments of a contract's life. None has a dividend or a pillar inside it.
+"""The time segments of a contract's life, from expiry back to today. None has a date inside it.
 
-Arrays have dates or segments on the first axis, ahead of the axes that broadcast.
+Contracts are on the last axis of every array, and dates or segments on the first.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from ..._contracts import Vanilla
-from ..._curves.base import Curve
 from ..._dates.years import by_expiry, earliest_on
 from ..._models.base import ModelWithVol
 from ..._numerics.safe import with_value
+from ..._numerics.tracing import varying_like
 from .scheme import Scheme
 
-# One more segment, this share of the first, sharpens gamma beside the exercise boundary.
-_OPENING = 1 / 16
-# With more dates, a binary search saves comparing every segment with every one.
-_MAX_COMPARED = 64
+# A segment that ends on no date ends this many times sooner than the one after it.
+_SHRINKING = 10.0
 
 
 class Span(NamedTuple):
@@ -38,177 +34,113 @@ class Span(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """Segments from expiry back to today. Padding comes last."""
+    """The first ends at expiry. Padding comes last."""
 
+    time: Span
     interest: Span
     growth: Span
     variance: Span
-    amount: Array
-    """What is paid at its end."""
-    jumps: Array
-    """Whether a dividend, even one of 0, comes at its end."""
-    between_kinks: Array
-    """The variance between the dates around it that leave kinks. Infinite with none before it."""
-    on_expiry: Array
     used: Array
+    expires: Array
+    """Whether it is the first."""
+    amount: Array | None = None
+    """The cash dividend at its end."""
+    jumps: Array | None = None
+    """Whether a dividend, even one of 0, comes at its end."""
     open: Array | None = None
     """Whether an American's `first_exercise` has come by its start. None if it has no such date."""
     exercise: Array | None = None
     """Whether a Bermudan may be exercised at its end, besides at expiry."""
 
 
-class _Dates(NamedTuple):
-    """The dates on which a segment must end, rising."""
-
-    times: Array
-    amounts: Array
-    jumps: Array
-    real: Array
-    own: Array | None
-    """Which are the contract's `_exercise_dates`."""
-
-
 def cut_into_segments(
-    contract: Vanilla, model: ModelWithVol, elapsed: Array, scheme: Scheme, rank: int
+    contract: Vanilla, model: ModelWithVol, elapsed: Array, scheme: Scheme, count: int
 ) -> Segments:
-    """Segments end on dividends, pillars and exercise dates, and where they would be too long.
+    """The segments of `count` contracts, which end on their dividends and exercise dates.
 
-    They shorten toward today, where the price can have moved less, so that the grids grow finer
-    where the result is read.
+    Where the scheme takes time steps they end on pillars too, and they shorten toward today, so
+    that the grids can grow finer where the result is read.
     """
-    term = jnp.array(contract.term, ndmin=rank + 1)
-    ends, amounts, jumps, real, own = _dates(contract, term, model, scheme)
-    kinks = jumps if own is None else jumps | own
-    starts = _before(ends, jnp.zeros_like(elapsed))
-    fixed, (first, last, whole) = jax.lax.stop_gradient((model, (starts, ends, term)))
-
-    def progress(first: Array, last: Array, whole: Array) -> Array:
-        return (jnp.sqrt(last) - jnp.sqrt(first)) / jnp.sqrt(jnp.where(whole > 0, whole, 1))
-
-    shares, clocks = progress(first, last, whole), 1
-    variances = [fixed._total_variance(x) for x in (first, last, whole)]
-    if isinstance(model.vol, Curve):
-        shares, clocks = jnp.maximum(shares, progress(*variances)), 2
-    counts = jnp.where(real, jnp.maximum(jnp.ceil(scheme.segments * shares), 1), 0).astype(
-        jnp.int32
+    term = jnp.broadcast_to(contract.term, (count,))
+    dates = _dates(contract, model, term, scheme)
+    found = _walk_back(dates, term, scheme)
+    used, times, events = (
+        jax.tree.map(lambda x, first=first: jnp.concatenate([jnp.full_like(x[:1], first), x]), part)
+        for part, first in zip(found, (1, 0, 0), strict=True)
     )
-    since = jax.lax.cummax(jnp.where(_before(kinks, False), variances[0], -jnp.inf))
-    until = jax.lax.cummin(jnp.where(kinks, variances[1], variances[2]), reverse=True)
-    between_kinks = until - since
-    if isinstance(model.vol, Curve):
-        # While the price has almost no variance, exercise leaves kinks too.
-        added = variances[1] - variances[0]
-        calm = added * whole < 0.1 * variances[2] * (last - first)
-        between_kinks = jnp.where(calm, added, between_kinks)
-
-    # Each segment finds the interval between two dates that holds it, counting from expiry.
-    passed = jax.lax.cumsum(counts, reverse=True)
-    most = len(ends) + math.floor(clocks * scheme.segments)
-    number = jnp.arange(most, dtype=jnp.int32).reshape(-1, *[1] * rank)
-    interval = jnp.maximum(_count_over(passed, number) - 1, 0)
-
-    def of_interval(x: Array) -> Array:
-        return jnp.take_along_axis(x, interval, axis=0, mode="promise_in_bounds")
-
-    count, used = of_interval(counts), number < passed[0]
-    place = number - of_interval(passed) + count
-    start, end, is_last = of_interval(starts), of_interval(ends), used & (place == 0)
-    # Cuts are even in the root of time.
-    ratio = jax.lax.stop_gradient(jnp.sqrt(start / jnp.where(end > 0, end, 1)))
-    back = place.astype(end.dtype) / count.astype(end.dtype)
-    back = back * (2 - back * (1 - ratio)) / (1 + ratio)
-    segment_ends = jnp.where(used, end - back * (end - start), elapsed)
-
-    dates = jnp.concatenate([segment_ends, jnp.zeros_like(segment_ends[:1]) + elapsed])
+    ends = jnp.where(used, times.at[0].set(term), elapsed)
+    edges = jnp.concatenate([ends, jnp.broadcast_to(elapsed, (1, count))])
 
     def span(quantity: Callable[[Array, Array], Array]) -> Span:
-        totals = quantity(dates, elapsed)
+        totals = jnp.broadcast_to(quantity(edges, elapsed), edges.shape)
         return Span(totals[:-1], totals[1:])
 
-    segments = Segments(
-        interest=span(model._interest),
-        growth=span(model._growth),
-        variance=span(model._total_variance),
-        amount=jnp.where(is_last, of_interval(amounts), 0),
-        jumps=is_last & of_interval(jumps),
-        between_kinks=of_interval(between_kinks),
-        on_expiry=used & (segment_ends >= term),
-        used=used,
-    )
-    if own is None:
+    quantities = lambda time, _: time, model._interest, model._growth, model._total_variance
+    expires = jnp.zeros_like(used).at[0].set(True)
+    segments = Segments(*map(span, quantities), used, expires)  # pyright: ignore[reportArgumentType]
+    if "dividends" in events:
+        segments = segments._replace(jumps=events["dividends"][0], amount=events["dividends"][1])
+    if "exercise" not in events:
         return segments
     if not contract._continuous_exercise:
-        return segments._replace(exercise=is_last & of_interval(own))
-    waiting = jax.lax.cumsum(own.astype(jnp.int32), reverse=True) > 0
-    return segments._replace(open=~of_interval(waiting))
+        return segments._replace(exercise=events["exercise"][0])
+    first = contract._exercise_dates[..., 0]  # pyright: ignore[reportOptionalSubscript]
+    return segments._replace(open=earliest_on(first) <= segments.time.before)
 
 
-def _count_over(falling: Array, number: Array) -> Array:
-    """For each number, how many entries on the first axis of `falling` are greater."""
-    if len(falling) <= _MAX_COMPARED:
-        return (falling > number[:, None]).sum(axis=1, dtype=jnp.int32)
-    count = jnp.zeros((len(number), *falling.shape[1:]), jnp.int32)
-    for bit in reversed(range(len(falling).bit_length())):
-        more = jnp.minimum(count + 2**bit, len(falling))
-        entry = jnp.take_along_axis(falling, more - 1, axis=0, mode="promise_in_bounds")
-        count = jnp.where(entry > number, more, count)
-    return count
+# For each kind of date its times, which are 0 where they do not count, and any amounts.
+Dates = dict[str, tuple[Array, ...]]
 
 
-def _dates(contract: Vanilla, term: Array, model: ModelWithVol, scheme: Scheme) -> _Dates:
-    def dates_first(x: Array) -> Array:
-        return jnp.moveaxis(jnp.array(x, ndmin=term.ndim), -1, 0)
+def _dates(contract: Vanilla, model: ModelWithVol, term: Array, scheme: Scheme) -> Dates:
+    def by_date(x: Array) -> Array:
+        return jnp.broadcast_to(jnp.atleast_2d(x).T, (x.shape[-1], *term.shape))
 
-    # Each group has dates, amounts, whether they jump, and which of them the contract sees.
-    groups, zero, own = [], jnp.zeros((), term.dtype), contract._exercise_dates
-    if own is not None:
-        times = jnp.sort(dates_first(own), axis=0)
-        seen = times > _before(times, 0.0)
-        if not contract._continuous_exercise:
-            seen &= ~by_expiry(term, times, single=True)
-        groups.append((times, zero, False, seen))
-    for curve in model._curves:
-        times = dates_first(curve.times)
-        groups.append((times, zero, False, (times > 0) & (times < term)))
+    def before_expiry(times: Array) -> tuple[Array]:
+        return (jnp.where(by_expiry(term, times, single=True), 0, times),)
+
+    dates = {}
+    if scheme.in_steps and model._curves:
+        dates["pillars"] = before_expiry(jnp.concatenate([by_date(x.times) for x in model._curves]))
+    if (own := contract._exercise_dates) is not None:
+        dates["exercise"] = before_expiry(by_date(own))
     if (dividends := model._cash_dividends) is not None:
-        times, amounts = _merged(dates_first(dividends.times), dates_first(dividends.amounts))
-        groups.append((times, amounts, True, (times > 0) & by_expiry(times, term)))
-    soonest = term / scheme.segments**2
-    for times, *_, seen in groups:
-        soonest = jnp.minimum(soonest, jnp.where(seen, times, term).min(axis=0))
-    groups = [(_OPENING * soonest, zero, False, True), *groups, (term, zero, False, True)]
-
-    shape = jnp.broadcast_shapes(*(jnp.shape(x)[1:] for group in groups for x in group))
-    times, amounts, jumps, real = (
-        jnp.concatenate([jnp.broadcast_to(group[k], (len(group[0]), *shape)) for group in groups])
-        for k in range(4)
-    )
-    times = jnp.where(real & (times <= term), times, term)
-    keys, marks = jax.lax.stop_gradient(times), None
-    if own is not None:
-        place = np.arange(len(times)).reshape(-1, *[1] * len(shape))
-        marks = real & (place >= 1) & (place <= own.shape[-1])
-        # Exercise comes before a jump on the same date, however the two were rounded.
-        keys = jnp.where(marks, jnp.maximum(earliest_on(keys), keys / 2), keys)
-    order = jnp.argsort(jnp.where(real, keys, jnp.inf), axis=0, stable=True)
-    dates = jax.tree.map(
-        lambda x: jnp.take_along_axis(x, order, axis=0, mode="promise_in_bounds"),
-        _Dates(times, jnp.where(real, amounts, 0), jumps & real, real, marks),
-    )
-    if own is None:
-        return dates
-    rising = jax.lax.cummin(jax.lax.stop_gradient(dates.times), reverse=True)
-    return dates._replace(times=with_value(dates.times, rising))
+        times = by_date(dividends.times)
+        times = jnp.where(times <= term, times, jnp.where(by_expiry(times, term), term, 0))
+        dates["dividends"] = times, jnp.broadcast_to(by_date(dividends.amounts), times.shape)
+    return dates
 
 
-def _before(x: Array, first: Array | float) -> Array:
-    """Each entry's predecessor on the first axis."""
-    return jnp.concatenate([jnp.full_like(x[:1], first), x[:-1]])
+def _walk_back(dates: Dates, term: Array, scheme: Scheme) -> tuple[Array, Array, Dates]:
+    """For each later segment: whether it is used, its end, and for each kind of date what is due.
 
+    Dates that differ only by rounding are one. A derivative in it goes to the last of their kinds.
+    """
+    fixed, term = jax.lax.stop_gradient((dates, term))
+    keys = jnp.concatenate([0 * term[None], *(times for times, *_ in fixed.values())])
 
-def _merged(times: Array, amounts: Array) -> tuple[Array, Array]:
-    """Each date's whole amount on its first entry, and the other entries moved to infinity."""
-    same = times[:, None] == times
-    totals = jnp.where(same, amounts, 0).sum(axis=1)
-    earlier = np.tri(len(times), k=-1, dtype=bool).reshape(same.shape[:2] + (1,) * (same.ndim - 2))
-    return jnp.where((same & earlier).any(axis=1), jnp.inf, times), totals
+    def earlier(state: tuple[Array, Array, Array], _: None) -> tuple[tuple, tuple]:
+        end, under, cuts = state
+        date = jnp.where(keys < under, keys, 0).max(axis=0)
+        cut = end / _SHRINKING
+        # Today's segment is short beside the term, and does not end on a date.
+        is_cut = (cuts < scheme.cuts) & (cut > date) & (date <= cut / 2)
+        is_cut &= (end * _SHRINKING ** (scheme.cuts - 0.5) > term) | (under < end)
+        key = jnp.where(is_cut, cut, date)
+        least = jnp.where(is_cut, key, jnp.maximum(earliest_on(key), key / 2))
+        time, due = key, {}
+        for kind in filter(dates.__contains__, ("pillars", "exercise", "dividends")):
+            here = (fixed[kind][0] >= least) & (fixed[kind][0] < under) & (key > 0)
+            columns = jnp.stack([jnp.ones_like(dates[kind][0]), *dates[kind]], axis=1)
+            number, total, *amounts = jnp.where(here[:, None], columns, 0).sum(axis=0)
+            time = jnp.where(number > 0, total / jnp.maximum(number, 1), time)
+            due[kind] = number > 0, *amounts
+        return (key, least, jnp.where(is_cut, cuts + 1, cuts)), (
+            key > 0,
+            with_value(time, key),
+            due,
+        )
+
+    start = term, jnp.full_like(term, jnp.inf), jnp.zeros(term.shape, jnp.int32)
+    most = max(len(keys) - 1 + scheme.cuts, 1)
+    return jax.lax.scan(earlier, varying_like(start, (keys, term)), length=most)[1]

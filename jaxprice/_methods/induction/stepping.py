@@ -1,188 +1,158 @@
-"""Explicit steps back through one segment, with exercise at any moment.
+"""Explicit time steps back through one segment, on a stretched grid.
 
 Values are discounted to today and the nodes move with the forward, so all that is left of the
 pricing equation is diffusion. Nodes are on the first axis and contracts on the last.
 """
 
-from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._numerics.batched import anywhere
-from ..._numerics.safe import between, positive_part
-from ..._runtime.tuning import CPU, known_tuning
-from .grids import Options, SpotGrid, fineness
+from .barrier import image, live_share
+from .early_exercise import (
+    Exercise,
+    exercise_in_steps,
+    first_steps_shortfall,
+    steps_without_exercise,
+    with_exercise,
+)
+from .grids import Grid, indices
+from .loops import repeated
+from .options import Line, Options
+from .regridding import Sampled
 from .scheme import Scheme
 from .segments import Segments
+from .stencil import diffusion, in_cells, node_gaps, weights_for
 
-State = TypeVar("State")
-
-
-def may_exercise(sign: Array | int, segments: Segments) -> Array:
-    """Whether a call (1) or put (-1) may lose yield or interest by waiting through a segment."""
-    interest = segments.interest.within
-    loses = (sign * (interest - segments.growth.within) > 0) | (sign * interest < 0)
-    return loses if segments.open is None else loses & segments.open
+# The variance in squared spacings beyond which a step is unstable.
+_STABLE = 2 / 3
+# For so many steps a payoff's jump at a barrier is too rough to mirror, and its first image serves.
+_ROUGH_STEPS = 12
 
 
-def step_back(
-    values: Array,
-    grid: SpotGrid,
-    segment: Segments,
-    options: Options,
-    american: bool,
-    scheme: Scheme,
+class _Setting(NamedTuple):
+    """A segment's steps, and what is known before the first."""
+
+    grid: Grid
+    excess: Array
+    gaps: Array
+    segment: Segments
+    options: Options
+    share: Array
+    """Of the segment, in one step."""
+    weights: list[Array] | None
+    cells: Array | None
+    """These two are None where the variance differs from step to step."""
+
+
+def stepped(
+    later: Sampled, line: Line, segment: Segments, options: Options, scheme: Scheme, rare: bool
 ) -> Array:
-    """The values at the segment's start, from those on `grid` at its end."""
-    steps = scheme.steps
-    diffusion, variance = _diffusion(grid.spacing, segment.variance.within / steps)
+    """The values at the segment's start from those at its end, each less the `line`.
 
-    def held() -> Array:
-        return _repeated(lambda x: x + diffusion(x), values, steps)
-
-    def exercised() -> Array:
-        return _with_exercise(values, diffusion, variance, grid, segment, options, scheme)
-
-    if not american:
-        return held()
-    return jax.lax.cond(anywhere(may_exercise(options.sign, segment)), exercised, held)
-
-
-def _with_exercise(
-    values: Array,
-    diffusion: Callable[[Array], Array],
-    variance: Array,
-    grid: SpotGrid,
-    segment: Segments,
-    options: Options,
-    scheme: Scheme,
-) -> Array:
-    excess, steps = grid.excess(len(values)), scheme.steps
-    asset_rise = jnp.expm1((segment.interest.within - segment.growth.within) / steps)
-    cash_rise = jnp.expm1(segment.interest.within / steps)
-    single = values.dtype != jnp.float64
-    negligible = jnp.maximum(1e-9 * fineness(grid.spacing), 1e-12) if single else 1e-12
-    if segment.open is not None:
-        # Where nothing is lost by waiting, the right to exercise adds nothing.
-        asset_rise, cash_rise = (jnp.where(segment.open, x, 0) for x in (asset_rise, cash_rise))
-    # Two lines in `excess`, each a slope and a level: what exercise gains at the segment's end, and
-    # how much of that gain is lost over the step to it.
-    worth = options.sign * jnp.exp(-segment.interest.total)
-    first_loss = worth * asset_rise, worth * (asset_rise - options.strike * cash_rise)
-    lines = jnp.stack([worth, worth * options.lead, *first_loss])
-
-    def loss_at(slope: Array, level: Array) -> tuple[Array, Array]:
-        """The loss at the nodes, and the same made safe to divide by."""
-        loss = slope * excess + level
-        return positive_part(loss), jnp.where(loss > negligible, loss, 1e3)
-
-    outward = -options.sign * grid.spacing * first_loss[0] * (1 + excess)
-    premium = _premium(variance, tilt=between(outward / loss_at(*first_loss)[1], -1, 1))
-
-    # The lines are carried along, as reading them from a table would keep XLA from vectorising.
-    @jax.checkpoint
-    def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        later, (gain_slope, gain_level, slope, level) = state
-        (loss, unit), change = loss_at(slope, level), diffusion(later)
-        gap = (later - (gain_slope * excess + gain_level) + change) / unit - 1
-        earlier = later + change + loss * premium(gap, change / unit)
-        more, less = slope * asset_rise, (slope - level) * cash_rise
-        return earlier, state[1] + jnp.stack([slope, level, more, more - less])
-
-    # A backward pass reads each step's values from a table. A branch keeps that out of a CPU's
-    # kernels, which would not vectorise.
-    @jax.checkpoint
-    def in_branch(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jax.lax.cond(anywhere(segment.used), step, lambda same: same, state)
-
-    earlier = in_branch if scheme.reverse and known_tuning() is CPU else step
-    return _repeated(earlier, (values, lines), steps)[0]
-
-
-def _repeated(step: Callable[[State], State], state: State, steps: int) -> State:
-    """Each turn of a loop costs an accelerator a copy of the values, so it takes several steps."""
-    at_once = known_tuning().grid_steps
-    # Steps that were fused would each compute the one before at five nodes.
-    kept = jax.lax.optimization_barrier if at_once > 1 else lambda same: same
-    return jax.lax.scan(lambda x, _: (kept(step(x)), None), state, length=steps, unroll=at_once)[0]
-
-
-def _diffusion(spacing: Array, variance: Array) -> tuple[Callable[[Array], Array], Array]:
-    """The change over a step that adds `variance` to the log price, and that in squared spacings.
-
-    With h the spacing and L = S² ∂²/∂S², the difference e^(-h/2) (V₊ - V) + e^(h/2) (V₋ - V) is
-    2 cosh(h √(L + 1/4)) - 2 cosh(h / 2). It and its square are mixed to match exp(variance L / 2)
-    to second order in L. The step is of fourth order in h, and exact where V is linear in S.
+    Code that is `rare` gets no shortcut, which would take longer to compile than it saves.
     """
-    half = spacing / 2
-    slope = 2 * spacing * jnp.sinh(half)
-    exact_bend = (spacing**2 * jnp.cosh(half) - slope) / slope**2
-    bend = jnp.where(half < 0.1, 1 / 12 - 7 / 360 * half**2, exact_bend)
-    first = variance / (2 * slope)
-    second = first * (first / 2 - bend)
-    up, down = jnp.exp(-half), jnp.exp(half)
-    near = first - 2 * second * (up + down)
-    weights = {-2: second * down**2, -1: near * down, 1: near * up, 2: second * up**2}
+    values, excess, grid = later
+    gaps, variance = (
+        jnp.diff(grid.logs(indices(len(values), values)), axis=0),
+        segment.variance.within,
+    )
+    setting = _Setting(grid, excess, gaps, segment, options, jnp.ones_like(variance), None, None)
+    if options.model is not None:
+        cells = (in_cells(gaps, _local_variance(setting, at)) for at in (0.01, 0.5, 0.99))
+        variance = jnp.stack([*cells]).max(axis=(0, 1)) * grid.spacing**2
+    steps = scheme.steps_for(variance, grid.spacing, segment.growth.within)
+    setting = setting._replace(share=1 / steps)
+    if options.model is None:
+        each = variance * setting.share
+        setting = setting._replace(weights=weights_for(gaps, each), cells=in_cells(gaps, each))
+    if options.barrier is not None:
+        values = _with_image(values, setting)
+    counts = jnp.where(segment.used, steps, 0)
+    if not options.american:
+        return repeated(_diffused, scheme, counts, values, setting)
 
-    def by_slices(values: Array) -> Array:
-        inner, stop = values[2:-2], len(values) - 2
-        total = sum(weight * (values[2 + k : stop + k] - inner) for k, weight in weights.items())
-        return jnp.pad(total, ((2, 2), (0, 0)))
+    more = first_steps_shortfall(grid, segment, options, setting.share)
+    values += jnp.where(segment.used, more, 0) * _change(0, values, setting)[0]
+    held = shared = jnp.zeros_like(counts)
+    if not rare:
+        held = steps_without_exercise(later, line, segment, options, steps)
+        # Steps with exercise are slow, but once any contract needs them they serve the others too.
+        shared = jnp.minimum(held, jnp.where(held < counts, held, jnp.inf).min())
+        values = repeated(_diffused, scheme, jnp.minimum(shared, counts), values, setting)
+    lines, exercise = exercise_in_steps(
+        later, line, node_gaps(gaps), segment, options, setting.share, shared
+    )
+    state, constants = (values, lines), (setting, shared, held, exercise)
+    return repeated(_exercised, scheme, counts - shared, state, *constants)[0]
 
-    def by_shifts(values: Array) -> Array:
-        """With no padding of its result, this and the rest of a step make one kernel on a GPU."""
-        zero, node = jnp.zeros((), values.dtype), jnp.arange(len(values))[:, None]
-        near = {k: jax.lax.pad(values, zero, ((-k, k, 0), (0, 0, 0))) for k in weights}
-        total = sum(weight * (near[k] - values) for k, weight in weights.items())
-        return jnp.where((node >= 2) & (node < len(values) - 2), total, 0)
 
-    return by_slices if known_tuning() is CPU else by_shifts, 2 * first
+def _local_variance(setting: _Setting, back: Array | float) -> Array:
+    """A step's variance at each node, at this share of the way back through the segment."""
+    segment, options = setting.segment, setting.options
+    time, growth = (x.total - back * x.within for x in (segment.time, segment.growth))
+    prices = options.unit * jnp.exp(setting.grid.middle + growth) * (1 + setting.excess)
+    variance = options.model._local_variance(time, prices)  # pyright: ignore
+    return jnp.broadcast_to(variance * (segment.time.within * setting.share), prices.shape)
 
 
-def _premium(variance: Array, tilt: Array) -> Callable[[Array, Array], Array]:
-    """What the right to exercise during a step adds, in units of what the payoff loses in it.
+def _change(done: Array | int, values: Array, setting: _Setting) -> tuple[Array, Array]:
+    """What diffusion adds in the next step, and its variance in squared spacings."""
+    if setting.weights is not None and setting.cells is not None:
+        return diffusion(values, setting.weights), setting.cells
+    variance = _local_variance(setting, jnp.minimum((done + 0.5) * setting.share, 1))
+    cells, change = (
+        in_cells(setting.gaps, variance),
+        diffusion(values, weights_for(setting.gaps, variance)),
+    )
+    # A variance that the steps cannot hold spoils the price for all to see.
+    return jnp.where((cells <= _STABLE).all(axis=0), change, jnp.nan), cells
 
-    It is a function of the gap, which is the value of waiting less the payoff, and of the bend,
-    which is what diffusion adds to the value over the step.
 
-    Adding max(-gap, 0) would price a Bermudan, with an error of first order in the step. But at d
-    spacings from the exercise boundary an American stands d² / variance above its payoff, and a
-    step takes that parabola to
+def _diffused(done: Array, values: Array, setting: _Setting) -> Array:
+    values += _change(done, values, setting)[0]
+    if setting.options.barrier is None:
+        return values
+    mirrored, beyond = _image(values, setting, (done + 1) * setting.share)
+    return jnp.where(beyond & (done >= _ROUGH_STEPS), -mirrored, values)
 
-        gap = d² / variance - missed,    missed = near (1 - d)₊² + far (2 - d)₊²,
 
-    where near and far are the weights, over the variance, of the two nodes that lie beyond the
-    boundary. So the gap gives d, and adding `missed` restores the parabola wherever the boundary
-    lies between two nodes. The result has no kink, so autodiff sees all of its curvature.
+def _exercised(
+    done: Array,
+    state: tuple[Array, Array],
+    setting: _Setting,
+    taken: Array,
+    held: Array,
+    exercise: Exercise,
+) -> tuple[Array, Array]:
+    values, lines = state
+    change, cells = _change(done + taken, values, setting)
+    return with_exercise(values, change, cells, lines, exercise, done + taken >= held)
 
-    Args:
-        variance: Of a step, in squared spacings.
-        tilt: The relative change in the loss over one spacing away from the exercise region.
-    """
-    variance = jnp.where(variance > 1e-6, variance, 1e-6)
-    far = (3 * variance - 1) / 24
-    near = 0.5 - 4 * far
-    # The quadratic is that for d under 1. Beyond, so little is missed that it is close enough.
-    widening = 1 / (1 / variance - near - far)
-    offset = (near + 2 * far) * widening
-    # A boundary that moves, as the `rise` shows, and a tilt each add a cubic to the parabola. The
-    # weights are a least-squares fit to the errors of ordinary contracts.
-    by_rise, by_tilt = 6.1 + 2.4 * variance, 3.1 * tilt
 
-    def premium(gap: Array, bend: Array) -> Array:
-        within = jnp.where(gap > -0.5, gap, -0.5)
-        d = jnp.sqrt(offset**2 + widening * (within + 0.5)) - offset
-        missed = near * positive_part(1 - d) ** 2 + far * positive_part(2 - d) ** 2
-        rise = between(missed + bend - 1, -2, 2)
-        cubic = rise * (by_rise - 5 * d + 0.8 * rise) - by_tilt
-        extra = missed * (1 + d * d * cubic) - positive_part(-within)
-        # Where the value is linear there is no parabola and no boundary close by.
-        curved = between(2 * bend, 0, 1)
-        share = positive_part(-gap) + curved * curved * (3 - 2 * curved) * extra
-        # The cap leaves alone the dips below the payoff that stand for a kink between nodes.
-        return jnp.where(share < 1.5, share, 1.5)
+def _image(values: Array, setting: _Setting, back: Array | float) -> tuple[Array, Array]:
+    segment, options = setting.segment, setting.options
+    edge = options.edge(segment.growth.total - back * segment.growth.within)
+    variance = segment.variance.within
+    if options.model is not None:
+        time = segment.time.total - back * segment.time.within
+        variance = options.model._local_variance(time, options.barrier[0]) * segment.time.within  # pyright: ignore
+    power = 1 - 2 * segment.growth.within / jnp.where(variance > 0, variance, 1)
+    found, beyond = image(values, setting.grid, edge, power)
+    # Where the drift swamps the vol, the values beside the barrier change within a cell.
+    gap = setting.grid.gap_at(edge.log - setting.grid.middle)
+    unresolved = (abs(power) * gap > 1) | ((variance <= 0) & (segment.growth.within != 0))
+    near = beyond.any(axis=0) & ~beyond.all(axis=0)
+    return jnp.where(near & unresolved, jnp.nan, found), beyond
 
-    return premium
+
+def _with_image(values: Array, setting: _Setting) -> Array:
+    """The values at a segment's end, less their image."""
+    segment, edge = setting.segment, setting.options.edge(setting.segment.growth.total)
+    # A dividend that takes the price toward the barrier has left them at 0 beside it.
+    dropped = False if segment.jumps is None else segment.jumps & (edge.side > 0)
+    live = live_share(values, setting.grid, edge)
+    mirrored, _ = _image(values, setting, 0.0)
+    found = jnp.where(dropped, values - mirrored, live * values - (1 - live) * mirrored)
+    return jnp.where(segment.used, found, values)
