@@ -76,7 +76,8 @@ def choose_for(
 
     able = list(filter(has_role, _fitting(contract, model, method)))
     if not able and not (method and has_role(type(method)) and method._fits(contract, model)):
-        remedy = f"; {_NO_CASH}" * (model._cash_dividends is not None)
+        without_cash = model._capabilities | Capability.NO_CASH_DIVIDENDS
+        remedy = f"; {_NO_CASH}" * any(map(has_role, _able(contract._capabilities, without_cash)))
         raise InputTypeError(
             f"{needs}, not {contract._description} under {model._description}{remedy}"
         )

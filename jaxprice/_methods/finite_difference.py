@@ -21,12 +21,13 @@ from .._numerics.tracing import broadcasting
 from .._public import public
 from .._runtime.inputs import plain_method
 from .._runtime.tuning import CPU
-from .base import Method
+from .base import FindsExerciseRegion, Method
 from .closed_form import ClosedForm
 from .exercise_dates import or_exercised_today
 from .hints import DISTRIBUTION_FIELDS, Hints, InVol, Pricer
 from .induction import grid_price, price_at_zero_spot, rank_of_work
 from .induction.no_vol import price_without_vol
+from .induction.region import region_from_prices
 from .induction.scheme import Scheme, default_scheme, plain_scheme
 from .optimal_exercise import lognormal
 from .optimal_exercise.scheme import DEFAULT as BOUNDARY_SCHEME
@@ -103,7 +104,7 @@ def _zero_vol_error(method: "FiniteDifference", contract: Vanilla, model: Model)
 
 
 @public
-class FiniteDifference(Method):
+class FiniteDifference(FindsExerciseRegion):
     """Backward induction on grids of prices. It is the default with cash dividends or dates.
 
     Between dividends the price is lognormal, and across one V(S, t-) = V(max(S - amount, 0), t+).
@@ -145,6 +146,7 @@ class FiniteDifference(Method):
         Capability.CALL_OR_PUT | Capability.LOCAL_VARIANCE,
         Capability.PAYOFF_AT_PRICE | Capability.DISCRETE_EXERCISE | Capability.LOCAL_VARIANCE,
     )
+    _roles_need: ClassVar[Capability] = Capability.AMERICAN
     _hints: ClassVar[Hints] = Hints(
         specialised=_specialised,
         expensive_fields=_expensive_fields,
@@ -245,6 +247,17 @@ class FiniteDifference(Method):
         elif contract._continuous_exercise:  # The grid has seen to today's exercise.
             return price
         return or_exercised_today(price, contract, model)
+
+    def _exercise_region(self, contract: Vanilla, model: Any) -> tuple[Array, Array]:
+        searched = self._on_grid(contract, model)
+        if (dividends := model._cash_dividends) is not None:
+            searched |= dividends._today() > 0
+        ends = region_from_prices(self._price, contract, model, searched)
+        if not self._has_other(contract, model):
+            return ends
+        rest = model._without_cash_dividends()._with_rates_only(~searched)
+        lower, upper = lognormal.region(self._boundary_scheme, contract, rest)
+        return jnp.where(searched, ends[0], lower), jnp.where(searched, ends[1], upper)
 
     def _held(
         self, contract: Vanilla, model: Any, elapsed: Array, american: Pricer | None

@@ -7,6 +7,9 @@ import numpy as np
 
 from .._contracts import American, Asian, European
 from .._contracts.vanilla import is_plain_american
+from .._curves.dividends import CashDividends
+from .._dates.years import by_expiry
+from .._methods.finite_difference import FiniteDifference
 from .._methods.optimal_exercise import OptimalExercise
 from .._methods.predicted_exercise import PredictedExercise
 from .._models.base import Model
@@ -62,7 +65,7 @@ def gain_curves(
 def boundary(
     contract: American,
     model: Model,
-    method: OptimalExercise | None = None,
+    method: OptimalExercise | FiniteDifference | None = None,
     *,
     labels: Sequence[object] = (),
     title: str = "",
@@ -70,8 +73,11 @@ def boundary(
 ) -> Figure:
     """Each contract's exercise boundary from now to expiry, shaded where exercise is optimal.
 
-    The arguments are those of `exercise_boundary`, so there can be no cash dividends, nor a
-    `first_exercise` after today. Each element that they broadcast to gets a line, named by strike
+    The arguments are those of `exercise_boundary`, so there can be no `first_exercise` after
+    today. Cash dividends come nearer as time passes, whereas curves stay as they are today. An
+    upright line is exercise just before a dividend.
+
+    Each element that they broadcast to gets a line, named by strike
     or by `labels`. Time is in years, and the boundary in the units of the strike. A `European` or
     an `Asian` is shown as having no early exercise.
 
@@ -85,11 +91,15 @@ def boundary(
     """
     shape = broadcast_shape(contract, model)
     left = _lives(contract, shape, power=2)  # The boundary is steepest at expiry.
+    due = np.zeros(left.shape, bool)
     if isinstance(contract, Asian | European):
         region = np.zeros((2, len(left), math.prod(shape)))
     else:
         life = contract  # The verb refuses one that has dates of exercise, or no strike.
         if is_plain_american(contract):
+            if (dividends := model._cash_dividends) is not None:
+                left, due, dividends = _through_life(dividends, left)
+                model = model._replace(dividends=dividends)
             life = American(strike=contract.strike, term=left, call=contract.call)
             model = broadcasting(model._on_delivered_future)(contract)
         region = np.asarray(exercise_boundary(life, model, method)).reshape(2, len(left), -1)
@@ -108,6 +118,8 @@ def boundary(
     for index, colour in enumerate(colours):
         lower, upper = region[..., index].clip(*limits)
         ax.fill_between(times[:, index], lower, upper, color=colour, alpha=0.12, lw=0)
+        if (dated := due.reshape(times.shape)[:, index] & (lower < upper)).any():
+            ax.vlines(times[dated, index], lower[dated], upper[dated], color=colour)
     style.legend(ax, handles, names)
     return style.finished(
         ax, "Time (years from now)", "Spot (currency units); exercise where shaded", title
@@ -118,6 +130,22 @@ def _lives(contract: American, shape: tuple[int, ...], power: int = 1) -> np.nda
     """Times from 0 to each contract's term, on a new first axis."""
     terms = np.broadcast_to(np.asarray(contract.term), shape)
     return np.multiply.outer(np.linspace(0, 1, 201, dtype=terms.dtype) ** power, terms)
+
+
+def _through_life(
+    dividends: CashDividends, left: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, CashDividends]:
+    """Terms `left` with more around the dividends, which are on one, and the dividends to come."""
+    term, times = left[-1][..., None], np.asarray(dividends.times, left.dtype)
+    paid = by_expiry(times, term)
+    on_date = np.where(paid, np.maximum(term - times, 0), 0)
+    beside = (np.clip(on_date + side * term, 0, term) for side in (-1e-4, 0, 1e-4))
+    left = np.sort(np.concatenate([left, *(np.moveaxis(x, -1, 0) for x in beside)]), axis=0)
+    ahead = left[..., None] - on_date
+    coming = paid & (ahead >= 0)
+    amounts = np.where(coming, np.asarray(dividends.amounts, left.dtype), 0)
+    due = ((ahead == 0) & (amounts > 0)).any(axis=-1)
+    return left, due, CashDividends(np.where(coming, ahead, term + 1), amounts)
 
 
 def _line_names(contract: American, shape: tuple[int, ...], labels: Sequence[object]) -> list[str]:

@@ -1,6 +1,5 @@
 """The verb `exercise_boundary`."""
 
-import functools
 from typing import NamedTuple
 
 from jaxtyping import Array
@@ -18,7 +17,8 @@ class ExerciseBoundary(NamedTuple):
     """Exercising today is optimal exactly where lower ≤ spot ≤ upper.
 
     A put usually has `lower` 0 and a call `upper` infinite; negative rates can make both finite.
-    Where no spot is worth exercising at, both are 0 for a put and infinite for a call.
+    Where no spot is worth exercising at, both are 0 for a put and infinite for a call. With cash
+    dividends and a negative yield, a put may also be exercised at spots near 0, below `lower`.
 
     Both are in the units of the strike, in the shape that the inputs broadcast to.
 
@@ -43,16 +43,19 @@ def exercise_boundary(
     """The spots at which an American option with `contract.term` left should be exercised.
 
     Both ends are in the units of the strike, in the shape that the inputs broadcast to, and do not
-    depend on the model's spot. An array of terms traces the boundary over an option's life. Under
-    `Empirical` they bound the spots at which `price` is intrinsic value, given today's vol.
+    depend on the model's spot. In a flat market, an array of terms traces the boundary over an
+    option's life. Under `Empirical` they bound the spots at which `price` is intrinsic value, given
+    today's vol.
 
-    It takes an `American` under `Black`, `Empirical`, or `BlackScholes` with no cash dividends, and
-    with no `first_exercise` after today. The method is `OptimalExercise`, which has the formula.
+    It takes an `American` with no `first_exercise` after today, under `BlackScholes`, `Black` or
+    `Empirical`. The method is `OptimalExercise`, which has the formula, or with cash dividends
+    `FiniteDifference`. The spot is the one before any dividend that is due today.
 
-    Under curves each term is an expiry, and the region is today's. On a rolled `ForwardCurve` it
-    is of the future that the option delivers. On another it is of the first future, with the others
-    in proportion. Both ends are NaN where the price is from the grid: docs/american.md lists the
-    cases.
+    Dividends and curves keep their dates, so with either each term is an expiry, and the region is
+    today's. `plots.boundary` follows one option through its life.
+
+    On a rolled `ForwardCurve` the region is of the future that the option delivers. On another it
+    is of the first future, with the others in proportion.
 
     >>> import jaxprice as jp
     >>> puts = jp.American(strike=100.0, term=[0.0, 0.25, 1.0], call=False)
@@ -70,7 +73,7 @@ def exercise_boundary(
     return _exercise_boundary(contract, model, method)
 
 
-@functools.partial(elementwise, lacks_price=None)
+@elementwise
 def _exercise_boundary(
     contract: Contract, model: Model, method: FindsExerciseRegion
 ) -> ExerciseBoundary:

@@ -187,7 +187,6 @@ def test_the_boundary_is_where_the_price_leaves_intrinsic_value():
     excess = run(jp.price, markets.pick(some), spots) - sign[some] * (spots - 100)
     assert (abs(excess[0]) < 1e-12).all()
     assert (excess[1] > 0).all()
-    assert np.isnan(run(jp.exercise_boundary, ON_THE_GRID.pick([0]))).all()
 
 
 TIMES = np.array([0.1, 0.4, 0.8, 2.0])

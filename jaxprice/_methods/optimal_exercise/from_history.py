@@ -84,7 +84,7 @@ def region(scheme: Scheme, contract: Vanilla, model: Empirical) -> tuple[Array, 
     vols = jnp.stack([jnp.array(vol, ndmin=contract.strike.ndim) for vol in vols])
     known = ~jnp.isnan(vols[0])
     lower, upper = _solver(model).region(
-        scheme, contract, model._lognormal_at(jnp.where(known, vols, 1))
+        scheme._replace(grid=False), contract, model._lognormal_at(jnp.where(known, vols, 1))
     )
     none = jnp.where(contract.call, jnp.inf, zero)
     known &= ~jnp.isnan(lower[0] + upper[1])

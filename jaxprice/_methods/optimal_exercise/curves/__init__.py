@@ -14,10 +14,12 @@ from jaxtyping import Array
 
 from ...._contracts import Vanilla
 from ...._models.base import ModelWithVol
+from ...._numerics.batched import anywhere
 from ...._runtime.chunks import in_sorted_chunks
 from ...._runtime.inputs import broadcast_shape
 from ...closed_form import ClosedForm
 from ...hints import Pricer
+from ...induction.region import fallback_region
 from ..calls import american_value, by_kind, log_spot_of_put, region_of_contract
 from ..scheme import Scheme
 from .backward import solve_backward
@@ -48,12 +50,24 @@ def price_near(scheme: Scheme, contract: Vanilla, model: ModelWithVol) -> Pricer
 
 
 def region(scheme: Scheme, contract: Vanilla, model: ModelWithVol) -> tuple[Array, Array]:
-    """The least and greatest spot at which to exercise today, or NaN where the grid would price."""
+    """The least and greatest spot at which to exercise today, by the grid where that prices."""
 
     def of_kind(contract: Vanilla, model: ModelWithVol) -> tuple[Array, Array]:
         return region_of_contract(contract, *put_region(scheme, pieces_of(contract, model)))
 
-    return by_kind(of_kind, contract, model)
+    ends = by_kind(of_kind, contract, model)
+    if not scheme.grid:
+        return ends
+    shape = broadcast_shape(contract, model)
+    lower, upper = (jnp.broadcast_to(end, shape) for end in ends)
+    wanted = jnp.isnan(lower)
+
+    @jax.checkpoint
+    def mixed(lower: Array, upper: Array) -> tuple[Array, Array]:
+        found = fallback_region(contract, model, wanted)
+        return jnp.where(wanted, found[0], lower), jnp.where(wanted, found[1], upper)
+
+    return jax.lax.cond(anywhere(wanted), mixed, lambda *same: same, lower, upper)
 
 
 def put_region(scheme: Scheme, pieces: Pieces) -> tuple[Array, Array]:
