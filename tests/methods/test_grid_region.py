@@ -80,7 +80,7 @@ def test_its_derivative_is_that_of_the_integral_equation():
         return jp.exercise_boundary(jp.American(strike=100.0, term=1.0, call=False), market).upper
 
     found, expected = (jax.grad(upper)(0.2, x) for x in (jp.CashDividends(0.6, 0.0), None))
-    assert found == pytest.approx(expected, rel=0.03)
+    np.testing.assert_allclose(found, expected, rtol=0.03)
 
 
 def test_curves_that_need_the_grid_agree_with_a_lattice():

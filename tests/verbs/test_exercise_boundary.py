@@ -77,6 +77,6 @@ def test_what_has_no_boundary_is_refused():
     with pytest.raises(TypeError, match="needs an American"):
         jp.exercise_boundary(jp.European(strike=100.0, term=1.0), market)
     with pytest.raises(TypeError, match=r"not Bermudan under BlackScholes with cash dividends$"):
-        jp.exercise_boundary(jp.Bermudan(100.0, exercise_times=[0.5, 1.0]), paying)
+        jp.exercise_boundary(jp.Bermudan(100.0, term=1.0, exercise_times=[0.5]), paying)
     with pytest.raises(TypeError, match="use OptimalExercise"):
         jp.exercise_boundary(put, market, jp.PredictedExercise())

@@ -26,6 +26,7 @@ from ..._numerics.implicit import as_root
 from ..._numerics.safe import with_value
 from ..._numerics.tracing import varying_like
 from ..._runtime.inputs import broadcast_shape
+from ..exercise_dates import least_at_exercise
 from ..hints import Pricer
 from . import fallback_price
 
@@ -120,7 +121,7 @@ class _Trials(NamedTuple):
     """The time value."""
     inside: Array
     clear: Array
-    """Whether it is surely outside."""
+    """Whether it is surely outside, in a market where the region can have a far end."""
 
     def joined(self, more: Self) -> Self:
         """These and `more`, in as many rows as these have."""
@@ -213,7 +214,9 @@ def _tried(
     rounding = float(jnp.finfo(spot.dtype).eps) * abs(contract._exercise_value(spot))
     inside = value <= _RIPPLE * abs(interest - payout) + 16 * rounding
     clear = value > _CLEAR * (abs(interest) + abs(payout)) + 128 * rounding
-    return _Trials(depth, value, inside, used & clear)
+    # Unless the yield can be negative, the price moves by less than the spot: there is no far end.
+    may_end = least_at_exercise(model._payout, contract, model) < 0
+    return _Trials(depth, value, inside, used & clear & may_end)
 
 
 def _edges(trials: _Trials, share: float, total_vol: Array) -> _Edges:
