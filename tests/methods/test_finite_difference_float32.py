@@ -61,7 +61,9 @@ def test_rho_in_the_last_hour(kind):
         for t, k, v, r, c in rows
     ]
     double, single = in_both(jp.greeks, *inputs(kind, cases))
-    np.testing.assert_allclose(single.rho / terms, double.rho / terms, rtol=1e-3, atol=1e-2)
+    np.testing.assert_allclose(
+        np.asarray(single.rho) / terms, double.rho / terms, rtol=1e-3, atol=1e-2
+    )
 
 
 def test_volga_with_dividends():

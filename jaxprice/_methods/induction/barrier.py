@@ -19,7 +19,7 @@ _POINTS = 8
 def live_share(values: Array, grid: Grid, edge: Edge) -> Array:
     """The weights that end `values` at the barrier, if they are smooth across it."""
     nodes = indices(len(values), values)
-    distance = edge.side * (nodes - grid.index(edge.log - grid.middle))
+    distance = edge.side * (nodes - grid.place(edge.log - grid.middle))
     return where_positive(distance, jnp.zeros_like(edge.log))
 
 
@@ -30,7 +30,7 @@ def image(values: Array, grid: Grid, edge: Edge, power: Array) -> tuple[Array, A
     """
     barrier, last = edge.log - grid.middle, len(values) - 1
     away = grid.logs(indices(len(values), values)) - barrier
-    index = grid.index(barrier - away)
+    index = grid.place(barrier - away)
     found = interpolate(values, between(index, _POINTS // 2 - 1, last + 1 - _POINTS // 2), _POINTS)
     found = jnp.where((index > 0) & (index < last), found, 0)
     return found * jnp.exp(between(power * away, -8, 8)), edge.side * away < 0

@@ -54,7 +54,7 @@ class Book(NamedTuple):
 
     def segments(self, index: Array, scheme: Scheme) -> Segments:
         """Theirs."""
-        contract, model = (self._elements(x, index) for x in (self.contract, self.model))
+        contract, model = self._elements(self.contract, index), self._elements(self.model, index)
         return cut_into_segments(contract, model, self.elapsed, scheme, index.shape[0])
 
     def tile(self, scheme: Scheme) -> Array:

@@ -1,5 +1,6 @@
 """The right to exercise at any moment of a time step."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -40,7 +41,7 @@ def _gain_and_loss(
     interest, growth = segment.interest, segment.growth
     rises = jnp.expm1(jnp.stack([interest.within - growth.within, interest.within]) * share)
     # Where nothing is lost by waiting, the right to exercise adds nothing.
-    rises = rises if segment.open is None else jnp.where(segment.open, rises, 0)
+    rises = jnp.where(segment.free, rises, 0)
     interest, growth = (x.total - x.within * (share * taken) for x in (interest, growth))
     gain = options.gain(grid.middle + growth, interest)
     cash = options.sign * options.strike * jnp.exp(-interest)
@@ -67,7 +68,7 @@ def steps_without_exercise(
     )
     loss = jnp.maximum(deep, options.sign * (payout - interest) * options.strike)
     may = (options.sign * payout > 0) | (options.sign * interest < 0)
-    may = may if segment.open is None else may & segment.open
+    may = may & segment.free
     # Discounting may make it larger by this much.
     loss = jnp.maximum(loss, 1e-30) * jnp.exp(
         abs(interest) + abs(payout) - jnp.minimum(segment.interest.total, 0)
@@ -108,7 +109,7 @@ def first_steps_shortfall(grid: Grid, segment: Segments, options: Options, share
     # The loss at the strike while the kink spreads over a cell, in cells. The weights are fitted.
     loss = positive_part(-options.sign * segment.growth.within) * per_gap * reciprocal(cells + 0.5)
     missed = loss * positive_part(1.1 + 0.16 * jax.lax.stop_gradient(jnp.log(loss + 1e-4)))
-    allowed = segment.expires if segment.open is None else segment.expires & segment.open
+    allowed = segment.expires & segment.free
     return jnp.where(allowed, lesser(missed * reciprocal(cells * share), 0.5), 0)
 
 
@@ -145,7 +146,7 @@ def _added_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     counts = loss > negligible
     per_loss = reciprocal(jnp.where(counts, loss, 1e3))
     gap, bend = ahead * per_loss - 1, change * per_loss
-    share, pull_back = jax.vjp(lambda *x: _premium(*x, tilt), gap, bend, variance)
+    share, pull_back = jax.vjp(functools.partial(_premium, tilt=tilt), gap, bend, variance)
     by_gap, by_bend, by_variance = pull_back(counts.astype(share.dtype))
     by_loss = jnp.where(loss > 0, share, 0) - by_gap * (gap + 1) - by_bend * bend
     slopes = by_gap, by_bend, by_loss, by_variance * loss

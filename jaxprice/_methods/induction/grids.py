@@ -48,7 +48,7 @@ class Grid(NamedTuple):
         """The prices at these nodes over the middle's, less 1, which keeps digits near expiry."""
         return quick_expm1(self.logs(index))
 
-    def index(self, log: Array) -> Array:
+    def place(self, log: Array) -> Array:
         """The inverse of `logs`."""
         if self.width is not None:
             size = jnp.where(log > 0, log, -log) * (1 / self.width)
@@ -138,7 +138,7 @@ def _stretched(options: Options, segments: Segments, scheme: Scheme) -> Plan:
     mean = jnp.sqrt(up * down)
     log_ratio = jnp.maximum(jnp.log(mean / (spacing * (cells / 2))), 0.02)
     stretch = jnp.minimum(jnp.sqrt(6 * log_ratio) * (1 + log_ratio / 10), _MOST_STRETCH)
-    width = mean / jnp.sinh(stretch)
+    width = 2 * mean / (jnp.exp(stretch) - jnp.exp(-stretch))
     up, down = jnp.arcsinh(jnp.stack([up, down]) / width) * width
     spacing = jnp.maximum((up + down) / cells, spacing)
     grid = Grid(middle, spacing, jnp.round(cells * down / (up + down)), width)
@@ -169,7 +169,7 @@ def _least(options: Options, segments: Segments, middle: Array, scheme: Scheme) 
 
 
 def _shares(segments: Segments) -> Array:
-    return segments.amount * jnp.exp(-segments.growth.total)
+    return jnp.asarray(segments.amount) * jnp.exp(-segments.growth.total)
 
 
 def _paths(segments: Segments, up: Array, down: Array) -> tuple[Array, Array, Array]:

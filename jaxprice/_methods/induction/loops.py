@@ -1,4 +1,4 @@
-"""A loop in which each contract takes its own number of steps."""
+"""Loops and branches that do no more than some contract needs."""
 
 import functools
 from collections.abc import Callable
@@ -20,6 +20,17 @@ class _Loop(NamedTuple):
     rounds: int
     steps: int  # In a round, which is skipped or taken whole.
     at_once: int
+
+
+def if_any(needed: Array, function: Callable[[], Any], otherwise: Any, long: bool = False) -> Any:
+    """`function()`, unless no contract needs it.
+
+    Reverse mode fills all that a branch would store even when it is skipped, so a `long` one stores
+    only its inputs.
+    """
+    return jax.lax.cond(
+        anywhere(needed), jax.checkpoint(function) if long else function, lambda: otherwise
+    )
 
 
 def repeated(
@@ -72,7 +83,7 @@ def _repeated_jvp(loop: _Loop, primals: tuple, tangents: tuple) -> Any:
                     1
                 ]
 
-            return jax.lax.cond(anywhere(done < counts), taken, lambda: state), None
+            return if_any(done < counts, taken, state, long=True), None
 
         return jax.lax.scan(turn, state, loop.steps * jnp.arange(loop.rounds, dtype=counts.dtype))[
             0

@@ -52,7 +52,7 @@ def held_at(excess: Array, later: Sampled, ruin: Ruin | None, points: int) -> Ar
     within = between(excess, low, high)
     # Values may grow like the price, which no polynomial in its log follows.
     shares = later.values * (1 / (2 + later.excess))
-    found = interpolate(shares, later.grid.index(quick_log1p(within)), points) * (2 + within)
+    found = interpolate(shares, later.grid.place(quick_log1p(within)), points) * (2 + within)
     found += (excess - within) * jnp.where(excess > within, over, under)
     if ruin is None:
         return found
@@ -66,7 +66,7 @@ def tangent_at(excess: Array, later: Sampled) -> Line:
     """A line that nearly touches the values at this price, or at the nearer end of their grid."""
     values, prices, grid = later
     excess = between(jax.lax.stop_gradient(excess), jnp.maximum(prices[2], -0.99), prices[-3])
-    nearest = jnp.round(grid.index(jnp.log1p(excess))) + indices(3, excess) - 1
+    nearest = jnp.round(grid.place(jnp.log1p(excess))) + indices(3, excess) - 1
     values, prices = (
         jnp.take_along_axis(x, nearest.astype(jnp.int32), 0, mode="clip") for x in (values, prices)
     )

@@ -26,8 +26,9 @@ def interpolate(values: Array, index: Array, points: int, columns: Array | None 
     cell, place = locate(index, half - 1, nodes - half - 1)
     own = jnp.arange(width, dtype=jnp.int32) if columns is None else columns
     first, flat = (cell - (half - 1)) * width + own, values.ravel()
-    # Shifting the values lets every point take the same index.
-    near = [pick(flat[k * width : (nodes - points + 1 + k) * width], first) for k in range(points)]
+    near = list(
+        pick(flat, first + width * np.arange(points, dtype=np.int32).reshape(-1, *[1] * first.ndim))
+    )
     # Newton's form, from the cell outward. Its differences keep the rounding small.
     differences, terms = near, []
     for order in range(points):

@@ -43,6 +43,10 @@ class Segments(NamedTuple):
     used: Array
     expires: Array
     """Whether it is the first."""
+    on_expiry: Array
+    """Whether it ends at expiry, as the next does too after a dividend on that day."""
+    today: Array
+    """Whether it is the last."""
     amount: Array | None = None
     """The cash dividend at its end."""
     jumps: Array | None = None
@@ -51,6 +55,16 @@ class Segments(NamedTuple):
     """Whether an American's `first_exercise` has come by its start. None if it has no such date."""
     exercise: Array | None = None
     """Whether a Bermudan may be exercised at its end, besides at expiry."""
+
+    @property
+    def dated(self) -> Array:
+        """Whether its end is a date for exercise."""
+        return self.expires if self.exercise is None else self.expires | self.exercise
+
+    @property
+    def free(self) -> Array | bool:
+        """Whether an American may be exercised during it."""
+        return True if self.open is None else self.open
 
 
 def cut_into_segments(
@@ -75,9 +89,16 @@ def cut_into_segments(
         totals = jnp.broadcast_to(quantity(edges, elapsed), edges.shape)
         return Span(totals[:-1], totals[1:])
 
-    quantities = lambda time, _: time, model._interest, model._growth, model._total_variance
-    expires = jnp.zeros_like(used).at[0].set(True)
-    segments = Segments(*map(span, quantities), used, expires)  # pyright: ignore[reportArgumentType]
+    segments = Segments(
+        time=span(lambda time, _: time),
+        interest=span(model._interest),
+        growth=span(model._growth),
+        variance=span(model._total_variance),
+        used=used,
+        expires=jnp.zeros_like(used).at[0].set(True),
+        on_expiry=ends >= term,
+        today=~jnp.concatenate([used[1:], jnp.zeros_like(used[:1])]),
+    )
     if "dividends" in events:
         segments = segments._replace(jumps=events["dividends"][0], amount=events["dividends"][1])
     if "exercise" not in events:

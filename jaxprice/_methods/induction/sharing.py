@@ -11,6 +11,7 @@ from ..._numerics.lookup import pick
 from ..._numerics.tracing import is_symbolic, varying_like
 from ..._runtime.chunks import in_chunks
 from ..._runtime.inputs import field_shapes
+from ..._runtime.tuning import CPU
 from .book import Book
 from .grids import Grid
 from .options import Line
@@ -29,10 +30,7 @@ def shares_solutions(book: Book, scheme: Scheme) -> bool:
     """Whether there are enough contracts to a market, and in all, for sharing to pay."""
     if is_symbolic(*book.shape) or not book.scales_with_strike(scheme):
         return False
-    return math.prod(book.shape) > max(4 * math.prod(_markets(book)), 2 * _FEW)
-
-
-_FEW = 32
+    return math.prod(book.shape) > max(4 * math.prod(_markets(book)), 2 * CPU.grid_contracts)
 
 
 def shared_prices(book: Book, scheme: Scheme) -> Array:
@@ -65,7 +63,7 @@ def _prices_of_runs(book: Book, scheme: Scheme, index: Array, new: Array) -> Arr
             return solved(scheme, contracts, book.segments(index, scheme))
 
         zero = jnp.zeros(index.shape, book.elapsed.dtype)
-        shares, grid = jnp.zeros((scheme.nodes, 1), zero.dtype) + zero, Grid(*[zero] * 3, None)
+        shares, grid = jnp.zeros((scheme.nodes, 1), zero.dtype) + zero, Grid(zero, zero, zero, None)
         none = Today(shares, Line(zero, zero), grid, needed, needed, zero)
         return jax.lax.cond(anywhere(needed), solve, lambda: varying_like(none, book[:4]))
 

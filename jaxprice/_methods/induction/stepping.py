@@ -54,10 +54,8 @@ def stepped(
     Code that is `rare` gets no shortcut, which would take longer to compile than it saves.
     """
     values, excess, grid = later
-    gaps, variance = (
-        jnp.diff(grid.logs(indices(len(values), values)), axis=0),
-        segment.variance.within,
-    )
+    gaps = jnp.diff(grid.logs(indices(len(values), values)), axis=0)
+    variance = segment.variance.within
     setting = _Setting(grid, excess, gaps, segment, options, jnp.ones_like(variance), None, None)
     if options.model is not None:
         cells = (in_cells(gaps, _local_variance(setting, at)) for at in (0.01, 0.5, 0.99))
@@ -73,10 +71,10 @@ def stepped(
     if not options.american:
         return repeated(_diffused, scheme, counts, values, setting)
 
-    more = first_steps_shortfall(grid, segment, options, setting.share)
-    values += jnp.where(segment.used, more, 0) * _change(0, values, setting)[0]
     held = shared = jnp.zeros_like(counts)
     if not rare:
+        more = first_steps_shortfall(grid, segment, options, setting.share)
+        values += jnp.where(segment.used, more, 0) * _change(0, values, setting)[0]
         held = steps_without_exercise(later, line, segment, options, steps)
         # Steps with exercise are slow, but once any contract needs them they serve the others too.
         shared = jnp.minimum(held, jnp.where(held < counts, held, jnp.inf).min())
@@ -102,10 +100,8 @@ def _change(done: Array | int, values: Array, setting: _Setting) -> tuple[Array,
     if setting.weights is not None and setting.cells is not None:
         return diffusion(values, setting.weights), setting.cells
     variance = _local_variance(setting, jnp.minimum((done + 0.5) * setting.share, 1))
-    cells, change = (
-        in_cells(setting.gaps, variance),
-        diffusion(values, weights_for(setting.gaps, variance)),
-    )
+    cells = in_cells(setting.gaps, variance)
+    change = diffusion(values, weights_for(setting.gaps, variance))
     # A variance that the steps cannot hold spoils the price for all to see.
     return jnp.where((cells <= _STABLE).all(axis=0), change, jnp.nan), cells
 

@@ -103,7 +103,7 @@ def read_today(
         today = jax.tree.map(lambda x: x[columns], today._replace(shares=None))
     options, log = _placed(contracts, scheme)
     log -= today.grid.middle
-    excess, index = jnp.expm1(log), today.grid.index(log)
+    excess, index = jnp.expm1(log), today.grid.place(log)
     bend = interpolate(shares, index, scheme.points, columns) * (2 + excess)
     value = options.unit * (today.line.at(excess) + bend)
     price = positive_part(value)
