@@ -20,7 +20,7 @@ class InVol(enum.Enum):
     """How a price depends on the vol, which decides how an implied vol is solved for."""
 
     BLACK = enum.auto()  # It is Black's formula on the `Proxy`, which is inverted directly.
-    RISING = enum.auto()  # It never falls as the vol rises, so one search finds it.
+    RISING = enum.auto()  # It rises with the vol, but where `may_dip` says: one search finds it.
     ANY = enum.auto()  # It may fall too, so the vols are scanned first.
 
 

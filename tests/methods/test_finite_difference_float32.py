@@ -70,3 +70,10 @@ def test_volga_with_dividends():
     contract, market = inputs(jp.American, random_cases(ROWS, 3))
     double, single = in_both(jp.extra_greeks, contract, market)
     np.testing.assert_allclose(single.volga, double.volga, rtol=1e-2, atol=2e-2)
+
+
+def test_a_put_on_a_price_that_the_next_dividend_takes_whole():
+    put = {"vol": 0.2, "rate": 0.08, "term": 0.8543, "times": [0.2043, 0.7043]}
+    spots = np.r_[np.geomspace(1e-8, 0.01, 12), np.linspace(0.05, 0.12, ROWS - 12)]
+    for found in in_both(jp.price, *inputs(jp.American, [put | {"spot": x} for x in spots])):
+        np.testing.assert_allclose(found, 100 - spots, rtol=0, atol=3e-5)

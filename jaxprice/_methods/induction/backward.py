@@ -103,12 +103,13 @@ def _through(
     stays = segment.expires | ~used | (stays if segment.jumps is None else stays & ~segment.jumps)
     grid = _at_fixed_prices(plan.grid, segment.growth.total)
     grid = jax.tree.map(lambda old, new: jnp.where(stays, old, new), later.grid, grid)
-    known = later, state.line, state.at_zero
-    crossing = crossing_to(grid, stays, *known, segment, options, scheme.points)
+    crossing = crossing_to(
+        grid, stays, later, state.line, state.at_zero, segment, options, scheme.points
+    )
 
     def regridded() -> tuple[Array, Array]:
         excess = grid.excess(indices(scheme.nodes, spacing))
-        return jnp.where(stays, later.values, crossing.moved(later, excess)), excess
+        return jnp.where(stays, later.values, crossing.moved(later, excess, grid)), excess
 
     held, sharp = Sampled(*if_any(~stays, regridded, later[:2]), grid), is_sharp(grid)
     # A kink is too sharp for the nodes when it is moved, or the next is made, days or hours later.
@@ -149,7 +150,7 @@ def _cut_at_end(
     excess = grid.excess(nodes)
 
     def from_fine() -> Array:
-        found = crossing.moved(Sampled(state.fine, source.excess(nodes), source), excess, parts)
+        found = crossing.moved(Sampled(state.fine, source.excess(nodes), source), excess, grid)
         return jnp.where(stays, state.fine, found)
 
     kept = if_any(state.sharp & ~stays, from_fine, state.fine)

@@ -30,18 +30,24 @@ class Crossing(NamedTuple):
     """What moves from the values to their line, in float32."""
     line: Line
     """What the earlier values are held less."""
-    ruin: Ruin | None
+    drop: Array | None
+    """The dividend, as a share of the later grid's middle."""
+    floor: Line
+    """The values where it takes all, as a line in what would be left."""
 
-    def moved(self, later: Sampled, excess: Array, parts: int = 1) -> Array:
-        """The values of holding on at these prices, on cells that are cut into `parts`."""
-        values, ruin = later.values, self.ruin
+    def moved(self, later: Sampled, excess: Array, grid: Grid) -> Array:
+        """The values of holding on at the nodes of `grid`, which have this `excess`."""
+        values, ruin = later.values, None
+        if self.drop is not None:
+            log = jnp.log(jnp.where(self.drop > 1e-30, self.drop, 1e-30) / self.after.slope)
+            gap = grid.gap_at(jax.lax.stop_gradient(log))
+            ruin = Ruin(self.floor, self.drop * gap, grid.place(log))
         if self.tangent is not None:
             values -= self.tangent.at(later.excess)
         if self.options.barrier is not None and self.segment.jumps is not None:
             edge = self.options.edge(self.segment.growth.total)
             toward = self.segment.jumps & (edge.side > 0)
             values *= jnp.where(toward, live_share(values, later.grid, edge), 1)
-        ruin = ruin and ruin._replace(cell=ruin.cell / parts)
         return held_at(self.after.at(excess), later._replace(values=values), ruin, self.points)
 
     def exercised(self, held: Sampled, allowed: Array) -> Array:
@@ -79,14 +85,15 @@ def crossing_to(
 ) -> Crossing:
     """From the `later` values and their `line` to a `grid`, which is theirs where it `stays`."""
     shift = quick_expm1(grid.middle - later.grid.middle)
-    after, drop, tangent, ruin = Line(shift, 1 + shift), None, None, None
+    after, drop, tangent = Line(shift, 1 + shift), None, None
     if segment.amount is not None:
         drop = segment.amount * jnp.exp(-segment.growth.total - later.grid.middle)
         after = after._replace(level=shift - drop)
     if shift.dtype != jnp.float64 and options.barrier is None:
-        tangent = Line(*(jnp.where(stays, 0, x) for x in tangent_at(after.level, later)))
+        # A line that was carried far beyond its grid would cancel, and cost more than it saved.
+        within = (after.level > later.excess[0]) & (after.level < later.excess[-1])
+        pairs = zip(tangent_at(after.level, later), line, strict=True)
+        tangent = Line(*(jnp.where(stays, 0, jnp.where(within, new, -old)) for new, old in pairs))
         line = Line(line.level + tangent.level, line.slope + tangent.slope)
-    if drop is not None:
-        log = jax.lax.stop_gradient(jnp.log(jnp.maximum(drop, 1e-30) / after.slope))
-        ruin = Ruin(Line(at_zero - line.level + line.slope, -line.slope), drop * grid.gap_at(log))
-    return Crossing(options, segment, points, after, tangent, line.of(after), ruin)
+    floor = Line(at_zero - line.level + line.slope, -line.slope)
+    return Crossing(options, segment, points, after, tangent, line.of(after), drop, floor)

@@ -21,6 +21,8 @@ _FARTHEST = 12.0
 _DEPTH = 5.5
 # They may do so once their sum, as a share of the spot, times the total vol is more than this.
 _RUIN = 0.25
+# Wider cells than this resolve the price itself too coarsely, whatever the vol.
+_WIDEST = 0.15
 # The outer cells are at most the cosh of this times as wide as the middle one.
 _MOST_STRETCH = 2.8
 
@@ -117,7 +119,7 @@ def _stretched(options: Options, segments: Segments, scheme: Scheme) -> Plan:
     top, middle, bottom = _paths(segments, up, down)
 
     spacing = total_vol[0] / _cells_per_vol(options, segments, paid, scheme)
-    early = scheme.early_cells_per_vol
+    spacing, early = jnp.minimum(spacing, _WIDEST / scheme.scale), scheme.early_cells_per_vol
     if segments.jumps is not None:  # A call's exercise may leave a kink there.
         early = jnp.where(segments.jumps, 1.3 * early, early)
     spacing = jnp.minimum(spacing, total_vol / early)
@@ -200,7 +202,7 @@ def _finest(total_vol: Array, distance: Array) -> Array:
     the money, where they are also nearly linear.
     """
     usual, share = (1e-5, 1 / 4000) if distance.dtype == jnp.float64 else (1e-3, 1 / 2000)
-    spare = jnp.maximum(distance - 6 * total_vol, 0)
+    spare = jnp.clip(distance - 6 * total_vol, 0, 30)
     return jnp.clip(share * total_vol + spare / 10, usual / 1e4, usual * jnp.sqrt(1 + 30 * spare))
 
 

@@ -32,6 +32,8 @@ class Ruin(NamedTuple):
     """The values there, as a line in what would be left."""
     cell: Array
     """The change in that from node to node, where it passes 0; or 0 with no dividend."""
+    place: Array
+    """Where among the nodes it does."""
 
 
 def held_at(excess: Array, later: Sampled, ruin: Ruin | None, points: int) -> Array:
@@ -58,7 +60,7 @@ def held_at(excess: Array, later: Sampled, ruin: Ruin | None, points: int) -> Ar
         return found
     left, least = 1 + excess[:-1], 1 + excess[-1]
     turn = (found[-1] - ruin.floor.at(least)) * (1 / least)
-    corner = rounded_corner(left * (1 / jnp.where(ruin.cell > 0, ruin.cell, 1e-30)))
+    corner = rounded_corner(indices(len(left), left) - ruin.place)
     return jnp.where(left > 0, found[:-1], ruin.floor.at(left)) + turn * ruin.cell * corner
 
 
