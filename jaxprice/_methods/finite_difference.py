@@ -118,9 +118,9 @@ class FiniteDifference(FindsExerciseRegion):
     and rate at which the price is NaN.
 
     Args:
-        steps: Time steps in each segment of the contract's life, at least 16. Four times the steps
-            take twice the nodes and so eight times the work, for about a tenth of the error. By
-            default the grid is chosen to suit the contract and the model.
+        steps: How fine the grid is, from 16 up: about an American's time steps between quarterly
+            dividends. Four times the steps take twice the nodes and so eight times the work, for
+            about a tenth of the error. By default it is chosen to suit the contract and the model.
 
     >>> import jaxprice as jp
     >>> dividends = jp.CashDividends(times=[0.5], amounts=[7.0])

@@ -166,12 +166,12 @@ VERBS: dict[str, Callable[[Any, Any, Any], Any]] = {
 
 
 def _takes(name: str, verb: str) -> bool:
-    style, *_, model, method = _WAYS[name]
+    style, terms, model, method = _WAYS[name]
     solved = method in (jp.OptimalExercise, jp.FiniteDifference) and style is jp.American
     from_history, predicted = model in (_empirical, _band), "predicted" in name
     return {
         "implied_vol": not from_history,
-        "exercise_boundary": solved and "deferred" not in name,
+        "exercise_boundary": solved and not terms,
         "exercise_time": predicted,
         "expected_gain": predicted,
         "standard_error": from_history and not predicted,
