@@ -218,6 +218,14 @@ def test_prices_are_convex_in_strike_and_rise_with_vol(call):
     assert np.diff(prices(jp.American, [{"vol": vol, "call": call} for vol in vols])).min() > 0
 
 
+def test_prices_have_no_noise_in_the_vol():
+    cases = random_cases(ROWS, 9)
+    moved = [
+        prices(jp.American, [c | {"vol": c["vol"] + k * 1e-9} for c in cases]) for k in range(6)
+    ]
+    close(np.diff(moved, 2, axis=0), 0, 1e-11)
+
+
 def test_what_the_grid_cannot_resolve_is_nan():
     result = prices(jp.American, [{"vol": 15}, {"rate": 11}, {"dividend_yield": -11}, {}])
     assert np.isnan(result).tolist() == [True, True, True, False]

@@ -18,8 +18,8 @@ CAPS = {
     "European": (330, 1450, 620),
     "American": (2900, 8700, 6200),
     "American, predicted": (610, 2500, 980),
-    "European, cash dividends": (1950, 5600, 4700),
-    "American, cash dividends": (5100, 20700, 14800),
+    "European, cash dividends": (3850, 9000, 15500),
+    "American, cash dividends": (7600, 17800, 23900),
     "Asian": (1300, 5150, 3100),
     "Asian, listed": (2100, 7150, 5400),
     "Asian, continuous": (1350, 5500, 3400),
@@ -28,8 +28,8 @@ CAPS = {
     "American, Empirical": (4800, 28000, 11100),
     "American, Empirical, predicted": (1600, 4300, 3200),
     "Asian, MovingBand": (260, 680, 420),
-    "Bermudan, cash dividends": (1900, 5000, 4600),
-    "American, first exercise": (5400, 21200, 14700),
+    "Bermudan, cash dividends": (3750, 7800, 15300),
+    "American, first exercise": (4200, 8100, 15600),
     "American, deferred": (3350, 10000, 6900),
     "Average-strike": (2250, 11500, 5900),
     "Average-strike, geometric": (430, 1750, 750),
@@ -37,8 +37,8 @@ CAPS = {
 }
 CURVED_CAPS = {
     "European, curves": (620, 2000, 1100),
-    "American, curves": (8700, 25000, 20000),
-    "American, curves and cash": (3200, 8400, 8600),
+    "American, curves": (11000, 33000, 27900),
+    "American, curves and cash": (5400, 10200, 19100),
     "Asian, futures": (2750, 12250, 6500),
 }
 

@@ -99,7 +99,7 @@ def _through(
     # A kink that is sharp has more need of narrow cells.
     spacing = plan.grid.spacing
     widest = jnp.where(is_sharp(later.grid), jnp.minimum(plan.widest, 1.2 * spacing), plan.widest)
-    stays = (later.grid.spacing <= widest) & (later.grid.spacing >= spacing)
+    stays = (later.grid.spacing <= widest) & (later.grid.spacing >= 0.9999 * spacing)
     stays = segment.expires | ~used | (stays if segment.jumps is None else stays & ~segment.jumps)
     grid = _at_fixed_prices(plan.grid, segment.growth.total)
     grid = jax.tree.map(lambda old, new: jnp.where(stays, old, new), later.grid, grid)

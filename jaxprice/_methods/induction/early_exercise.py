@@ -62,19 +62,19 @@ def steps_without_exercise(
     time_value = (values - gain.less(line).at(excess)).min(axis=0)
     # The loss is linear in the price, and only in the money does it count.
     interest, payout = segment.interest.within, segment.interest.within - segment.growth.within
-    farthest = jnp.where(options.call, excess[-1], excess[0])
-    deep = options.sign * (
-        payout * jnp.abs(gain.slope) * (1 + farthest) - interest * options.strike
+    cash = options.strike * jnp.exp(-segment.interest.total)
+    asset = abs(gain.slope) * (1 + jnp.where(options.call, excess[-1], excess[0]))
+    # The price at which exercise pays nothing moves too.
+    moved = jnp.exp(abs(segment.growth.within))
+    assets = jnp.stack([asset, cash * moved, cash / moved])
+    losses = options.sign * (payout * assets - interest * cash)
+    # Through the segment each of its two terms changes by at most this.
+    change = abs(payout) * assets * jnp.expm1(abs(payout)) + abs(interest) * cash * jnp.expm1(
+        abs(interest)
     )
-    loss = jnp.maximum(deep, options.sign * (payout - interest) * options.strike)
-    may = (options.sign * payout > 0) | (options.sign * interest < 0)
-    may = may & segment.free
-    # Discounting may make it larger by this much.
-    loss = jnp.maximum(loss, 1e-30) * jnp.exp(
-        abs(interest) + abs(payout) - jnp.minimum(segment.interest.total, 0)
-    )
-    sure = jnp.clip(jnp.floor(time_value / loss * steps) - _LEAD, 0, steps)
-    return jnp.where(may, sure, steps)
+    loss = jnp.maximum((losses + change).max(axis=0), 1e-30)
+    may = ((options.sign * payout > 0) | (options.sign * interest < 0)) & segment.free
+    return jnp.where(may, jnp.clip(jnp.floor(time_value / loss * steps) - _LEAD, 0, steps), steps)
 
 
 def exercise_in_steps(

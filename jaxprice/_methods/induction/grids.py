@@ -119,10 +119,13 @@ def _stretched(options: Options, segments: Segments, scheme: Scheme) -> Plan:
     top, middle, bottom = _paths(segments, up, down)
 
     spacing = total_vol[0] / _cells_per_vol(options, segments, paid, scheme)
-    spacing, early = jnp.minimum(spacing, _WIDEST / scheme.scale), scheme.early_cells_per_vol
+    spacing, early = (
+        jnp.minimum(spacing, _WIDEST / scheme.scale),
+        total_vol / scheme.early_cells_per_vol,
+    )
     if segments.jumps is not None:  # A call's exercise may leave a kink there.
-        early = jnp.where(segments.jumps, 1.3 * early, early)
-    spacing = jnp.minimum(spacing, total_vol / early)
+        early = jnp.where(segments.jumps, early / 1.3, early)
+    spacing = jnp.minimum(spacing, early)
     least = _least(options, segments, middle, scheme)
     # Stretching leaves the outer cells too wide for a long life, or where dividends may take all.
     dense = (top - bottom > 3.0 * cells * jnp.maximum(spacing, least)) | (paid * total_vol > _RUIN)
@@ -143,7 +146,8 @@ def _stretched(options: Options, segments: Segments, scheme: Scheme) -> Plan:
     width = 2 * mean / (jnp.exp(stretch) - jnp.exp(-stretch))
     up, down = jnp.arcsinh(jnp.stack([up, down]) / width) * width
     spacing = jnp.maximum((up + down) / cells, spacing)
-    grid = Grid(middle, spacing, jnp.round(cells * down / (up + down)), width)
+    # Where the two sides are equal, rounding must not decide which gets the odd cell.
+    grid = Grid(middle, spacing, jnp.floor(cells * down / (up + down) + 0.6), width)
     return Plan(grid, 1.2 * spacing, dense)
 
 
@@ -156,7 +160,7 @@ def _cells_per_vol(options: Options, segments: Segments, paid: Array, scheme: Sc
     total_vol, interest = jnp.sqrt(segments.variance.total[0]), segments.interest.within
     deep = jnp.exp(options.sign * jnp.minimum(total_vol, 0.5))
     losses = options.sign * (deep * (interest - segments.growth.within) - interest)
-    lost = jnp.maximum(losses, 0).sum(axis=0) * jnp.where(options.call, 1.5, 1)
+    lost = jnp.maximum(jnp.where(options.call, 1.5 * losses, losses), 0).sum(axis=0)
     total_vol = jnp.minimum(total_vol, 1.5)
     power = 0.1 + total_vol + (12 * jnp.minimum(lost, 1)) ** (4 / 3)
     power += 20 * (jnp.minimum(paid, 1) * total_vol) ** 2

@@ -15,8 +15,6 @@ from ..._runtime.tuning import CPU, Tuning
 _STEP_VARIANCE = 0.6
 # How many nodes a convolution reaches on each side, and the most variance that those can hold.
 KERNEL_REACH, _KERNEL_VARIANCE = 16, 8.4
-# The most cells that the forward moves in a step that has exercise.
-_STEP_DRIFT = 1.0
 # From this many nodes, an American's second derivatives need no finer scheme.
 _SMOOTH_NODES = 112
 
@@ -49,10 +47,15 @@ class Scheme(NamedTuple):
         return self.rounds, max(self.steps, 1)
 
     def steps_for(self, variance: Array, spacing: Array, drift: Array | float = 0.0) -> Array:
-        """How many a segment needs. Even one with no variance takes one, for its vega."""
+        """How many a segment needs. In each the forward moves by at most a cell.
+
+        Even one with no variance takes one, for its vega.
+        """
         cells = variance / spacing**2
         if self.in_steps:
-            needed = jnp.maximum(cells / _STEP_VARIANCE, abs(drift) / (_STEP_DRIFT * spacing))
+            # With no variance the best moment to exercise is all that there is to resolve.
+            moved = abs(drift) / jnp.where(variance > 0, spacing, 1e-20)
+            needed = jnp.maximum(cells / _STEP_VARIANCE, moved)
         else:  # On wide cells the kernel's mean is far from its middle.
             needed = cells / _KERNEL_VARIANCE * jnp.maximum(0.9 + 0.7 * spacing, 1)
         needed = jnp.ceil(jax.lax.stop_gradient(needed) - 1e-3)

@@ -17,8 +17,9 @@ from ..._numerics.safe import with_value
 from ..._numerics.tracing import varying_like
 from .scheme import Scheme
 
-# A segment that ends on no date ends this many times sooner than the one after it.
-_SHRINKING = 10.0
+# A segment that ends on no date ends this many times sooner than the one after it. It is no
+# round number, so that round dates do not lie where the count of segments changes.
+_SHRINKING = 9.7
 
 
 class Span(NamedTuple):
