@@ -36,7 +36,7 @@ _MIN_STEPS = 16
 # The `steps` that give the default's grid in a flat market.
 _USUAL_STEPS = 32
 # The error of a price with no vol, in rounding errors.
-_NOISE = {"float64": 4e6, "float32": 2.0}
+_NOISE = {"float64": 4e5, "float32": 2.0}
 
 
 def _specialised(method: "FiniteDifference", contract: Vanilla, model: Model) -> Method:

@@ -14,6 +14,7 @@ from tests.references import bermudan as reference
 from tests.references import quantlib
 from tests.references.american_curves import DAY
 from tests.references.asian_peers import pricing_equation_theta
+from tests.references.dividends import convolution_price, quadrature_price
 
 pytestmark = pytest.mark.usefixtures("runs_long")
 
@@ -122,6 +123,30 @@ def test_it_rises_with_its_dates_from_the_european_to_the_american():
     # What is left to gain halves as the dates double.
     limit = 2 * found[:, -1:] - found[:, -2:-1]
     np.testing.assert_allclose(limit, jp.price(jp.American(**terms), market), rtol=0, atol=2e-4)
+
+
+@pytest.mark.slow
+def test_a_call_that_opens_on_a_dividend_may_be_exercised_before_the_drop():
+    times, call = np.array([0.5, 1.0, 1.0]), {"strike": 90.0, "term": 1.0}
+    levels = {"spot": 100.0, "vol": 0.3, "rate": 0.05, "dividend_yield": 0.0}
+    firsts = jp.American(**call, first_exercise=times - [0, 0, 1e-7])
+    found = jp.price(firsts, paying(times[:, None], 5.0, **levels))
+    shared = call | levels | {"call": True, "amount": 5.0, "american": True}
+    right = [quadrature_price(**shared, time=time) for time in times]
+    np.testing.assert_allclose(found, right, rtol=0, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_a_put_whose_dividends_may_well_take_the_whole_price():
+    market = {"spot": 100.0, "vol": 0.57, "rate": 0.05, "dividend_yield": 0.0}
+    times, amounts = [0.85, 1.27, 1.66], [39.0, 41.0, 32.0]
+    found = jp.price(
+        jp.European(strike=76.0, term=1.8, call=False), paying(times, amounts, **market)
+    )
+    right = convolution_price(
+        **market, strike=76, term=1.8, call=False, times=times, amounts=amounts
+    )
+    assert found == pytest.approx(right, abs=1e-3)
 
 
 @pytest.mark.slow

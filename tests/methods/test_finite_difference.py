@@ -226,6 +226,12 @@ def test_prices_have_no_noise_in_the_vol():
     close(np.diff(moved, 2, axis=0), 0, 1e-11)
 
 
+def test_a_price_does_not_depend_on_its_neighbours():
+    cases = [case | {"call": False, "rate": 0.08} for case in random_cases(ROWS, 10)]
+    alone = [prices(jp.American, [case] * ROWS)[0] for case in cases[:8]]
+    close(prices(jp.American, cases)[:8], alone, 1e-11)
+
+
 def test_what_the_grid_cannot_resolve_is_nan():
     result = prices(jp.American, [{"vol": 15}, {"rate": 11}, {"dividend_yield": -11}, {}])
     assert np.isnan(result).tolist() == [True, True, True, False]

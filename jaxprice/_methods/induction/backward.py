@@ -90,7 +90,7 @@ def _through(
         # A call may be exercised just before the price drops.
         allowed |= segment.free & segment.jumps & options.call
     allowed &= used
-    smoothing = jnp.where(allowed, 0, state.smoothing) + segment.variance.within
+    smoothing = jnp.where(allowed | plan.calm, 0, state.smoothing) + segment.variance.within
     smoothing = jax.lax.stop_gradient(smoothing)
 
     def is_sharp(grid: Grid) -> Array:
@@ -114,12 +114,17 @@ def _through(
     held, sharp = Sampled(*if_any(~stays, regridded, later[:2]), grid), is_sharp(grid)
     # A kink is too sharp for the nodes when it is moved, or the next is made, days or hours later.
     # Such segments are short enough to be taken on cut cells.
-    cut, values = used & (sharp | state.sharp | (options.payoff is not None)), held.values
+    cut = sharp | state.sharp | (options.payoff is not None)
+    if crossing.drop is not None:
+        # So is what a dividend leaves of the price, if that may well be next to nothing.
+        likely = crossing.after.slope * jnp.exp(-2.5 * jnp.sqrt(segment.variance.total))
+        cut |= ~options.call & (crossing.drop > likely)
+    cut, values = used & cut, held.values
     if options.payoff is None:
         values = if_any(allowed & ~cut, lambda: crossing.exercised(held, allowed), values)
 
     def on_cut_cells() -> tuple[Array, Array]:
-        at_end = _cut_at_end(state, crossing, held, cut, stays, allowed, scheme)
+        at_end = _cut_at_end(state, crossing, grid, cut, stays, allowed, scheme)
 
         def coarse() -> Array:
             shares = coarsen(at_end.values / (2 + at_end.excess), scheme.parts, scheme.points)
@@ -138,7 +143,7 @@ def _through(
 def _cut_at_end(
     state: State,
     crossing: Crossing,
-    held: Sampled,
+    grid: Grid,
     cut: Array,
     stays: Array,
     allowed: Array,
@@ -146,20 +151,21 @@ def _cut_at_end(
 ) -> Sampled:
     """The values at a segment's end on cut cells, from the later ones if those were cut too."""
     nodes, parts, points = indices(len(state.fine), state.fine), scheme.parts, scheme.points
-    grid, source = held.grid.cut(parts, points), state.later.grid.cut(parts, points)
-    excess = grid.excess(nodes)
+    later, grid = state.later, grid.cut(parts, points)
+    source = later.grid.cut(parts, points)
+    excess, known = grid.excess(nodes), source.excess(nodes)
 
-    def from_fine() -> Array:
-        found = crossing.moved(Sampled(state.fine, source.excess(nodes), source), excess, grid)
-        return jnp.where(stays, state.fine, found)
+    def refined() -> Array:
+        shares = refine(later.values / (2 + later.excess), parts, points)
+        return jnp.where(state.sharp, state.fine, shares * (2 + known))
 
-    kept = if_any(state.sharp & ~stays, from_fine, state.fine)
+    source_values = if_any(cut & ~state.sharp, refined, state.fine)
 
-    def from_coarse() -> Array:
-        found = refine(held.values / (2 + held.excess), parts, points) * (2 + excess)
-        return jnp.where(state.sharp, kept, found)
+    def moved() -> Array:
+        found = crossing.moved(Sampled(source_values, known, source), excess, grid)
+        return jnp.where(stays, source_values, found)
 
-    fine = Sampled(if_any(cut & ~state.sharp, from_coarse, kept), excess, grid)
+    fine = Sampled(if_any(cut & ~stays, moved, source_values), excess, grid)
     values = if_any(cut & allowed, lambda: crossing.exercised(fine, allowed), fine.values)
     return fine._replace(values=values)
 

@@ -91,7 +91,9 @@ def exercise_in_steps(
     gain, loss, rises = _gain_and_loss(grid, segment, options, share, taken)
     single = share.dtype != jnp.float64
     negligible = jnp.maximum((1e-9 if single else 0) * fineness(grid.spacing), 1e-12)
-    lost, outward = loss.at(excess), -options.sign * gaps * loss.slope * (1 + excess)
+    # No price may depend on how many steps were taken, which its neighbours decide.
+    _, first, _ = _gain_and_loss(grid, segment, options, share, 0.0)
+    lost, outward = first.at(excess), -options.sign * gaps * first.slope * (1 + excess)
     tilt = jax.lax.stop_gradient(between(outward / jnp.where(lost > negligible, lost, 1e3), -1, 1))
     constants = Exercise(excess, tilt, rises, negligible)
     return jnp.stack([*gain.less(line), *loss]), constants

@@ -85,6 +85,8 @@ class Plan(NamedTuple):
     """The widest spacing at which the next segment's grid will do instead."""
     dense: Array
     """Whether it needs more nodes than the grid has, and so is taken on cut cells."""
+    calm: Array
+    """Whether it has so little of the variance that exercise during it leaves a kink."""
 
 
 def plan_for(options: Options, segments: Segments, scheme: Scheme) -> Plan:
@@ -103,7 +105,8 @@ def _even(options: Options, segments: Segments, scheme: Scheme) -> Plan:
     spacing = jnp.maximum(spacing, _least(options, segments, middle, scheme))
     grid = Grid((top + bottom) / 2, spacing, jnp.full_like(top, cells // 2), None)
     widest = jnp.maximum(spacing, total_vol / scheme.early_cells_per_vol)
-    return Plan(grid, widest, jnp.zeros_like(segments.used))
+    never = jnp.zeros_like(segments.used)
+    return Plan(grid, widest, never, never)
 
 
 def _stretched(options: Options, segments: Segments, scheme: Scheme) -> Plan:
@@ -148,7 +151,9 @@ def _stretched(options: Options, segments: Segments, scheme: Scheme) -> Plan:
     spacing = jnp.maximum((up + down) / cells, spacing)
     # Where the two sides are equal, rounding must not decide which gets the odd cell.
     grid = Grid(middle, spacing, jnp.floor(cells * down / (up + down) + 0.6), width)
-    return Plan(grid, 1.2 * spacing, dense)
+    time, variance = segments.time, segments.variance
+    calm = variance.within * time.total[0] < 0.1 * variance.total[0] * time.within
+    return Plan(grid, 1.2 * spacing, dense, calm & options.american)
 
 
 def _cells_per_vol(options: Options, segments: Segments, paid: Array, scheme: Scheme) -> Array:

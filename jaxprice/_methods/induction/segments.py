@@ -55,7 +55,7 @@ class Segments(NamedTuple):
     open: Array | None = None
     """Whether an American's `first_exercise` has come by its start. None if it has no such date."""
     exercise: Array | None = None
-    """Whether a Bermudan may be exercised at its end, besides at expiry."""
+    """Whether a contract with dates may be exercised at its end, besides at expiry."""
 
     @property
     def dated(self) -> Array:
@@ -107,7 +107,14 @@ def cut_into_segments(
     if not contract._continuous_exercise:
         return segments._replace(exercise=events["exercise"][0])
     first = contract._exercise_dates[..., 0]  # pyright: ignore[reportOptionalSubscript]
-    return segments._replace(open=earliest_on(first) <= segments.time.before)
+    first = earliest_on(first)
+    segments = segments._replace(open=first <= segments.time.before)
+    if segments.jumps is None:
+        return segments
+    # A call that opens at the moment of a dividend may be exercised before the drop.
+    return segments._replace(
+        exercise=segments.jumps & contract.call & (first <= segments.time.total)
+    )
 
 
 # For each kind of date its times, which are 0 where they do not count, and any amounts.
