@@ -160,6 +160,7 @@ class FiniteDifference(FindsExerciseRegion):
         zero_vol_price=_zero_vol_price,
         zero_vol_error=_zero_vol_error,
         work=lambda _, contract, model: rank_of_work(contract, model),
+        ripple=20.0,
         trial_vols=CPU.grid_contracts,
     )
     _why_no_price: ClassVar[str] = "the vol, rate or yield is too large for the term on a grid"

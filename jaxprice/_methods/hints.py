@@ -65,6 +65,8 @@ class Hints(NamedTuple):
     """The error of that price, as a multiple of what rounding alone would leave."""
     work: Callable[..., Array | None] = lambda *_: None
     """A rank of each contract's work, so that similar contracts can be priced together."""
+    ripple: float = 1.0
+    """How many times more sharply its price may bend with the vol than the true one does."""
     trial_vols: int = 512
     """How many a CPU prices in one step of a search."""
     has_derivative_rule: bool = False

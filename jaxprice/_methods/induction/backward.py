@@ -14,9 +14,10 @@ from jaxtyping import Array
 from ..._numerics.tracing import varying_like
 from .convolution import convolved
 from .crossing import Crossing, crossing_to
-from .grids import Grid, Plan, indices, plan_for
+from .grids import Grid, indices
 from .loops import if_any
 from .options import Line, Options
+from .plan import Plan, plan_for
 from .regridding import Sampled
 from .resampling import coarsen, refine
 from .scheme import Scheme

@@ -16,7 +16,7 @@ from .regridding import Sampled
 from .segments import Segments
 
 # The weights that are marked as fitted are by least squares, to the errors of 1,300 random
-# Americans with quarterly dividends against a grid four times as fine.
+# Americans with quarterly dividends against a far finer grid.
 
 # Exercise begins to add value when a node is within this many steps' losses of the payoff.
 _LEAD = 4
@@ -178,7 +178,9 @@ def _premium(gap: Array, bend: Array, variance: Array, tilt: Array) -> Array:
     far = variance * (1 / 8) - 1 / 24
     near = 0.5 - 4 * far
     # The quadratic is that for d under 1. Beyond, so little is missed that it is close enough.
-    widening = variance * reciprocal(1 - variance * (near + far))
+    # This is the variance over 1 - `own`, to 2e-5. A CPU's divider is busy enough without it.
+    own = variance * (near + far)
+    widening = variance * (1 + own) * (1 + own**2) * (1 + own**4)
     offset = (near + 2 * far) * widening
     within = jnp.where(gap > -0.5, gap, -0.5)
     square = offset**2 + widening * (within + 0.5)

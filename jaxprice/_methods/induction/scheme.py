@@ -14,7 +14,7 @@ from ..._runtime.tuning import CPU, Tuning
 # The most variance that a time step adds, in squared spacings. Steps are stable up to 2/3.
 _STEP_VARIANCE = 0.6
 # How many nodes a convolution reaches on each side, and the most variance that those can hold.
-KERNEL_REACH, _KERNEL_VARIANCE = 16, 8.4
+KERNEL_REACH, _KERNEL_VARIANCE = 18, 8.4
 # From this many nodes, an American's second derivatives need no finer scheme.
 _SMOOTH_NODES = 112
 
@@ -28,8 +28,8 @@ class Scheme(NamedTuple):
     points: int  # Of the polynomials that interpolate.
     parts: int  # Beside a kink that is still sharp, each cell is cut into this many.
     smooth: float  # A kink is sharp until it has had this variance, in squared spacings.
-    reach: float  # How far a grid extends from the forward, in total vols.
-    rounds: int  # The most in a segment.
+    reach: float = 4.2  # How far a grid extends from the forward, in total vols.
+    rounds: int = 32  # The most in a segment.
     scale: float = 1.0  # How many times finer it is than a default.
     steps: int = 0  # Time steps in a round. With none, a round is a convolution.
     american: bool = False  # Whether there is exercise within them.
@@ -92,29 +92,14 @@ class Scheme(NamedTuple):
 
         An American's magnify the ripple that is left as its boundary passes from node to node.
         """
-        return (
-            self.finer(_SMOOTH_NODES / self.nodes)
-            if self.steps > 0 and self.nodes < _SMOOTH_NODES
-            else self
-        )
+        smooth = not self.in_steps or self.nodes >= _SMOOTH_NODES
+        return self if smooth else self.finer(_SMOOTH_NODES / self.nodes)
 
 
 # For a lognormal price with exercise on dates, if at all.
-_ON_DATES = Scheme(96, 10.0, 6.5, points=8, parts=3, smooth=3.0, reach=4.2, rounds=32)
-_AMERICAN = Scheme(
-    56,
-    10.7,
-    3.5,
-    points=6,
-    parts=4,
-    smooth=2.0,
-    reach=4.2,
-    rounds=32,
-    steps=8,
-    american=True,
-    cuts=3,
-)
-# For curves that are too harsh to have one exercise boundary.
+_ON_DATES = Scheme(96, 10.0, 6.5, points=8, parts=3, smooth=3.0)
+_AMERICAN = Scheme(56, 10.7, 3.5, points=6, parts=4, smooth=2.0, steps=8, american=True, cuts=3)
+# For an American under curves, or with a `first_exercise`.
 FINE = _AMERICAN.finer(2)
 
 

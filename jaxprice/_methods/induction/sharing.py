@@ -41,7 +41,9 @@ def shared_prices(book: Book, scheme: Scheme) -> Array:
     tiled, _, middle = tile_of(contracts)
     kind = 2 * jnp.broadcast_to(markets, book.shape).ravel() + contracts.call.astype(jnp.int32)
     # A contract in no tile has a kind of its own.
-    kind, middle, order = jax.lax.sort((jnp.where(tiled, kind, ~index), middle, index), num_keys=2)
+    kind, middle, order = jax.lax.sort(
+        (jnp.where(tiled, kind, ~index), middle, index), num_keys=2, is_stable=False
+    )
     new = (kind[1:] != kind[:-1]) | (middle[1:] != middle[:-1])
     found = in_chunks(
         lambda index, new: _prices_of_runs(book, scheme, index, new),

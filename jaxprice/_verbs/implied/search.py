@@ -64,13 +64,15 @@ def search(
     at_once: int,
     rank: Array | None = None,
     trough: Trough | None = None,
+    ripple: float = 1.0,
 ) -> tuple[Array, Array]:
     """The vol at which `miss` rises through 0, and whether it was found, in the shape of `wanted`.
 
     `miss(vol, inputs)` gives an estimate of how far `vol` is over the root (minus infinity where
     the price is level), whether the price is the quote to rounding, and whether it is to the
     method's noise. `inputs` is a pytree of arrays and modules that broadcast to `wanted`.
-    A CPU takes about `at_once` elements at a time, those of lowest `rank` first.
+    A CPU takes about `at_once` elements at a time, those of lowest `rank` first. `ripple` is
+    how many times more sharply `miss` may bend than a smooth price's does.
 
     Those with a `trough` are scanned first, in the same loop so that `miss` is compiled once. The
     vol is NaN where the scan finds no bracket.
@@ -84,8 +86,8 @@ def search(
         state, descent = states
         misses = miss(state.vol, _pick(inputs, index, shape))
         if descent is not None:
-            return _advance_either(state, descent, *misses)
-        state, done = _advance(state, *misses)
+            return _advance_either(state, descent, ripple, *misses)
+        state, done = _advance(state, ripple, *misses)
         return (state, None), done
 
     none_yet, descent = jnp.full((), jnp.nan, guess.dtype), None
@@ -103,10 +105,12 @@ def search(
 
 
 def _advance_either(
-    state: Search, descent: _Descent, miss: Array, matches: Array, nearly: Array
+    state: Search, descent: _Descent, ripple: float, miss: Array, matches: Array, nearly: Array
 ) -> tuple[tuple[Search, _Descent], Array]:
     """A step of each element's scan, or else of its search."""
-    after, done = _advance(state, jnp.where(descent.scan.slope < 0, -miss, miss), matches, nearly)
+    after, done = _advance(
+        state, ripple, jnp.where(descent.scan.slope < 0, -miss, miss), matches, nearly
+    )
     scanned = _descend(state, descent, miss, nearly)
     return _either(descent.steps < 0, ((after, descent), done), scanned)
 
@@ -138,7 +142,9 @@ def _either(first: Array, one: Any, other: Any) -> Any:
     return jax.tree.map(functools.partial(jnp.where, first), one, other)
 
 
-def _advance(state: Search, miss: Array, matches: Array, nearly: Array) -> tuple[Search, Array]:
+def _advance(
+    state: Search, ripple: float, miss: Array, matches: Array, nearly: Array
+) -> tuple[Search, Array]:
     vol = state.vol
     # A vol that the method cannot price counts as too high, which sends the search back down.
     low, high = jnp.where(miss < 0, vol, state.low), jnp.where(miss < 0, state.high, vol)
@@ -160,7 +166,8 @@ def _advance(state: Search, miss: Array, matches: Array, nearly: Array) -> tuple
     # The error after a secant step is about the product of the last two steps.
     tolerance = 1e-12 if vol.dtype == jnp.float64 else 1e-6
     near = jnp.maximum(move, jnp.abs(miss)) < tolerance**0.6 * vol
-    settled = inside & near & (move / vol * (jnp.abs(root - state.last_vol) / vol) < tolerance)
+    error = ripple * move / vol * (jnp.abs(root - state.last_vol) / vol)
+    settled = inside & near & (error < tolerance)
     # A bracket can also close on a jump in the price, which is no root unless it is mere noise.
     closed = high - low < tolerance * vol
     small = jnp.abs(miss) < tolerance**0.5 * vol

@@ -99,6 +99,7 @@ def _by_proxy(problem: Problem, shape: tuple[int, ...]) -> tuple[Array, Array]:
         at_once=problem.method._hints.trial_vols,
         rank=rank,
         trough=trough,
+        ripple=problem.method._hints.ripple,
     )
     if trough is not None:
         status = jnp.where(trough.wanted & ~jnp.isnan(vol), VolStatus.FOUND.value, status)
