@@ -112,7 +112,8 @@ def _through(
         excess = grid.excess(indices(scheme.nodes, spacing))
         return jnp.where(stays, later.values, crossing.moved(later, excess, grid)), excess
 
-    held, sharp = Sampled(*if_any(~stays, regridded, later[:2]), grid), is_sharp(grid)
+    values, excess = if_any(~stays, regridded, later[:2])
+    held, sharp = Sampled(values, excess, grid), is_sharp(grid)
     # A kink is too sharp for the nodes when it is moved, or the next is made, days or hours later.
     # Such segments are short enough to be taken on cut cells.
     cut = sharp | state.sharp | (options.payoff is not None)
@@ -120,7 +121,7 @@ def _through(
         # So is what a dividend leaves of the price, if that may well be next to nothing.
         likely = crossing.after.slope * jnp.exp(-2.5 * jnp.sqrt(segment.variance.total))
         cut |= ~options.call & (crossing.drop > likely)
-    cut, values = used & cut, held.values
+    cut &= used
     if options.payoff is None:
         values = if_any(allowed & ~cut, lambda: crossing.exercised(held, allowed), values)
 
