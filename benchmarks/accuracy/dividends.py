@@ -39,6 +39,14 @@ BOOKS: dict[str, tuple[int, Callable[[Case], Case]]] = {
     "Vol 130% to 780%": (32, lambda case: {"vol": case["vol"] * 13}),
     "Rate -20% to 100%": (32, lambda case: {"rate": case["rate"] * 10}),
     "30 years, 13 dividends": (32, lambda case: {"term": 30, "times": case["times"] * 9}),
+    "10 years, quarterly dividends": (
+        32,
+        lambda case: {
+            "term": 10,
+            "times": case["times"][0] + np.arange(40) / 4,
+            "amounts": np.full(40, case["amounts"][0]),
+        },
+    ),
     "3 years, 36 monthly dividends": (
         32,
         lambda case: {

@@ -177,7 +177,6 @@ METHODS = (jp.ClosedForm, jp.OptimalExercise, jp.AverageQuadrature, jp.FiniteDif
 WORST = (
     "american,dividends,price,extra_greeks,gradient,python,large",
     "american,rate-curve,seasonal,price,python,large",
-    "first-exercise,bermudan,flat,price,python,large",
-    "asian-continuous,asian-listed,rate-curve,price,python,large",
-    "asian,american,flat,price_book,large",
+    "bermudan,flat,dividends,price,gradient,python,large",
+    "bermudan,american,flat,price_book,large",
 )

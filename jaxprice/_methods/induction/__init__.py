@@ -1,4 +1,4 @@
-"""Backward induction on grids of prices, under any lognormal curves and cash dividends."""
+"""Backward induction on grids of prices, with any curves, cash dividends and dates of exercise."""
 
 import math
 
