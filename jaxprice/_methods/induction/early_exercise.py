@@ -90,7 +90,7 @@ def exercise_in_steps(
     _, excess, grid = later
     gain, loss, rises = _gain_and_loss(grid, segment, options, share, taken)
     single = share.dtype != jnp.float64
-    negligible = jnp.maximum((1e-9 if single else 0) * fineness(grid.spacing), 1e-12)
+    negligible = jnp.maximum((1e-10 if single else 0) * fineness(grid.spacing), 1e-12)
     # No price may depend on how many steps were taken, which its neighbours decide.
     _, first, _ = _gain_and_loss(grid, segment, options, share, 0.0)
     lost, outward = first.at(excess), -options.sign * gaps * first.slope * (1 + excess)
@@ -126,9 +126,10 @@ def with_exercise(
     gain, lost = Line(lines[0], lines[1]), Line(lines[2], lines[3])
     waited, loss = later + change, lost.at(exercise.excess)
     ahead = later - gain.at(exercise.excess) + change
+    # A step that is computed but not taken may have any variance, and must stay finite.
     fixed = exercise.tilt, exercise.negligible
     earlier = waited + jnp.where(
-        due, _added(ahead, change, loss, jnp.where(variance > 1e-6, variance, 1e-6), *fixed), 0
+        due, _added(ahead, change, loss, between(variance, 1e-6, 0.7), *fixed), 0
     )
     more, less = lost.slope * exercise.rises[0], (lost.slope - lost.level) * exercise.rises[1]
     return earlier, lines + jnp.stack([*lost, more - less, more])
