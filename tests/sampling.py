@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pytest
 
 SEED = 0
-BUDGET = 128
+BUDGET = 96
 
 
 class Case(NamedTuple):

@@ -71,7 +71,9 @@ def quantlib_barriers(engine):
     return np.array(found)
 
 
-@pytest.mark.parametrize("model", [jp.BlackScholes, ElasticVol])
+@pytest.mark.parametrize(
+    "model", [jp.BlackScholes, pytest.param(ElasticVol, marks=pytest.mark.exhaustive)]
+)
 def test_barriers_match_their_closed_forms(model):
     right = quantlib_barriers(ql.AnalyticBarrierEngine(quantlib.process(LEVELS)))
     found = jp.price(knock_outs(), model(**LEVELS | {"spot": np.array([[100.0], [59.0], [131.0]])}))

@@ -93,7 +93,7 @@ def interest_lost(name):
     spot, term, *_ = sizes(name)
     early = on_grid(name) and "European" not in name
     hours = 6 if name == "American, first exercise" else int(early)
-    return np.where(term < hours * 3600 * SECOND, spot * term, 0)
+    return np.where(term < hours * 3600 * SECOND, 0.01 * spot * term, 0)
 
 
 @every_way

@@ -119,5 +119,6 @@ def default_scheme(contract: Vanilla, model: Model) -> Scheme:
     """The coarsest that meets the documented error."""
     plain = plain_scheme(contract, model)
     if plain is _AMERICAN and (contract._exercise_dates is not None or not model._is_flat):
-        return FINE
+        # In float32 more steps would add more rounding than they take off the error.
+        return FINE if contract.term.dtype == jnp.float64 else _AMERICAN.finer(1.6)
     return plain
