@@ -164,7 +164,7 @@ def _cut_at_end(
     source_values = if_any(cut & ~state.sharp, refined, state.fine)
 
     def moved() -> Array:
-        found = crossing.moved(Sampled(source_values, known, source), excess, grid)
+        found = crossing.moved(Sampled(source_values, known, source), excess, grid, parts)
         return jnp.where(stays, source_values, found)
 
     fine = Sampled(if_any(cut & ~stays, moved, source_values), excess, grid)

@@ -35,8 +35,8 @@ class Crossing(NamedTuple):
     floor: Line
     """The values where it takes all, as a line in what would be left."""
 
-    def moved(self, later: Sampled, excess: Array, grid: Grid) -> Array:
-        """The values of holding on at the nodes of `grid`, which have this `excess`."""
+    def moved(self, later: Sampled, excess: Array, grid: Grid, parts: int = 1) -> Array:
+        """The values of holding on at the nodes of `grid`, whose cells are cut into `parts`."""
         values, ruin = later.values, None
         if self.drop is not None:
             log = jnp.log(jnp.where(self.drop > 1e-30, self.drop, 1e-30) / self.after.slope)
@@ -48,7 +48,9 @@ class Crossing(NamedTuple):
             edge = self.options.edge(self.segment.growth.total)
             toward = self.segment.jumps & (edge.side > 0)
             values *= jnp.where(toward, live_share(values, later.grid, edge), 1)
-        return held_at(self.after.at(excess), later._replace(values=values), ruin, self.points)
+        return held_at(
+            self.after.at(excess), later._replace(values=values), ruin, self.points, parts
+        )
 
     def exercised(self, held: Sampled, allowed: Array) -> Array:
         """The better of holding on and of exercise, where that is `allowed`."""

@@ -36,10 +36,11 @@ class Ruin(NamedTuple):
     """Where among the nodes it does."""
 
 
-def held_at(excess: Array, later: Sampled, ruin: Ruin | None, points: int) -> Array:
+def held_at(excess: Array, later: Sampled, ruin: Ruin | None, points: int, parts: int) -> Array:
     """The `later` values at these prices. Beyond their grid they lie on lines."""
-    first, last = points // 2 - 1, -(points // 2)
-    ends = first, first + 2, last - 2, last
+    # Cut cells have margins, which only continue the values roughly.
+    first = points // 2 - 1 if parts == 1 else (points - 1) * parts
+    ends = first, first + 2 * parts, -1 - first - 2 * parts, -1 - first
     values, prices = ([x[at] for at in ends] for x in later[:2])
     low, high = jnp.maximum(prices[0], _LEAST - 1), prices[-1]
     under = values[1] - values[0], prices[1] - prices[0]
