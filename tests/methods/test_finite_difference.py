@@ -232,6 +232,11 @@ def test_a_price_does_not_depend_on_its_neighbours():
     close(prices(jp.American, cases)[:8], alone, 1e-11)
 
 
+def test_a_put_that_cannot_reach_its_strike_is_worth_nothing():
+    puts = {"strike": 60, "term": 0.1, "vol": 0.06, "times": [0.05, 0.1], "amounts": [1, 3]}
+    close(prices(jp.American, [puts]), 0, 1e-12)
+
+
 def test_what_the_grid_cannot_resolve_is_nan():
     result = prices(jp.American, [{"vol": 15}, {"rate": 11}, {"dividend_yield": -11}, {}])
     assert np.isnan(result).tolist() == [True, True, True, False]

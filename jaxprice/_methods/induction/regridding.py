@@ -45,7 +45,10 @@ def held_at(excess: Array, later: Sampled, ruin: Ruin | None, points: int, parts
     low, high = jnp.maximum(prices[0], _LEAST - 1), prices[-1]
     under = values[1] - values[0], prices[1] - prices[0]
     if ruin is not None:
-        under = values[0] - ruin.floor.level, 1 + low
+        # From a grid that reaches nearly to 0, the line runs to the value that is known there.
+        deep = 1 + low < 0.05 * (1 + high)
+        chord = values[0] - ruin.floor.level, 1 + low
+        under = tuple(jnp.where(deep, *pair) for pair in zip(chord, under, strict=True))
         # One more price, just above 0, gives the change of slope at the kink.
         probe = between(jax.lax.stop_gradient(ruin.cell) / 2 - 1, low, high)
         excess = jnp.concatenate([excess, probe[None]])
